@@ -1,0 +1,1 @@
+"""Text to immutable XRI values and back: two grammars, forms, comparison, policy. No I/O."""

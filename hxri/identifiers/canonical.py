@@ -1,0 +1,179 @@
+"""Canonical form (2.0 §2.5, 1.0 §2.4). Equivalent XRIs have the same one."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import replace
+from urllib.parse import quote, unquote
+
+from hxri.identifiers.characters import ESCAPE, UNRESERVED, UNRESERVED_V1
+from hxri.identifiers.parsing import parse_reference
+from hxri.identifiers.parts import (
+    CrossReference,
+    Host,
+    Reference,
+    Root,
+    Segment,
+    SizeLimits,
+    SubSegment,
+    Syntax,
+    segment_text,
+)
+from hxri.identifiers.scanner import HOST_PATTERN, closing_parenthesis
+from hxri.identifiers.uris import remove_dot_segments, unicode_host
+
+_UNRESERVED = {
+    Syntax.V1: re.compile(f"[{UNRESERVED_V1}]"),
+    Syntax.V2: re.compile(f"[{UNRESERVED}]"),
+}
+_ESCAPES = re.compile(f"(?:{ESCAPE})+")
+_WORDS = {
+    Syntax.V1: re.compile(f"{ESCAPE}|([{UNRESERVED_V1}]+)"),
+    Syntax.V2: re.compile(f"{ESCAPE}|([{UNRESERVED}]+)"),
+}
+_PLAIN_RELATIVE_SEGMENT = re.compile(r"[*.]\w[\w\-*.]*")
+_MAILBOX = re.compile(r"((?:mailto|acct):[^?#]*@)([^?#]*)")
+
+Normaliser = Callable[[str], str]
+
+
+def _caseless(text: str) -> str:
+    """Unicode's compatibility caseless match (1.0 §2.4.1), composed again."""
+    once = unicodedata.normalize("NFKD", unicodedata.normalize("NFD", text).casefold())
+    return unicodedata.normalize("NFKC", once.casefold())
+
+
+def _lower(text: str) -> str:
+    """For hosts: IDNA tells "ß" from "ss", and case folding does not."""
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).lower())
+
+
+def _composed(syntax: Syntax) -> Normaliser:
+    return lambda text: unicodedata.normalize("NFC" if syntax is Syntax.V1 else "NFKC", text)
+
+
+def normalise_text(text: str, syntax: Syntax, normalise: Normaliser) -> str:
+    """Drop needless escapes and normalise the words between delimiters.
+
+    A delimiter that normalising produces (a full-width asterisk gives "*") is escaped, so the
+    structure that a reader saw is the structure that is resolved.
+    """
+    if text.isascii() and text.isalnum():
+        return normalise(text)
+    unreserved = _UNRESERVED[syntax]
+
+    def minimally_escaped(plain: str) -> str:
+        return "".join(c if unreserved.match(c) else _escape(c) for c in plain)
+
+    def unescape(found: re.Match[str]) -> str:
+        return minimally_escaped(unquote(found[0], errors="surrogateescape"))
+
+    def word(found: re.Match[str]) -> str:
+        return minimally_escaped(normalise(found[1])) if found[1] else found[0]
+
+    return _WORDS[syntax].sub(word, _ESCAPES.sub(unescape, text))
+
+
+def _escape(character: str) -> str:
+    return "%2E" if character == "." else quote(character, safe="", errors="surrogateescape")
+
+
+def canonical_iri(iri: str, syntax: Syntax = Syntax.V2) -> str:
+    """Syntax-based normalisation only (RFC 3987 §5.3.2): an authority may compare the rest."""
+    scheme, _, rest = iri.partition(":")
+    iri = f"{scheme.lower()}:{normalise_text(rest, Syntax.V2, _composed(syntax))}"
+    start = len(scheme) + 1
+    if iri.startswith("//", start) and (found := HOST_PATTERN.match(iri, start + 2)):
+        return f"{iri[: found.start(2)]}{_host_name(found[2])}{iri[found.end(2) :]}"
+    if found := _MAILBOX.match(iri):
+        return f"{found[1]}{_host_name(found[2])}{iri[found.end() :]}"
+    return iri
+
+
+def canonical(reference: Reference, *, nested: bool = False, caseless: bool = False) -> Reference:
+    """The canonical tree. A `nested` one drops its prefix where that keeps its meaning."""
+    syntax = reference.syntax
+    path = tuple(
+        _segment(segment, syntax, caseless=caseless and index == 0)
+        for index, segment in enumerate(reference.path)
+    )
+    prefix = ""
+    if reference.root is None:
+        path = _relative_path(reference.path, path)
+    else:
+        path = tuple(remove_dot_segments(path, segment_text, ()))
+        while syntax is Syntax.V1 and len(path) > 2 and not path[1]:
+            path = path[1:]  # 1.0 cannot write a leading empty segment
+        if isinstance(reference.root, Host):
+            prefix = "xri://"
+        elif not nested:
+            prefix = syntax.prefix
+    subsegments = _segment(reference.subsegments, syntax, caseless=True)
+    if subsegments and not isinstance(reference.root, str):
+        subsegments = (replace(subsegments[0], implied=False), *subsegments[1:])
+    query, fragment = _tail(reference.query, syntax), _tail(reference.fragment, syntax)
+    return Reference(
+        syntax, prefix, _root(reference.root, syntax), subsegments, path, query, fragment
+    )
+
+
+def _root(root: Root | None, syntax: Syntax) -> Root | None:
+    if isinstance(root, CrossReference):
+        return _cross_reference(root, syntax, caseless=True)
+    if isinstance(root, Host):
+        userinfo = root.userinfo and normalise_text(root.userinfo, Syntax.V2, _composed(syntax))
+        return Host(userinfo, _host_name(root.name), root.port or None)
+    return root
+
+
+def _host_name(name: str) -> str:
+    return unicode_host(normalise_text(name, Syntax.V2, _lower))
+
+
+def _cross_reference(xref: CrossReference, syntax: Syntax, *, caseless: bool) -> CrossReference:
+    if isinstance(xref.target, str):
+        return CrossReference(canonical_iri(xref.target, syntax))
+    return CrossReference(canonical(xref.target, nested=True, caseless=caseless))
+
+
+def _segment(segment: Segment, syntax: Syntax, *, caseless: bool) -> Segment:
+    if syntax is Syntax.V1 and segment and segment[0].value in (".", ".."):
+        return segment
+    normalise = _caseless if caseless else _composed(syntax)
+    kept: list[SubSegment] = []
+    for part in segment:
+        if part.is_annotation:
+            continue
+        value = (
+            normalise_text(part.value, syntax, normalise)
+            if isinstance(part.value, str)
+            else _cross_reference(part.value, syntax, caseless=caseless)
+        )
+        # Without its delimiter, an empty name would vanish and "*.." would climb a level.
+        droppable = part.implied or value not in ("", ".", "..")
+        implied = not kept and part.delimiter == syntax.reassignable and droppable
+        kept.append(SubSegment(part.delimiter, value, implied))
+    return tuple(kept)
+
+
+def _relative_path(written: tuple[Segment, ...], path: tuple[Segment, ...]) -> tuple[Segment, ...]:
+    """Keep a first delimiter that stops the text from reading as a scheme or root (§2.4.3-4)."""
+    if not written or not written[0]:
+        return path
+    if not path[0]:  # it held only annotations
+        return ((SubSegment(".", ".", implied=True),), *path[1:])
+    explicit = (replace(path[0][0], implied=False), *path[0][1:])
+    if path[0][0].value in (".", "..") or _PLAIN_RELATIVE_SEGMENT.fullmatch(segment_text(explicit)):
+        return path
+    return (explicit, *path[1:])
+
+
+def _tail(text: str | None, syntax: Syntax) -> str | None:
+    if not text:
+        return text
+    metadata = ""
+    if syntax is Syntax.V1 and text[0] == "(" and (end := closing_parenthesis(text, 0, len(text))):
+        unlimited = SizeLimits(len(text), len(text), len(text))  # it passed the limits once
+        root = parse_reference(text[: end + 1], syntax, unlimited).root
+        metadata, text = str(_root(root, syntax)), text[end + 1 :]
+    return metadata + normalise_text(text, syntax, _composed(syntax))

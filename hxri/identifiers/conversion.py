@@ -1,0 +1,153 @@
+"""Rewriting between the two syntaxes, and from http URLs (1.0 App. C, 2.0 App. B)."""
+
+import re
+from dataclasses import replace
+from urllib.parse import unquote
+
+from hxri.identifiers.errors import ConversionError, XRISyntaxError
+from hxri.identifiers.parsing import ROOT_CHARACTERS, parse_reference
+from hxri.identifiers.parts import CrossReference, Host, Reference, Segment, SubSegment, Syntax
+from hxri.identifiers.uris import escape_illegal
+from hxri.identifiers.xri import XRI
+
+# What each syntax reserves and the other allows inside a name.
+_RESERVED_ONLY_IN = {Syntax.V1: ".:", Syntax.V2: "*!=@+$"}
+_URL = re.compile(r"(https?)://([^/?#]*)([^?#]*)(.*)", re.IGNORECASE | re.DOTALL)
+_URL_PATH_DELIMITERS = {
+    Syntax.V1: re.compile(r"[():\[\]]|(?<=/)\.|\.(?=[./]|\Z)|(?<=^/)/"),
+    Syntax.V2: re.compile(r"[()*!=@+$\[\]]"),
+}
+_URL_TAIL_DELIMITERS = {Syntax.V1: re.compile(r"[()\[\]]"), Syntax.V2: re.compile(r"[\[\]]")}
+
+
+def _percent(text: str) -> str:
+    return "".join(f"%{ord(character):02X}" for character in text)
+
+
+def to_syntax(xri: XRI, syntax: Syntax) -> XRI:
+    """The same steps in the other syntax's punctuation.
+
+    >>> str(to_syntax(XRI.from_text("xri:@a.b:c"), Syntax.V2))
+    'xri://@a*b!c'
+    """
+    if xri.syntax is syntax:
+        return xri
+    written = xri.written
+    if xri.syntax is Syntax.V1 and is_self_reference(written):
+        raise ConversionError("XRI 2.0 has no self-references: it would try to resolve this one.")
+    converted = _reference(written, syntax)
+    return _checked(str(replace(converted, prefix=converted.prefix or syntax.prefix)), syntax)
+
+
+def is_self_reference(reference: Reference) -> bool:
+    """1.0 §2.1.1.5: nothing but a cross-reference."""
+    return isinstance(reference.root, CrossReference) and not (
+        reference.subsegments or reference.path
+    )
+
+
+def from_url(url: str, syntax: Syntax) -> XRI:
+    """The XRI with a DNS or IP authority that maps back to `url`.
+
+    >>> str(from_url("http://example.com/wiki/Mercury_(planet)", Syntax.V2))
+    'xri://example.com/wiki/Mercury_%28planet%29'
+    """
+    found = _URL.fullmatch(url.strip())
+    if found is None:
+        raise ConversionError("Only http URLs have an XRI form.")
+    scheme, authority, path, tail = found.groups()
+    if scheme.lower() == "https":
+        raise ConversionError(
+            "An XRI with a DNS authority maps to http, so https would be lost. "
+            "Put the URL in parentheses to use it as a cross-reference."
+        )
+    if authority.startswith(ROOT_CHARACTERS):
+        raise ConversionError(f"'{authority[0]}' would make the host read as an XRI authority.")
+
+    def as_data(delimiters: re.Pattern[str], text: str) -> str:
+        legal = re.sub(r"[\x00-\x7f]+", lambda run: escape_illegal(run[0]), text)
+        return delimiters.sub(lambda delimiter: _percent(delimiter[0]), legal)
+
+    path = as_data(_URL_PATH_DELIMITERS[syntax], path)
+    return _checked(f"xri://{authority}{path}{as_data(_URL_TAIL_DELIMITERS[syntax], tail)}", syntax)
+
+
+def _checked(text: str, syntax: Syntax) -> XRI:
+    try:
+        return XRI.from_text(text, syntax)
+    except XRISyntaxError as error:
+        raise ConversionError(f"XRI {syntax} cannot express this: {error.message}.") from None
+
+
+def _reference(reference: Reference, syntax: Syntax) -> Reference:
+    root = reference.root
+    if root == "*":
+        raise ConversionError("XRI 2.0 has no user-relative root; write the name in full.")
+    if root == "!":
+        raise ConversionError(
+            "'!' starts an annotation in XRI 1.0 and a persistent name in 2.0; "
+            "neither has a counterpart in the other."
+        )
+    if isinstance(root, CrossReference):
+        root = _cross_reference(root, syntax)
+    return replace(
+        reference,
+        syntax=syntax,
+        prefix="xri://" if isinstance(root, Host) else "",
+        root=root,
+        subsegments=_segment(reference.subsegments, reference.syntax, syntax),
+        path=tuple(
+            segment if _is_dots(segment) else _segment(segment, reference.syntax, syntax)
+            for segment in reference.path
+        ),
+    )
+
+
+def _is_dots(segment: Segment) -> bool:
+    return len(segment) == 1 and str(segment[0]) in (".", "..")
+
+
+def _cross_reference(xref: CrossReference, syntax: Syntax) -> CrossReference:
+    target = xref.target
+    converted = CrossReference(target if isinstance(target, str) else _reference(target, syntax))
+    try:
+        reread = parse_reference(str(converted), syntax).root
+    except XRISyntaxError:
+        reread = None
+    if not isinstance(reread, CrossReference) or _kind(reread) != _kind(converted):
+        raise ConversionError(f"{xref} would be another kind of cross-reference in XRI {syntax}.")
+    return converted
+
+
+def _kind(xref: CrossReference) -> type:
+    return str if isinstance(xref.target, str) else type(xref.target.root or ())
+
+
+def _segment(segment: Segment, source: Syntax, syntax: Syntax) -> Segment:
+    return tuple(
+        SubSegment(
+            syntax.persistent if part.delimiter == source.persistent else syntax.reassignable,
+            _value(part.value, source, syntax)
+            if isinstance(part.value, str)
+            else _cross_reference(part.value, syntax),
+            part.implied,
+        )
+        for part in segment
+    )
+
+
+def _value(text: str, source: Syntax, syntax: Syntax) -> str:
+    """Escape what `syntax` reserves, and unescape what only `source` had to."""
+
+    def swap(found: re.Match[str]) -> str:
+        plain = unquote(found[0])
+        if plain in _RESERVED_ONLY_IN[syntax]:
+            if plain not in (found[0], "."):
+                raise ConversionError(f"XRI {syntax} cannot tell {found[0]} from '{plain}'.")
+            return _percent(plain)
+        return plain if plain in _RESERVED_ONLY_IN[source] else found[0]
+
+    converted = re.sub(r"%[0-7][0-9A-Fa-f]|.", swap, text)
+    if converted in (".", ".."):
+        raise ConversionError(f"{text} would become a dot segment in XRI {syntax}.")
+    return converted

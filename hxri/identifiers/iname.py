@@ -1,0 +1,125 @@
+"""The XDI.org policy on how i-names are spelled."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from urllib.parse import quote
+
+from hxri.identifiers.characters import ESCAPE, UCSCHAR
+from hxri.identifiers.parts import DEFAULT_LIMITS
+from hxri.identifiers.scanner import closing_parenthesis
+from hxri.identifiers.spelling import from_any_form
+from hxri.identifiers.xri import xri_or_none
+
+_KINDS = {"=": "personal", "@": "organisational", "+": "general"}
+_DISALLOWED = re.compile(rf"{ESCAPE}|([^A-Za-z0-9\-.:{UCSCHAR}])")
+_PADDED = "White space around a name must be removed (policy §5)."
+
+
+@dataclass(frozen=True, slots=True)
+class INameVerdict:
+    """`kind` is personal, organisational, general or i-number; `scope` global or community."""
+
+    valid: bool
+    kind: str | None
+    scope: str | None
+    problems: tuple[str, ...]
+    suggestion: str | None
+
+
+def check_iname(text: str) -> INameVerdict:
+    """Judge `text` by the policy, and spell it the policy's way where that mends it.
+
+    >>> check_iname("=Mary Smith").suggestion
+    '=mary.smith'
+    """
+    if len(text) > DEFAULT_LIMITS.length:
+        problem = f"It is longer than {DEFAULT_LIMITS.length} characters."
+        return INameVerdict(False, None, None, (problem,), None)
+    name = re.sub("^xri://", "", from_any_form(text).text, flags=re.IGNORECASE)
+    speller = _Speller()
+    if text != text.strip():
+        speller.problems.append(_PADDED)
+    spelled = speller.name(name)
+    parts = _subsegments(name[1:])
+    if name.startswith("!!") or (name[:1] in _KINDS and all(p[0] == "!" for p in parts or ["*"])):
+        kind = "i-number"
+    else:
+        kind = _KINDS.get(name[:1], "")
+    problems = tuple(dict.fromkeys(speller.problems))
+    mended = bool(problems) and speller.mendable and xri_or_none(spelled) is not None
+    scope = ("global" if len(parts) <= 1 else "community") if kind else None
+    return INameVerdict(not problems, kind or None, scope, problems, spelled if mended else None)
+
+
+def did_you_mean(text: str) -> str | None:
+    """A valid XRI close to invalid text: with spaces, full-width symbols or no root symbol."""
+    spelling = from_any_form(unicodedata.normalize("NFKC", text[: DEFAULT_LIMITS.length]))
+    authority = spelling.authority
+    if authority[:1].isalnum() and ":" not in authority:
+        authority = f"={authority}"
+    authority = re.sub(r"\s+", ".", re.sub(r" ?([=@+*!()]) ?", r"\1", " ".join(authority.split())))
+    xri = xri_or_none(authority + spelling.local)
+    return xri.normal if xri else None
+
+
+def _subsegments(text: str) -> list[str]:
+    """Split at the delimiters outside parentheses; each part keeps or is given one."""
+    text = text.strip()
+    parts = [] if text[:1] in ("*", "!", "") else ["*"]
+    position = 0
+    while position < len(text):
+        end = position + 1
+        if text[position] in "*!":
+            parts.append("")
+        elif text[position] == "(":
+            end = (closing_parenthesis(text, position, len(text)) or position) + 1
+        parts[-1] += text[position:end]
+        position = end
+    return parts
+
+
+class _Speller:
+    """Rewrites a name and notes each rule that made it do so."""
+
+    def __init__(self) -> None:
+        self.problems: list[str] = []
+        self.mendable = True
+
+    def refuse(self, problem: str) -> None:
+        self.problems.append(problem)
+        self.mendable = False
+
+    def name(self, text: str, depth: int = 0) -> str:
+        if text[:1] not in _KINDS or depth > DEFAULT_LIMITS.depth:
+            where = "A cross-reference must hold an i-name, which" if depth else "An i-name"
+            self.refuse(f"{where} starts with =, @ or + (policy §3, §4).")
+            return text
+        if text[1:2].isspace():
+            self.problems.append(_PADDED)
+        parts = _subsegments(text[1:]) or ["*"]
+        if any(part[0] == "!" for part in parts):
+            self.refuse("'!' marks a persistent i-number; an i-name is reassignable (policy §3).")
+        return text[0] + "*".join(self.subsegment(part[1:], depth) for part in parts)
+
+    def subsegment(self, text: str, depth: int) -> str:
+        words = text.split()
+        if text != text.strip():
+            self.problems.append(_PADDED)
+        if not words:
+            self.refuse("Every sub-segment needs a name (policy §3).")
+        text = text.strip()
+        if text.startswith("(") and closing_parenthesis(text, 0, len(text)) == len(text) - 1:
+            return f"({self.name(text[1:-1], depth + 1)})"
+        if len(words) > 1:
+            self.problems.append("White space between words becomes a dot (policy §5).")
+        return _DISALLOWED.sub(self.character, ".".join(words).lower())
+
+    def character(self, found: re.Match[str]) -> str:
+        if not found[1]:
+            return found[0].upper()
+        escaped = {"_": "%5F", "~": "%7E"}.get(found[1]) or quote(
+            found[1], safe="", errors="surrogatepass"
+        )
+        self.problems.append(f"{found[1]!r} must be written as {escaped} (policy §5).")
+        return escaped

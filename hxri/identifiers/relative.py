@@ -1,0 +1,51 @@
+"""Relative references: 2.0 §2.4 follows RFC 3986, and 1.0 §2.3 follows RFC 2396."""
+
+from dataclasses import replace
+
+from hxri.identifiers.parsing import parse_reference, split_prefix, syntax_of
+from hxri.identifiers.parts import DEFAULT_LIMITS, Segment, SizeLimits, Syntax, segment_text
+from hxri.identifiers.scanner import SCHEME_PATTERN
+from hxri.identifiers.uris import remove_dot_segments
+from hxri.identifiers.xri import XRI
+
+
+def join(base: XRI, reference: str, limits: SizeLimits = DEFAULT_LIMITS) -> str:
+    """The text that `reference` stands for at `base`: merged, but not normalised.
+
+    A reference with a scheme of its own is already absolute and comes back as it is.
+
+    >>> join(XRI.from_text("xri://@example/docs/intro"), "../(+contact)")
+    'xri://@example/(+contact)'
+    """
+    if SCHEME_PATTERN.match(reference) and not split_prefix(reference)[0]:
+        return reference
+    relative = parse_reference(reference, syntax_of(reference, base.syntax), limits)
+    if relative.root is not None:
+        prefix = "xri://" if relative.prefix.endswith("//") else relative.syntax.prefix
+        return str(replace(relative, prefix=prefix))
+
+    start = replace(base.written, prefix=base.normalised.prefix, fragment=relative.fragment)
+    if not relative.path and relative.query is None:
+        return str(start)
+    if not relative.path and base.syntax is Syntax.V2:
+        return str(replace(start, query=relative.query))
+
+    is_rooted = bool(relative.path) and not relative.path[0]
+    path = relative.path if is_rooted else (*(start.path[:-1] or [()]), *(relative.path or [()]))
+    if base.syntax is Syntax.V2:
+        path = tuple(remove_dot_segments(path, segment_text, ()))
+    elif not is_rooted:
+        path = _remove_dots_v1(path)
+    return str(replace(start, path=path, query=relative.query))
+
+
+def _remove_dots_v1(path: tuple[Segment, ...]) -> tuple[Segment, ...]:
+    """RFC 2396 §5.2 step 6, which keeps a ".." that has nothing left to climb."""
+    kept = [path[0]]
+    for segment in path[1:]:
+        text = segment_text(segment)
+        if text == ".." and len(kept) > 1 and segment_text(kept[-1]) != "..":
+            kept.pop()
+        elif text != ".":
+            kept.append(segment)
+    return (*kept, ()) if segment_text(path[-1]) in (".", "..") else tuple(kept)

@@ -1,0 +1,131 @@
+"""Plain URIs: making them legal, judging them, and hiding their passwords."""
+
+import ipaddress
+import re
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+from urllib.parse import quote, urlsplit
+
+import idna
+
+from hxri.identifiers.characters import IPCHAR, IPRIVATE
+
+WEB_SCHEMES = ("http", "https")
+LINK_SCHEMES = (*WEB_SCHEMES, "mailto", "tel", "sms", "xmpp", "sip")
+
+_NOT_URI_TEXT = re.compile(r"[^A-Za-z0-9\-._~!$&'()*+,;=:@/?#\[\]%]+|%(?![0-9A-Fa-f]{2})")
+# Browsers send these unescaped, so real links have them; they are escaped, not refused.
+_IRI_TEXT = re.compile(rf"[{IPCHAR}{IPRIVATE}/?#\[\]%|^{{}}`]+")
+_AUTHORITY = re.compile(r"([^@\[\]]*@)?(\[[^\]]+\]|[^:@\[\]]+)(?::([0-9]{0,5}))?")
+_DNS_NAME = re.compile(r"(?:[a-z0-9_\-]{1,63}\.)*[a-z0-9_\-]{1,63}\.?")
+
+# "//user:password@", also when escaped inside another URI. A user has no "(", which keeps
+# xri://(acct:name@host) whole, and a port that ends a cross-reference is no password.
+_PASSWORD = re.compile(
+    r"((?::/|//|%(?:25)?2F%(?:25)?2F)(?:(?!%(?:25)?(?:2[F8]|3A))[^\s/?#:@(\[<>\"\\])*+"
+    r"(?::|%(?:25)?3A))(?![0-9]+(?:\)|%29))(?:(?!%2F%2F|%252F%252F)[^\s/?#<>\"\\])+(?=@|%40|%2540)",
+    re.IGNORECASE,
+)
+
+_Segment = TypeVar("_Segment")
+
+
+def hide_passwords(text: str) -> str:
+    """Mask the password of every URL in `text`.
+
+    >>> hide_passwords("asked https://root:secret@example.com/*a")
+    'asked https://root:***@example.com/*a'
+    """
+    return _PASSWORD.sub(r"\1***", text) if "@" in text or "40" in text else text
+
+
+def escape_illegal(text: str, encoding: str = "utf-8") -> str:
+    """Percent-encode what no URI may hold, and leave existing escapes alone."""
+    return _NOT_URI_TEXT.sub(
+        lambda found: quote(found[0], safe="", encoding=encoding, errors="surrogatepass"), text
+    )
+
+
+def ascii_host(name: str) -> str | None:
+    """A host in lower-case ASCII, or None where IDNA refuses it."""
+    if name.isascii():
+        return name.lower()
+    try:
+        return idna.encode(name, uts46=True).decode()
+    except UnicodeError:
+        return None
+
+
+def unicode_host(name: str) -> str:
+    if "xn--" not in name:
+        return name
+    try:
+        return idna.decode(name)
+    except UnicodeError:
+        return name
+
+
+def link_target(text: str, schemes: Sequence[str] = LINK_SCHEMES) -> str | None:
+    """`text` as an ASCII URI that is safe to follow, or None.
+
+    >>> link_target("https://bücher.example/café")
+    'https://xn--bcher-kva.example/caf%C3%A9'
+    >>> link_target("javascript:alert(1)")
+    """
+    scheme, _, rest = text.partition(":")
+    scheme = scheme.lower()
+    if scheme not in schemes or not _IRI_TEXT.fullmatch(rest):
+        return None
+    if scheme not in WEB_SCHEMES:
+        return f"{scheme}:{escape_illegal(rest)}"
+    authority = re.split(r"[/?#]", rest[2:], maxsplit=1)[0]
+    found = _AUTHORITY.fullmatch(authority) if rest.startswith("//") else None
+    host = ascii_host(found[2]) if found else None
+    if found is None or host is None or not _is_host(host):
+        return None
+    if found[3] and not 0 < int(found[3]) < 65536:
+        return None
+    port = f":{found[3]}" if found[3] else ""
+    local = rest[2 + len(authority) :]
+    return f"{scheme}://{escape_illegal(found[1] or '')}{host}{port}{escape_illegal(local)}"
+
+
+def web_url(text: str) -> str | None:
+    return link_target(text, WEB_SCHEMES)
+
+
+def host_and_port(url: str) -> tuple[str, int]:
+    """Where a URL that passed `web_url` connects."""
+    parts = urlsplit(url)
+    return parts.hostname or "", parts.port or (443 if parts.scheme == "https" else 80)
+
+
+def host_matches(host: str, domains: Sequence[str]) -> bool:
+    """Whether `host` is one of `domains` or below one. "*" stands for all."""
+    host = host.rstrip(".")
+    return any(domain in ("*", host) or host.endswith(f".{domain}") for domain in domains)
+
+
+def _is_host(host: str) -> bool:
+    if not host.startswith("["):
+        return _DNS_NAME.fullmatch(host) is not None
+    try:
+        return ipaddress.IPv6Address(host[1:-1]).scope_id is None
+    except ValueError:
+        return False
+
+
+def remove_dot_segments(
+    segments: Sequence[_Segment], text_of: Callable[[_Segment], str], empty: _Segment
+) -> list[_Segment]:
+    """RFC 3986 §5.2.4, for an absolute path that was split at its slashes."""
+    kept = list(segments[:1])
+    for segment in segments[1:]:
+        text = text_of(segment)
+        if text == ".." and len(kept) > 1:
+            kept.pop()
+        elif text not in (".", ".."):
+            kept.append(segment)
+    if segments and text_of(segments[-1]) in (".", ".."):
+        kept.append(empty)
+    return kept

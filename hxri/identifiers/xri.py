@@ -1,0 +1,163 @@
+"""The XRI value and its ladder of forms."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from urllib.parse import unquote
+
+from hxri.identifiers.canonical import canonical, canonical_iri
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.escaping import escape
+from hxri.identifiers.parsing import ROOT_CHARACTERS, parse_reference, split_prefix, syntax_of
+from hxri.identifiers.parts import DEFAULT_LIMITS, Host, Reference, SizeLimits, Syntax
+from hxri.identifiers.scanner import SCHEME_PATTERN
+from hxri.identifiers.uris import ascii_host, escape_illegal
+
+# What an RFC 5322 dot-atom cannot hold, of the characters that a URI can.
+_NOT_DOT_ATOM = re.compile(r"[(),:;@\[\]]|\.(?=\.|\Z)")
+_DEFAULT_PORT = re.compile(r"^(http://[^/?#]*?):80(?=[/?#]|$)|^(https://[^/?#]*?):443(?=[/?#]|$)")
+_LONGEST_REMEMBERED = 200
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class XRI:
+    """An absolute XRI. Equivalent ones are equal and hash alike.
+
+    The escaped forms come only from a parsed value, so nothing is escaped twice.
+
+    >>> name = XRI.from_text("=Café/(@docs/faq)")
+    >>> name == XRI.from_text("xri://=*caf%C3%A9/(@Docs/faq)")
+    True
+    >>> name.uri
+    'xri://=caf%C3%A9/(@docs%2Ffaq)'
+    """
+
+    canonical: str
+    written: Reference = field(compare=False)
+    normalised: Reference = field(compare=False)
+
+    @classmethod
+    def from_text(
+        cls, text: str, syntax: str = Syntax.V2, limits: SizeLimits = DEFAULT_LIMITS
+    ) -> XRI:
+        """Parse unescaped XRI text. `syntax` applies where the prefix does not decide."""
+        chosen = syntax_of(text, Syntax(syntax))
+        prefix, rest = split_prefix(text)
+        if not prefix and not rest.startswith(ROOT_CHARACTERS):
+            message = "An XRI starts with = @ + $ ! or a cross-reference; a host needs xri://"
+            raise XRISyntaxError(message, text, 0)
+        written = parse_reference(text, chosen, limits)
+        if written.root is None:
+            hint = "write xri:* for XRI 1.0's user-relative root" if text[0] == "*" else "use !!"
+            raise XRISyntaxError(f"This is a relative reference in XRI 2.0; {hint}", text, 0)
+        if isinstance(written.root, Host) and not written.root.name:
+            raise XRISyntaxError("A name or a host must follow the prefix", text, len(prefix))
+        normalised = canonical(written)
+        return cls(str(normalised), written, normalised)
+
+    def __str__(self) -> str:
+        return str(self.written)
+
+    def __repr__(self) -> str:
+        return f"XRI.from_text({str(self)!r}, {self.syntax.value!r})"
+
+    @property
+    def syntax(self) -> Syntax:
+        return self.written.syntax
+
+    @property
+    def root(self) -> str:
+        """The global context symbol, cross-reference or host, as written."""
+        return str(self.written.root)
+
+    @property
+    def subsegments(self) -> tuple[str, ...]:
+        """The authority's sub-segments as written, each with its delimiter."""
+        return tuple(part.qualified for part in self.written.subsegments)
+
+    @property
+    def path(self) -> str:
+        return self.written.path_text
+
+    @property
+    def query(self) -> str | None:
+        return self.written.query
+
+    @property
+    def fragment(self) -> str | None:
+        return self.written.fragment
+
+    @property
+    def normal(self) -> str:
+        """XRI-normal form. The prefix stays where the bare text would mean something else."""
+        return self._without_optional_prefix(self.canonical)
+
+    @property
+    def iri(self) -> str:
+        """IRI-normal form."""
+        return _iri(self.normalised)
+
+    @property
+    def any_uri(self) -> str:
+        """XRI 1.0's anyURI-normal form: IRI-normal with the host in ASCII (§2.2.4.3)."""
+        host = self.normalised.root
+        if isinstance(host, Host) and (name := ascii_host(host.name)):
+            return _iri(replace(self.normalised, root=replace(host, name=name)))
+        return self.iri
+
+    @property
+    def uri(self) -> str:
+        """URI-normal form."""
+        return escape_illegal(self.any_uri if self.syntax is Syntax.V1 else self.iri)
+
+    def hxri(self, proxy: str) -> str:
+        """The link to this XRI through the proxy at the URL `proxy`."""
+        return f"{proxy.rstrip('/')}/{self._without_optional_prefix(self.uri)}"
+
+    def mxri(self, host: str) -> str:
+        """The mail address of this XRI at `host`."""
+        text = self._without_optional_prefix(self.uri)
+        return f"{_NOT_DOT_ATOM.sub(lambda found: f'%{ord(found[0]):02X}', text)}@{host}"
+
+    def _without_optional_prefix(self, text: str) -> str:
+        return text if isinstance(self.written.root, Host) else text.removeprefix("xri://")
+
+
+def _iri(reference: Reference) -> str:
+    # Parentheses mark no cross-reference in a host, nor in a 2.0 query or fragment.
+    def plain(text: str) -> str:
+        return text.replace("%", "%25")
+
+    authority = (plain if isinstance(reference.root, Host) else escape)(reference.authority_text)
+    tail = (escape if reference.syntax is Syntax.V1 else plain)(reference.tail_text)
+    return f"{reference.prefix}{authority}{escape(reference.path_text)}{tail}"
+
+
+def xri_or_none(text: str, syntax: Syntax = Syntax.V2) -> XRI | None:
+    try:
+        return XRI.from_text(text, syntax)
+    except XRISyntaxError:
+        return None
+
+
+def identifier_key(text: str) -> str:
+    """A string that equivalent XRIs, URIs or link relations share.
+
+    >>> identifier_key("HTTP://Example.com:80") == identifier_key("http://example.com/")
+    True
+    """
+    return (_remembered_key if len(text) <= _LONGEST_REMEMBERED else _key)(text)
+
+
+def _key(text: str) -> str:
+    if xri := xri_or_none(text):
+        return xri.canonical
+    if not SCHEME_PATTERN.match(text):
+        return unquote(text).casefold()  # registered relations ignore case (RFC 8288 §2.1.1)
+    iri = _DEFAULT_PORT.sub(r"\1\2", canonical_iri(text))
+    return re.sub(r"^(https?://[^/?#]*+)(?!/)", r"\1/", iri)
+
+
+_remembered_key = lru_cache(maxsize=2048)(_key)
