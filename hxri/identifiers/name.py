@@ -45,6 +45,14 @@ def uri_form(canonical_text: str) -> str:
     return escape_illegal(escape(canonical_text))
 
 
+def name_below(parent: str, subsegment: str, syntax: Syntax) -> str:
+    """Join canonical texts. Straight after a global context symbol, "*" or "." is implied."""
+    at_symbol = len(parent) == len(syntax.prefix) + 1
+    implied = at_symbol and subsegment[0] == syntax.reassignable and len(subsegment) > 1
+    dots = subsegment[1:] in (".", "..")
+    return parent + (subsegment[1:] if implied and not dots else subsegment)
+
+
 def name_from(spelling: Spelling, syntax: Syntax, limits: SizeLimits) -> Name:
     """Parse the authority strictly, and the rest as leniently as web links need."""
     warnings: tuple[str, ...] = ()

@@ -1,0 +1,278 @@
+"""The settings file, and the environment variables that override it."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
+from importlib.util import find_spec
+from ipaddress import ip_network
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from platformdirs import user_cache_path
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StrictBool,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    with_config,
+)
+
+from hxri.fetching.guard import parse_exemption
+from hxri.identifiers.parts import Host, Syntax
+from hxri.identifiers.uris import ascii_host
+from hxri.identifiers.xri import XRI, xri_or_none
+from hxri.resolution.roots import root_name
+from hxri.toml_files import (
+    NO_UNKNOWN_KEYS,
+    ConfigError,
+    Count,
+    OneOrMore,
+    Positive,
+    WebUrl,
+    explain,
+    read_toml,
+)
+
+DEMO_SETTINGS = Path(__file__).parent / "zones" / "demo" / "hxri.toml"
+# The names that hosting platforms set, and the settings that they stand for.
+_PLATFORM_VARIABLES = {"WEB_CONCURRENCY": "HXRI_SERVER_WORKERS", "REDIS_URL": "HXRI_CACHE_URL"}
+
+_Table = TypeVar("_Table")
+
+
+def _beside_settings(path: Path, info: ValidationInfo) -> Path:
+    return Path(info.context or "", path.expanduser()).absolute()
+
+
+def _cache_url(url: str, info: ValidationInfo) -> str:
+    if url.startswith("sqlite:///") and (path := url.removeprefix("sqlite:///")):
+        return f"sqlite:///{_beside_settings(Path(path), info)}"
+    if url.startswith(("redis://", "rediss://")) and find_spec("redis") is None:
+        raise ValueError("Redis needs the redis package: pip install redis")
+    if url != "memory://" and not url.startswith(("redis://", "rediss://")):
+        raise ValueError("should be sqlite:///FILE, redis://HOST:PORT/DB or memory://")
+    return url
+
+
+def _public_url(url: str) -> str:
+    if re.search(r"[?#@]", url):
+        raise ValueError("should have no query, fragment or user name")
+    return url.removesuffix("/") + "/"
+
+
+def _domain(text: str) -> str:
+    host = ascii_host(text)
+    if host is None or not re.fullmatch(r"\*|[a-z0-9_.:\-\[\]]+", host):
+        raise ValueError(f'{text!r} should be a bare host name (subdomains count too) or "*"')
+    return host.strip(".[]")
+
+
+def _exemption(text: str) -> str:
+    parse_exemption(text)
+    return text
+
+
+def _network(text: str) -> str:
+    return text if text == "*" else str(ip_network(text, strict=False))
+
+
+def _user_base(text: str) -> str:
+    xri = XRI.from_text(text, Syntax.V1)
+    if xri.root == "*" or xri.written.tail_text:
+        raise ValueError("should be an XRI with its own root, and no query or fragment")
+    return text
+
+
+File = Annotated[Path, AfterValidator(_beside_settings)]
+Domains = OneOrMore[Annotated[str, AfterValidator(_domain)]]
+SyntaxName = Annotated[Syntax, BeforeValidator(str)]
+
+
+def _table(cls: type[_Table]) -> type[_Table]:
+    return with_config(NO_UNKNOWN_KEYS)(cls)
+
+
+@_table
+@dataclass(frozen=True)
+class RootSettings:
+    name: str
+    syntax: SyntaxName = Syntax.V2
+    urls: OneOrMore[WebUrl] = ()
+    zone: File | None = None
+    proxy: WebUrl | None = None
+    fallback: WebUrl | None = None
+    certificate: File | None = None
+    key: File | None = None
+
+    def __post_init__(self) -> None:
+        bare = xri_or_none(self.name, self.syntax) if self.name.startswith("(") else None
+        if self.name not in tuple("=@+$!") and (bare is None or bare.root != self.name):
+            raise ValueError(
+                f"the name {self.name!r} should be one of = @ + $ !, or a cross-reference such "
+                "as (https://example.org); a name below a root goes under [[zones]]"
+            )
+        if [bool(self.urls), bool(self.zone), bool(self.proxy)].count(True) != 1:
+            raise ValueError("give exactly one of urls, zone and proxy")
+        if self.fallback and not self.zone:
+            raise ValueError("fallback goes with zone; for a whole root use proxy")
+        if self.certificate and (self.proxy or self.fallback):
+            raise ValueError("a proxy passes no signatures on, so it cannot go with certificate")
+        if bool(self.key) != bool(self.zone and self.certificate):
+            raise ValueError("to sign a zone, give zone, key and certificate together")
+
+    @property
+    def canonical_name(self) -> str:
+        return root_name(self.name, self.syntax) or self.name
+
+
+@_table
+@dataclass(frozen=True)
+class ZoneSettings:
+    """A zone that another server delegates to this one."""
+
+    name: str
+    zone: File
+    syntax: SyntaxName = Syntax.V2
+    certificate: File | None = None
+    key: File | None = None
+
+    def __post_init__(self) -> None:
+        xri = XRI.from_text(self.name, self.syntax)
+        if xri.path or xri.written.tail_text or isinstance(xri.written.root, Host):
+            raise ValueError(f"the name {self.name!r} should be an authority such as @acme*labs")
+        if bool(self.key) != bool(self.certificate):
+            raise ValueError("to sign a zone, give key and certificate together")
+
+
+@_table
+@dataclass(frozen=True)
+class ServerSettings:
+    workers: Positive = 2
+    threads: Annotated[Positive, Field(ge=2, le=512)] = 128
+    trusted_hosts: Domains = ()
+    trusted_proxies: OneOrMore[Annotated[str, AfterValidator(_network)]] = ()
+    access_log: StrictBool = True
+    metrics: StrictBool = True
+
+
+@_table
+@dataclass(frozen=True)
+class ProxySettings:
+    public_url: Annotated[WebUrl, AfterValidator(_public_url)] | None = None
+    user_base: Annotated[str, AfterValidator(_user_base)] | None = None
+    redirect_hosts: Domains = ("example.com", "example.org", "example.net")
+    discovery: StrictBool = True
+    allow_refresh: StrictBool = True
+    known_types: OneOrMore[str] = ()
+
+
+@_table
+@dataclass(frozen=True)
+class FetchSettings:
+    timeout: Annotated[float, Field(strict=True, gt=0, le=600)] = 10
+    allow_private: OneOrMore[Annotated[str, AfterValidator(_exemption)]] = ()
+    ca_file: File | None = None
+
+
+@_table
+@dataclass(frozen=True)
+class CacheSettings:
+    url: Annotated[str, AfterValidator(_cache_url)] = field(
+        default_factory=lambda: f"sqlite:///{user_cache_path('hxri-resolver') / 'cache.sqlite'}"
+    )
+    max_megabytes: Positive = 256
+    memory_megabytes: Positive = 48
+    default_ttl: Count = 60
+    unknown_ttl: Count = 30
+    max_ttl: Count = 86_400
+    stale_if_error: Count = 0
+
+
+@_table
+@dataclass(frozen=True)
+class LimitSettings:
+    xri_length: Positive = 2048
+    subsegments: Positive = 32
+    xref_depth: Annotated[Count, Field(le=32)] = 16
+    descriptor_bytes: Positive = 2**20
+    http_redirects: Count = 5
+    detours: Annotated[Count, Field(le=50)] = 10
+    fetches: Positive = 64
+    misses_per_minute: Count = 1200
+    refreshes_per_minute: Count = 10
+    batch_names: Positive = 100
+
+
+@_table
+@dataclass(frozen=True)
+class Settings:
+    version: Literal[1] = 1
+    roots: tuple[RootSettings, ...] = ()
+    zones: tuple[ZoneSettings, ...] = ()
+    server: ServerSettings = field(default_factory=ServerSettings)
+    proxy: ProxySettings = field(default_factory=ProxySettings)
+    fetch: FetchSettings = field(default_factory=FetchSettings)
+    cache: CacheSettings = field(default_factory=CacheSettings)
+    limits: LimitSettings = field(default_factory=LimitSettings)
+
+    def __post_init__(self) -> None:
+        names = [f"{root.canonical_name} in syntax {root.syntax}" for root in self.roots]
+        if repeated := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"the root {repeated} stands twice; remove one")
+
+
+SECTIONS: Mapping[str, type] = {
+    "server": ServerSettings,
+    "proxy": ProxySettings,
+    "fetch": FetchSettings,
+    "cache": CacheSettings,
+    "limits": LimitSettings,
+}
+_KEYS = [f.name for cls in (Settings, RootSettings, *SECTIONS.values()) for f in fields(cls)]
+
+
+def load_settings(path: Path | None, environment: Mapping[str, str] = os.environ) -> Settings:
+    """With no file, or one that has neither roots nor zones, the demo zones are the roots."""
+    document = read_toml(path) if path else {}
+    if "roots" not in document and "zones" not in document:
+        demo = read_toml(DEMO_SETTINGS)["roots"]
+        document["roots"] = [
+            root | {"zone": DEMO_SETTINGS.with_name(root["zone"])} for root in demo
+        ]
+    overridden = _apply_environment(document, environment)
+    place = " and ".join(map(str, filter(None, (path, *overridden)))) or "settings"
+    return validate(Settings, document, path.parent if path else Path(), place)
+
+
+def validate(kind: type[_Table], document: object, folder: Path, place: str) -> _Table:
+    try:
+        return TypeAdapter(kind).validate_python(document, context=folder)
+    except ValidationError as error:
+        raise ConfigError(explain(error, place, _KEYS)) from None
+
+
+def _apply_environment(document: dict[str, Any], environment: Mapping[str, str]) -> list[str]:
+    """HXRI_CACHE_URL sets `url` in [cache], and so on. Returns the variables that were used."""
+    used = []
+    for variable in (*_PLATFORM_VARIABLES, *sorted(environment)):
+        found = re.fullmatch(r"HXRI_([A-Z]+)_(\w+)", _PLATFORM_VARIABLES.get(variable, variable))
+        if not found or found[1].lower() not in SECTIONS or not environment.get(variable):
+            continue
+        table, key = document.setdefault(found[1].lower(), {}), found[2].lower()
+        # A platform's variable is a default, not an order.
+        if isinstance(table, dict) and not (variable in _PLATFORM_VARIABLES and key in table):
+            table[key] = _value(environment[variable])
+            used.append(variable)
+    return used
+
+
+def _value(text: str) -> object:
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(f"value = {text}")["value"]
+    return text

@@ -1,0 +1,111 @@
+"""JRD, the JSON form of XRD 1.0 (RFC 7033 §4.4, RFC 6415 appendix A)."""
+
+import json
+from typing import Any, TypeVar
+
+from hxri.descriptors import xml
+from hxri.descriptors.links import links_of
+from hxri.descriptors.model import (
+    Descriptor,
+    DescriptorError,
+    Endpoint,
+    Format,
+    Matcher,
+    Service,
+    Template,
+)
+from hxri.text import visible
+
+_MEMBERS = {"subject", "aliases", "properties", "links"}
+_UNDETERMINED_LANGUAGE = "und"
+
+_Member = TypeVar("_Member", str, list[Any], dict[str, Any])
+
+
+def read(text: str, warnings: list[str]) -> Descriptor:
+    try:
+        document = json.loads(text)
+    except RecursionError:
+        raise DescriptorError("it is JSON that is nested too deeply") from None
+    except ValueError as error:
+        raise DescriptorError(f"it is not well-formed JSON: {error}") from None
+    if not isinstance(document, dict) or not _MEMBERS & document.keys():
+        raise DescriptorError("it is JSON, but has no subject, aliases, properties or links")
+    aliases = _member(document, "aliases", [], warnings)
+    links = _member(document, "links", [], warnings)
+    if not all(isinstance(link, dict) for link in links):
+        warnings.append("A link that is not a JSON object is ignored.")
+    return Descriptor(
+        Format.JRD,
+        text,
+        subject=_text(document, "subject", warnings) or None,
+        expires=xml.read_time(_text(document, "expires", warnings), warnings),
+        equiv_ids=tuple(visible(alias) for alias in aliases if isinstance(alias, str)),
+        properties=_pairs(document, "properties", warnings),
+        services=tuple(
+            _read_link(link, position, warnings)
+            for position, link in enumerate(links)
+            if isinstance(link, dict)
+        ),
+    )
+
+
+def _read_link(link: dict[str, Any], position: int, warnings: list[str]) -> Service:
+    relation, media_type, href, template = (
+        _text(link, name, warnings) for name in ("rel", "type", "href", "template")
+    )
+    uris = (Endpoint(href, 0), Endpoint(template, 1, template=Template.FINAL))
+    return Service(
+        priority=position,
+        types=(Matcher(relation),) if relation else (),
+        media_types=(Matcher(media_type),) if media_type else (),
+        uris=tuple(uri for uri in uris if uri.value),
+        titles=tuple(
+            (None if language in (_UNDETERMINED_LANGUAGE, "default") else language, title)
+            for language, title in _pairs(link, "titles", warnings)
+            if title
+        ),
+        properties=_pairs(link, "properties", warnings),
+    )
+
+
+def _member(parent: dict[str, Any], name: str, empty: _Member, warnings: list[str]) -> _Member:
+    value = parent.get(name)
+    if isinstance(value, type(empty)):
+        return value
+    if value is not None:
+        warnings.append(f"The member {name!r} has the wrong JSON type, and is ignored.")
+    return empty
+
+
+def _text(parent: dict[str, Any], name: str, warnings: list[str]) -> str:
+    return visible(_member(parent, name, "", warnings).strip())
+
+
+def _pairs(
+    parent: dict[str, Any], name: str, warnings: list[str]
+) -> tuple[tuple[str, str | None], ...]:
+    return tuple(
+        (visible(key), value and visible(value))
+        for key, value in _member(parent, name, {}, warnings).items()
+        if isinstance(value, str | None)
+    )
+
+
+def write(descriptor: Descriptor) -> str:
+    links = []
+    for link in links_of(descriptor):
+        titles = {lang or _UNDETERMINED_LANGUAGE: title for lang, title in link.service.titles}
+        details = {"titles": titles, "properties": dict(link.service.properties)}
+        links.append(link.attributes | _present(details))
+    document = {
+        "subject": descriptor.subject,
+        "expires": xml.write_time(descriptor.expires),
+        "aliases": list(descriptor.equiv_ids),
+        "properties": dict(descriptor.properties),
+    }
+    return json.dumps(_present(document) | {"links": links}, indent=2) + "\n"
+
+
+def _present(members: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in members.items() if value}

@@ -1,0 +1,52 @@
+"""Any format's services as the links of XRD 1.0 and JRD: one relation, type and URI each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice, product
+
+from hxri.descriptors.model import Descriptor, Endpoint, Format, Service
+from hxri.descriptors.ranking import in_priority_order
+from hxri.descriptors.vocabulary import PROFILE_PAGE
+
+# A small service can multiply out to millions of links.
+_MOST_LINKS_A_SERVICE = 32
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    relation: str
+    media_type: str
+    endpoint: Endpoint
+    service: Service
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """What XRD 1.0 writes as attributes and JRD as members."""
+        attributes = {"rel": self.relation}
+        if self.media_type:
+            attributes["type"] = self.media_type
+        if self.endpoint.template:
+            attributes["template"] = self.endpoint.value.replace("{%uri}", "{uri}")
+        elif self.endpoint.value:
+            attributes["href"] = self.endpoint.value
+        return attributes
+
+
+def links_of(descriptor: Descriptor) -> Iterator[Link]:
+    """Best first, since document order is all the priority that these formats have."""
+    services = in_priority_order(descriptor.services)
+    for service in sorted(services, key=lambda service: bool(service.paths)):
+        if not service.uris and descriptor.format in (Format.XRDS, Format.XRID):
+            continue
+        relations = [t.value for t in service.types if t.value] or [_implied_relation(service)]
+        media_types = [m.value for m in service.media_types if m.value] or [""]
+        endpoints = in_priority_order(service.uris) or [Endpoint("")]
+        combinations = product(endpoints, relations, media_types)
+        for endpoint, relation, media_type in islice(combinations, _MOST_LINKS_A_SERVICE):
+            yield Link(relation, media_type, endpoint, service)
+
+
+def _implied_relation(service: Service) -> str:
+    if any(path.value for path in service.paths):
+        return "related"
+    return "alternate" if service.media_types else PROFILE_PAGE

@@ -1,0 +1,149 @@
+"""One descriptor model for every format, so that there can be one walk."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from urllib.parse import quote
+
+from hxri.identifiers.uris import link_target
+from hxri.identifiers.xri import identifier_key
+
+_VARIABLE = re.compile(r"\{[^{}]*\}")
+
+
+class DescriptorError(ValueError):
+    """The bytes are not a descriptor. The message locates the fault."""
+
+
+class Format(StrEnum):
+    XRDS = "xrds"
+    XRID = "xrid"
+    XRD = "xrd"
+    JRD = "jrd"
+
+    @property
+    def media_type(self) -> str:
+        return "application/jrd+json" if self is Format.JRD else f"application/{self}+xml"
+
+    @property
+    def label(self) -> str:
+        return {"xrds": "XRDS", "xrid": "XRIDescriptor", "xrd": "XRD 1.0", "jrd": "JRD"}[self]
+
+
+class Append(StrEnum):
+    """What of the XRI is added to an endpoint's URI."""
+
+    NONE = "none"
+    LOCAL = "local"
+    PATH = "path"
+    QUERY = "query"
+    AUTHORITY = "authority"
+    QXRI = "qxri"
+
+
+class Template(StrEnum):
+    """Whose rules a URI template follows; they differ on whether `{uri}` is escaped."""
+
+    DRAFT = "draft"
+    FINAL = "final"
+
+
+@dataclass(frozen=True, slots=True)
+class Matcher:
+    """A service's type, path or media type."""
+
+    value: str
+    match: str | None = None
+    select: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Endpoint:
+    """A URI, URI template, Redirect or Ref."""
+
+    value: str
+    priority: int | None = None
+    append: Append = Append.NONE
+    template: Template | None = None
+
+    def expand(self, subject: str) -> str | None:
+        """The URI for `subject`, or None if the template has a variable that is not defined."""
+        if self.template is None:
+            return self.value
+        escaped = quote(subject, safe="")
+        values = {
+            "{%uri}": escaped,
+            "{uri}": escaped if self.template is Template.FINAL else subject,
+        }
+        if not values.keys() >= set(_VARIABLE.findall(self.value)):
+            return None
+        return _VARIABLE.sub(lambda variable: values[variable[0]], self.value)
+
+    def target(self, subject: str) -> str | None:
+        """Where a link to this endpoint may lead, before anything is appended."""
+        return link_target(self.expand(subject) or "")
+
+
+@dataclass(frozen=True, slots=True)
+class Service:
+    """An XRDS Service, an XRIAuthority or LocalAccess, or an XRD 1.0 or JRD link."""
+
+    priority: int | None = None
+    types: tuple[Matcher, ...] = ()
+    paths: tuple[Matcher, ...] = ()
+    media_types: tuple[Matcher, ...] = ()
+    uris: tuple[Endpoint, ...] = ()
+    redirects: tuple[Endpoint, ...] = ()
+    refs: tuple[Endpoint, ...] = ()
+    provider_id: str | None = None
+    local_ids: tuple[str, ...] = ()
+    subject: str | None = None
+    certificates: tuple[str, ...] = ()  # base64 DER, from KeyInfo
+    titles: tuple[tuple[str | None, str], ...] = ()  # language and text
+    properties: tuple[tuple[str, str | None], ...] = ()
+    extensions: tuple[str, ...] = ()  # XML
+
+    def has_type(self, identifier: str) -> bool:
+        """Whether a Type names `identifier` outright; wildcards and defaults do not count."""
+        key = identifier_key(identifier)
+        return any(t.match is None and identifier_key(t.value) == key for t in self.types)
+
+
+@dataclass(frozen=True, slots=True)
+class Descriptor:
+    format: Format
+    document: str = field(default="", repr=False)
+    query: str | None = None
+    subject: str | None = None
+    status: int = 100
+    status_message: str = ""
+    expires: datetime | None = None
+    provider_id: str | None = None
+    redirects: tuple[Endpoint, ...] = ()
+    refs: tuple[Endpoint, ...] = ()
+    local_ids: tuple[str, ...] = ()
+    equiv_ids: tuple[str, ...] = ()  # EquivID, Mapping or Alias
+    canonical_ids: tuple[str, ...] = ()  # the schema allows one; old authorities sent several
+    canonical_equiv_id: str | None = None
+    types: tuple[str, ...] = ()
+    required_types: tuple[str, ...] = ()
+    properties: tuple[tuple[str, str | None], ...] = ()
+    services: tuple[Service, ...] = ()
+    extensions: tuple[str, ...] = ()  # XML
+    has_signature: bool = False
+
+    @property
+    def synonyms(self) -> tuple[str, ...]:
+        equivalent = (self.canonical_equiv_id,) if self.canonical_equiv_id else ()
+        return (*self.local_ids, *self.equiv_ids, *equivalent)
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    """What one reply holds. Only an XRDS can hold more than one descriptor."""
+
+    descriptors: tuple[Descriptor, ...]
+    warnings: tuple[str, ...] = ()
+    has_nested: bool = False
+    ref: str | None = None

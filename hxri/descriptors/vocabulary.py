@@ -1,0 +1,18 @@
+"""The namespaces, service types and link relations that the formats define."""
+
+XRDS_NS = "xri://$xrds"
+XRD2_NS = "xri://$xrd*($v*2.0)"
+XRID_NS = "xri:$r.s/XRIDescriptor"
+XRD1_NS = "http://docs.oasis-open.org/ns/xri/xrd-1.0"
+DSIG_NS = "http://www.w3.org/2000/09/xmldsig#"
+XSI_NS = "http://www.w3.org/2001/XMLSchema-instance"
+XML_NS = "http://www.w3.org/XML/1998/namespace"
+OPENID_NS = "http://openid.net/xmlns/1.0"
+
+AUTHORITY = "xri://$res*auth*($v*2.0)"
+X2R = "xri:$r.a/X2R"
+SEE_ALSO = "http://docs.oasis-open.org/xri/xrd/rel/see-also"
+PROFILE_PAGE = "http://webfinger.net/rel/profile-page"
+LRDD = "lrdd"
+OPENID_2 = "http://specs.openid.net/auth/2.0/signon"
+OPENID_1 = "http://openid.net/signon/1.0"

@@ -1,0 +1,93 @@
+"""XRD 1.0: the element form of working draft 03, and the final standard's attribute form."""
+
+from hxri.descriptors import xml
+from hxri.descriptors.links import links_of
+from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service, Template
+from hxri.descriptors.vocabulary import DSIG_NS, XML_NS, XRD1_NS, XSI_NS
+from hxri.descriptors.xml import Children, Element
+
+_LANGUAGE = f"{{{XML_NS}}}lang"
+_NIL = f"{{{XSI_NS}}}nil"
+
+Properties = tuple[tuple[str, str | None], ...]
+
+
+def read(element: Element, warnings: list[str]) -> Descriptor:
+    children = Children(element, warnings)
+    types = [(children.text_of(t), xml.is_true(t.get("required"))) for t in children.take("Type")]
+    links = enumerate(children.take("Link"))
+    return Descriptor(
+        Format.XRD,
+        xml.serialise(element),
+        subject=children.text("Subject"),
+        expires=xml.read_time(children.text("Expires"), warnings),
+        equiv_ids=children.texts("Alias"),
+        types=tuple(value for value, _ in types),
+        required_types=tuple(value for value, required in types if required),
+        properties=_read_properties(children),
+        services=tuple(_read_link(link, position, warnings) for position, link in links),
+        has_signature=bool(children.take_foreign(DSIG_NS, "Signature")),
+        extensions=children.extensions(),
+    )
+
+
+def _read_link(element: Element, position: int, warnings: list[str]) -> Service:
+    children = Children(element, warnings)
+
+    def attribute(name: str) -> tuple[str, ...]:
+        value = element.get(name, "").strip()
+        return (value,) if value else ()
+
+    def endpoints(name: str, template: Template | None) -> list[Endpoint]:
+        return [
+            Endpoint(children.text_of(found), children.priority(found), template=template)
+            for found in children.take(name)
+        ]
+
+    priority = children.priority(element)
+    if priority is None and (attribute("rel") or attribute("href") or attribute("template")):
+        priority = position  # RFC 6415 §4.2
+    return Service(
+        priority=priority,
+        subject=children.text("Subject"),
+        types=tuple(map(Matcher, attribute("rel") + children.texts("Rel"))),
+        media_types=tuple(map(Matcher, attribute("type") + children.texts("MediaType"))),
+        uris=(
+            *(Endpoint(href, 0) for href in attribute("href")),
+            *(Endpoint(text, 1, template=Template.FINAL) for text in attribute("template")),
+            *endpoints("URI", None),
+            *endpoints("URITemplate", Template.DRAFT),
+        ),
+        titles=tuple((t.get(_LANGUAGE), children.text_of(t)) for t in children.take("Title")),
+        properties=_read_properties(children),
+        certificates=children.certificates(),
+        extensions=children.extensions(),
+    )
+
+
+def _read_properties(children: Children) -> Properties:
+    return tuple(
+        (found.get("type", ""), None if xml.is_true(found.get(_NIL)) else children.text_of(found))
+        for found in children.take("Property")
+    )
+
+
+def write(descriptor: Descriptor) -> Element:
+    """In the final standard's form."""
+    element = xml.new_element(XRD1_NS, "XRD")
+    xml.add_each(element, "Expires", xml.write_time(descriptor.expires))
+    xml.add_each(element, "Subject", descriptor.subject)
+    xml.add_each(element, "Alias", *descriptor.equiv_ids)
+    _write_properties(element, descriptor.properties)
+    for link in links_of(descriptor):
+        child = xml.add(element, "Link", None, **link.attributes)
+        for language, title in link.service.titles:
+            xml.add(child, "Title", title, **{_LANGUAGE: language})
+        _write_properties(child, link.service.properties)
+        xml.add_certificates(child, link.service.certificates)
+    return element
+
+
+def _write_properties(parent: Element, properties: Properties) -> None:
+    for kind, value in properties:
+        xml.add(parent, "Property", value, type=kind, **{_NIL: "true" if value is None else None})

@@ -1,0 +1,143 @@
+"""The XRD element of XRI Resolution 2.0."""
+
+from hxri.descriptors import xml
+from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
+from hxri.descriptors.vocabulary import DSIG_NS, XRD2_NS, XRDS_NS
+from hxri.descriptors.xml import Children, Element
+from hxri.text import clip, visible
+
+_MATCHES = ("any", "null", "non-null", "default", "none")
+_INVALID_XRDS = 322
+
+
+def read(element: Element, warnings: list[str]) -> Descriptor:
+    children = Children(element, warnings)
+    status, message = _read_status(children)
+    return Descriptor(
+        Format.XRDS,
+        xml.serialise(element),
+        query=children.text("Query"),
+        subject=children.borrowed_subject(),
+        status=status,
+        status_message=message,
+        expires=xml.read_time(children.text("Expires"), warnings),
+        provider_id=children.text("ProviderID"),
+        types=children.texts("Type"),
+        redirects=_read_endpoints(children, "Redirect"),
+        refs=_read_endpoints(children, "Ref"),
+        local_ids=children.texts("LocalID"),
+        equiv_ids=children.texts("EquivID"),
+        canonical_ids=children.texts("CanonicalID"),
+        canonical_equiv_id=children.text("CanonicalEquivID"),
+        services=tuple(_read_service(found, warnings) for found in children.take("Service")),
+        has_signature=bool(children.take_foreign(DSIG_NS, "Signature")),
+        extensions=children.extensions(),
+    )
+
+
+def _read_status(children: Children) -> tuple[int, str]:
+    """Authorities before 2008 reported in Status."""
+    reports = children.take("ServerStatus") + children.take("Status")
+    if not reports:
+        return 100, ""
+    code = reports[0].get("code", "100").strip()
+    if len(code) == 3 and code.isascii() and code.isdigit():
+        return int(code), (reports[0].text or "").strip()
+    return _INVALID_XRDS, f"the status code {clip(code)!r} is not a number of three digits"
+
+
+def _read_service(element: Element, warnings: list[str]) -> Service:
+    children = Children(element, warnings)
+    return Service(
+        priority=children.priority(element),
+        provider_id=children.text("ProviderID"),
+        types=_read_matchers(children, "Type"),
+        paths=_read_matchers(children, "Path"),
+        media_types=_read_matchers(children, "MediaType"),
+        uris=_read_endpoints(children, "URI"),
+        redirects=_read_endpoints(children, "Redirect"),
+        refs=_read_endpoints(children, "Ref"),
+        local_ids=children.texts("LocalID"),
+        certificates=children.certificates(),
+        extensions=children.extensions(),
+    )
+
+
+def _read_matchers(children: Children, name: str) -> tuple[Matcher, ...]:
+    matchers = []
+    for element in children.take(name):
+        match = element.get("match", "").strip()
+        if match not in (*_MATCHES, "content", ""):
+            children.warnings.append(f"The unknown match={clip(match)!r} is ignored.")
+        select = xml.is_true(element.get("select"))
+        matchers.append(
+            Matcher(children.text_of(element), match if match in _MATCHES else None, select)
+        )
+    return tuple(matchers)
+
+
+def _read_endpoints(children: Children, name: str) -> tuple[Endpoint, ...]:
+    endpoints = []
+    for element in children.take(name):
+        written = element.get("append", "").strip() or "none"
+        try:
+            append = Append(written)
+        except ValueError:
+            children.warnings.append(f"The unknown append={clip(written)!r} adds nothing.")
+            append = Append.NONE
+        endpoints.append(Endpoint(children.text_of(element), children.priority(element), append))
+    return tuple(endpoints)
+
+
+def new_sequence(**attributes: str) -> Element:
+    """An empty XRDS element."""
+    sequence = xml.new_element(XRDS_NS, "XRDS")
+    for name, value in attributes.items():
+        sequence.set(name, visible(value))
+    return sequence
+
+
+def write(descriptor: Descriptor, status: tuple[dict[str, object], str] | None = None) -> Element:
+    """In schema order. `status` is a resolver's own report: its attributes and its text."""
+    element = xml.new_element(XRD2_NS, "XRD")
+    element.set("version", "2.0")
+    xml.add_each(element, "Type", *descriptor.types)
+    xml.add_each(element, "Query", descriptor.query)
+    if status:
+        xml.add(element, "Status", status[1], **status[0])
+    if descriptor.document or not status:  # else no server spoke
+        xml.add(element, "ServerStatus", descriptor.status_message, code=descriptor.status)
+    xml.add_each(element, "Expires", xml.write_time(descriptor.expires))
+    xml.add_each(element, "ProviderID", descriptor.provider_id)
+    _write_endpoints(element, "Redirect", descriptor.redirects)
+    _write_endpoints(element, "Ref", descriptor.refs)
+    xml.add_each(element, "LocalID", *descriptor.local_ids)
+    xml.add_each(element, "EquivID", *descriptor.equiv_ids)
+    xml.add_each(element, "CanonicalID", *descriptor.canonical_ids)
+    xml.add_each(element, "CanonicalEquivID", descriptor.canonical_equiv_id)
+    for service in descriptor.services:
+        _write_service(xml.add(element, "Service", priority=service.priority), service)
+    xml.add_subject(element, descriptor.subject)
+    xml.add_extensions(element, descriptor.extensions)
+    return element
+
+
+def _write_service(element: Element, service: Service) -> None:
+    xml.add_each(element, "ProviderID", service.provider_id)
+    categories = {"Type": service.types, "Path": service.paths, "MediaType": service.media_types}
+    for name, matchers in categories.items():
+        for matcher in matchers:
+            select = "true" if matcher.select else None
+            xml.add(element, name, matcher.value, match=matcher.match, select=select)
+    _write_endpoints(element, "URI", service.uris)
+    _write_endpoints(element, "Redirect", service.redirects)
+    _write_endpoints(element, "Ref", service.refs)
+    xml.add_each(element, "LocalID", *service.local_ids)
+    xml.add_certificates(element, service.certificates)
+    xml.add_extensions(element, service.extensions)
+
+
+def _write_endpoints(parent: Element, name: str, endpoints: tuple[Endpoint, ...]) -> None:
+    for endpoint in endpoints:
+        append = None if endpoint.append is Append.NONE else endpoint.append
+        xml.add(parent, name, endpoint.value, priority=endpoint.priority, append=append)

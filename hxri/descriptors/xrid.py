@@ -1,0 +1,75 @@
+"""The XRIDescriptor of XRI 1.0, §3.2.2."""
+
+from hxri.descriptors import xml
+from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
+from hxri.descriptors.ranking import in_priority_order
+from hxri.descriptors.vocabulary import AUTHORITY, DSIG_NS, X2R, XRID_NS
+from hxri.descriptors.xml import Children, Element
+
+
+def read(element: Element, warnings: list[str]) -> Descriptor:
+    children = Children(element, warnings)
+    authorities = [_read_authority(found, warnings) for found in children.take("XRIAuthority")]
+    access = [
+        _read_local_access(found, rank, warnings)
+        for rank, found in enumerate(children.take("LocalAccess"))
+    ]
+    return Descriptor(
+        Format.XRID,
+        xml.serialise(element),
+        query=next(reversed(children.texts("Resolved")), None),
+        subject=children.borrowed_subject(),
+        expires=xml.read_time(children.text("Expires"), warnings),
+        equiv_ids=children.texts("Mapping"),
+        services=(*authorities, *access),
+        has_signature=bool(children.take_foreign(DSIG_NS, "Signature")),
+        extensions=children.extensions(),
+    )
+
+
+def _read_authority(element: Element, warnings: list[str]) -> Service:
+    children = Children(element, warnings)
+    return Service(
+        types=(Matcher(AUTHORITY),),
+        uris=tuple(Endpoint(uri, rank) for rank, uri in enumerate(children.texts("URI"))),
+        certificates=children.certificates(),
+        extensions=children.extensions(),
+    )
+
+
+def _read_local_access(element: Element, rank: int, warnings: list[str]) -> Service:
+    """The format has no priorities; these stand for document order, https first."""
+    children = Children(element, warnings)
+    uris = sorted(children.texts("URI"), key=lambda uri: not uri.lower().startswith("https:"))
+    return Service(
+        priority=rank,
+        types=(Matcher(children.text("Service") or X2R),),
+        media_types=tuple(map(Matcher, children.texts("Type"))),
+        uris=tuple(Endpoint(uri, index, Append.LOCAL) for index, uri in enumerate(uris)),
+        extensions=children.extensions(),
+    )
+
+
+def write(descriptor: Descriptor) -> Element:
+    """In the schema's order. Services for particular paths have no counterpart and are left out."""
+    element = xml.new_element(XRID_NS, "XRIDescriptor")
+    xml.add_each(element, "Resolved", descriptor.query)
+    xml.add_each(element, "Expires", xml.write_time(descriptor.expires))
+    services = [s for s in in_priority_order(descriptor.services) if s.uris and not s.paths]
+    if delegations := [service for service in services if service.has_type(AUTHORITY)]:
+        authority = xml.add(element, "XRIAuthority")
+        _write_uris(authority, delegations[0])
+        xml.add_certificates(authority, delegations[0].certificates)
+    for service in (service for service in services if service not in delegations):
+        for kind in [matcher.value for matcher in service.types if matcher.value] or [X2R]:
+            access = xml.add(element, "LocalAccess")
+            xml.add(access, "Service", kind)
+            xml.add_each(access, "Type", *(matcher.value for matcher in service.media_types))
+            _write_uris(access, service)
+    xml.add_each(element, "Mapping", *descriptor.equiv_ids)
+    xml.add_subject(element, descriptor.subject)
+    return element
+
+
+def _write_uris(parent: Element, service: Service) -> None:
+    xml.add_each(parent, "URI", *(uri.value for uri in in_priority_order(service.uris)))

@@ -1,0 +1,144 @@
+"""urllib3 connections that obey the address guard, a deadline and a byte budget.
+
+A socket timeout applies to each read, so a server that drips bytes never trips it. Here the
+timeout is set to the time left before every read.
+"""
+
+import http.client
+import io
+import socket
+import threading
+import time
+from concurrent.futures import Future
+from contextvars import ContextVar
+from dataclasses import dataclass
+from ipaddress import ip_address
+from typing import Any
+
+from urllib3.connection import HTTPConnection, HTTPSConnection
+from urllib3.connectionpool import HTTPConnectionPool, HTTPSConnectionPool
+
+from hxri.fetching.guard import Address, AddressGuard
+
+# A look-up cannot be cancelled, so those that outlive their callers have to be bounded.
+_LOOKUPS = threading.BoundedSemaphore(64)
+_MOST_ADDRESSES_TRIED = 4
+
+
+class BarredAddressError(Exception):
+    """The host has no address that the guard permits."""
+
+
+class TooLargeError(Exception):
+    """The reply is over its byte budget."""
+
+
+@dataclass(slots=True)
+class Exchange:
+    """The rules for the request that this thread is making."""
+
+    guard: AddressGuard
+    deadline: float
+    bytes_left: int
+    opened_connection: bool = False
+
+    def time_left(self) -> float:
+        left = self.deadline - time.monotonic()
+        if left <= 0:
+            raise TimeoutError
+        return left
+
+
+current_exchange: ContextVar[Exchange] = ContextVar("current_exchange")
+
+
+def _addresses(host: str, port: int, exchange: Exchange) -> list[Address]:
+    try:
+        return [ip_address(host.strip("[]"))]
+    except ValueError:
+        found: Future[list[Address]] = Future()
+
+    def look_up() -> None:
+        try:
+            records = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+            found.set_result([ip_address(record[4][0]) for record in records])
+        except (OSError, ValueError) as error:
+            found.set_exception(OSError(f"its host name was not found ({error})"))
+        finally:
+            _LOOKUPS.release()
+
+    if not _LOOKUPS.acquire(timeout=exchange.time_left()):
+        raise TimeoutError
+    threading.Thread(target=look_up, name="hxri-dns", daemon=True).start()
+    return found.result(exchange.time_left())
+
+
+def _connect(host: str, port: int) -> socket.socket:
+    """Connect to the very address that was judged, so that DNS cannot answer twice."""
+    exchange = current_exchange.get()
+    exchange.opened_connection = True
+    permitted = [
+        a for a in _addresses(host, port, exchange) if exchange.guard.permits(host, a, port)
+    ]
+    permitted = permitted[:_MOST_ADDRESSES_TRIED]
+    error: Exception = BarredAddressError()
+    for tried, address in enumerate(permitted):
+        share = exchange.time_left() / (len(permitted) - tried)
+        try:
+            connection = socket.create_connection((str(address), port), share)
+        except OSError as failure:
+            error = failure
+        else:
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            # The ssl module applies this to the handshake as a whole.
+            connection.settimeout(max(exchange.deadline - time.monotonic(), 0.001))
+            return connection
+    raise error
+
+
+class _MeteredReader(io.RawIOBase):
+    def __init__(self, connection: socket.socket) -> None:
+        self._connection = connection
+        self._file = connection.makefile("rb", buffering=0)  # keeps the socket open for us
+        self._exchange = current_exchange.get()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int | None:
+        self._connection.settimeout(self._exchange.time_left())
+        count = self._file.readinto(buffer)
+        self._exchange.bytes_left -= count or 0
+        if self._exchange.bytes_left < 0:
+            raise TooLargeError
+        return count
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
+
+
+class _MeteredResponse(http.client.HTTPResponse):
+    def __init__(self, sock: socket.socket, *args: Any, **kwargs: Any) -> None:
+        super().__init__(sock, *args, **kwargs)
+        unmetered, self.fp = self.fp, io.BufferedReader(_MeteredReader(sock))
+        unmetered.close()
+
+
+class _GuardedConnection(HTTPConnection):
+    response_class = _MeteredResponse
+
+    def _new_conn(self) -> socket.socket:
+        return _connect(self._dns_host, self.port)
+
+
+class _GuardedTlsConnection(_GuardedConnection, HTTPSConnection):
+    pass
+
+
+class GuardedPool(HTTPConnectionPool):
+    ConnectionCls = _GuardedConnection
+
+
+class GuardedTlsPool(HTTPSConnectionPool):
+    ConnectionCls = _GuardedTlsConnection

@@ -1,0 +1,142 @@
+"""The fetcher that the walk is handed: memory, then the store, then one fetch for all callers."""
+
+import math
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import Future
+
+from cachetools import TTLCache
+
+from hxri.fetching.loader import Loader
+from hxri.fetching.memory import Memory
+from hxri.fetching.throttle import Bulkhead, RateLimit
+from hxri.identifiers.uris import host_and_port
+from hxri.resolution.sources import Allowance, Answer, Fetch, Source
+from hxri.resolution.status import Code, Status, failed
+
+_BACKOFF_SECONDS = 10
+_MOST_FAILURES_REMEMBERED = 1024
+_MOST_REFRESHES = 4
+_REFRESH_SECONDS = 10
+
+_Outcome = tuple[Answer, Source]
+
+
+class CachingFetcher:
+    def __init__(self, loader: Loader, memory: Memory, limit: RateLimit, room: Bulkhead) -> None:
+        self._loader = loader
+        self._memory = memory
+        self._limit = limit
+        self._room = room
+        self._lock = threading.Lock()
+        self._flights: dict[Fetch, Future[_Outcome]] = {}
+        self._failing: TTLCache[str, bool] = TTLCache(_MOST_FAILURES_REMEMBERED, _BACKOFF_SECONDS)
+        self._refreshes = threading.BoundedSemaphore(_MOST_REFRESHES)
+
+    def charge(self, client: str) -> Status | None:
+        return self._limit.charge(client)
+
+    def most_promising_first(self, requests: Sequence[Fetch]) -> Sequence[Fetch]:
+        """One whose answer is at hand comes first; one whose authority has just failed, last."""
+        now = time.time()
+
+        def rank(request: Fetch) -> tuple[bool, bool]:
+            entry = self._memory.get(request)
+            return not (entry and now < entry.answer.fresh_until), self._is_failing(request)
+
+        return sorted(requests, key=rank)
+
+    def fetch(self, request: Fetch, allowance: Allowance) -> _Outcome:
+        if not allowance.bypass_cache and (answer := self._cached(request)):
+            return answer, Source.CACHE
+        if refusal := allowance.admit():
+            return Answer(refusal), Source.NETWORK
+        if allowance.bypass_cache:
+            return self._wait_for(request, allowance.deadline, math.inf)
+        if self._has_failed(request.url) and (stale := self._stale(request)):
+            return stale, Source.STALE
+        answer, source = self._wait_for(request, allowance.deadline, time.time())
+        if _is_outage(answer) and (stale := self._stale(request)):
+            return stale, Source.STALE
+        return answer, source
+
+    def _cached(self, request: Fetch) -> Answer | None:
+        now = time.time()
+        entry = self._memory.get(request)
+        if entry and now < entry.answer.fresh_until:
+            if self._memory.claim_refresh(entry, now):
+                self._refresh(request, entry.answer.fresh_until)
+            return entry.answer
+        stored = self._loader.from_store(request)
+        return stored and self._memory.put(request, stored)
+
+    def _stale(self, request: Fetch) -> Answer | None:
+        entry = self._memory.get(request)
+        if entry and time.time() < entry.answer.stale_until:
+            return entry.answer
+        return self._loader.from_store(request, stale=True)
+
+    def _wait_for(self, request: Fetch, deadline: float, fresh_after: float) -> _Outcome:
+        with self._room.place(host_and_port(request.url)) as has_room:
+            if has_room:
+                return self._shared_load(request, deadline, fresh_after)
+        message = f"Too many requests are already waiting on {request.url} or other authorities."
+        return Answer(failed(Code.TEMPORARY_FAIL, message, retry_after=1)), Source.NETWORK
+
+    def _shared_load(self, request: Fetch, deadline: float, fresh_after: float) -> _Outcome:
+        own: Future[_Outcome] = Future()
+        with self._lock:
+            flight = self._flights.setdefault(request, own)
+        if flight is not own:
+            try:
+                return flight.result(max(0, deadline - time.monotonic()))
+            except TimeoutError:
+                late = failed(Code.TIMEOUT_ERROR, f"{request.url} did not answer in time.")
+                return Answer(late), Source.NETWORK
+        try:
+            own.set_result(self._load(request, deadline, fresh_after))
+        except BaseException as error:
+            own.set_exception(error)
+            raise
+        finally:
+            with self._lock:
+                del self._flights[request]
+        return own.result()
+
+    def _load(self, request: Fetch, deadline: float, fresh_after: float) -> _Outcome:
+        answer, source = self._loader.load(request, deadline, fresh_after)
+        with self._lock:
+            for url in filter(None, (request.url, request.authority)):
+                if _is_outage(answer):
+                    self._failing[url] = True
+                else:
+                    self._failing.pop(url, None)
+        return (answer if _is_outage(answer) else self._memory.put(request, answer)), source
+
+    def _is_failing(self, request: Fetch) -> bool:
+        return self._has_failed(request.authority or request.url)
+
+    def _has_failed(self, url: str) -> bool:
+        with self._lock:
+            return url in self._failing
+
+    def _refresh(self, request: Fetch, expiry: float) -> None:
+        """In the background. Another worker may have stored a later copy, which then serves."""
+
+        def refresh() -> None:
+            try:
+                self._shared_load(request, time.monotonic() + _REFRESH_SECONDS, expiry)
+            finally:
+                self._refreshes.release()
+
+        if self._refreshes.acquire(blocking=False):
+            threading.Thread(target=refresh, name="hxri-refresh", daemon=True).start()
+
+
+def _is_outage(answer: Answer) -> bool:
+    """Whether the server failed, as against having answered with something unwelcome."""
+    code, http_status = answer.status.code, answer.http_status or 500
+    if code == Code.UNEXPECTED_RESPONSE:
+        return http_status >= 500 or http_status in (408, 429)
+    return code >= Code.TEMPORARY_FAIL

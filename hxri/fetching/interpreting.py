@@ -1,0 +1,55 @@
+"""What an authority's HTTP reply means."""
+
+from dataclasses import replace
+
+from hxri.descriptors.model import DescriptorError, Document
+from hxri.descriptors.reading import read_document
+from hxri.descriptors.signatures import SignatureError, verify
+from hxri.descriptors.xml import write_time
+from hxri.fetching.freshness import Freshness, Lifetimes
+from hxri.fetching.store import Stored
+from hxri.resolution.sources import Answer, Fetch
+from hxri.resolution.status import Code, failed
+
+
+def interpret(
+    request: Fetch, url: str, stored: Stored, now: float, lifetimes: Lifetimes
+) -> tuple[Answer, Freshness | None]:
+    """The answer, and how long it holds. A fault of the server's has no freshness."""
+    reply = stored.reply
+    for_unknown_name = stored.freshness.no_later_than(now + lifetimes.unknown_name)
+
+    def fault(code: Code, message: str) -> tuple[Answer, None]:
+        return Answer(failed(code, message), http_status=reply.status), None
+
+    if reply.status in (404, 410):
+        status = failed(Code.QUERY_NOT_FOUND, f"No such name: {url} answered HTTP {reply.status}.")
+        return Answer(status, http_status=reply.status), for_unknown_name
+    if not 200 <= reply.status < 300:
+        return fault(Code.UNEXPECTED_RESPONSE, f"{url} answered HTTP {reply.status}.")
+    try:
+        document = read_document(reply.body, reply.headers.get("content-type", ""))
+        document, signer = _signed_part(document, request.certificates)
+    except DescriptorError as error:
+        return fault(Code.INVALID_XRDS, f"The answer of {url} is not a descriptor: {error}.")
+    except SignatureError as error:
+        return fault(Code.UNVERIFIED_SIGNATURE, f"The descriptor at {url} is refused: {error}.")
+
+    answer = Answer(document=document, http_status=reply.status, signer=signer)
+    last = document.descriptors[-1]
+    if last.status != Code.SUCCESS:
+        return answer, for_unknown_name if last.status < Code.TEMPORARY_FAIL else None
+    if last.expires is None:
+        return answer, stored.freshness
+    if last.expires.timestamp() <= now:
+        message = f"The descriptor at {url} expired at {write_time(last.expires)}."
+        return fault(Code.UNEXPECTED_RESPONSE, message)
+    return answer, stored.freshness.no_later_than(last.expires.timestamp())
+
+
+def _signed_part(document: Document, certificates: tuple[str, ...]) -> tuple[Document, str | None]:
+    """Only the last descriptor is ever used; any before it get the document refused."""
+    if not certificates:
+        return document, None
+    signed, signer = verify(document.descriptors[-1], certificates)
+    return replace(document, descriptors=(*document.descriptors[:-1], signed)), signer

@@ -1,0 +1,74 @@
+"""Parsed answers in this process's memory: a hit here is a thousand times a store's speed."""
+
+import threading
+import time
+from dataclasses import dataclass, replace
+
+from cachetools import LRUCache
+
+from hxri.resolution.sources import Answer, Fetch
+
+_SHORTEST_LIFE_REFRESHED = 5  # seconds
+_POPULAR_HITS = 3
+
+
+@dataclass(slots=True)
+class Entry:
+    answer: Answer
+    hits: int = 0
+    refreshing: bool = False
+
+
+def _weight(entry: Entry) -> int:
+    """Roughly the bytes that an entry holds on to."""
+    document = entry.answer.document
+    descriptors = document.descriptors if document else ()
+    text = sum(len(descriptor.document) for descriptor in descriptors)
+    parts = sum(
+        1 + len(s.types) + len(s.paths) + len(s.media_types) + len(s.uris + s.refs + s.redirects)
+        for descriptor in descriptors
+        for s in descriptor.services
+    )
+    notes = len(entry.answer.status.message) + sum(map(len, entry.answer.redirects))
+    return 1200 + 3 * text + 200 * parts + 2 * notes
+
+
+class Memory:
+    def __init__(self, max_bytes: int) -> None:
+        self._entries: LRUCache[Fetch, tuple[Entry, int]] = LRUCache(max_bytes, lambda e: e[1])
+        self._lock = threading.Lock()
+
+    def get(self, request: Fetch) -> Entry | None:
+        with self._lock:
+            found = self._entries.get(request)
+        return found[0] if found else None
+
+    def put(self, request: Fetch, answer: Answer) -> Answer:
+        """Returns the answer with its time of refresh: the start of the last tenth of its life."""
+        now = time.time()
+        life = answer.fresh_until - now
+        margin = max(1, life / 10) if life >= _SHORTEST_LIFE_REFRESHED and answer.document else 0
+        entry = Entry(replace(answer, refresh_at=answer.fresh_until - margin))
+        weight = _weight(entry) + 2 * len(request.url) + sum(map(len, request.certificates))
+        with self._lock:
+            if (
+                max(answer.fresh_until, answer.stale_until) > now
+                and weight <= self._entries.maxsize
+            ):
+                self._entries[request] = (entry, weight)
+            else:
+                self._entries.pop(request, None)
+        return entry.answer
+
+    def claim_refresh(self, entry: Entry, now: float) -> bool:
+        """Count a hit. True once, when a popular entry is about to expire."""
+        entry.hits += 1
+        if now < entry.answer.refresh_at or entry.hits < _POPULAR_HITS:
+            return False
+        with self._lock:
+            claimed, entry.refreshing = not entry.refreshing, True
+        return claimed
+
+    def clear(self) -> None:
+        with self._lock:
+            self._entries.clear()

@@ -1,0 +1,143 @@
+"""One HTTP GET, with nothing of the visitor's in it and nothing remembered from it."""
+
+import ssl
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import certifi
+import requests
+import urllib3
+from requests.adapters import HTTPAdapter
+
+from hxri.fetching.connections import (
+    BarredAddressError,
+    Exchange,
+    GuardedPool,
+    GuardedTlsPool,
+    TooLargeError,
+    current_exchange,
+)
+from hxri.fetching.guard import AddressGuard
+from hxri.resolution.status import Code, failure
+from hxri.text import clip
+from hxri.version import VERSION
+
+_HEADERS = {"User-Agent": f"hxri-resolver/{VERSION}", "Accept-Encoding": "gzip"}
+_HEADERS_KEPT = (
+    "age",
+    "cache-control",
+    "content-type",
+    "date",
+    "etag",
+    "expires",
+    "last-modified",
+    "location",
+    "vary",
+    "x-xrds-location",
+)
+_CHUNK_BYTES = 64 * 1024
+_FRAMING_BYTES = 128 * 1024  # for headers and chunk sizes, on top of the body's limit
+_FAILURES = (requests.RequestException, urllib3.exceptions.HTTPError, OSError, ValueError)
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    status: int
+    headers: Mapping[str, str]  # lower-case names
+    body: bytes = b""
+
+
+class _Adapter(HTTPAdapter):
+    def __init__(self, ca_file: Path | None) -> None:
+        self._tls = ssl.create_default_context(cafile=certifi.where())
+        if ca_file:
+            self._tls.load_verify_locations(ca_file)
+        super().__init__(pool_connections=32, pool_maxsize=16)
+
+    def init_poolmanager(self, *args: Any, **kwargs: Any) -> None:
+        super().init_poolmanager(*args, **kwargs, ssl_context=self._tls)
+        self.poolmanager.pool_classes_by_scheme = {"http": GuardedPool, "https": GuardedTlsPool}
+
+    def cert_verify(self, *args: Any, **kwargs: Any) -> None:
+        """The context verifies. The base class would reload the CA bundle for each connection."""
+
+
+class Transport:
+    """Uses a requests adapter without a Session, which would keep cookies and read .netrc."""
+
+    def __init__(self, guard: AddressGuard, max_bytes: int, ca_file: Path | None = None) -> None:
+        self._guard = guard
+        self._max_bytes = max_bytes
+        self._adapter = _Adapter(ca_file)
+
+    def close(self) -> None:
+        self._adapter.close()
+
+    def get(
+        self, url: str, headers: Mapping[str, str], deadline: float, *, want_body: bool = True
+    ) -> Reply:
+        """Follows no redirect. Raises ResolutionError where no reply arrives in time."""
+        exchange = Exchange(self._guard, deadline, self._max_bytes + _FRAMING_BYTES)
+        token = current_exchange.set(exchange)
+        try:
+            with self._send(url, headers, exchange) as response:
+                kept = {n: response.headers[n] for n in _HEADERS_KEPT if n in response.headers}
+                return Reply(response.status_code, kept, self._read(response) if want_body else b"")
+        except BarredAddressError:
+            message = f"{url} is at a private address, which fetch.allow_private does not list."
+            raise failure(Code.NETWORK_ERROR, message) from None
+        except TooLargeError:
+            message = f"The answer of {url} is larger than {self._max_bytes} bytes."
+            raise failure(Code.LIMIT_EXCEEDED, message) from None
+        except _FAILURES as error:
+            cause = _root_cause(error)
+            if isinstance(cause, TimeoutError) or time.monotonic() >= deadline:
+                raise failure(Code.TIMEOUT_ERROR, f"{url} did not answer in time.") from None
+            message = f"{url} could not be fetched: {_describe(cause)}."
+            raise failure(Code.NETWORK_ERROR, message) from None
+        finally:
+            current_exchange.reset(token)
+
+    def _send(self, url: str, headers: Mapping[str, str], exchange: Exchange) -> requests.Response:
+        request = requests.PreparedRequest()
+        request.method = "GET"
+        request.url = url  # not prepare_url, which would rewrite escapes and dot segments
+        request.prepare_headers({**_HEADERS, **headers})
+        if "@" in url:
+            request.prepare_auth(None)
+        try:
+            return self._adapter.send(request, stream=True, timeout=exchange.time_left())
+        except requests.ConnectionError:
+            if exchange.opened_connection:
+                raise
+        # The server closed an idle connection just as it was being reused.
+        return self._adapter.send(request, stream=True, timeout=exchange.time_left())
+
+    def _read(self, response: requests.Response) -> bytes:
+        """Count the bytes once unpacked. The body of an error is read only to reuse the socket."""
+        succeeded = response.status_code < 300
+        body = bytearray()
+        for chunk in response.iter_content(_CHUNK_BYTES):
+            body += chunk
+            if not succeeded and len(body) >= _CHUNK_BYTES:
+                break
+            if succeeded and len(body) > self._max_bytes:
+                raise TooLargeError
+        return bytes(body) if succeeded else b""
+
+
+def _root_cause(error: BaseException) -> BaseException:
+    while not isinstance(error, TimeoutError) and (inner := error.__cause__ or error.__context__):
+        if error.__suppress_context__ and error.__cause__ is None:
+            break
+        error = inner
+    return error
+
+
+def _describe(cause: BaseException) -> str:
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted ({cause.verify_message}); see fetch.ca_file"
+    return clip(getattr(cause, "strerror", None) or str(cause) or type(cause).__name__)

@@ -1,0 +1,54 @@
+"""Building the URIs that a resolution asks, and those that it ends at."""
+
+import re
+from urllib.parse import urlsplit, urlunsplit
+
+from hxri.descriptors.model import Append, Endpoint, Service
+from hxri.descriptors.ranking import draw
+from hxri.identifiers.name import Name, uri_form
+from hxri.identifiers.parts import Host
+from hxri.identifiers.uris import WEB_SCHEMES, web_url
+
+_NO_PATH = re.compile(r"^(https?://[^/?#]*+)(?!/)")
+
+
+def next_resolution_url(authority: str, subsegment: str) -> str:
+    """XRI 1.0 §3.2.4, which Resolution 2.0 keeps."""
+    parts = urlsplit(authority)
+    path = f"{parts.path.removesuffix('/')}/{uri_form(subsegment)}"
+    return urlunsplit(parts._replace(path=path, fragment=""))
+
+
+def host_url(name: Name, scheme: str = "http") -> str | None:
+    """The web server of a DNS or IP authority. Its userinfo goes no further."""
+    host = name.xri.normalised.root
+    assert isinstance(host, Host)
+    return web_url(f"{scheme}://{Host(None, host.name, host.port)}")
+
+
+def targets_of(service: Service, name: Name) -> tuple[str, ...]:
+    built = (build(endpoint, name) for endpoint in draw(service.uris))
+    return tuple(dict.fromkeys(filter(None, built)))
+
+
+def build(endpoint: Endpoint, name: Name) -> str | None:
+    """The endpoint with its `append` applied, which never changes its scheme, host or port."""
+    target = endpoint.target(name.xri.uri if endpoint.template else "")
+    if target is None or target.partition(":")[0] not in WEB_SCHEMES:
+        return target  # appending to a mail address or a number would make it another one
+    append = endpoint.append
+    path = name.path if append in (Append.LOCAL, Append.PATH, Append.QXRI) else ""
+    query = name.query if append in (Append.LOCAL, Append.QUERY, Append.QXRI) else None
+    authority = name.authority if append in (Append.AUTHORITY, Append.QXRI) else ""
+    if not (authority or path or query is not None):
+        return target
+
+    base, number_sign, fragment = target.partition("#")
+    start, question_mark, own_query = _NO_PATH.sub(r"\1/", base).partition("?")
+    if own_query and (authority or own_query.endswith("=")):
+        own_query += authority + path  # the endpoint takes it as a parameter's value
+    else:
+        start = (start.removesuffix("/") if path and not authority else start) + authority + path
+    if query is not None:
+        question_mark, own_query = "?", "&".join(filter(None, (own_query, query)))
+    return start + question_mark + own_query + number_sign + fragment

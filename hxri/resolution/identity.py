@@ -1,0 +1,79 @@
+"""Verifying CanonicalIDs. People are logged in on these verdicts.
+
+A verdict is worked out afresh on every walk, from the parent that was really passed. Nothing that
+an authority says of itself, and nothing that is cached, carries one.
+"""
+
+from collections.abc import Container
+from dataclasses import dataclass
+
+from hxri.descriptors.model import Descriptor
+from hxri.identifiers.parts import Host
+from hxri.identifiers.xri import identifier_key, xri_or_none
+from hxri.resolution.trace import Verdict
+
+
+@dataclass(frozen=True, slots=True)
+class Lineage:
+    """The verified CanonicalID at a point of the walk, as its root and sub-segments."""
+
+    parts: tuple[str, ...] | None = None
+    broken: bool = False
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.broken:
+            return Verdict.FAILED
+        return Verdict.VERIFIED if self.parts else Verdict.ABSENT
+
+
+BROKEN = Lineage(broken=True)
+
+
+def below(parent: Lineage, descriptor: Descriptor, taken: Container[str] = ()) -> Lineage:
+    """A child's lineage: each claim must be its parent's plus one sub-segment, not `taken`."""
+    claims = [_parts(claim) for claim in descriptor.canonical_ids]
+    if parent.broken or any(c is None or c[:-1] != parent.parts or c[-1] in taken for c in claims):
+        return BROKEN
+    return Lineage(claims[0] if claims else None)
+
+
+def beside(pointer: Lineage, descriptor: Descriptor) -> tuple[Lineage, Verdict]:
+    """Another descriptor of the same resource may repeat its CanonicalID, and claim no other."""
+    claims = [_parts(claim) for claim in descriptor.canonical_ids]
+    if pointer.broken or any(claim is None or claim != pointer.parts for claim in claims):
+        return BROKEN, Verdict.FAILED
+    return pointer, Verdict.VERIFIED if claims else Verdict.ABSENT
+
+
+def new_synonym(pointer: Descriptor, redirected: Descriptor) -> str | None:
+    """A synonym that a Redirect's descriptor has and the one that pointed to it lacks."""
+
+    def kinds(descriptor: Descriptor) -> list[tuple[str, ...]]:
+        equivalent = (descriptor.canonical_equiv_id,) if descriptor.canonical_equiv_id else ()
+        return [descriptor.canonical_ids, equivalent, descriptor.equiv_ids, descriptor.local_ids]
+
+    for known, claimed in zip(kinds(pointer), kinds(redirected), strict=True):
+        keys = set(map(identifier_key, known))
+        if found := next((text for text in claimed if identifier_key(text) not in keys), None):
+            return found
+    return None
+
+
+def is_identifier(lineage: Lineage, text: str) -> bool:
+    return lineage.parts is not None and _parts(text) == lineage.parts
+
+
+def points_back(descriptor: Descriptor, to: Lineage) -> bool:
+    pointers = (*descriptor.equiv_ids, descriptor.canonical_equiv_id or "")
+    return any(is_identifier(to, pointer) for pointer in pointers)
+
+
+def _parts(text: str) -> tuple[str, ...] | None:
+    xri = xri_or_none(text)
+    if xri is None or xri.path or xri.written.tail_text or isinstance(xri.written.root, Host):
+        return None
+    reference = xri.normalised
+    if not all(part.value for part in reference.subsegments):
+        return None
+    return (str(reference.root), *(part.qualified for part in reference.subsegments))

@@ -1,0 +1,90 @@
+"""The configured roots, and reading a name in the syntax that its root speaks."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from hxri.identifiers.errors import XRILimitError
+from hxri.identifiers.escaping import shield_cross_references
+from hxri.identifiers.name import Name, name_from
+from hxri.identifiers.parsing import split_prefix, syntax_of
+from hxri.identifiers.parts import Syntax
+from hxri.identifiers.scanner import closing_parenthesis
+from hxri.identifiers.spelling import Spelling, from_any_form
+from hxri.identifiers.uris import escape_illegal
+from hxri.identifiers.xri import XRI, xri_or_none
+from hxri.resolution.query import Policy
+from hxri.resolution.sources import Zone
+from hxri.resolution.status import Code, failure
+
+
+@dataclass(frozen=True, slots=True)
+class Root:
+    """Where a community's names are asked for. With a zone, `proxy` serves what it lacks."""
+
+    name: str  # in canonical form
+    syntax: Syntax
+    urls: tuple[str, ...] = ()
+    zone: Zone | None = None
+    proxy: str | None = None
+    certificates: tuple[str, ...] = ()
+
+
+def root_name(text: str, syntax: Syntax) -> str | None:
+    """The canonical form of the root that `text` starts with."""
+    if not text.startswith("("):
+        return text[:1]
+    end = closing_parenthesis(text, 0, len(text))
+    xri = xri_or_none(text[: end + 1], syntax) if end else None
+    return str(xri.normalised.root) if xri else None
+
+
+class Roots:
+    def __init__(self, roots: Iterable[Root], policy: Policy) -> None:
+        self._roots = {(root.name, root.syntax): root for root in roots}
+        self._policy = policy
+
+    def __iter__(self) -> Iterator[Root]:
+        return iter(self._roots.values())
+
+    def find(self, xri: XRI) -> Root | None:
+        return self._roots.get((str(xri.normalised.root), xri.syntax))
+
+    def read(self, spelling: Spelling) -> Name:
+        """Parse a name. This matters: `=a.b` is one sub-segment in 2.0 and two in 1.0."""
+        limits = self._policy.sizes
+        if len(spelling.text) > limits.length:
+            message = f"An XRI may have at most {limits.length} characters here"
+            raise XRILimitError(message, spelling.text, limits.length)
+        prefix, rest = split_prefix(spelling.authority)
+        syntax = syntax_of(spelling.authority)
+        if rest.startswith("*") and not prefix.endswith("//"):
+            return self._user_relative(spelling, rest[1:])
+        if not prefix and self._has_only(rest, Syntax.V1):
+            syntax = Syntax.V1
+        elif syntax is Syntax.V1 and self._has_only(rest, Syntax.V2):
+            syntax, spelling = Syntax.V2, replace(spelling, authority=rest)
+        return name_from(spelling, syntax, limits)
+
+    def _has_only(self, authority: str, syntax: Syntax) -> bool:
+        configured = [s for s in Syntax if (root_name(authority, s), s) in self._roots]
+        return configured == [syntax]
+
+    def _user_relative(self, spelling: Spelling, segment: str) -> Name:
+        """XRI 1.0 §3.2.7. The base acts as a folder, as in that section's example."""
+        name_from(spelling, Syntax.V1, self._policy.sizes)
+        base = self._policy.user_base
+        if base is None:
+            raise failure(
+                Code.UNKNOWN_ROOT,
+                "'*' stands for a name of the user's own, and none is set here (proxy.user_base).",
+            )
+        start = from_any_form(base.canonical.rstrip("/"))
+        step = f"/{segment}" if segment else ""
+        return self.read(
+            replace(
+                spelling,
+                authority=start.authority,
+                local=start.local + step + spelling.local,
+                path=start.path + escape_illegal(shield_cross_references(step)) + spelling.path,
+            )
+        )

@@ -1,0 +1,153 @@
+"""Putting the parts together from the settings, and keeping them up to date."""
+
+import hashlib
+import ssl
+import threading
+import time
+from collections.abc import Iterator
+from urllib.parse import urlsplit
+
+from hxri.config import RootSettings, Settings
+from hxri.fetching.fetcher import CachingFetcher
+from hxri.fetching.freshness import Lifetimes
+from hxri.fetching.guard import AddressGuard
+from hxri.fetching.loader import Loader
+from hxri.fetching.memory import Memory
+from hxri.fetching.store import Store
+from hxri.fetching.throttle import Bulkhead, RateLimit
+from hxri.fetching.transport import Transport
+from hxri.identifiers.parts import SizeLimits, Syntax
+from hxri.identifiers.spelling import Spelling, from_any_form
+from hxri.identifiers.uris import host_and_port
+from hxri.identifiers.xri import XRI, identifier_key
+from hxri.resolution.engine import Engine
+from hxri.resolution.query import DEFAULT_BASE_URL, Policy, Query
+from hxri.resolution.result import Resolution
+from hxri.resolution.roots import Root, Roots
+from hxri.toml_files import ConfigError, read_bytes
+from hxri.zones.catalogue import Catalogue
+from hxri.zones.loading import load_certificate
+
+MEGABYTE = 2**20
+_UPKEEP_SECONDS = 0.25
+
+
+class Runtime:
+    """A working resolver. It opens nothing until it is used, so it may be built before a fork."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.base_url = settings.proxy.public_url or DEFAULT_BASE_URL
+        self.catalogue = Catalogue((*settings.roots, *settings.zones))
+        if problems := [*self.catalogue.problems, *file_problems(settings)]:
+            raise ConfigError(dict.fromkeys(problems))
+        self.policy = _policy(settings)
+        self.roots = Roots(map(self._root, settings.roots), self.policy)
+        self.generation = 0  # counts the events after which earlier results may be out of date
+
+        cache, limits = settings.cache, settings.limits
+        self.store = Store(cache.url, cache.max_megabytes * MEGABYTE)
+        guard = AddressGuard((*settings.fetch.allow_private, *_root_servers(settings)))
+        self.transport = Transport(guard, limits.descriptor_bytes, settings.fetch.ca_file)
+        lifetimes = Lifetimes(
+            cache.default_ttl, cache.unknown_ttl, cache.max_ttl, cache.stale_if_error
+        )
+        self.loader = Loader(
+            self.transport, self.store, lifetimes, limits.http_redirects, _trust_context(settings)
+        )
+        # Two thirds of the memory go to descriptors; the web layer's answers get the rest.
+        self._memory = Memory(cache.memory_megabytes * MEGABYTE * 2 // 3)
+        misses = RateLimit(self.store, "uncached resolutions", limits.misses_per_minute)
+        self.refreshes = RateLimit(self.store, "refreshes", limits.refreshes_per_minute)
+        fetcher = CachingFetcher(
+            self.loader, self._memory, misses, Bulkhead(settings.server.threads)
+        )
+        self._engine = Engine(self.roots, self.policy, fetcher)
+
+        self._upkeep = threading.Lock()
+        self._next_upkeep = 0.0
+        self._purges: int | None = None
+
+    def spelling(self, text: str, base_url: str | None = None) -> Spelling:
+        """Read a name in any form. Text that is far too long is cut, and then refused as such."""
+        longest = 12 * self.policy.sizes.length + 2048  # a character can take 12 once escaped
+        return from_any_form(text[:longest], urlsplit(base_url or self.base_url).hostname)
+
+    def resolve(self, spelling: Spelling, query: Query) -> Resolution:
+        self.keep_up()
+        resolution = self._engine.resolve(spelling, query)
+        if query.bypass_cache:
+            self.generation += 1
+        return resolution
+
+    def keep_up(self) -> None:
+        """Notice edited zones and purges. One caller looks, now and then; the others go on."""
+        if time.monotonic() < self._next_upkeep or not self._upkeep.acquire(blocking=False):
+            return
+        try:
+            if self.catalogue.reload_edited():
+                self.generation += 1
+            purges = self.store.purges()
+            if purges is not None and purges != self._purges:
+                self._purges = purges
+                self._memory.clear()
+                self.generation += 1
+            self._next_upkeep = time.monotonic() + _UPKEEP_SECONDS
+        finally:
+            self._upkeep.release()
+
+    def close(self) -> None:
+        self.transport.close()
+        self.store.close()
+
+    def _root(self, settings: RootSettings) -> Root:
+        name, syntax = settings.canonical_name, settings.syntax
+        return Root(
+            name,
+            syntax,
+            settings.urls,
+            self.catalogue.holder_of(name, syntax, ()) if settings.zone else None,
+            settings.proxy or settings.fallback,
+            (load_certificate(settings.certificate),) if settings.certificate else (),
+        )
+
+
+def file_problems(settings: Settings) -> Iterator[str]:
+    """What is wrong with the certificates that the settings name."""
+    for path in filter(None, (root.certificate for root in settings.roots)):
+        try:
+            load_certificate(path)
+        except ConfigError as error:
+            yield from error.problems
+    if ca_file := settings.fetch.ca_file:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(ca_file)
+        except OSError as error:
+            yield f"{ca_file}: fetch.ca_file should be a file of PEM certificates ({error})"
+
+
+def _policy(settings: Settings) -> Policy:
+    limits, proxy = settings.limits, settings.proxy
+    return Policy(
+        settings.fetch.timeout,
+        SizeLimits(limits.xri_length, limits.subsegments, limits.xref_depth),
+        limits.detours,
+        limits.fetches,
+        proxy.discovery,
+        XRI.from_text(proxy.user_base, Syntax.V1) if proxy.user_base else None,
+        frozenset(map(identifier_key, proxy.known_types)),
+    )
+
+
+def _root_servers(settings: Settings) -> Iterator[str]:
+    for root in settings.roots:
+        for url in filter(None, (*root.urls, root.proxy, root.fallback)):
+            host, port = host_and_port(url)
+            yield f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def _trust_context(settings: Settings) -> str:
+    """A reply that was fetched under looser settings is not served under stricter ones."""
+    fetch = settings.fetch
+    authorities = read_bytes(fetch.ca_file) if fetch.ca_file else b""
+    return hashlib.sha256(repr(sorted(fetch.allow_private)).encode() + authorities).hexdigest()

@@ -1,0 +1,57 @@
+"""Text from outside: decoding it as it was saved, and keeping it harmless when shown."""
+
+import codecs
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Python lists these as codecs, but they are not character encodings, and some are very slow.
+_NOT_CHARSETS = ("idna", "punycode", "raw-unicode-escape", "undefined", "unicode-escape")
+_CONTROLS = re.compile(
+    "[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069"
+    "\ud800-\udfff\ufffe\uffff]"
+)
+
+
+class EncodingError(ValueError):
+    """The bytes are not text in the encoding that they claim."""
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if len(data) >= 2 and (data[0] == 0) != (data[1] == 0):
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return None
+
+
+def decode(data: bytes, declared: str | None = None) -> str:
+    """Decode by the mark, else by the `declared` encoding, else as UTF-8. Never guess."""
+    encoding = marked_encoding(data) or declared or "utf-8"
+    try:
+        if codecs.lookup(encoding).name in _NOT_CHARSETS:
+            raise LookupError(encoding)
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        name = encoding.removesuffix("-sig").upper()
+        raise EncodingError(f"line {line} is not {name} text; save it as UTF-8") from None
+    except (LookupError, ValueError):
+        raise EncodingError(f"the encoding {clip(encoding)!r} is unknown; use UTF-8") from None
+
+
+def visible(text: str) -> str:
+    """Spell out the characters that would act on a terminal, reorder a page or break XML."""
+    return _CONTROLS.sub(lambda found: f"\\u{ord(found[0]):04x}", text.replace("\r\n", "\n"))
+
+
+def clip(text: str, length: int = 120) -> str:
+    """Shorten a stranger's text before it goes into a message."""
+    return text if len(text) <= length else f"{text[:length]}…"

@@ -1,0 +1,90 @@
+"""Reading the TOML that operators write, and telling them what is wrong with it."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from hxri.identifiers.uris import hide_passwords, web_url
+from hxri.text import EncodingError, clip, decode, visible
+
+NO_UNKNOWN_KEYS = ConfigDict(extra="forbid")
+
+_Item = TypeVar("_Item")
+
+
+class ConfigError(Exception):
+    """Settings or zones cannot be used. Each of `problems` names a file, a place and a fix."""
+
+    def __init__(self, problems: Iterable[str]) -> None:
+        self.problems = tuple(visible(hide_passwords(problem)) for problem in problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+def _web_url(text: str) -> str:
+    if url := web_url(text):
+        return url
+    raise ValueError(f"{clip(text)!r} is not an http:// or https:// URL")
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+WebUrl = Annotated[str, AfterValidator(_web_url)]
+OneOrMore = Annotated[tuple[_Item, ...], BeforeValidator(_listed)]
+Count = Annotated[int, Field(strict=True, ge=0, le=2**31)]
+Positive = Annotated[int, Field(strict=True, ge=1, le=2**31)]
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise ConfigError([f"{path}: cannot be read ({reason}); check the path"]) from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        text = decode(read_bytes(path))
+        return tomllib.loads(text if "\n" in text else text.replace("\r", "\n"))
+    except EncodingError as error:
+        raise ConfigError([f"{path}: {error}"]) from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "text, and names with other characters than A-Z, 0-9, - and _, need straight quotes"
+        if "overwrite" in str(error) or "twice" in str(error):
+            hint = "a name or key stands twice"
+        raise ConfigError([f"{path}: not valid TOML: {error}; {hint}"]) from None
+
+
+def explain(error: ValidationError, place: str, keys: Sequence[str]) -> list[str]:
+    """A line for each mistake. `keys` are those that a misspelt one may have meant."""
+    return [f"{place}: {_explain_one(details, keys)}" for details in error.errors()]
+
+
+def _explain_one(details: ErrorDetails, keys: Sequence[str]) -> str:
+    path = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in details["loc"])[1:]
+    kind = details["type"]
+    if kind == "unexpected_keyword_argument":
+        key = str(details["loc"][-1])
+        close = difflib.get_close_matches(key, keys, n=1)
+        if key in close:
+            return f"the key {path} is in the wrong table"
+        return f"unknown key {path}" + (f"; did you mean {close[0]}?" if close else "")
+    if kind == "missing":
+        return f"{path} is missing; add it"
+    if kind == "value_error":
+        message = details["msg"].removeprefix("Value error, ")
+    else:
+        expected = {"dataclass_type": "should be a table", "tuple_type": "should be a list"}
+        rule = expected.get(kind, details["msg"].removeprefix("Input "))
+        message = f"{rule}, not {clip(repr(details['input']), 60)}"
+    return f"{path}: {message}" if path else message

@@ -1,0 +1,119 @@
+"""The zone file format. docs/zones.md describes it."""
+
+from dataclasses import dataclass, fields
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, StrictBool, with_config
+
+from hxri.descriptors.model import Append
+from hxri.identifiers.scanner import SCHEME_PATTERN
+from hxri.identifiers.uris import LINK_SCHEMES, link_target
+from hxri.identifiers.xri import XRI, xri_or_none
+from hxri.resolution.media import MEDIA_TYPE
+from hxri.text import clip
+from hxri.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, WebUrl
+
+VERSION = 1
+
+
+def check_link(text: str) -> str:
+    """A path stands for a page of this server, wherever that is deployed."""
+    is_path = text.startswith("/") and not text.startswith("//")
+    if link_target(f"http://host{text}" if is_path else text):
+        return text
+    raise ValueError(
+        f"{clip(text)!r} is not a link; it needs no spaces and a scheme "
+        f"({', '.join(LINK_SCHEMES)}), or a leading / for a page of this server"
+    )
+
+
+def _xri(text: str) -> str:
+    XRI.from_text(text)
+    return text
+
+
+def _identifier(text: str) -> str:
+    if xri_or_none(text) or (SCHEME_PATTERN.match(text) and text.isprintable() and " " not in text):
+        return text
+    raise ValueError(f"{clip(text)!r} is not an XRI or a URI; another name here goes in aliases")
+
+
+def _media_type(text: str) -> str:
+    if MEDIA_TYPE.fullmatch(text):
+        return text
+    raise ValueError(f"{clip(text)!r} is not a media type such as text/html")
+
+
+def _in_utc(moment: datetime) -> datetime:
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+Link = Annotated[str, AfterValidator(check_link)]
+AnXRI = Annotated[str, AfterValidator(_xri)]
+
+
+@with_config(NO_UNKNOWN_KEYS)
+@dataclass(frozen=True, slots=True)
+class ServiceEntry:
+    url: OneOrMore[Link] = ()
+    ref: OneOrMore[AnXRI] = ()
+    type: OneOrMore[str] = ()
+    path: OneOrMore[str] = ()
+    media_type: OneOrMore[Annotated[str, AfterValidator(_media_type)]] = ()
+    priority: Count | None = None
+    append: Append | None = None
+    local_id: str | None = None
+
+    def __post_init__(self) -> None:
+        if bool(self.url) == bool(self.ref):
+            raise ValueError("a service needs either url or ref")
+
+
+@with_config(NO_UNKNOWN_KEYS)
+@dataclass(frozen=True, slots=True)
+class NameEntry:
+    url: OneOrMore[Link] = ()
+    append: Append | None = None
+    services: tuple[ServiceEntry, ...] = ()
+    number: str | None = None
+    aliases: OneOrMore[str] = ()
+    synonyms: OneOrMore[Annotated[str, AfterValidator(_identifier)]] = ()
+    canonical_equiv_id: AnXRI | None = None
+    ref: OneOrMore[AnXRI] = ()
+    openid: OneOrMore[Link] = ()
+    openid_local_id: str | None = None
+    ttl: Count | None = None
+    expires: Annotated[datetime, AfterValidator(_in_utc)] | None = None
+    inactive: StrictBool = False
+    names: dict[str, Any] | None = None
+    zone: str | None = None
+    delegate: OneOrMore[WebUrl] = ()
+    certificate: str | None = None
+
+    def __post_init__(self) -> None:
+        below = [self.names is not None, bool(self.zone), bool(self.delegate)].count(True)
+        if below > 1:
+            raise ValueError("give only one of names, zone and delegate")
+        if self.ref and (below or self.url or self.services or self.openid):
+            raise ValueError(
+                "a ref hands over the whole name; put it in a service to keep the rest"
+            )
+        if self.certificate and not self.delegate:
+            raise ValueError("certificate goes with delegate: it is the other authority's")
+        if self.openid_local_id and not self.openid:
+            raise ValueError("openid_local_id goes with openid")
+
+
+@with_config(NO_UNKNOWN_KEYS)
+@dataclass(frozen=True, slots=True)
+class ZoneHeader:
+    """Everything but `version` and `names`. A child zone inherits what it leaves out."""
+
+    ttl: Count | None = None
+    append: Append | None = None
+    listed: StrictBool | None = None
+    canonical_id: AnXRI | None = None
+
+
+KEYS = [field.name for table in (NameEntry, ServiceEntry, ZoneHeader) for field in fields(table)]
