@@ -96,16 +96,19 @@ class Signer:
             raise SignatureError("it is not the key of that certificate")
         return cls(key, _load(certificate))
 
-    def sign(self, element: Element) -> Element:
+    def sign(self, element: Element, identifier: str) -> Element:
         """A signed copy of one descriptor, in place of any signature that it had."""
         element = xml.parse(xml.serialise(element))
         for old in element.findall("ds:Signature", _DS):
             element.remove(old)
-        identifier = element.get(_XML_ID) or "xrd"
+        identifier = element.get(_XML_ID) or identifier
         element.set(_XML_ID, identifier)
-        signed: Element = XMLSigner(c14n_algorithm=_EXCLUSIVE[0]).sign(
-            element, key=self.key, cert=[self.certificate], reference_uri=f"#{identifier}"
-        )
+        try:
+            signed: Element = XMLSigner(c14n_algorithm=_EXCLUSIVE[0]).sign(
+                element, key=self.key, cert=[self.certificate], reference_uri=f"#{identifier}"
+            )
+        except _MALFORMED as error:
+            raise SignatureError(f"it cannot be signed: {clip(str(error))}") from None
         return signed
 
 

@@ -131,5 +131,6 @@ def _hop(query: str, request: Fetch, answer: Answer, source: Source, elapsed_ms:
         answer.http_status,
         expires=answer.fresh_until or None,
         repeatable_until=answer.refresh_at if source is Source.CACHE else 0,
+        accept=request.accept,
         redirects=answer.redirects,
     )

@@ -45,11 +45,15 @@ def in_full(resolution: Resolution) -> Json:
         "chain": chain(resolution.steps),
         "descriptors": [descriptor_json(found, step.selection) for step, found in described],
     }
-    return in_brief(resolution) | without_passwords(details)
+    return _summary(resolution) | without_passwords(details)
 
 
-def in_brief(resolution: Resolution) -> Json:
-    """Everything but the descriptors and their nesting."""
+def in_brief(resolution: Resolution, typed: str) -> Json:
+    """For lists of results: no descriptors, and the `input` to tell the results apart by."""
+    return {"input": clip(hide_passwords(typed), 2048)} | _summary(resolution)
+
+
+def _summary(resolution: Resolution) -> Json:
     xri = resolution.name.xri if resolution.name else None
     error, final = resolution.syntax_error, resolution.final
     return without_passwords(

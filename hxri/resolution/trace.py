@@ -47,6 +47,7 @@ class Hop:
     http_status: int | None = None
     expires: float | None = None
     repeatable_until: float = 0  # how long asking again is sure to go the same way
+    accept: str = ""
     redirects: tuple[str, ...] = ()
     status: Status = SUCCESS
     signed: Signature | None = None

@@ -33,8 +33,13 @@ def _xri(text: str) -> str:
     return text
 
 
+def is_identifier(text: str) -> bool:
+    is_uri = SCHEME_PATTERN.match(text) and text.isprintable() and " " not in text
+    return bool(is_uri or xri_or_none(text))
+
+
 def _identifier(text: str) -> str:
-    if xri_or_none(text) or (SCHEME_PATTERN.match(text) and text.isprintable() and " " not in text):
+    if is_identifier(text):
         return text
     raise ValueError(f"{clip(text)!r} is not an XRI or a URI; another name here goes in aliases")
 

@@ -48,7 +48,10 @@ def serve(catalogue: Catalogue, xri: XRI, asked: int, output: Format, base_url: 
         found = found[-1:]
     if output is Format.JRD:
         return Served(jrd.write(found[0].descriptor), ttl)
-    elements = [_element(published, output, holder.signer) for published in found]
+    elements = [
+        _element(published, output, holder.signer, number)
+        for number, published in enumerate(found, 1)
+    ]
     if output is not Format.XRDS:
         return Served(xml.to_document(elements[0]), ttl)
     sequence = xrds.new_sequence()
@@ -74,7 +77,9 @@ def _descend(
     return chain
 
 
-def _element(published: Published, output: Format, signer: Signer | None) -> xml.Element:
+def _element(
+    published: Published, output: Format, signer: Signer | None, number: int
+) -> xml.Element:
     descriptor = published.descriptor
     if signer is None:
         return xml.indented(_WRITERS[output](descriptor))
@@ -82,4 +87,4 @@ def _element(published: Published, output: Format, signer: Signer | None) -> xml
     # ETag steady, and the spare one allows for clocks that differ.
     horizon = datetime.fromtimestamp((time.time() // _HOUR + 2) * _HOUR + published.ttl, UTC)
     descriptor = replace(descriptor, expires=min(descriptor.expires or horizon, horizon))
-    return signer.sign(xml.indented(_WRITERS[output](descriptor)))
+    return signer.sign(xml.indented(_WRITERS[output](descriptor)), f"xrd{number}")

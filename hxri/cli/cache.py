@@ -1,0 +1,62 @@
+"""`hxri cache`: look at the shared cache, and empty it."""
+
+from pathlib import Path
+
+import click
+
+from hxri.cli.common import UserError, config_option, json_option, open_runtime, say, say_json
+from hxri.fetching.store import StoreError
+from hxri.resolution.query import Query
+from hxri.runtime import Runtime
+
+
+@click.group()
+def cache() -> None:
+    """Look at the cache, or empty it."""
+
+
+def _open(config: Path | None) -> Runtime:
+    runtime = open_runtime(config)
+    if runtime.store.url == "memory://":
+        raise UserError("A memory:// cache is inside each worker; restart the server to empty it.")
+    return runtime
+
+
+@cache.command()
+@config_option
+@json_option
+def stats(config: Path | None, as_json: bool) -> None:
+    """Print how much the cache holds."""
+    store = _open(config).store
+    try:
+        figures = {"url": store.url, **store.statistics()}
+    except StoreError as error:
+        raise click.ClickException(str(error)) from None
+    if as_json:
+        say_json(figures)
+    else:
+        for label, value in figures.items():
+            say(f"{label:13}{value}")
+
+
+@cache.command()
+@click.argument("name", required=False)
+@config_option
+def purge(name: str | None, config: Path | None) -> None:
+    """Forget everything, or each descriptor on the way to NAME. Running workers follow suit."""
+    runtime = _open(config)
+    keys = None
+    if name is not None:
+        resolution = runtime.resolve(runtime.spelling(name), Query(base_url=runtime.base_url))
+        if resolution.name is None:
+            raise UserError(resolution.status.message)
+        keys = [
+            runtime.loader.key(url, hop.accept)
+            for hop in resolution.hops
+            if hop.url
+            for url in (hop.url, *hop.redirects)
+        ]
+    try:
+        say(f"Entries purged: {runtime.store.purge(keys)}")
+    except StoreError as error:
+        raise click.ClickException(str(error)) from None

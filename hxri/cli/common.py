@@ -1,0 +1,87 @@
+"""What the commands share: options, safe output, and files that are never overwritten."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+from rich.cells import cell_len
+
+from hxri.config import load_settings
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.forms import suggestion_for
+from hxri.identifiers.spoofing import escape_suspects
+from hxri.identifiers.uris import hide_passwords
+from hxri.resolution.report import without_passwords
+from hxri.runtime import Runtime
+from hxri.text import clip, visible
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+config_option = click.option(
+    "--config",
+    type=FILE,
+    envvar="HXRI_CONFIG",
+    show_envvar=True,
+    help="The settings file. Without one, the demo zones are the roots.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+class UserError(click.ClickException):
+    """The input is wrong, and the message says how."""
+
+    exit_code = 2
+
+    def __init__(self, message: str) -> None:
+        super().__init__(safe(message))
+
+
+def safe(text: str) -> str:
+    """Text that cannot act on a terminal or show a password."""
+    return visible(hide_passwords(text))
+
+
+def say(text: str, *, err: bool = False, colour: str | None = None) -> None:
+    """Print one line."""
+    click.secho(safe(text).replace("\n", "\\n"), err=err, fg=colour)
+
+
+def say_json(document: dict[str, Any], indent: int | None = 2) -> None:
+    click.echo(json.dumps(without_passwords(document), indent=indent))
+
+
+def point_at(error: XRISyntaxError) -> list[str]:
+    """Lines that show the text with a caret under the fault, and a correction if one is likely."""
+    before = safe(escape_suspects(error.text[max(0, error.position - 60) : error.position]))
+    after = escape_suspects(clip(error.text[error.position :], 60))
+    lines = [f"  {before}{after}", f"  {' ' * cell_len(before)}^"]
+    if hide_passwords(error.text) != error.text:
+        lines = []
+    suggestion = suggestion_for(error.text)
+    return [*lines, f"Did you mean {suggestion}"] if suggestion else lines
+
+
+def open_runtime(config: Path | None) -> Runtime:
+    runtime = Runtime(load_settings(config))
+    click.get_current_context().call_on_close(runtime.close)
+    return runtime
+
+
+def create_files(contents: Mapping[Path, bytes], private: Path | None = None) -> None:
+    """Write all of the files, or none if any exists."""
+    if existing := [str(path) for path in contents if path.exists()]:
+        raise UserError(
+            f"{', '.join(existing)}: already there, and left alone. Choose another place."
+        )
+    for path, content in contents.items():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
+            with os.fdopen(os.open(path, flags, 0o600 if path == private else 0o666), "wb") as file:
+                file.write(content)
+        except OSError as error:
+            raise UserError(f"{path}: cannot be written ({error.strerror}).") from None
+        say(f"Wrote {path}", err=True)

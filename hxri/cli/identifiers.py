@@ -1,0 +1,108 @@
+"""The commands that read names without resolving them."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+
+import click
+
+from hxri.cli.common import UserError, json_option, point_at, say, say_json
+from hxri.identifiers.comparison import compare
+from hxri.identifiers.errors import ConversionError, XRISyntaxError
+from hxri.identifiers.forms import convert, forms_of
+from hxri.identifiers.iname import check_iname
+from hxri.identifiers.parts import Syntax
+from hxri.identifiers.relative import join
+from hxri.identifiers.spelling import read
+from hxri.identifiers.spoofing import escape_suspects
+from hxri.identifiers.uris import hide_passwords, web_url
+from hxri.identifiers.xri import XRI
+from hxri.resolution.query import DEFAULT_BASE_URL
+
+_SYNTAXES = click.Choice([syntax.value for syntax in Syntax])
+_syntax_option = click.option(
+    "--syntax", type=_SYNTAXES, default="2.0", show_default=True, help="For a name with no prefix."
+)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except XRISyntaxError as error:
+        raise UserError("\n".join((f"{error}.", *point_at(error)))) from None
+    except ConversionError as error:
+        raise UserError(str(error)) from None
+
+
+@click.command()
+@click.argument("name")
+@click.option("--base", help="Read NAME as a relative reference at this XRI.")
+@click.option("--proxy", default=DEFAULT_BASE_URL, show_default=True, help="For the HXRI and MXRI.")
+@_syntax_option
+@json_option
+def forms(name: str, base: str | None, proxy: str, syntax: str, as_json: bool) -> None:
+    """Validate NAME, and print its parts and every form."""
+    if web_url(proxy) is None:
+        raise UserError(f"--proxy should be an http or https URL, not {proxy!r}.")
+    name, found = hide_passwords(name), {}
+    with _explained():
+        if base:
+            start = read(hide_passwords(base), syntax)
+            found["resolved"] = join(start, name)
+            xri = XRI.from_text(found["resolved"], start.syntax)
+        else:
+            xri = read(name, syntax)
+    document = found | asdict(forms_of(xri, proxy))
+    if as_json:
+        say_json({"valid": True} | document)
+        return
+    for label, value in document.items():
+        if value:
+            text = " ".join(value) if isinstance(value, tuple) else value
+            say(f"{label:12}{escape_suspects(text)}")
+
+
+@click.command("compare")
+@click.argument("first")
+@click.argument("second")
+@_syntax_option
+@json_option
+def compare_(first: str, second: str, syntax: str, as_json: bool) -> None:
+    """Tell whether two names are equivalent. The exit status is 1 if they are not."""
+    with _explained():
+        result = compare(read(first, syntax), read(second, syntax))
+    if as_json:
+        say_json(asdict(result))
+    else:
+        verdict = "Equivalent" if result.equivalent else "Different"
+        say(f"{verdict}. {escape_suspects(result.reason)}")
+    sys.exit(0 if result.equivalent else 1)
+
+
+@click.command("convert")
+@click.argument("name")
+@click.option("--to", type=_SYNTAXES, default="2.0", show_default=True)
+def convert_(name: str, to: str) -> None:
+    """Rewrite NAME in the other syntax, or an http URL as an XRI."""
+    with _explained():
+        say(str(convert(name, to)))
+
+
+@click.command()
+@click.argument("name")
+@json_option
+def iname(name: str, as_json: bool) -> None:
+    """Check NAME against the i-name policy. The exit status is 1 if it breaks a rule."""
+    verdict = check_iname(name)
+    if as_json:
+        say_json(asdict(verdict))
+    else:
+        kind = f" ({verdict.scope}, {verdict.kind})" if verdict.kind else ""
+        say(f"{'A valid' if verdict.valid else 'Not a valid'} i-name{kind}.")
+        for problem in verdict.problems:
+            say(f"- {problem}")
+        if verdict.suggestion:
+            say(f"The policy's spelling: {verdict.suggestion}")
+    sys.exit(0 if verdict.valid else 1)

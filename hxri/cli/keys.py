@@ -1,0 +1,94 @@
+"""The commands that make keys, and sign and verify descriptors."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from hxri.cli.common import FILE, UserError, create_files, say
+from hxri.descriptors import xml
+from hxri.descriptors.model import DescriptorError, Format
+from hxri.descriptors.reading import decode_document, descriptor_elements, read_document
+from hxri.descriptors.signatures import SignatureError, generate_key, verify
+from hxri.identifiers.xri import identifier_key
+from hxri.resolution.checks import has_subject
+from hxri.toml_files import read_bytes
+from hxri.zones.catalogue import load_signer
+from hxri.zones.loading import load_certificate
+
+_key_option = click.option("--key", type=FILE, default="key.pem", show_default=True)
+_certificate_option = click.option(
+    "--certificate", type=FILE, default="certificate.pem", show_default=True
+)
+
+
+@click.command()
+@click.option("--name", default="XRI authority", show_default=True, help="Shown as the signer.")
+@click.option("--days", default=3650, show_default=True, type=click.IntRange(1, 36_500))
+@_key_option
+@_certificate_option
+def keygen(name: str, days: int, key: Path, certificate: Path) -> None:
+    """Make a signing key, and the certificate that other resolvers check against."""
+    if not name.isprintable() or not 0 < len(name.encode()) <= 64:
+        raise UserError("--name should be printable text of 1 to 64 bytes.")
+    if key == certificate:
+        raise UserError("--key and --certificate should be different files.")
+    private, public = generate_key(name, days)
+    create_files({key: private, certificate: public}, private=key)
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@_key_option
+@_certificate_option
+@click.option("--output", "-o", type=FILE, help="A new file. Without it, standard output.")
+def sign(file: Path, key: Path, certificate: Path, output: Path | None) -> None:
+    """Sign each descriptor in the XML document FILE."""
+    signer = load_signer(key, certificate)
+    try:
+        text = decode_document(read_bytes(file), None, [])
+        descriptors = read_document(text).descriptors
+    except DescriptorError as error:
+        raise UserError(f"{file}: {error}.") from None
+    if descriptors[0].format is Format.JRD:
+        raise UserError(f"{file}: JRD cannot carry a signature; use XRD 1.0.")
+    if not all(descriptor.subject for descriptor in descriptors):
+        raise UserError(
+            f"{file}: add an XRD 1.0 Subject, or no resolver will accept the signature."
+        )
+
+    root = xml.parse(text)
+    for number, element in enumerate(descriptor_elements(root), 1):
+        try:
+            signed = signer.sign(element, f"xrd{number}")
+        except SignatureError as error:
+            raise UserError(f"{file}: {error}.") from None
+        if element is root:
+            root = signed
+        else:
+            root.replace(element, signed)
+    document = xml.to_document(root).encode()
+    if output:
+        create_files({output: document})
+    else:
+        click.echo(document, nl=False)
+
+
+@click.command("verify")
+@click.argument("file", type=FILE)
+@_certificate_option
+@click.option("--subject", help="Also demand this Subject of the last descriptor.")
+def verify_(file: Path, certificate: Path, subject: str | None) -> None:
+    """Check the signature of each descriptor in FILE. The exit status is 1 if one fails."""
+    trusted = (load_certificate(certificate),)
+    try:
+        for descriptor in read_document(read_bytes(file)).descriptors:
+            signed, signer = verify(descriptor, trusted)
+            say(f"Verified: {signed.subject or 'a descriptor with no Subject'}, signed by {signer}")
+        if subject and not has_subject(signed, identifier_key(subject)):
+            raise SignatureError(f"its Subject is not {subject}")
+    except DescriptorError as error:
+        raise UserError(f"{file}: {error}.") from None
+    except SignatureError as error:
+        say(f"Not verified: {error}.", err=True, colour="red")
+        sys.exit(1)

@@ -1,0 +1,144 @@
+"""`hxri resolve`: one name with its trace, or many as JSON Lines."""
+
+import json
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import click
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from hxri.cli.common import UserError, config_option, json_option, open_runtime, say, say_json
+from hxri.cli.trace import print_trace
+from hxri.fetching.links import check_link
+from hxri.identifiers.uris import web_url
+from hxri.resolution.query import Query
+from hxri.resolution.report import in_brief
+from hxri.resolution.result import Resolution
+from hxri.runtime import Runtime
+from hxri.text import EncodingError, decode
+
+_EXIT_CODES = {200: 0, 404: 1, 400: 2}
+_OTHER_FAILURE = 3
+
+_Result = tuple[dict[str, Any], int]
+
+
+@click.command()
+@click.argument("names", nargs=-1)
+@config_option
+@json_option
+@click.option("--file", type=click.File("rb"), help="Read names, one a line; - is standard input.")
+@click.option("--type", "service_type", help="A service type or link relation.")
+@click.option("--media-type", help="A media type, such as application/pdf.")
+@click.option("--https", "https_only", is_flag=True, help="Fetch over https only.")
+@click.option("--no-cache", is_flag=True, help="Ask every authority afresh.")
+@click.option("--check-links", is_flag=True, help="Also fetch each endpoint, to see that it works.")
+@click.option(
+    "--jobs", default=8, show_default=True, type=click.IntRange(1, 64), help="Names at once."
+)
+def resolve(
+    names: tuple[str, ...],
+    config: Path | None,
+    as_json: bool,
+    file: BinaryIO | None,
+    service_type: str | None,
+    media_type: str | None,
+    https_only: bool,
+    no_cache: bool,
+    check_links: bool,
+    jobs: int,
+) -> None:
+    """Resolve NAMES, in any form.
+
+    One name prints its trace. Several, a file or standard input print JSON Lines, in order.
+
+    Exit status: 0 resolved; 1 no such name or service, or a dead link; 2 bad input; 3 an authority
+    failed. With many names it is the highest.
+    """
+    runtime = open_runtime(config)
+    query = Query(
+        service_type=service_type,
+        media_type=media_type,
+        https_only=https_only,
+        bypass_cache=no_cache,
+        base_url=runtime.base_url,
+    )
+
+    def run(text: str) -> tuple[Resolution, dict[str, Any], int]:
+        resolution = runtime.resolve(runtime.spelling(text), query)
+        code = _EXIT_CODES.get(resolution.status.http_status, _OTHER_FAILURE)
+        if not check_links:
+            return resolution, {}, code
+        problem = _link_problem(runtime, resolution)
+        return resolution, {"link_problem": problem}, 1 if problem else code
+
+    def summarise(text: str) -> _Result:
+        resolution, link, code = run(text)
+        return in_brief(resolution, text) | link, code
+
+    if names == ("-",) or (not names and not file and not sys.stdin.isatty()):
+        names, file = (), sys.stdin.buffer
+    if len(names) != 1 or file:
+        sys.exit(_print_lines([*names, *_read_names(file)], summarise, jobs))
+
+    resolution, link, code = run(names[0])
+    if as_json:
+        say_json(resolution.to_json() | link)
+    else:
+        print_trace(resolution)
+        if link.get("link_problem"):
+            say(f"Dead link: {link['link_problem']}", err=True, colour="red")
+    sys.exit(code)
+
+
+def _link_problem(runtime: Runtime, resolution: Resolution) -> str | None:
+    url = web_url(resolution.target or "")
+    if url is None:
+        return None
+    deadline = time.monotonic() + runtime.policy.timeout
+    return check_link(runtime.transport, url, deadline, runtime.settings.limits.http_redirects)
+
+
+def _read_names(file: BinaryIO | None) -> list[str]:
+    try:
+        lines = decode(file.read()).splitlines() if file else []
+    except EncodingError as error:
+        raise UserError(f"The list of names: {error}.") from None
+    stripped = (line.strip().strip("\ufeff\x1a") for line in lines)
+    return [line for line in stripped if line and not line.startswith("#")]
+
+
+def _print_lines(names: Sequence[str], summarise: Callable[[str], _Result], jobs: int) -> int:
+    if not names:
+        raise UserError("There is nothing to resolve. Give a name, as in: hxri resolve =example")
+    console, worst = Console(stderr=True), 0
+    with Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=console,
+        disable=not console.is_terminal,
+        redirect_stdout=sys.stdout.isatty(),
+        transient=True,
+    ) as progress:
+        results = _in_order(names, summarise, jobs)
+        for line, code in progress.track(results, len(names), description="Resolving"):
+            print(json.dumps(line), flush=True)  # click.echo would go round the progress bar
+            worst = max(worst, code)
+    return worst
+
+
+def _in_order(names: Sequence[str], work: Callable[[str], _Result], jobs: int) -> Iterator[_Result]:
+    """Unlike Executor.map, this runs only a little ahead, so Ctrl+C and a closed pipe stop it."""
+    with ThreadPoolExecutor(jobs) as threads:
+        running: deque[Future[_Result]] = deque()
+        for name in names:
+            running.append(threads.submit(work, name))
+            if len(running) >= 2 * jobs:
+                yield running.popleft().result()
+        yield from (future.result() for future in running)

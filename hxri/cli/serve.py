@@ -1,0 +1,98 @@
+"""`hxri serve`: gunicorn with threads, or waitress where gunicorn cannot run."""
+
+import os
+import shutil
+import socket
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import click
+from flask import Flask
+
+from hxri.cli.common import UserError, config_option, say
+from hxri.config import Settings, load_settings
+from hxri.logs import log_to_standard_error
+from hxri.runtime import Runtime
+from hxri.web.app import app_for
+
+_METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+
+
+@click.command()
+@config_option
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option("--port", default=8000, show_default=True, type=click.IntRange(1, 65535))
+def serve(config: Path | None, host: str, port: int) -> None:
+    """Run the proxy."""
+    log_to_standard_error()
+    runtime = Runtime(load_settings(config))
+    host = host.strip("[]")
+    _check_address(host, port)
+    # Create or repair the cache once, before the workers could race to.
+    runtime.keep_up()
+    runtime.close()
+
+    metrics_folder, master = tempfile.mkdtemp(prefix="hxri-metrics-"), os.getpid()
+    os.environ.setdefault(_METRICS_FOLDER, metrics_folder)
+    address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    try:
+        app = app_for(runtime)
+        say(f"Serving on http://{address}/ (Ctrl+C stops it)", err=True)
+        run = run_waitress if sys.platform == "win32" else run_gunicorn
+        run(app, address, runtime.settings)
+    finally:
+        if os.getpid() == master:  # workers leave through here too
+            shutil.rmtree(metrics_folder, ignore_errors=True)
+
+
+def _check_address(host: str, port: int) -> None:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        socket.create_server((host, port), family=family).close()
+    except (OSError, TypeError) as error:
+        reason = getattr(error, "strerror", error)
+        raise UserError(
+            f"Cannot listen on {host}:{port}: {reason}. Try another --port or --host."
+        ) from None
+
+
+def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
+    from gunicorn.app.base import BaseApplication
+
+    options = {
+        "bind": address,
+        "workers": settings.server.workers,
+        "worker_class": "gthread",
+        "threads": settings.server.threads,
+        "keepalive": 65,  # longer than a front end's, so that it is never caught mid-request
+        "graceful_timeout": int(2 * settings.fetch.timeout) + 5,
+        "limit_request_line": 8190,
+        "forwarded_allow_ips": "",  # server.trusted_proxies decides that
+        "control_socket_disable": True,
+        "loglevel": "warning",
+    }
+
+    class Server(BaseApplication):  # type: ignore[misc]
+        def load_config(self) -> None:
+            for name, value in options.items():
+                self.cfg.set(name, value)
+
+        def load(self) -> Any:
+            return app
+
+    Server().run()
+
+
+def run_waitress(app: Flask, address: str, settings: Settings) -> None:
+    import waitress
+
+    waitress.serve(
+        app,
+        listen=address,
+        threads=settings.server.threads,
+        connection_limit=1000,
+        server_name=address.rpartition(":")[0].strip("[]"),
+        clear_untrusted_proxy_headers=False,  # server.trusted_proxies decides that
+    )

@@ -1,0 +1,127 @@
+"""The commands for operators of a naming community."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from hxri.cli.common import FILE, UserError, config_option, create_files, open_runtime, say
+from hxri.config import RootSettings, Settings, ZoneSettings, load_settings, validate
+from hxri.descriptors.reading import read_document
+from hxri.runtime import file_problems
+from hxri.text import EncodingError, decode
+from hxri.toml_files import ConfigError, read_bytes, read_toml
+from hxri.zones.catalogue import Catalogue
+from hxri.zones.import_descriptors import import_descriptors
+from hxri.zones.import_spreadsheet import import_spreadsheet
+from hxri.zones.importing import Draft
+
+_STARTER = Path(__file__).parent.parent / "zones" / "starter"
+_SETTINGS = "hxri.toml"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+@click.command()
+@click.argument("folder", default=".", type=click.Path(file_okay=False, path_type=Path))
+def init(folder: Path) -> None:
+    """Write a commented settings file and zone into FOLDER."""
+    create_files(
+        {folder / file.name: file.read_bytes() for file in sorted(_STARTER.glob("*.toml"))}
+    )
+    say(f"Next: edit the zone, and run: hxri serve --config {folder / _SETTINGS}", err=True)
+
+
+@click.command()
+@click.option("--config", type=FILE, envvar="HXRI_CONFIG", default=_SETTINGS, show_default=True)
+def check(config: Path) -> None:
+    """Report every mistake in the settings and their zones; if there is one, exit with 1."""
+    problems: list[str] = []
+    try:
+        settings = load_settings(config)
+    except ConfigError as error:
+        problems += error.problems
+        sources = list(_sound_sources(config))
+    else:
+        problems += file_problems(settings)
+        sources = [*settings.roots, *settings.zones]
+    catalogue = Catalogue(sources)
+    problems += catalogue.problems
+    breaches = [b for publication in catalogue.publications for b in publication.policy_breaches()]
+    for problem in dict.fromkeys(problems):
+        say(f"error: {problem}")
+    for breach in breaches:
+        say(f"policy: {breach}")
+    if problems or breaches:
+        sys.exit(1)
+    count = sum(1 for _ in catalogue.names(unlisted_too=True))
+    say(f"No mistakes in {config} and its {count} active names.")
+
+
+def _sound_sources(config: Path) -> Iterator[RootSettings | ZoneSettings]:
+    """The roots and zones of faulty settings that are right in themselves."""
+    with suppress(ConfigError):
+        document = read_toml(config)
+        for key in ("roots", "zones"):
+            for table in document[key] if isinstance(document.get(key), list) else ():
+                with suppress(ConfigError):
+                    alone = validate(Settings, {key: [table]}, config.parent, "")
+                    yield from alone.roots
+                    yield from alone.zones
+
+
+@click.command()
+@config_option
+def names(config: Path | None) -> None:
+    """List the published names that should lead somewhere, one a line.
+
+    To check a zone's links:  hxri names | hxri resolve --check-links
+    """
+    for listing in open_runtime(config).catalogue.names(unlisted_too=True):
+        entry = listing.record.entry
+        if entry.url or entry.ref or any(not (s.type or s.path) for s in entry.services):
+            click.echo(listing.name.removeprefix("xri://"))
+        for path in (
+            path for service in entry.services if not service.type for path in service.path
+        ):
+            say(f"{listing.name.removeprefix('xri://')}/{path.removeprefix('/')}")
+
+
+@click.command("import")
+@click.argument("files", nargs=-1, required=True, type=FILE)
+@click.option("--output", "-o", type=FILE, help="A new zone file. Without it, standard output.")
+@click.option("--encoding", help="Of a CSV file that is not Unicode, such as cp1252.")
+def import_(files: tuple[Path, ...], output: Path | None, encoding: str | None) -> None:
+    """Turn saved descriptors, or a CSV of names and URLs, into a zone.
+
+    What cannot be carried over is listed on standard error.
+    """
+    draft = Draft()
+    for file in files:
+        try:
+            _import_file(draft, file, encoding)
+        except EncodingError as error:
+            raise UserError(f"{file}: {error}, or name its encoding: --encoding cp1252") from None
+        except ValueError as error:
+            raise UserError(f"{file}: {error}.") from None
+    zone = draft.to_toml().encode()
+    for note in draft.notes:
+        say(note, err=True)
+    if not draft.count:
+        raise UserError("No name could be imported.")
+    if output:
+        create_files({output: zone})
+    else:
+        click.echo(zone, nl=False)
+    say(f"Names imported: {draft.count}", err=True)
+
+
+def _import_file(draft: Draft, file: Path, encoding: str | None) -> None:
+    data = read_bytes(file)
+    if data.startswith(_WORKBOOKS):
+        raise ValueError("it is a workbook; save it as CSV")
+    if data[:400].lstrip(b"\x00\xef\xbb\xbf\xfe\xff \t\r\n")[:1] in (b"<", b"{"):
+        import_descriptors(draft, read_document(data), file)
+    else:
+        import_spreadsheet(draft, decode(data, encoding), str(file))

@@ -1,0 +1,1 @@
+"""Flask: read the request, call the resolver, render."""

@@ -1,0 +1,125 @@
+"""The Flask application."""
+
+from os import PathLike
+from pathlib import Path
+
+from flask import Flask, Response, render_template, request
+from werkzeug.exceptions import HTTPException
+from werkzeug.middleware.dispatcher import DispatcherMiddleware
+from werkzeug.routing import PathConverter
+
+from hxri.config import load_settings
+from hxri.identifiers.xri import XRI
+from hxri.runtime import Runtime
+from hxri.version import VERSION
+from hxri.web import (
+    api,
+    authority,
+    checker,
+    identifier_views,
+    inspector,
+    markup,
+    operations,
+    pages,
+    proxy,
+)
+from hxri.web.gateway import Gateway
+from hxri.web.metrics import Metrics
+from hxri.web.responses import answer
+from hxri.web.visit import current_visit
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel has templates/ and static/ inside the package; a checkout has them beside it.
+_ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+
+# No form-action: browsers apply it to redirects too, and the home page's form ends in one.
+_PAGE_POLICY = (
+    "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
+    "connect-src 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_DATA_POLICY = "default-src 'none'; frame-ancestors 'none'"
+_PREFLIGHT = {
+    "Access-Control-Allow-Methods": "GET, HEAD, POST",
+    "Access-Control-Allow-Headers": "Accept, Content-Type, If-None-Match",
+    "Access-Control-Max-Age": "86400",
+}
+_EXPLANATIONS = {
+    404: "There is no such page. A name starts with = @ + $ ! or (, and a host with xri://.",
+    405: "This address does not take that method.",
+    413: "That is more than this server accepts in one request.",
+    500: "This proxy made a mistake. Its log has the details; please report them.",
+}
+
+
+class _Anything(PathConverter):
+    regex = r"[^/][\s\S]*"
+    part_isolating = False
+
+
+def create_app(config: str | PathLike[str] | None = None) -> Flask:
+    """The proxy under the settings file `config`, or with the demo zones. May raise ConfigError."""
+    return app_for(Runtime(load_settings(Path(config) if config else None)))
+
+
+def mount(app: Flask, prefix: str, config: str | PathLike[str] | None = None) -> None:
+    """Serve the proxy under `prefix` of another Flask application, which is otherwise untouched."""
+    if not prefix.strip("/"):
+        raise ValueError("The prefix must not be empty; use create_app for a proxy at the root.")
+    mounts = {f"/{prefix.strip('/')}": create_app(config)}
+    app.wsgi_app = DispatcherMiddleware(app.wsgi_app, mounts)  # type: ignore[method-assign,arg-type]
+
+
+def app_for(runtime: Runtime) -> Flask:
+    app = Flask("hxri.web", root_path=str(_ASSETS))
+    # A form's encoding can triple the size of a pasted descriptor.
+    largest_body = 3 * runtime.settings.limits.descriptor_bytes + 65_536
+    app.config.update(
+        MAX_CONTENT_LENGTH=largest_body,
+        MAX_FORM_MEMORY_SIZE=largest_body,
+        SEND_FILE_MAX_AGE_DEFAULT=3600,
+    )
+    app.url_map.merge_slashes = False
+    app.url_map.converters["anything"] = _Anything
+    markup.install(app)
+    app.jinja_env.globals.update(version=VERSION, visit=current_visit, link_to=_link_to)
+
+    metrics = Metrics() if runtime.settings.server.metrics else None
+    app.register_blueprint(operations.blueprint(runtime, metrics))
+    for views in (pages, inspector, identifier_views, checker, api, authority, proxy):
+        app.register_blueprint(views.blueprint(runtime))
+    app.register_error_handler(HTTPException, _explain)
+    app.after_request(_add_headers)
+    app.wsgi_app = Gateway(app.wsgi_app, runtime, metrics)  # type: ignore[method-assign]
+    return app
+
+
+def _link_to(name: str) -> str:
+    """The HXRI of a valid name, relative to this host."""
+    return XRI.from_text(name).hxri(request.script_root)
+
+
+def _add_headers(response: Response) -> Response:
+    current_visit().route = request.endpoint or "other"
+    headers = response.headers
+    headers["Access-Control-Allow-Origin"] = "*"
+    if response.status_code != 302:
+        is_page = response.mimetype == "text/html"
+        headers["Content-Security-Policy"] = _PAGE_POLICY if is_page else _DATA_POLICY
+        headers["X-Content-Type-Options"] = "nosniff"
+    if "Retry-After" in headers:
+        headers["Access-Control-Expose-Headers"] = "Retry-After"
+    if request.method == "OPTIONS":
+        headers.update(_PREFLIGHT)
+    return response
+
+
+def _explain(error: HTTPException) -> Response:
+    status = error.code or 500
+    is_generic = error.description == type(error).description
+    message = _EXPLANATIONS.get(status, error.description) if is_generic else error.description
+    if request.path.startswith("/api/"):
+        response = answer({"error": {"message": message}}, status)
+    else:
+        response = Response(render_template("error.html", error=error, message=message), status)
+    response.headers.update([header for header in error.get_headers() if header[0] == "Allow"])
+    return response

@@ -1,0 +1,55 @@
+"""/check: what a pasted descriptor says, what is wrong with it, and where it would lead."""
+
+from typing import Any
+
+from flask import Blueprint, render_template, request
+
+from hxri.descriptors.model import DescriptorError
+from hxri.descriptors.reading import read_document
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.name import name_from
+from hxri.identifiers.parts import Syntax
+from hxri.resolution.engine import check_query
+from hxri.resolution.examining import examine
+from hxri.resolution.query import Query
+from hxri.resolution.status import ResolutionError
+from hxri.runtime import Runtime
+from hxri.web.responses import with_path
+
+_FIELDS = ("document", "xri", "path", "type", "media_type")
+_PLACEHOLDER_NAME = "=name"
+
+
+def blueprint(runtime: Runtime) -> Blueprint:
+    routes = Blueprint("checker", __name__)
+
+    @routes.route("/check", methods=("GET", "POST"))
+    def check() -> tuple[str, int]:
+        form = {field: request.form.get(field, "") for field in _FIELDS}
+        shown, status = _check(runtime, form) if request.method == "POST" else ({}, 200)
+        return render_template("check.html", form=form, **shown), status
+
+    return routes
+
+
+def _check(runtime: Runtime, form: dict[str, str]) -> tuple[dict[str, Any], int]:
+    limit = runtime.settings.limits.descriptor_bytes
+    upload = request.files.get("file")
+    body: bytes | str = upload.read(limit + 1) if upload else form["document"]
+    if len(body if isinstance(body, bytes) else body.encode()) > limit:
+        form["document"] = ""
+        return {"fault": f"A descriptor may have at most {limit} bytes here."}, 413
+    query = Query(
+        service_type=form["type"].strip() or None, media_type=form["media_type"].strip() or None
+    )
+    try:
+        check_query(query)
+        spelling = with_path(runtime.spelling(form["xri"] or _PLACEHOLDER_NAME), form["path"])
+        name = name_from(spelling, Syntax.V2, runtime.policy.sizes)
+        return {"examination": examine(read_document(body), name, query)}, 200
+    except DescriptorError as error:
+        return {"fault": f"This is not a descriptor: {error}."}, 400
+    except XRISyntaxError as error:
+        return {"fault": f"The name is not valid: {error}."}, 400
+    except ResolutionError as error:
+        return {"fault": error.status.message}, 400

@@ -1,0 +1,71 @@
+"""The WSGI layer in front of Flask: read the visit, replay what can be, log and count."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+from hxri.runtime import MEGABYTE, Runtime
+from hxri.web.metrics import Metrics
+from hxri.web.replay import Headers, Replays
+from hxri.web.visit import Visit, VisitReader
+
+access_log = logging.getLogger("hxri.access")
+
+
+class Gateway:
+    def __init__(self, flask: WSGIApplication, runtime: Runtime, metrics: Metrics | None) -> None:
+        self._flask = flask
+        self._runtime = runtime
+        self._metrics = metrics
+        self._reader = VisitReader(runtime.settings)
+        self._replays = Replays(runtime.settings.cache.memory_megabytes * MEGABYTE // 3)
+
+    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        started = time.perf_counter()
+        visit = self._reader.read(environ)
+        self._runtime.keep_up()
+        generation = self._runtime.generation
+        method = environ["REQUEST_METHOD"]
+        key = (visit.target, environ.get("HTTP_ACCEPT", ""), visit.base_url, visit.knows_host)
+
+        if method == "GET" and (replay := self._replays.find(key, generation)):
+            visit.route, visit.outcomes = replay.route, replay.outcomes
+            start_response(replay.status, replay.headers)
+            self._report(visit, method, replay.status, started)
+            return (replay.body,)
+
+        sent: list[tuple[str, Headers]] = []
+
+        def observed(status: str, headers: Headers, error: Any = None) -> Callable[[bytes], object]:
+            sent.append((status, headers))
+            self._report(visit, method, status, started)
+            return start_response(status, headers, error)
+
+        body = self._flask(environ, observed)
+        if method != "GET" or visit.repeatable_until <= time.time():
+            return body
+        try:
+            whole = b"".join(body)
+        finally:
+            getattr(body, "close", lambda: None)()
+        self._replays.keep(key, generation, visit, *sent[-1], whole)
+        return (whole,)
+
+    def _report(self, visit: Visit, method: str, status_line: str, started: float) -> None:
+        status, seconds = int(status_line[:3]), time.perf_counter() - started
+        if self._metrics:
+            self._metrics.record(visit, status, seconds)
+        if self._runtime.settings.server.access_log:
+            outcome = visit.outcomes[0] if len(visit.outcomes) == 1 else None
+            fields = {
+                "client": visit.address,
+                "method": method,
+                "target": f"/{visit.target}",
+                "status": status,
+                "code": outcome and outcome.code,
+                "sources": outcome and outcome.sources,
+                "ms": round(seconds * 1000, 2),
+            }
+            access_log.info("%s %s", method, status, extra={"fields": fields})

@@ -1,0 +1,232 @@
+"""The OpenAPI description of the JSON routes. A test holds real answers against it."""
+
+from typing import Any
+
+from hxri.resolution.sources import Source
+from hxri.resolution.trace import Detour, Signature, Verdict
+from hxri.version import VERSION
+
+Schema = dict[str, Any]
+
+TEXT: Schema = {"type": "string"}
+WHOLE: Schema = {"type": "integer"}
+TRUTH: Schema = {"type": "boolean"}
+
+
+def _or_null(schema: Schema) -> Schema:
+    return {"anyOf": [schema, {"type": "null"}]}
+
+
+def _list(schema: Schema) -> Schema:
+    return {"type": "array", "items": schema}
+
+
+def _one_of(values: Any) -> Schema:
+    return {"type": "string", "enum": [str(value) for value in values]}
+
+
+def _named(name: str) -> Schema:
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+def _object(optional: tuple[str, ...] = (), /, **members: Schema) -> Schema:
+    required = [name for name in members if name not in optional]
+    return {"type": "object", "properties": members, "required": required}
+
+
+MAYBE_TEXT = _or_null(TEXT)
+TEXTS = _list(TEXT)
+_SYNTAX = _one_of(("1.0", "2.0"))
+_PAIRS: Schema = {"type": "object", "additionalProperties": MAYBE_TEXT}
+_ENDPOINTS = _list(_object(value=TEXT, priority=_or_null(WHOLE), append=TEXT, template=TRUTH))
+_MATCHERS = _list(_object(value=TEXT, match=MAYBE_TEXT, select=TRUTH))
+_VIA = {"kind": _one_of(Detour), "target": TEXT}
+_BRIEF = {
+    "xri": TEXT,
+    "syntax": _or_null(_SYNTAX),
+    "status": _named("Status"),
+    "target": MAYBE_TEXT,
+    "targets": TEXTS,
+    "canonical_id": MAYBE_TEXT,
+    "canonical_id_status": _one_of(Verdict),
+    "canonical_equiv_id_status": _one_of(Verdict),
+    "synonyms": TEXTS,
+    "warnings": TEXTS,
+    "trace": _list(_named("Hop")),
+}
+_LADDER = ("canonical", "normal", "iri", "any_uri", "uri", "hxri", "mxri")
+_PARTS = {
+    "syntax": _SYNTAX,
+    "root": TEXT,
+    "subsegments": TEXTS,
+    "path": TEXT,
+    "query": MAYBE_TEXT,
+    "fragment": MAYBE_TEXT,
+    **dict.fromkeys(_LADDER, TEXT),
+}
+
+SCHEMAS: dict[str, Schema] = {
+    "Status": _object(("position",), code=WHOLE, name=TEXT, message=TEXT, position=WHOLE),
+    "Hop": _object(
+        query=TEXT,
+        url=MAYBE_TEXT,
+        source=_one_of(Source),
+        http_status=_or_null(WHOLE),
+        elapsed_ms={"type": "number"},
+        expires=MAYBE_TEXT,
+        redirects=TEXTS,
+        error=_or_null(_named("Status")),
+        signature=_or_null(_one_of(Signature)),
+        signer=MAYBE_TEXT,
+        depth=WHOLE,
+        via=_or_null(_object(**_VIA)),
+    ),
+    "Step": _object(
+        query=TEXT,
+        status=_named("Status"),
+        hops=_list(WHOLE),
+        descriptor=_or_null(WHOLE),
+        cid=_one_of(Verdict),
+        ceid=_one_of(Verdict),
+        branches=_list(_object(**_VIA, status=_named("Status"), chain=_list(_named("Step")))),
+    ),
+    "Service": _object(
+        priority=_or_null(WHOLE),
+        **dict.fromkeys(("types", "paths", "media_types"), _MATCHERS),
+        **dict.fromkeys(("uris", "refs", "redirects"), _ENDPOINTS),
+        local_ids=TEXTS,
+        titles=_PAIRS,
+        properties=_PAIRS,
+        chosen=TRUTH,
+        reason=MAYBE_TEXT,
+    ),
+    "Descriptor": _object(
+        format=_one_of(("xrds", "xrid", "xrd", "jrd")),
+        **dict.fromkeys(("query", "subject", "expires", "provider_id"), MAYBE_TEXT),
+        **dict.fromkeys(("canonical_ids", "synonyms", "types", "required_types"), TEXTS),
+        status=WHOLE,
+        properties=_PAIRS,
+        refs=_ENDPOINTS,
+        redirects=_ENDPOINTS,
+        services=_list(_named("Service")),
+        document=TEXT,
+    ),
+    "Resolution": _object(
+        **_BRIEF, chain=_list(_named("Step")), descriptors=_list(_named("Descriptor"))
+    ),
+    "Batch": _object(results=_list(_object(input=TEXT, **_BRIEF))),
+    "Forms": _object(("resolved", *_PARTS), valid=TRUTH, resolved=TEXT, warnings=TEXTS, **_PARTS),
+    "Comparison": _object(equivalent=TRUTH, reason=TEXT, a=TEXT, b=TEXT),
+    "Conversion": _object(valid=TRUTH, converted=TEXT, syntax=_SYNTAX),
+    "IName": _object(
+        valid=TRUTH, kind=MAYBE_TEXT, scope=MAYBE_TEXT, problems=TEXTS, suggestion=MAYBE_TEXT
+    ),
+    "Health": _object(status=_one_of(("ok", "degraded")), version=TEXT, problems=TEXTS),
+    "Error": _object(
+        ("valid", "suggestion"),
+        valid=TRUTH,
+        suggestion=MAYBE_TEXT,
+        error=_object(
+            ("position", "text"), message=TEXT, position=_or_null(WHOLE), text=MAYBE_TEXT
+        ),
+    ),
+}
+
+
+def _parameter(name: str, description: str, example: str | None = None) -> Schema:
+    """Those with an example are the required ones."""
+    parameter = {"name": name, "in": "query", "description": description, "schema": TEXT}
+    return parameter | ({"required": True, "example": example} if example else {})
+
+
+def _json(description: str, *names: str) -> Schema:
+    schema = _named(names[0]) if len(names) == 1 else {"anyOf": list(map(_named, names))}
+    return {"description": description, "content": {"application/json": {"schema": schema}}}
+
+
+def _operation(summary: str, result: str, *parameters: Schema) -> Schema:
+    failures = ("Resolution", "Error") if result == "Resolution" else ("Error",)
+    return {
+        "summary": summary,
+        "parameters": list(parameters),
+        "responses": {"200": _json("Success", result), "default": _json("Failure", *failures)},
+    }
+
+
+_NAME = "An XRI in any form"
+_BARE_SYNTAX = _parameter("syntax", "1.0 or 2.0 (the default), for a name with no prefix")
+
+PATHS: dict[str, dict[str, Schema]] = {
+    "/api/resolve": {
+        "get": _operation(
+            "Resolve a name, with its trace and descriptors",
+            "Resolution",
+            _parameter("xri", _NAME, "@example*support"),
+            _parameter("type", "A service type or link relation"),
+            _parameter("media_type", "A media type; without one, a browser's preferences"),
+            _parameter("path", "A path, in place of the name's own"),
+            _parameter("https", "true allows only https fetches"),
+        ),
+        "post": _operation("Resolve many names at once, without their descriptors", "Batch")
+        | {
+            "requestBody": {
+                "required": True,
+                "content": {
+                    "application/json": {
+                        "schema": _object(
+                            ("type", "media_type"),
+                            xris=TEXTS,
+                            type=MAYBE_TEXT,
+                            media_type=MAYBE_TEXT,
+                        ),
+                        "example": {"xris": ["=example", "@example*support"]},
+                    }
+                },
+            }
+        },
+    },
+    "/api/forms": {
+        "get": _operation(
+            "Validate a name, and give its parts and every form",
+            "Forms",
+            _parameter("xri", f"{_NAME}, or a relative reference", "@Café/(@docs/faq)"),
+            _parameter("base", "The XRI that a relative reference is merged with"),
+            _BARE_SYNTAX,
+        )
+    },
+    "/api/compare": {
+        "get": _operation(
+            "Tell whether two names are equivalent, and why",
+            "Comparison",
+            _parameter("a", _NAME, "=Example"),
+            _parameter("b", _NAME, "xri://=*example"),
+            _BARE_SYNTAX,
+        )
+    },
+    "/api/convert": {
+        "get": _operation(
+            "Rewrite a name in the other syntax, or an http URL as an XRI",
+            "Conversion",
+            _parameter("xri", f"{_NAME}, or an http URL", "xri:@a.b:c"),
+            _parameter("to", "1.0 or 2.0 (the default)"),
+        )
+    },
+    "/api/iname": {
+        "get": _operation(
+            "Check a name against the i-name policy",
+            "IName",
+            _parameter("name", "The name as it was typed", "=Two Words"),
+        )
+    },
+    "/healthz": {"get": _operation("Tell whether the server is ready, and what ails it", "Health")},
+}
+
+
+def document(server: str) -> Schema:
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "hxri-resolver", "version": VERSION},
+        "servers": [{"url": server}],
+        "paths": PATHS,
+        "components": {"schemas": SCHEMAS},
+    }

@@ -1,0 +1,100 @@
+"""The home page, the list of names, and the small files that browsers ask for."""
+
+import unicodedata
+from itertools import islice
+
+from flask import Blueprint, Response, current_app, render_template, request
+
+from hxri.config import DEMO_SETTINGS
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.forms import suggestion_for
+from hxri.resolution.status import ResolutionError
+from hxri.runtime import Runtime
+from hxri.web.parameters import Parameters
+from hxri.web.responses import Redirect
+from hxri.zones.catalogue import Listing
+
+_DEMO_EXAMPLES = (
+    ("=example", "A personal name"),
+    ("@example*support/(+contact)", "A delegated name, whose path picks a service"),
+    ("=!1001", "An i-number: the persistent identifier of =example"),
+    ("=café", "Any script works"),
+    ("@example*(+docs)", "A cross-reference as a sub-segment"),
+    ("=moved", "A Ref to another name, which ends at example.com"),
+    ("xri:=example.home.base/foo.bar", "The worked example of XRI 1.0, which ends at example.com"),
+)
+_EXAMPLES_SHOWN = 6
+_NAMES_A_PAGE = 100
+
+
+def blueprint(runtime: Runtime) -> Blueprint:
+    routes = Blueprint("pages", __name__)
+
+    @routes.get("/")
+    def home() -> Response | tuple[str, int]:
+        typed = Parameters().name("xri")
+        shown: dict[str, object] = {"typed": typed, "examples": _examples(runtime)}
+        if not typed.strip():
+            return render_template("home.html", roots=list(runtime.roots), **shown), 200
+        try:
+            name = runtime.roots.read(runtime.spelling(typed))
+        except XRISyntaxError as error:
+            shown |= {"error": error, "suggestion": suggestion_for(typed)}
+        except ResolutionError as error:
+            shown["refusal"] = error.status.message
+        else:
+            fragment = "" if name.fragment is None else f"#{name.fragment}"
+            return Redirect(f"{request.script_root}/{name.link}{fragment}")
+        return render_template("home.html", roots=list(runtime.roots), **shown), 400
+
+    @routes.get("/names")
+    def names() -> str:
+        parameters = Parameters()
+        wanted, page = parameters.name("q").strip(), max(1, parameters.number("page", 1))
+        key = unicodedata.normalize("NFKC", ".".join(wanted.split())).casefold()
+        found = (listing for listing in runtime.catalogue.names() if _matches(listing, key))
+        start = (page - 1) * _NAMES_A_PAGE
+        listings = list(islice(found, start, start + _NAMES_A_PAGE + 1))
+        return render_template(
+            "names.html",
+            wanted=wanted,
+            listings=listings[:_NAMES_A_PAGE],
+            page=page,
+            has_more=len(listings) > _NAMES_A_PAGE,
+        )
+
+    @routes.get("/welcome")
+    def welcome() -> str:
+        return render_template("welcome.html")
+
+    @routes.get("/opensearch.xml")
+    def opensearch() -> Response:
+        description = render_template("opensearch.xml")
+        return Response(description, mimetype="application/opensearchdescription+xml")
+
+    @routes.get("/robots.txt")
+    def robots() -> Response:
+        return Response(render_template("robots.txt"), mimetype="text/plain")
+
+    @routes.get("/favicon.ico")
+    def favicon() -> Response:
+        return current_app.send_static_file("icon.svg")
+
+    return routes
+
+
+def _examples(runtime: Runtime) -> list[tuple[str, str]]:
+    files = [publication.file for publication in runtime.catalogue.publications]
+    if files and all(file.parent == DEMO_SETTINGS.parent for file in files):
+        return list(_DEMO_EXAMPLES)
+    listings = (listing for listing in runtime.catalogue.names() if listing.record.entry.url)
+    return [
+        (listing.name.removeprefix("xri://"), listing.record.entry.url[0])
+        for listing in islice(listings, _EXAMPLES_SHOWN)
+    ]
+
+
+def _matches(listing: Listing, key: str) -> bool:
+    entry = listing.record.entry
+    texts = (listing.name, listing.canonical_id or "", *entry.aliases, *entry.url)
+    return not key or any(key in text.casefold() for text in texts)

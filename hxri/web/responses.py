@@ -1,0 +1,93 @@
+"""Small pieces that the views share."""
+
+import json
+from dataclasses import replace
+from typing import Any
+from wsgiref.types import WSGIEnvironment
+
+from flask import Response, request
+from werkzeug.datastructures import Headers
+
+from hxri.identifiers.spelling import Spelling, from_any_form
+from hxri.resolution.query import Query
+from hxri.resolution.report import without_passwords
+from hxri.resolution.result import Resolution
+from hxri.runtime import Runtime
+from hxri.web.parameters import Parameters
+from hxri.web.replay import cache_control
+from hxri.web.visit import Outcome, current_visit
+
+
+class Redirect(Response):
+    """A 302 whose Location goes out as given; Werkzeug would re-quote it and drop an empty "?"."""
+
+    def __init__(self, location: str) -> None:
+        super().__init__(status=302, mimetype="text/plain")
+        self._location = location
+
+    def get_wsgi_headers(self, environ: WSGIEnvironment) -> Headers:
+        headers = super().get_wsgi_headers(environ)
+        headers["Location"] = self._location
+        return headers
+
+
+def json_response(document: dict[str, Any], status: int = 200) -> Response:
+    """For a document that has already lost its passwords."""
+    return Response(json.dumps(document) + "\n", status, mimetype="application/json")
+
+
+def answer(document: dict[str, Any], status: int = 200) -> Response:
+    return json_response(without_passwords(document), status)
+
+
+def own_link(url: str) -> str:
+    """A link to this server stays on the visitor's host where that host is not known for sure."""
+    visit = current_visit()
+    if visit.knows_host or not url.startswith(visit.base_url):
+        return url
+    return f"{request.script_root}/{url.removeprefix(visit.base_url).lstrip('/')}"
+
+
+def note(resolution: Resolution) -> None:
+    """Tell the log and the metrics."""
+    sources = tuple(hop.source.value for hop in resolution.hops)
+    current_visit().outcomes.append(Outcome(int(resolution.status.code), sources))
+
+
+def finish(response: Response, resolution: Resolution, *, lasting: bool = False) -> Response:
+    """Set the caching headers. A `lasting` response holds for as long as its descriptors do."""
+    note(resolution)
+    visit = current_visit()
+    if resolution.status.retry_after is not None:
+        response.status_code = resolution.status.http_status
+        response.headers["Retry-After"] = str(resolution.status.retry_after)
+    if resolution.ok and not resolution.drawn_at_random and response.mimetype != "text/html":
+        visit.expires = resolution.expires if lasting else None
+        visit.repeatable_until = min((hop.repeatable_until for hop in resolution.hops), default=0)
+    response.headers["Cache-Control"] = cache_control(visit.expires)
+    return response
+
+
+def asked_by_name(runtime: Runtime, parameters: Parameters) -> tuple[Spelling, Query]:
+    """What /inspect and /api/resolve are asked."""
+    visit = current_visit()
+    spelling = with_path(
+        runtime.spelling(parameters.name("xri"), visit.base_url), parameters.name("path")
+    )
+    query = Query(
+        service_type=parameters.literal("type"),
+        media_type=parameters.literal("media_type"),
+        https_only=parameters.flag("https"),
+        client=visit.client,
+        base_url=visit.base_url,
+    )
+    return spelling, query
+
+
+def with_path(spelling: Spelling, path: str) -> Spelling:
+    """`path`, if there is one, takes the place of all that follows the authority."""
+    path = path.strip()
+    if not path:
+        return spelling
+    local = from_any_form(f"=x{path if path[0] in '/?' else f'/{path}'}")
+    return replace(local, authority=spelling.authority)

@@ -1,0 +1,71 @@
+"""Building a zone file from names found elsewhere, with a note of all that is left behind."""
+
+from typing import Any
+
+import tomli_w
+
+from hxri.identifiers.parts import Syntax
+from hxri.zones.loading import subsegment_of
+from hxri.zones.schema import VERSION
+
+Entry = dict[str, Any]
+
+
+class Draft:
+    """A zone being imported."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self.count = 0
+        self._root: str | None = None
+        self._names: Entry = {}
+
+    def accepts_root(self, root: str | None, place: str) -> bool:
+        """A zone has one root: the first that a name shows."""
+        self._root = self._root or root
+        if root not in (None, self._root):
+            self.notes.append(f"{place}: left out; its root is {root}, and the zone's {self._root}")
+        return root in (None, self._root)
+
+    def entry_at(self, labels: list[str]) -> Entry:
+        """The entry of a name, made with its parents if need be. ValueError for a bad name."""
+        keys = [subsegment_of(label, Syntax.V2).removeprefix("*") for label in labels]
+        entry: Entry = {"names": self._names}
+        for key in keys:
+            entry = entry.setdefault("names", {}).setdefault(key, {})
+        return entry
+
+    def add(self, labels: list[str], found: Entry, place: str) -> bool:
+        """Whether the zone now holds `found` under that name."""
+        try:
+            entry = self.entry_at(labels)
+        except ValueError as error:
+            self.notes.append(f"{place}: left out; {error}")
+            return False
+        held = {key: value for key, value in entry.items() if key != "names"}
+        if held and held != found:
+            self.notes.append(f"{place}: left out; {'*'.join(labels)} was already imported")
+            return False
+        self.count += not held
+        entry.update(found)
+        return True
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps({"version": VERSION, "names": self._tidied(self._names, "")})
+
+    def _tidied(self, names: Entry, parent: str) -> Entry:
+        """A name with nothing but a URL becomes one line."""
+        tidied = {}
+        for label, entry in names.items():
+            entry = dict(entry)
+            if "names" in entry:
+                if urls := entry.pop("delegate", None):
+                    self.notes.append(
+                        f"{parent}{label}: its delegation to {', '.join(urls)} gives way to the "
+                        "names that were imported below it"
+                    )
+                entry["names"] = self._tidied(entry["names"], f"{parent}{label}*")
+            tidied[label] = (
+                entry["url"] if entry.keys() == {"url"} and isinstance(entry["url"], str) else entry
+            )
+        return tidied

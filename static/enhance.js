@@ -1,0 +1,40 @@
+// Conveniences only. Each button stays hidden unless this script can make it work.
+"use strict";
+
+function offer(selector, available, action) {
+  if (!available) return;
+  for (const button of document.querySelectorAll(selector)) {
+    button.hidden = false;
+    button.setAttribute("aria-live", "polite");
+    button.addEventListener("click", async () => {
+      const label = (button.dataset.label ??= button.textContent);
+      try {
+        button.textContent = (await action(button)) ?? label;
+      } catch {
+        button.textContent = "That did not work";
+      }
+      setTimeout(() => (button.textContent = label), 1500);
+    });
+  }
+}
+
+offer("[data-copy]", navigator.clipboard, async (button) => {
+  await navigator.clipboard.writeText(button.dataset.copy);
+  return "Copied";
+});
+
+offer("[data-handle]", navigator.registerProtocolHandler, (button) => {
+  navigator.registerProtocolHandler("web+xri", button.dataset.handle);
+  return "Confirm in your browser";
+});
+
+offer("[data-post]", true, async (button) => {
+  const response = await fetch(button.dataset.post, {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: button.dataset.body,
+  });
+  const result = button.closest("article").querySelector("[data-result]");
+  result.textContent = JSON.stringify(await response.json(), null, 2);
+  result.hidden = false;
+});
