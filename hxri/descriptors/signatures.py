@@ -118,6 +118,8 @@ def verify(descriptor: Descriptor, certificates: Sequence[str]) -> tuple[Descrip
         raise SignatureError("it is not signed")
     element = xml.parse(descriptor.document)
     _check_profile(element)
+    # A reference by id leaves comments out (XML Signature §4.3.3.3); signxml would digest them.
+    etree.strip_tags(element, etree.Comment)
     reason = "no certificate was given"
     for encoded in certificates[:_MOST_CERTIFICATES]:
         try:
@@ -128,7 +130,7 @@ def verify(descriptor: Descriptor, certificates: Sequence[str]) -> tuple[Descrip
             continue
         try:
             result = XMLVerifier().verify(
-                descriptor.document.encode(), x509_cert=certificate, expect_config=_EXPECTED
+                xml.serialise(element).encode(), x509_cert=certificate, expect_config=_EXPECTED
             )
         except InvalidDigest:
             reason = "it was changed after it was signed"

@@ -33,8 +33,10 @@ def to_syntax(xri: XRI, syntax: Syntax) -> XRI:
     if xri.syntax is syntax:
         return xri
     written = xri.written
-    if xri.syntax is Syntax.V1 and is_self_reference(written):
-        raise ConversionError("XRI 2.0 has no self-references: it would try to resolve this one.")
+    if is_self_reference(written):
+        raise ConversionError(
+            "A cross-reference alone is a self-reference in XRI 1.0, and a root in XRI 2.0."
+        )
     converted = _reference(written, syntax)
     return _checked(str(replace(converted, prefix=converted.prefix or syntax.prefix)), syntax)
 

@@ -17,8 +17,7 @@ _LABEL = re.compile(r"[^/?#()*!=@+$:&\s]+|[^\S ]+")
 _WORD = re.compile(r"[^.\-_]+")
 # Default-ignorable or blank, although their general category does not say so.
 _INVISIBLE = re.compile(
-    "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180d\u2800\u3164\ufe00-\ufe0f\uffa0"
-    "\U000e0100-\U000e01ef]"
+    "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180d\u2800\u3164\ufe00-\ufe0f\uffa0]"
 )
 _JOINERS = "\u200c\u200d"
 _JOINING_SCRIPTS = {"ARABIC", "BENGALI", "DEVANAGARI", "KANNADA", "MALAYALAM", "SINHALA", "TELUGU"}

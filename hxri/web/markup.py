@@ -23,6 +23,7 @@ _DELIMITERS = {
     Syntax.V1: re.compile(r"(^[=@+$*!]|(?<=[(:])[=@+$*!]|[.:/?#()])"),
     Syntax.V2: re.compile(r"([=@+$*!/?#()])"),
 }
+_ISOLATED = {"span": Markup("<bdi>{}</bdi>"), "tspan": Markup("&#x2068;{}&#x2069;")}
 _LONGEST_HIGHLIGHTED = 48_000
 _LONGEST_SHOWN = 100_000
 _CARET_CONTEXT = 60
@@ -81,9 +82,10 @@ def xri(text: str, tag: str = "span", longest: int = 2048) -> Markup:
         )
         offset += len(piece)
         if index % 2:
+            pieces.append(Markup("<wbr>" if tag == "span" and piece in "/*!" and index > 1 else ""))
             pieces.append(Markup('<{0} class="delimiter">{1}</{0}>').format(tag, shown))
         else:
-            pieces.append(shown if piece.isascii() else Markup("&#x2068;{}&#x2069;").format(shown))
+            pieces.append(shown if piece.isascii() else _ISOLATED[tag].format(shown))
     return Markup('<{0} class="xri">{1}</{0}>').format(tag, Markup().join(pieces))
 
 

@@ -1,0 +1,178 @@
+import os
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+
+import pytest
+import trustme
+from click.testing import CliRunner
+from hypothesis import settings
+
+from hxri.cli import main
+from hxri.descriptors import xml
+from hxri.descriptors.signatures import Signer, generate_key, read_certificate
+from tests.support.authority import Authority
+from tests.support.programs import start_hxri, start_redis
+from tests.support.proxy import Proxy, write_settings
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=300
+)
+settings.load_profile("seeded")
+
+
+def _stay_on_loopback(event, arguments):
+    if event == "socket.getaddrinfo" and arguments[0] not in ("127.0.0.1", "::1", "localhost"):
+        raise AssertionError(f"a test tried to reach {arguments[0]}")
+
+
+def pytest_configure(config):
+    """Keep the developer's own settings and cache, and the internet, out of the tests."""
+    sys.addaudithook(_stay_on_loopback)
+    for name in list(os.environ):
+        if name.startswith("HXRI_") or name in ("REDIS_URL", "WEB_CONCURRENCY"):
+            del os.environ[name]
+    cache = tempfile.TemporaryDirectory()
+    config.add_cleanup(cache.cleanup)
+    os.environ["XDG_CACHE_HOME"] = cache.name
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack.callback
+
+
+@pytest.fixture
+def new_authority(cleanup):
+    def start(certificate=None):
+        authority = Authority(certificate)
+        cleanup(authority.close)
+        return authority
+
+    return start
+
+
+@pytest.fixture
+def net(new_authority):
+    return new_authority()
+
+
+@pytest.fixture
+def roots(net):
+    return [
+        {"name": "=", "urls": [f"{net.url}/people/"]},
+        {"name": "@", "urls": [f"{net.url}/firms/"]},
+        {"name": "=", "syntax": "1.0", "urls": [f"{net.url}/old"]},
+        {"name": "+", "syntax": "1.0", "urls": [f"{net.url}/tags"]},
+    ]
+
+
+@pytest.fixture
+def new_proxy(roots, tmp_path, cleanup):
+    """Proxies of one test share a cache file."""
+
+    def start(**tables):
+        proxy = Proxy(write_settings(tmp_path, **{"roots": roots} | tables))
+        cleanup(proxy.runtime.close)
+        return proxy
+
+    return start
+
+
+@pytest.fixture
+def proxy(new_proxy):
+    return new_proxy()
+
+
+@pytest.fixture
+def demo(cleanup):
+    proxy = Proxy(None)
+    cleanup(proxy.runtime.close)
+    return proxy
+
+
+@pytest.fixture
+def new_server(roots, tmp_path, cleanup):
+    """A real `hxri serve`."""
+
+    def start(port=None, **tables):
+        folder = tempfile.mkdtemp(dir=tmp_path)
+        settings_file = write_settings(tmp_path / folder, **{"roots": roots} | tables)
+        server = start_hxri(tmp_path, settings_file, port)
+        server.settings_file = settings_file
+        cleanup(server.stop)
+        return server
+
+    return start
+
+
+@pytest.fixture(scope="session")
+def demo_server(tmp_path_factory):
+    server = start_hxri(tmp_path_factory.mktemp("demo"))
+    yield server
+    server.stop()
+
+
+@pytest.fixture
+def redis(tmp_path, cleanup):
+    server = start_redis(tmp_path)
+    server.cache = {"url": f"redis://127.0.0.1:{server.port}/0"}
+    cleanup(server.stop)
+    return server
+
+
+@pytest.fixture
+def later(monkeypatch):
+    """Move this process's wall clock forward."""
+    real, offset = time.time, [0]
+    monkeypatch.setattr(time, "time", lambda: real() + offset[0])
+
+    def advance(seconds):
+        offset[0] += seconds
+
+    return advance
+
+
+@pytest.fixture(scope="session")
+def ca(tmp_path_factory):
+    authority = trustme.CA()
+    authority.file = str(tmp_path_factory.mktemp("ca") / "ca.pem")
+    authority.cert_pem.write_to_path(authority.file)
+    return authority
+
+
+@pytest.fixture
+def tls(new_authority, ca):
+    return new_authority(ca.issue_cert("127.0.0.1", "localhost"))
+
+
+class Key:
+    def __init__(self, folder, name):
+        private, public = generate_key(name, 30)
+        self.key_file, self.certificate_file = folder / f"{name}.key", folder / f"{name}.pem"
+        self.key_file.write_bytes(private)
+        self.certificate_file.write_bytes(public)
+        self.certificate = read_certificate(public)
+        self.signer = Signer.from_pem(private, self.certificate)
+
+    def sign(self, document):
+        return xml.serialise(self.signer.sign(xml.parse(document), "signed"))
+
+
+@pytest.fixture(scope="session")
+def keys(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("keys")
+    return Key(folder, "first"), Key(folder, "second")
+
+
+@pytest.fixture
+def hxri(tmp_path, monkeypatch):
+    """Run the command in a folder of the test's own. A traceback fails the test."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, stdin=None):
+        return CliRunner().invoke(main, list(map(str, arguments)), stdin, catch_exceptions=False)
+
+    return run

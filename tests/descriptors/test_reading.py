@@ -1,0 +1,116 @@
+import json
+
+import pytest
+
+from hxri.descriptors.model import DescriptorError, Format
+from hxri.descriptors.reading import read_document
+from hxri.descriptors.vocabulary import XRD2_NS, XRDS_NS, XSI_NS
+from tests.support.documents import PAGE, endpoint, tag, xrd1, xrds
+
+LABEL = "application/xrds+xml"
+CLEAN = xrds(tag("Query", "*é"), endpoint())
+
+
+def declared(encoding):
+    return f'<?xml version="1.0" encoding="{encoding}"?>{CLEAN}'
+
+
+@pytest.mark.parametrize(
+    ("body", "label", "warning"),
+    [
+        (CLEAN.encode(), LABEL, None),
+        (CLEAN.encode("utf-8-sig"), f"{LABEL}; charset=UTF-8", None),
+        (declared("UTF-16").encode(), LABEL, None),
+        (declared("UTF-16").encode("utf-16-be"), LABEL, "UTF-16-BE"),
+        (declared("UTF-8").encode("utf-32"), LABEL, "UTF-32"),
+        (declared("windows-1252").encode("cp1252"), LABEL, "WINDOWS-1252"),
+        (CLEAN.encode("latin-1"), f"{LABEL};charset=iso-8859-1", "ISO-8859-1"),
+        (f"\n \n{declared('UTF-8')}".encode(), LABEL, "before the XML declaration"),
+        (CLEAN.replace(PAGE, f"\n{PAGE} ").encode(), LABEL, "White space around"),
+        (CLEAN.replace("<Service>", '<Service priority="-1">').encode(), LABEL, "priority"),
+        (CLEAN.replace("</XRD>", "<Odd/></XRD>").encode(), LABEL, "unknown element Odd"),
+        (CLEAN.replace("</XRD>", f"{endpoint('ftp://h')}</XRD>").encode(), LABEL, "ftp://h"),
+        (CLEAN.encode(), "text/plain", "labelled text/plain"),
+        (CLEAN.encode(), "", "labelled as nothing"),
+    ],
+)
+def test_untidy_documents_are_read_and_remarked_on(body, label, warning):
+    document = read_document(body, label)
+    descriptor = document.descriptors[0]
+    assert (descriptor.query, descriptor.services[0].uris[0].value) == ("*é", PAGE)
+    assert [warning in text for text in document.warnings] == ([True] if warning else [])
+
+
+def test_prefixed_elements():
+    body = f'<a:XRDS xmlns:a="{XRDS_NS}" xmlns:b="{XRD2_NS}"><b:XRD><b:Query>*q</b:Query></b:XRD></a:XRDS>'
+    document = read_document(body)
+    assert document.descriptors[0].query == "*q"
+    assert "prefixes" in document.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        (b" \n", "empty"),
+        (b"<!DOCTYPE html><p>", "web page"),
+        (b"<?xml version='1.0'?>\n\n<a><b></a>", "line 3"),
+        (b"\n<XRDS/>", "XRDS in no namespace \\(line 2\\)"),
+        (tag("XRDS", xmlns=XRDS_NS).encode(), "holds no XRD"),
+        (b"<a>\n\xe9</a>", "line 2 is not UTF-8"),
+        (declared("punycode").encode(), "encoding 'punycode' is unknown"),
+        (declared("rot13").encode(), "unknown"),
+        (f"<!-- x --><?p ?><!DOCTYPE XRDS>{CLEAN}".encode("utf-16"), "DOCTYPE"),
+        (b"<a>" * 5000, "not well-formed"),
+        (b'{"links": [}', "line 1 column 12"),
+        (b"[" * 100_000, "nested too deeply"),
+        (b'{"error": "no"}', "has no subject"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_broken_documents_have_their_fault_located(body, message):
+    with pytest.raises(DescriptorError, match=message):
+        read_document(body)
+
+
+def test_a_chain_may_repeat_an_xml_id():
+    one = tag("XRD", xmlns=XRD2_NS, **{"xml:id": "same"})
+    assert len(read_document(tag("XRDS", one, one, xmlns=XRDS_NS)).descriptors) == 2
+
+
+def test_xrd_1_details():
+    nil = {"xmlns:xsi": XSI_NS, "xsi:nil": "true"}
+    body = xrd1(
+        tag("Subject", "acct:a@h"),
+        tag("Alias", "https://h/a"),
+        tag("Type", "urn:plain"),
+        tag("Type", "urn:must", required="1"),
+        tag("Property", type="urn:flag", **nil),
+        tag(
+            "Link",
+            tag("Title", "Bild", **{"xml:lang": "de"}),
+            tag("Property", "2", type="urn:n"),
+            rel="r",
+        ),
+        tag("x:Note", "kept", **{"xmlns:x": "urn:x"}),
+    )
+    found = read_document(body).descriptors[0]
+    assert (found.format, found.subject, found.synonyms) == (
+        Format.XRD,
+        "acct:a@h",
+        ("https://h/a",),
+    )
+    assert (found.types, found.required_types) == (("urn:plain", "urn:must"), ("urn:must",))
+    assert found.properties == (("urn:flag", None),)
+    assert (found.services[0].titles, found.services[0].properties) == (
+        (("de", "Bild"),),
+        (("urn:n", "2"),),
+    )
+    assert "kept" in found.extensions[0]
+
+
+def test_jrd_members_of_the_wrong_type_are_passed_over():
+    links = [7, {"rel": [], "href": PAGE, "titles": {"en": "\ud800"}}]
+    document = read_document(json.dumps({"subject": 1, "aliases": "x", "links": links}))
+    (service,) = document.descriptors[0].services
+    assert (service.uris[0].value, service.titles) == (PAGE, (("en", "\\ud800"),))
+    assert len(document.warnings) == 4

@@ -1,0 +1,124 @@
+import subprocess
+
+import pytest
+from signxml import XMLSigner
+
+from hxri.descriptors import xml
+from hxri.descriptors.reading import read_document
+from hxri.descriptors.signatures import SignatureError, Signer, verify
+from hxri.descriptors.vocabulary import DSIG_NS, XRD1_NS, XRDS_NS
+from tests.support.documents import OTHER, PAGE, tag, xrd1
+from tests.support.programs import need
+
+EXCLUSIVE = "http://www.w3.org/2001/10/xml-exc-c14n#"
+CONTENT = tag("Subject", "xri://=a") + tag("Link", rel="r", href=PAGE)
+
+
+def verified(text, key):
+    return verify(read_document(text).descriptors[-1], [key.certificate])
+
+
+def test_a_signature_holds_inside_another_document(keys):
+    signed = tag("XRDS", keys[0].sign(xrd1(CONTENT)), xmlns=XRDS_NS, **{"xmlns:unused": "urn:x"})
+    descriptor, signer = verified(signed, keys[0])
+    assert (descriptor.subject, signer) == ("xri://=a", "CN=first")
+
+
+def test_only_signed_content_is_read(keys):
+    smuggled = tag("ds:Object", tag("Link", rel="r", href=OTHER))
+    text = keys[0].sign(xrd1(CONTENT)).replace("</ds:Signature>", f"{smuggled}</ds:Signature>")
+    descriptor, _ = verified(text.replace("=a<", "=<!-- cut -->a<"), keys[0])
+    assert descriptor.subject == "xri://=a"
+    assert OTHER not in descriptor.document
+
+
+@pytest.mark.parametrize(
+    ("spoil", "reason"),
+    [
+        (lambda text: text.replace(PAGE, OTHER), "changed after"),
+        (lambda text: xrd1(CONTENT), "not signed"),
+        (lambda text: text.replace('xml:id="signed"', 'xml:id="other"'), "its own xml:id"),
+        (lambda text: text.replace("<Link", '<Link Id="signed"'), "its own xml:id"),
+        (
+            lambda text: text.replace("</XRD>", f'<Signature xmlns="{DSIG_NS}"/></XRD>'),
+            "more than one",
+        ),
+        (
+            lambda text: text.replace(
+                "<ds:Transforms>", '<ds:Transforms><ds:Transform Algorithm="urn:x"/>'
+            ),
+            "no other",
+        ),
+        (lambda text: text.replace("rsa-sha256", "rsa-sha512"), "RSA-SHA256"),
+        (
+            lambda text: text.replace("<ds:SignatureValue>", "<ds:SignatureValue>AAAA"),
+            "does not hold",
+        ),
+    ],
+)
+def test_what_is_refused(keys, spoil, reason):
+    with pytest.raises(SignatureError, match=reason):
+        verified(spoil(keys[0].sign(xrd1(CONTENT))), keys[0])
+
+
+def test_the_certificate_in_the_signature_is_not_believed(keys):
+    with pytest.raises(SignatureError, match="CN=first"):
+        verified(keys[1].sign(xrd1(CONTENT)), keys[0])
+
+
+def test_inclusive_canonicalisation_is_refused(keys):
+    element = xml.parse(tag("XRD", CONTENT, xmlns=XRD1_NS, **{"xml:id": "a"}))
+    signer = keys[0].signer
+    signed = XMLSigner().sign(
+        element, key=signer.key, cert=[signer.certificate], reference_uri="#a"
+    )
+    with pytest.raises(SignatureError, match="exclusive"):
+        verified(xml.serialise(signed), keys[0])
+
+
+def test_a_key_must_belong_to_its_certificate(keys):
+    with pytest.raises(SignatureError, match="not the key of"):
+        Signer.from_pem(keys[0].key_file.read_bytes(), keys[1].certificate)
+
+
+def test_xmlsec1_accepts_our_signature_and_notices_a_change(keys, tmp_path):
+    def accepted(text):
+        (tmp_path / "signed.xml").write_text(text)
+        command = [
+            need("xmlsec1"),
+            "--verify",
+            "--trusted-pem",
+            keys[0].certificate_file,
+            "signed.xml",
+        ]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+    signed = keys[0].sign(xrd1(CONTENT))
+    assert accepted(signed)
+    assert not accepted(signed.replace(PAGE, OTHER))
+
+
+@pytest.mark.parametrize("canonicalisation", [EXCLUSIVE, f"{EXCLUSIVE}WithComments"])
+def test_we_accept_a_signature_by_xmlsec1(keys, tmp_path, canonicalisation):
+    transforms = [
+        tag("Transform", Algorithm=a) for a in (f"{DSIG_NS}enveloped-signature", canonicalisation)
+    ]
+    reference = tag(
+        "Reference",
+        tag("Transforms", *transforms),
+        tag("DigestMethod", Algorithm="http://www.w3.org/2001/04/xmlenc#sha256"),
+        tag("DigestValue"),
+        URI="#a",
+    )
+    info = tag(
+        "SignedInfo",
+        tag("CanonicalizationMethod", Algorithm=canonicalisation),
+        tag("SignatureMethod", Algorithm="http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"),
+        reference,
+    )
+    signature = tag("Signature", info, tag("SignatureValue"), xmlns=DSIG_NS)
+    template = tag("XRD", "<!-- a note -->", CONTENT, signature, xmlns=XRD1_NS, **{"xml:id": "a"})
+    (tmp_path / "template.xml").write_text(template)
+    command = [need("xmlsec1"), "--sign", "--privkey-pem", keys[0].key_file, "template.xml"]
+    signed = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
+    assert verified(signed, keys[0])[0].subject == "xri://=a"

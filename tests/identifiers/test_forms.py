@@ -1,0 +1,84 @@
+import pytest
+from hypothesis import given
+
+from hxri import XRI, XRISyntaxError, read
+from hxri.identifiers.spelling import from_target
+from tests.identifiers.strategies import xris
+
+PROXY = "https://proxy.example/x/"
+
+
+def test_each_rung_of_the_ladder():
+    xri = XRI.from_text("XRI://=Zoë/(xri://@B/c%2fd?e#f)?g/h#i")
+    assert xri.normal == "=zoë/(@b/c%2Fd?e#f)?g/h#i"
+    assert xri.iri == "xri://=zoë/(@b%2Fc%252Fd%3Fe%23f)?g/h#i"
+    assert xri.uri == "xri://=zo%C3%AB/(@b%2Fc%252Fd%3Fe%23f)?g/h#i"
+    assert xri.hxri(PROXY) == f"{PROXY}=zo%C3%AB/(@b%2Fc%252Fd%3Fe%23f)?g/h#i"
+
+
+def test_an_mxri_is_a_dot_atom():
+    assert XRI.from_text("@a..b*c:d.").mxri("h.example") == "%40a%2E.b*c%3Ad%2E@h.example"
+
+
+def test_xri_1_hosts_go_through_idna():
+    xri = XRI.from_text("xri://Bücher.example/é", "1.0")
+    assert xri.iri == "xri://bücher.example/é"
+    assert xri.any_uri == "xri://xn--bcher-kva.example/é"
+    assert xri.uri == "xri://xn--bcher-kva.example/%C3%A9"
+
+
+def test_forms_keep_the_prefix_where_it_carries_meaning():
+    assert XRI.from_text("xri:=a.b").hxri(PROXY) == f"{PROXY}xri:=a.b"
+    assert XRI.from_text("xri://host/a").normal == "xri://host/a"
+
+
+@given(xris)
+def test_every_form_reads_back(xri):
+    assert XRI.from_text(xri.normal, xri.syntax) == xri
+    for form in (xri.iri, xri.any_uri, xri.uri, xri.hxri(PROXY), xri.mxri("proxy.example")):
+        assert read(form, xri.syntax, own_host="proxy.example") == xri, form
+
+
+@given(xris)
+def test_escaping_never_happens_twice(xri):
+    assert read(xri.uri, xri.syntax).uri == xri.uri
+
+
+@pytest.mark.parametrize(
+    ("pasted", "normal"),
+    [
+        ("  =A \n", "=a"),
+        ("http://xri.net/%3Da%2Fb?_xrd_r=text/html", "=a/b"),
+        ("https://host/deep/prefix/xri:/@a*b", "@a*b"),
+        ("web+xri:=a.b", "=a.b"),
+        ("web+xri://@a", "@a"),
+        ("mailto:%40a*b@proxy.example", "@a*b"),
+        ("=a/to/me@example.com", "=a/to/me@example.com"),
+        ("=a%2520b", "=a%2520b"),
+        ("xri://=a%2520b", "=a%20b"),
+    ],
+)
+def test_what_people_paste(pasted, normal):
+    assert read(pasted).normal == normal
+
+
+def test_a_position_counts_from_the_text_as_typed():
+    with pytest.raises(XRISyntaxError) as caught:
+        read("  =a<")
+    assert caught.value.position == 4
+
+
+@pytest.mark.parametrize(
+    ("target", "text", "path", "query"),
+    [
+        ("=a%2Fb/c%3Fd", "=a%2Fb/c%3Fd", "/c%3Fd", None),
+        ("=%28@b%2Fc%29/%2528", "=(@b/c)/%28", "/%2528", None),
+        ("(http://h/p)*a/b", "(http://h/p)*a/b", "/b", None),
+        ("%3Da%2Fb%3Fc%3D1?_xrd_t=x&d", "=a/b?c=1&d", "/b", "c=1&d"),
+        ("=a/b/.%2e/%2E/c?", "=a/b/.././c?", "/c", ""),
+        ("=a/\\..?_XRD_r=x&", "=a/\\..", "/%5C..", None),
+    ],
+)
+def test_request_targets(target, text, path, query):
+    spelling = from_target(target)
+    assert (spelling.text, spelling.path, spelling.query) == (text, path, query)

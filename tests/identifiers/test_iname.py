@@ -1,0 +1,61 @@
+import pytest
+
+from hxri import check_iname
+from hxri.identifiers.forms import suggestion_for
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "scope"),
+    [
+        ("=A.b-c:d", "personal", "global"),
+        ("xri://@a*b%5F", "organisational", "community"),
+        ("+花*(=b)", "general", "community"),
+    ],
+)
+def test_valid_names(name, kind, scope):
+    verdict = check_iname(name)
+    assert (verdict.valid, verdict.kind, verdict.scope, verdict.problems) == (True, kind, scope, ())
+
+
+@pytest.mark.parametrize(
+    ("name", "problems", "suggestion"),
+    [
+        ("= A\u00a0\tb *c", 2, "=a.b*c"),
+        ("@a_b~c,d", 3, "@a%5Fb%7Ec%2Cd"),
+        ("=100%", 1, "=100%25"),
+        ("=a*(@b c)", 1, "=a*(@b.c)"),
+        ("=a*(http://b)", 1, None),
+        ("=a!1", 1, None),
+        ("=a**b", 1, None),
+        ("=", 1, None),
+        ("name", 1, None),
+        ("", 1, None),
+    ],
+)
+def test_each_broken_rule_is_named(name, problems, suggestion):
+    verdict = check_iname(name)
+    assert (verdict.valid, len(verdict.problems), verdict.suggestion) == (
+        False,
+        problems,
+        suggestion,
+    )
+
+
+@pytest.mark.parametrize("name", ["=!1", "@!1!2", "!!1"])
+def test_i_numbers_are_recognised(name):
+    assert check_iname(name).kind == "i-number"
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("= Two  Words * here/(+x)", "=two.words*here/(+x)"),
+        ("two words", "=two.words"),
+        ("＠山田", "@山田"),
+        ("http://example.com/a", "xri://example.com/a"),
+        ("https://example.com/a", "(https://example.com/a)"),
+        ("=a<b", None),
+    ],
+)
+def test_did_you_mean(typed, meant):
+    assert suggestion_for(typed) == meant

@@ -1,0 +1,73 @@
+import json
+from urllib.parse import quote
+
+import pytest
+
+from hxri.descriptors.vocabulary import PROFILE_PAGE
+from tests.support.documents import PAGE, canonical, endpoint, tag, xrd1, xrds
+
+PROFILE = json.dumps({"links": [{"rel": PROFILE_PAGE, "type": "text/html", "href": PAGE}]})
+
+
+@pytest.fixture
+def start(new_proxy, tls, ca):
+    def start(**proxy):
+        return new_proxy(fetch={"ca_file": ca.file, "allow_private": [tls.host]}, proxy=proxy)
+
+    return start
+
+
+@pytest.fixture
+def account(tls):
+    return f"acct:me@{tls.host}"
+
+
+def webfinger(account):
+    return f"/.well-known/webfinger?resource={quote(account, safe='')}"
+
+
+def test_an_account_opens_its_profile_page(start, tls, account):
+    tls.serve(webfinger(account), PROFILE)
+    assert start().follow(f"({account})") == PAGE
+
+
+def test_host_meta_stands_in_for_webfinger(start, tls, account):
+    tls.serve(
+        "/.well-known/host-meta", xrd1(tag("Link", rel="lrdd", template=f"{tls.url}/d?r={{uri}}"))
+    )
+    tls.serve(f"/d?r={quote(account, safe='')}", PROFILE)
+    result = start().resolve(f"({account})")
+    assert result["target"] == PAGE
+    assert [hop["http_status"] for hop in result["trace"]] == [404, 200, 200]
+
+
+def test_host_meta_templates_are_filled_with_the_resource(start, tls):
+    tls.serve("/.well-known/host-meta", xrd1(tag("Link", rel="r", template=f"{PAGE}?{{uri}}")))
+    resource = f"{tls.url}/me"
+    assert start().resolve(f"({resource})")["target"] == f"{PAGE}?{quote(resource, safe='')}"
+
+
+def test_a_page_can_point_to_its_xrds(start, tls):
+    elsewhere = tls.serve("/me.xrds", xrds(canonical("=!1"), endpoint()))
+    tls.serve("/me", "<html>", content_type="text/html", x_xrds_location=elsewhere)
+    result = start().resolve(f"({tls.url}/me)")
+    assert (result["target"], result["canonical_id_status"]) == (PAGE, "failed")
+
+
+def test_discovery_never_falls_back_to_http(start, tls, net, account):
+    tls.serve(webfinger(account), status=302, location=net.serve("/plain", PROFILE))
+    assert start().follow(f"({account})") is None
+    assert net.targets == []
+
+
+def test_an_unlisted_destination_gets_a_link(start, tls, account):
+    tls.serve(webfinger(account), PROFILE)
+    answer = start(redirect_hosts=["example.org"]).get(f"/({account})")
+    assert (answer.status_code, answer.headers.get("Location")) == (200, None)
+    assert f'href="{PAGE}"' in answer.text
+
+
+def test_the_switch_and_the_guard(start, new_proxy, tls, ca, account):
+    assert start(discovery=False).code(f"({account})") == 215
+    assert new_proxy(fetch={"ca_file": ca.file}).code(f"({account})") == 320
+    assert tls.connections == 0

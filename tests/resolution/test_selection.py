@@ -1,0 +1,157 @@
+import json
+
+import pytest
+
+from hxri.descriptors.vocabulary import AUTHORITY, PROFILE_PAGE, SEE_ALSO
+from tests.support.documents import OTHER, PAGE, endpoint, tag, texts, xrd1, xrds, xrid
+
+
+@pytest.mark.parametrize(
+    ("conditions", "request_", "selected"),
+    [
+        ("", "?", True),
+        ("", "?_xrd_t=urn:t", True),
+        (tag("Type", "urn:t"), "?", False),
+        (tag("Type", "HTTP://H:80"), "?_xrd_t=http://h/", True),
+        (tag("Type", "xri://+T"), "?_xrd_t=+t", True),
+        (tag("Type"), "?", True),
+        (tag("Type"), "?_xrd_t=urn:t", False),
+        (tag("Type", match="null"), "?_xrd_t=urn:t", False),
+        (tag("Type", match="non-null"), "?_xrd_t=urn:t", True),
+        (tag("Type", match="none"), "?", False),
+        (tag("Type", "urn:t") + tag("Type", match="default"), "?", True),
+        (tag("Path", "a*b"), "/A*b!c/d?", True),
+        (tag("Path", "/a"), "/ab?", False),
+        (tag("Path", "café"), "/caf%C3%A9?", True),
+        (tag("Path", match="null"), "/?", True),
+        (tag("Path", "a") + tag("Type", "urn:t"), "/a?", False),
+        (tag("Path", "a", select="true") + tag("Type", "urn:t"), "/a?", True),
+        (tag("MediaType", "Text/HTML"), "?_xrd_m=text/html", True),
+        (tag("MediaType", "text/html"), "?", False),
+    ],
+)
+def test_xrds_rules(net, proxy, conditions, request_, selected):
+    net.serve("/people/*a", xrds(endpoint(PAGE, conditions)))
+    answer = proxy.get(f"/=a{request_}&_xrd_r=application/xrd+xml;sep=true")
+    assert texts(answer, "URI") == ([PAGE] if selected else [])
+
+
+@pytest.mark.parametrize("category", "tpm")
+def test_defaults_can_be_turned_off(net, proxy, category):
+    net.serve("/people/*a", xrds(endpoint()))
+    assert proxy.get(f"/=a?_xrd_r=text/uri-list;nodefault_{category}=true").text.startswith("241")
+
+
+def test_each_service_is_given_its_reason(net, proxy):
+    path = tag("Path", "p")
+    services = [
+        endpoint(OTHER, tag("Type", "urn:t")),
+        endpoint(OTHER),
+        endpoint(OTHER, path, priority=2),
+        endpoint(PAGE, path, priority=1),
+        endpoint("javascript:x", path, priority=0),
+    ]
+    net.serve("/people/*a", xrds(*services))
+    found = proxy.resolve("=a/p")["descriptors"][0]["services"]
+    assert [service["chosen"] for service in found] == [False, False, False, True, False]
+    reasons = ["needs a type", "only by default", "ranks higher", "matches on path", "no URI"]
+    assert all(words in service["reason"] for words, service in zip(reasons, found, strict=True))
+
+
+def test_ties_are_drawn_for_each_request_and_never_cached(net, proxy):
+    net.serve("/people/*a", xrds(tag("Service", tag("URI", PAGE), tag("URI", OTHER))))
+    assert {proxy.follow("=a") for _ in range(60)} == {PAGE, OTHER}
+    assert proxy.get("/=a").headers["Cache-Control"] == "no-store"
+
+
+@pytest.mark.parametrize(
+    ("accept", "offered", "chosen"),
+    [
+        ("image/*, text/html;q=0.5", ["text/html", "image/png"], "image/png"),
+        ("image/*, image/png;q=0, */*;q=0.1", ["image/png", "text/html"], "text/html"),
+        ("text/html, */*;q=0.8", ["image/png", None], None),
+        ("text/html, */*;q=0.8", ["image/png"], "image/png"),
+        ("", ["image/png"], "image/png"),
+        ("text/html", ["image/png"], "nothing"),
+    ],
+)
+@pytest.mark.parametrize("format_", ["xrds", "xrid", "jrd"])
+def test_accept_chooses_the_media_type(net, proxy, accept, offered, chosen, format_):
+    def typed(element, kind):
+        return tag(element, kind) if kind else ""
+
+    bodies = {
+        "xrds": xrds(*(endpoint(f"{PAGE}/{k}", typed("MediaType", k)) for k in offered)),
+        "xrid": xrid(
+            *(tag("LocalAccess", typed("Type", k), tag("URI", f"{PAGE}/{k}")) for k in offered)
+        ),
+        "jrd": json.dumps(
+            {"links": [{"rel": "r", "type": k, "href": f"{PAGE}/{k}"} for k in offered]}
+        ),
+    }
+    net.serve("/people/*a", bodies[format_])
+    assert proxy.follow("=a", accept=accept) == (
+        None if chosen == "nothing" else f"{PAGE}/{chosen}"
+    )
+
+
+def test_local_access_prefers_https_and_keeps_to_its_service(net, proxy):
+    other = tag("LocalAccess", tag("Service", "urn:ldap"), tag("URI", OTHER))
+    net.serve("/old/.a", xrid(other, tag("LocalAccess", tag("URI", "http://h/"), tag("URI", PAGE))))
+    assert proxy.resolve("xri:=a/b")["targets"] == [f"{PAGE}/b", "http://h/b"]
+    assert proxy.follow("xri:=a?_xrd_t=urn:ldap") == OTHER
+
+
+def test_links_prefer_the_profile_page_and_never_plumbing(net, proxy):
+    plumbing = [tag("Link", rel=rel, href=f"{net.url}/x") for rel in (AUTHORITY, SEE_ALSO, "LRDD")]
+    html = tag("Link", rel="r", type="text/html", href=OTHER)
+    net.serve("/people/*a", xrd1(*plumbing, html, tag("Link", rel=PROFILE_PAGE, href=PAGE)))
+    net.serve("/people/*b", xrd1(*plumbing))
+    assert (proxy.follow("=a"), proxy.follow("=a?_xrd_t=R"), proxy.code("=b")) == (PAGE, OTHER, 241)
+
+
+def test_templates(net, proxy):
+    templates = [
+        tag("URITemplate", f"{PAGE}?{v}", priority=i)
+        for i, v in enumerate(["{x}", "{uri}", "{%uri}"])
+    ]
+    net.serve(
+        "/people/*a",
+        xrd1(tag("Link", *templates), tag("Link", rel="f", template=f"{PAGE}?{{uri}}")),
+    )
+    escaped = f"{PAGE}?xri%3A%2F%2F%3Da"
+    assert proxy.resolve("=a", type="f")["targets"] == [escaped]
+    net.serve("/people/*b", xrd1(tag("Link", *templates)))
+    assert proxy.resolve("=b")["targets"] == [f"{PAGE}?xri://=b", f"{PAGE}?xri%3A%2F%2F%3Db"]
+
+
+def test_a_required_type_must_be_known(net, new_proxy):
+    net.serve("/people/*a", xrd1(tag("Type", "urn:odd", required="true"), tag("Link", href=PAGE)))
+    assert new_proxy().code("=a") == 240
+    assert new_proxy(proxy={"known_types": ["URN:odd"]}).follow("=a") == PAGE
+
+
+@pytest.mark.parametrize(
+    ("uri", "append", "expected"),
+    [
+        ("https://h/p", "local", "https://h/p/x%2Fy?q=%26"),
+        ("https://h/p/", "path", "https://h/p/x%2Fy"),
+        ("https://h/p?k=1#f", "local", "https://h/p/x%2Fy?k=1&q=%26#f"),
+        ("https://h", "query", "https://h/?q=%26"),
+        ("https://h:8", "authority", "https://h:8/@a"),
+        ("https://h/?id=", "qxri", "https://h/?id=@a/x%2Fy&q=%26"),
+        ("mailto:me@h", "qxri", "mailto:me@h"),
+    ],
+)
+def test_append(net, proxy, uri, append, expected):
+    net.serve("/firms/*a", xrds(endpoint(uri, append=append)))
+    assert proxy.follow("@a/x%2Fy?q=%26") == expected
+
+
+@pytest.mark.parametrize(
+    "local", ["/Mercury_(planet)", "/a)(", "//a..b/.c", "/[1]?a[]=1", "/%FF?", "/%0D%0A"]
+)
+def test_web_paths_that_are_no_xri_paths_are_passed_on(net, proxy, local):
+    net.serve("/people/*a", xrds(endpoint(append="local")))
+    net.serve("/old/.a", xrid(tag("LocalAccess", tag("URI", PAGE))))
+    assert proxy.follow(f"=a{local}") == proxy.follow(f"xri:=a{local}") == PAGE + local

@@ -1,0 +1,112 @@
+"""https=true, and signatures along a chain."""
+
+import pytest
+import trustme
+
+from hxri.descriptors.vocabulary import AUTHORITY, DSIG_NS, SEE_ALSO
+from tests.support.documents import PAGE, delegation, endpoint, last_status, tag, xrd1, xrds
+
+
+@pytest.fixture
+def secure(new_proxy, tls, net, ca):
+    roots = [{"name": "=", "urls": [f"{net.url}/people/", f"{tls.url}/people/"]}]
+    return new_proxy(roots=roots, fetch={"ca_file": ca.file})
+
+
+def https_code(proxy, name):
+    return int(last_status(proxy.xrds(name, ";https=true"))["code"])
+
+
+def test_https_only_passes_over_http_uris(secure, tls, net):
+    tls.serve("/people/*a", xrds(delegation(net.url, tls.url)))
+    tls.serve("/*b", xrds(endpoint()))
+    assert https_code(secure, "=a*b") == 100
+    assert net.targets == []
+
+
+def test_https_only_holds_for_http_redirects_even_cached_ones(secure, tls, net):
+    net.serve("/people/*a", status=503)
+    tls.serve("/people/*a", status=301, location=net.serve("/plain", xrds(endpoint())))
+    assert secure.follow("=a") == PAGE
+    assert https_code(secure, "=a") == 231
+
+
+def test_https_only_holds_for_delegations_and_redirects(secure, tls, net):
+    tls.serve("/people/*a", xrds(delegation(net.url)))
+    tls.serve("/people/*b", xrds(tag("Redirect", net.url)))
+    assert (https_code(secure, "=a*x"), https_code(secure, "=b"), net.targets) == (231, 252, [])
+
+
+def test_certificates_are_checked(new_proxy, new_authority, tls, ca):
+    def status(server, **fetch):
+        server.serve("/*a", xrds(endpoint()))
+        return new_proxy(roots=[{"name": "=", "urls": [server.url]}], fetch=fetch).resolve("=a")[
+            "status"
+        ]
+
+    assert status(tls, ca_file=ca.file)["code"] == 100
+    assert "certificate is not trusted" in status(tls)["message"]  # although it is cached
+    for certificate in (ca.issue_cert("other.example"), trustme.CA().issue_cert("127.0.0.1")):
+        assert status(new_authority(certificate), ca_file=ca.file)["code"] == 320
+
+
+def test_saml_is_not_implemented(proxy):
+    assert last_status(proxy.xrds("=a", ";saml=true"))["code"] == "201"
+
+
+@pytest.fixture
+def signed(new_proxy, net, keys):
+    root = {"name": "=", "urls": [net.url], "certificate": str(keys[0].certificate_file)}
+    return new_proxy(roots=[root])
+
+
+def about(subject, *links):
+    return xrd1(tag("Subject", subject), *(links or [tag("Link", href=PAGE)]))
+
+
+def link(rel, url, key=None):
+    info = (
+        tag("KeyInfo", tag("X509Data", tag("X509Certificate", key.certificate)), xmlns=DSIG_NS)
+        if key
+        else ""
+    )
+    return tag("Link", info, rel=rel, href=url)
+
+
+def signatures(result):
+    return [(hop["signature"], hop["signer"]) for hop in result["trace"]]
+
+
+def test_key_info_passes_trust_on(signed, net, keys):
+    first, second = keys
+    net.serve("/*a", first.sign(about("xri://=a", link(AUTHORITY, f"{net.url}/a/", second))))
+    net.serve("/a/*%C3%A9", second.sign(about("xri://=a*%C3%A9")))
+    net.serve("/a/*old", first.sign(about("xri://=a*old")))
+    assert signatures(signed.resolve("=a*é")) == [
+        ("verified", "CN=first"),
+        ("verified", "CN=second"),
+    ]
+    assert signed.code("=a*old") == 234
+
+
+@pytest.mark.parametrize("rel", [AUTHORITY, SEE_ALSO])
+def test_without_key_info_the_same_key_must_go_on_signing(signed, net, keys, rel):
+    name, target = ("=a*b", "/a/*b") if rel == AUTHORITY else ("=a", "/a/")
+    net.serve("/*a", keys[0].sign(about("xri://=a", link(rel, f"{net.url}/a/"))))
+    net.serve(target, about(f"xri://{name}"))
+    assert signatures(signed.resolve(name))[-1] == ("failed", None)
+    net.serve(target, keys[0].sign(about(f"xri://{name}")))
+    assert signed.follow(name) == PAGE
+
+
+def test_a_descriptor_signed_for_another_name_is_refused(signed, net, keys):
+    net.serve("/*a", keys[0].sign(about("xri://=b")))
+    status = signed.resolve("=a")["status"]
+    assert status["code"] == 234
+    assert "signed for xri://=b" in status["message"]
+
+
+def test_trust_starts_only_at_a_configured_certificate(proxy, net, keys):
+    net.serve("/people/*a", about("xri://=a", link(AUTHORITY, net.url, keys[1])))
+    net.serve("/*b", keys[1].sign(about("xri://=a*b")))
+    assert signatures(proxy.resolve("=a*b")) == [("unsigned", None), ("unchecked", None)]

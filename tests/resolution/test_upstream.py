@@ -1,0 +1,50 @@
+"""Roots that another proxy resolver serves."""
+
+import pytest
+
+from hxri.descriptors.vocabulary import XRD2_NS, XRDS_NS
+from tests.support.documents import PAGE, canonical, endpoint, tag
+
+AS_XRDS = "?_xrd_r=application%2Fxrds%2Bxml%3Bsep%3Dfalse"
+
+
+def chain(*steps):
+    claimed = tag("Status", code=100, cid="verified")
+    descriptors = [
+        tag("XRD", tag("Query", query), claimed, canonical(number), endpoint(), xmlns=XRD2_NS)
+        for query, number in steps
+    ]
+    return tag("XRDS", *descriptors, xmlns=XRDS_NS)
+
+
+def test_a_real_instance_upstream(new_proxy, demo_server):
+    proxy = new_proxy(roots=[{"name": name, "proxy": demo_server.url} for name in "=@"])
+    result = proxy.resolve("=moved")
+    assert (result["target"], result["canonical_id"]) == ("https://example.com/help", "@!2001!1")
+    assert result["canonical_id_status"] == "verified"
+    assert (proxy.code("=nobody"), proxy.code("=retired"), proxy.code("=example*x")) == (
+        222,
+        224,
+        221,
+    )
+
+
+@pytest.mark.parametrize(("number", "verdict"), [("=!1!2", "verified"), ("=!9", "failed")])
+def test_identity_is_verified_here(new_proxy, net, number, verdict):
+    net.serve(f"/=a{AS_XRDS}", chain(("*a", "=!1")))
+    net.serve(f"/=a*b{AS_XRDS}", chain(("*a", "=!1"), ("*b", number)))
+    proxy = new_proxy(roots=[{"name": "=", "proxy": net.url}])
+    assert proxy.resolve("=a*b")["canonical_id_status"] == verdict
+
+
+def test_a_fallback_serves_what_the_zone_lacks_but_not_its_numbers(new_proxy, net, tmp_path):
+    (tmp_path / "zone.toml").write_text(
+        'version = 1\nnames.ours = {url = "/welcome", number = "!1"}'
+    )
+    net.serve(f"/=theirs{AS_XRDS}", chain(("*theirs", "=!2")))
+    net.serve(f"/=thief{AS_XRDS}", chain(("*thief", "=!1")))
+    proxy = new_proxy(roots=[{"name": "=", "zone": "zone.toml", "fallback": net.url}])
+    assert (proxy.sources("=ours"), proxy.code("=ours*x"), net.targets) == (["zone"], 221, [])
+    assert proxy.follow("=theirs") == PAGE
+    assert proxy.resolve("=theirs")["canonical_id_status"] == "verified"
+    assert proxy.resolve("=thief")["canonical_id_status"] == "failed"

@@ -1,0 +1,98 @@
+"""Programs that the tests start, each ended by its own process id."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import pytest
+import requests
+
+HXRI = (sys.executable, "-m", "hxri")
+
+
+def missing(what):
+    if os.environ.get("CI"):
+        pytest.fail(f"{what} is missing, and CI skips nothing")
+    pytest.skip(f"{what} is not installed")
+
+
+def need(*names):
+    """The path of the first of these programs that is installed."""
+    search = os.pathsep.join((os.environ.get("PATH", ""), "/usr/sbin"))
+    found = (shutil.which(name, path=search) for name in names)
+    return next(filter(None, found), None) or missing(names[0])
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def wait_until(condition, seconds=30):
+    give_up = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < give_up, "the condition never held"
+        time.sleep(0.02)
+    return result
+
+
+def http(method, url, **options):
+    with requests.Session() as session:
+        session.trust_env = False
+        return session.request(method, url, allow_redirects=False, timeout=30, **options)
+
+
+class Program:
+    """A server that is ready once `port` takes connections."""
+
+    def __init__(self, command, port, folder, environment=None):
+        self.port, self.url = port, f"http://127.0.0.1:{port}"
+        self.log = folder / f"port-{port}.log"
+        with self.log.open("wb") as log:
+            self.process = subprocess.Popen(
+                list(map(str, command)),
+                cwd=folder,
+                env=os.environ | (environment or {}),
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        try:
+            wait_until(self._listens)
+        except AssertionError:
+            self.stop()
+            raise
+
+    def _listens(self):
+        assert self.process.poll() is None, self.log.read_text()
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
+            return True
+        return False
+
+    def get(self, target, **options):
+        return http("GET", self.url + target, **options)
+
+    def stop(self):
+        """Its workers go with it: they share its process group."""
+        if self.process.poll() is None:
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+
+
+def start_hxri(folder, settings=None, port=None):
+    port = port or free_port()
+    options = ("--config", settings) if settings else ()
+    return Program(
+        (*HXRI, "serve", "--port", port, *options), port, folder, {"TMPDIR": str(folder)}
+    )
+
+
+def start_redis(folder):
+    port = free_port()
+    command = (need("redis-server"), "--bind", "127.0.0.1", "--port", port, "--save", "")
+    return Program(command, port, folder)
