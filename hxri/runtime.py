@@ -59,9 +59,8 @@ class Runtime:
         self._memory = Memory(cache.memory_megabytes * MEGABYTE * 2 // 3)
         misses = RateLimit(self.store, "uncached resolutions", limits.misses_per_minute)
         self.refreshes = RateLimit(self.store, "refreshes", limits.refreshes_per_minute)
-        fetcher = CachingFetcher(
-            self.loader, self._memory, misses, Bulkhead(settings.server.threads)
-        )
+        self.bulkhead = Bulkhead(settings.server.threads)
+        fetcher = CachingFetcher(self.loader, self._memory, misses, self.bulkhead)
         self._engine = Engine(self.roots, self.policy, fetcher)
 
         self._upkeep = threading.Lock()

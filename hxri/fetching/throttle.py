@@ -54,6 +54,11 @@ class Bulkhead:
         self._waiting = Counter[tuple[str, int]]()
         self._lock = threading.Lock()
 
+    @property
+    def waiting(self) -> int:
+        with self._lock:
+            return self._waiting.total()
+
     @contextmanager
     def place(self, server: tuple[str, int]) -> Iterator[bool]:
         """Yields whether there is room to wait for `server`."""

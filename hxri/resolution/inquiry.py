@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from hxri.descriptors.model import Descriptor, Document
+from hxri.descriptors.xml import write_time
 from hxri.resolution.checks import check_signed_subject, check_status, only_descriptor
 from hxri.resolution.query import Policy, Query
 from hxri.resolution.sources import Allowance, Answer, Fetch, Fetcher, Published, Source, Zone
@@ -81,6 +82,11 @@ class Inquiry:
                 raise failure(Code.QUERY_NOT_FOUND, f"{parent} has no name {step.query}.")
             hop.signed, step.descriptor = Signature.LOCAL, published.descriptor
             check_status(published.descriptor, step.query)
+            if end := published.descriptor.expires:
+                hop.expires = hop.repeatable_until = min(expires, end.timestamp())
+                if end.timestamp() <= time.time():
+                    message = f"{step.query} expired at {write_time(end)}."
+                    raise failure(Code.UNEXPECTED_RESPONSE, message)
         return published
 
     def _count_fetch(self) -> None:

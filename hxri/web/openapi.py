@@ -121,7 +121,9 @@ SCHEMAS: dict[str, Schema] = {
     "IName": _object(
         valid=TRUTH, kind=MAYBE_TEXT, scope=MAYBE_TEXT, problems=TEXTS, suggestion=MAYBE_TEXT
     ),
-    "Health": _object(status=_one_of(("ok", "degraded")), version=TEXT, problems=TEXTS),
+    "Health": _object(
+        status=_one_of(("ok", "degraded")), version=TEXT, waiting=WHOLE, problems=TEXTS
+    ),
     "Error": _object(
         ("valid", "suggestion"),
         valid=TRUTH,

@@ -22,7 +22,10 @@ def blueprint(runtime: Runtime, metrics: Metrics | None) -> Blueprint:
         ]
         problems += [runtime.store.problem] if runtime.store.problem else []
         status = "degraded" if problems else "ok"
-        return answer({"status": status, "version": VERSION, "problems": problems})
+        waiting = runtime.bulkhead.waiting
+        return answer(
+            {"status": status, "version": VERSION, "waiting": waiting, "problems": problems}
+        )
 
     if metrics:
 

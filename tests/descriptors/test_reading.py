@@ -42,7 +42,8 @@ def test_untidy_documents_are_read_and_remarked_on(body, label, warning):
 
 
 def test_prefixed_elements():
-    body = f'<a:XRDS xmlns:a="{XRDS_NS}" xmlns:b="{XRD2_NS}"><b:XRD><b:Query>*q</b:Query></b:XRD></a:XRDS>'
+    namespaces = {"xmlns:a": XRDS_NS, "xmlns:b": XRD2_NS}
+    body = tag("a:XRDS", tag("b:XRD", tag("b:Query", "*q")), **namespaces)
     document = read_document(body)
     assert document.descriptors[0].query == "*q"
     assert "prefixes" in document.warnings[0]

@@ -1,0 +1,141 @@
+"""A real `hxri serve`, with its workers."""
+
+import json
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from tests.support.documents import OTHER, PAGE, endpoint, xrds
+from tests.support.nginx import start_shipped_cache
+from tests.support.programs import HXRI, Program, free_port, wait_until
+
+CHECKOUT = Path(__file__).parents[2]
+
+
+def locations(server, target, count=24):
+    """Enough connections at once to reach every worker."""
+    with ThreadPoolExecutor(8) as crowd:
+        return set(crowd.map(lambda _: server.get(target).headers.get("Location"), range(count)))
+
+
+def workers_of(server):
+    listing = subprocess.run(
+        ["ps", "-A", "-o", "pid=", "-o", "ppid="], capture_output=True, check=True
+    )
+    pairs = (map(int, line.split()) for line in listing.stdout.splitlines())
+    return [pid for pid, parent in pairs if parent == server.process.pid]
+
+
+def test_metrics_add_up_and_each_request_is_one_log_line(new_server, net):
+    net.serve("/people/*a", xrds(endpoint()))
+    server = new_server()
+    assert locations(server, "/=a", 40) == {PAGE}
+    server.get('/xri://me:secret@example.com/"%0A')
+    metrics = server.get("/metrics").text
+    assert 'hxri_requests_total{route="proxy.hxri",status="302"} 41.0' in metrics
+    assert sum(map(float, re.findall(r"hxri_hops_total\S+ (\S+)", metrics))) == 40
+
+    lines = [json.loads(line) for line in server.log.read_text().splitlines()[1:]]
+    assert [line["code"] for line in lines] == [100] * 41 + [None]
+    assert lines[40]["target"].startswith("/xri://me:***@example.com/")
+
+
+def test_a_purge_reaches_every_worker(new_server, net, hxri):
+    net.serve("/people/*a", xrds(endpoint()))
+    server = new_server()
+    assert locations(server, "/=a") == {PAGE}
+    net.serve("/people/*a", xrds(endpoint(OTHER)))
+    assert locations(server, "/=a") == {PAGE}
+    hxri("cache", "purge", "=a", "--config", server.settings_file)
+    wait_until(lambda: locations(server, "/=a") == {OTHER})
+
+
+def test_an_edited_zone_reaches_every_worker(new_server, tmp_path):
+    zone = tmp_path / "zone.toml"
+    zone.write_text(f'version = 1\nnames.a = "{PAGE}"')
+    server = new_server(roots=[{"name": "=", "zone": str(zone)}])
+    assert locations(server, "/=a") == {PAGE}
+    zone.write_text(f'version = 1\nnames.a = "{OTHER}"')
+    wait_until(lambda: locations(server, "/=a") == {OTHER})
+
+
+def test_a_killed_worker_loses_nothing(new_server, net):
+    net.serve("/people/*a", xrds(endpoint()))
+    server = new_server(server={"workers": 1})
+    server.get("/=a")
+    (worker,) = workers_of(server)
+    os.kill(worker, signal.SIGKILL)
+    wait_until(lambda: workers_of(server) not in ([], [worker]))
+    assert (server.get("/=a").headers["Location"], len(net.targets)) == (PAGE, 1)
+
+
+def test_sigterm_lets_requests_finish(new_server, net):
+    release = threading.Event()
+    net.serve("/people/*a", xrds(endpoint()), take_over=lambda _: not release.wait())
+    server = new_server()
+    wait_until(lambda: len(workers_of(server)) == 2)
+    with ThreadPoolExecutor(1) as background:
+        answer = background.submit(server.get, "/=a", headers={"Connection": "close"})
+        wait_until(lambda: net.targets)
+        server.process.terminate()
+        wait_until(lambda: len(workers_of(server)) == 1)  # the idle one has obeyed
+        release.set()
+    assert answer.result().headers["Location"] == PAGE
+    assert server.process.wait(30) == 0
+
+
+def test_a_busy_port_is_explained():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        command = [*HXRI, "serve", "--port", str(taken.getsockname()[1])]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 2
+    assert "Try another --port" in done.stderr
+
+
+@pytest.mark.parametrize("entry", ["Procfile", "gunicorn", "waitress"])
+def test_other_ways_to_start_it(entry, tmp_path, cleanup):
+    (tmp_path / "zone.toml").write_text(f'version = 1\nappend = "local"\nnames.a = "{PAGE}"')
+    (tmp_path / "hxri.toml").write_text('roots = [{ name = "=", zone = "zone.toml" }]')
+    port = free_port()
+    procfile = (CHECKOUT / "Procfile").read_text().removeprefix("web:")
+    commands = {
+        "Procfile": procfile.replace("0.0.0.0", "127.0.0.1"),
+        "gunicorn": "python -m gunicorn --no-control-socket --bind 127.0.0.1:$PORT app:app",
+        "waitress": "python -m waitress --listen 127.0.0.1:$PORT app:app",
+    }
+    environment = {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "PYTHONPATH": str(CHECKOUT),
+        "TMPDIR": str(tmp_path),
+        "PORT": str(port),
+        "HXRI_CONFIG": "hxri.toml",
+    }
+    server = Program(("sh", "-c", f"exec {commands[entry]}"), port, tmp_path, environment)
+    cleanup(server.stop)
+    assert server.get("/=a/b%2F%2525").headers["Location"] == f"{PAGE}/b%2F%2525"
+
+
+def test_two_instances_behind_the_shipped_nginx_cache(new_server, net, redis, tmp_path, cleanup):
+    net.serve("/people/*a", xrds(endpoint(append="local")))
+    net.serve("/people/*b", xrds(endpoint()), cache_control="no-store")
+    servers = [
+        new_server(cache=redis.cache, server={"trusted_proxies": "127.0.0.1"}) for _ in range(2)
+    ]
+    nginx = start_shipped_cache(tmp_path, *(server.port for server in servers))
+    cleanup(nginx.stop)
+
+    answers = [nginx.get("/xri://=a//b%2Fc") for _ in range(3)]
+    assert [answer.headers["X-Cache"] for answer in answers] == ["MISS", "HIT", "HIT"]
+    assert answers[2].headers["Location"] == f"{PAGE}//b%2Fc"
+    as_json = nginx.get("/xri://=a//b%2Fc", headers={"Accept": "application/json"}).json()
+    assert as_json["trace"][0]["source"] == "cache"
+    assert [nginx.get("/=b").headers["X-Cache"] for _ in range(2)] == ["MISS", "MISS"]
+    assert nginx.get("/metrics").status_code == 404

@@ -1,0 +1,136 @@
+"""Each page's main path in Chromium, against a real `hxri serve`."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.documents import PAGE, canonical, endpoint, tag, xrds
+from tests.support.programs import need
+
+PAGES = [
+    *("/", "/?xri=two+words", "/welcome", "/names", "/check", "/api", "/no-such-page"),
+    *("/inspect?xri==moved", "/=example*none", "/=a(", "/xri://elsewhere.invalid/"),
+    *("/forms", "/forms?xri=@b%D0%B0nk!1/(+a)&other==b", "/forms?xri==a+b"),
+]
+ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = need("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=[ONLY_LOOPBACK])
+
+
+@pytest.fixture
+def new_page(browser, demo_server, cleanup):
+    def open_page(**options):
+        context = browser.new_context(base_url=demo_server.url, **options)
+        cleanup(context.close)
+        return context.new_page()
+
+    return open_page
+
+
+@pytest.fixture
+def page(new_page):
+    """Everything that matters works without JavaScript."""
+    return new_page(java_script_enabled=False)
+
+
+def check_looks(page):
+    findings = Axe().run(page).response["violations"]
+    assert [f["id"] for f in findings if f["impact"] in ("serious", "critical")] == [], page.url
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
+
+
+def test_a_demo_link_arrives(page):
+    page.goto("/")
+    page.locator("#examples a").first.click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("You have arrived")
+
+
+def test_a_fragment_survives_the_redirect(page, demo_server):
+    page.goto("/=example#part")
+    assert page.url == f"{demo_server.url}/welcome#part"
+
+
+def test_the_box_by_keyboard(page):
+    page.goto("/")
+    expect(page.get_by_label("An XRI, in any form")).to_be_focused()
+    page.keyboard.type("@example*support")
+    for key in ("Tab", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#destination")).to_have_text("https://example.com/help")
+
+
+def test_selecting_again_and_downloading(page):
+    page.goto("/inspect?xri=@example*support")
+    page.get_by_label("Media type").fill("application/pdf")
+    page.get_by_role("button", name="Select").click()
+    expect(page.locator("#destination")).to_have_text("https://example.com/help.pdf")
+    with page.expect_download() as download:
+        page.get_by_label("Download descriptor 2").click()
+    assert "help.pdf" in download.value.path().read_text()
+
+
+def test_names_and_check(page):
+    page.goto("/names")
+    page.get_by_label("Part of a name").fill("CAFÉ")
+    page.keyboard.press("Enter")
+    expect(page.locator("tbody th")).to_have_text(["=café"])
+    page.get_by_role("link", name="Check").click()
+    page.get_by_label("Paste a descriptor").fill(xrds(endpoint()))
+    page.get_by_role("button", name="Check").click()
+    expect(page.locator(".destination")).to_have_text(PAGE)
+
+
+def test_forms_are_copied_and_compared(new_page):
+    page = new_page(permissions=["clipboard-read", "clipboard-write"])
+    page.goto("/forms")
+    page.get_by_label("Name", exact=True).fill("=Zoë")
+    page.get_by_label("Compare with").fill("xri://=zo%C3%AB")
+    page.get_by_role("button", name="Show").click()
+    expect(page.get_by_role("heading", name="Equivalent", exact=True)).to_be_visible()
+    page.get_by_label("Copy the URI-normal form").click()
+    assert page.evaluate("navigator.clipboard.readText()") == "xri://=zo%C3%AB"
+
+
+def test_the_api_examples_run(new_page):
+    page = new_page()
+    page.goto("/api")
+    links = [link.get_attribute("href") for link in page.get_by_role("link", name="Run it").all()]
+    assert [page.request.get(link).status for link in links] == [200] * 6
+    page.get_by_role("button", name="Run it").click()
+    expect(page.locator("[data-result]")).to_contain_text("https://example.com/help")
+
+
+def test_the_offer_to_handle_links(new_page):
+    page = new_page()
+    page.goto("/")
+    page.get_by_role("button", name="Open web+xri: links here").click()
+    expect(page.get_by_role("button", name="Confirm in your browser")).to_be_visible()
+
+
+@pytest.mark.parametrize(("width", "scheme"), [(1280, "light"), (360, "dark")])
+def test_every_page_is_accessible_fits_and_is_self_contained(new_page, demo_server, width, scheme):
+    page = new_page(viewport={"width": width, "height": 800}, color_scheme=scheme)
+    loaded, messages = [], []
+    page.on("request", lambda request: loaded.append(request.url))
+    page.on("console", lambda message: messages.append(message.text))
+    for target in PAGES:
+        page.goto(target)
+        check_looks(page)
+    assert all(url.startswith(demo_server.url) for url in loaded)
+    assert [text for text in messages if "Content Security Policy" in text] == []
+
+
+def test_awkward_names_and_descriptors_fit(new_page, new_server, net):
+    services = [endpoint(f"{PAGE}/{'x' * 200}", tag("Type", f"urn:{n}")) for n in range(200)]
+    net.serve("/people/*%D7%90%D7%91", xrds(tag("Ref", "@" + "long" * 100)))
+    net.serve("/firms/*" + "long" * 100, xrds(canonical("=!1"), *services, endpoint()))
+    page = new_page(viewport={"width": 360, "height": 800})
+    page.goto(f"{new_server().url}/inspect?xri==אב/גד")
+    expect(page.locator(".services tbody tr")).to_have_count(201)
+    page.get_by_text("Source", exact=True).first.click()
+    check_looks(page)

@@ -1,0 +1,105 @@
+"""Zones as other resolvers see them."""
+
+import pytest
+
+from hxri.descriptors.model import Format
+from hxri.descriptors.reading import read_document
+from hxri.descriptors.signatures import verify
+from tests.support.documents import OTHER, PAGE, texts
+from tests.support.programs import free_port
+
+ZONE = f"""
+names.gone.inactive = true
+names.far.delegate = "https://far.example/"
+names.a = {{ url = "{PAGE}", number = "!1", ttl = 77, names."(=x/y)" = "{OTHER}" }}
+"""
+
+
+@pytest.mark.parametrize("format_", Format)
+def test_each_format_by_negotiation(publish, keys, net, new_proxy, format_):
+    key = {"key": str(keys[0].key_file), "certificate": str(keys[0].certificate_file)}
+    proxy = publish(ZONE, key)
+    answer = proxy.get("/authority/=/*A", accept=f"text/plain, {format_.media_type};q=0.5")
+    document = read_document(answer.data, answer.content_type)
+    (descriptor,) = document.descriptors
+    assert (descriptor.format, descriptor.subject) == (format_, "xri://=a")
+    assert (answer.headers["Cache-Control"], answer.headers["Vary"]) == ("max-age=77", "Accept")
+    if format_ is not Format.JRD:
+        assert verify(descriptor, [keys[0].certificate])[0].expires is not None
+
+    net.serve("/people/*a", answer.data, content_type=answer.content_type)
+    assert new_proxy().follow("=a") == PAGE
+
+
+def test_etags(publish):
+    proxy = publish(ZONE)
+    etag = proxy.get("/authority/=/*a").headers["ETag"]
+    assert proxy.get("/authority/=/*a", if_none_match=etag).status_code == 304
+    assert proxy.get("/authority/=/*far", if_none_match=etag).status_code == 200
+
+
+@pytest.mark.parametrize(
+    ("asked", "answered"),
+    [
+        ("=/*a*(=x%2Fy)", ["*a", "*(=x/y)"]),
+        ("=!1/*(=x%2Fy)", ["*(=x/y)"]),
+        ("=/*far*b*c", ["*far"]),
+        ("=/*a*none*c", ["*a", "*none"]),
+    ],
+)
+def test_several_subsegments_are_answered_as_far_as_they_are_held(publish, asked, answered):
+    assert texts(publish(ZONE).get(f"/authority/{asked}"), "Query") == answered
+
+
+@pytest.mark.parametrize(
+    ("asked", "accept", "status", "words"),
+    [
+        ("=/*none", "*/*", 200, 'code="222"'),
+        ("=/*gone", "*/*", 200, 'code="224"'),
+        ("=/*none", Format.JRD.media_type, 404, "222"),
+        ("=/*gone", Format.XRD.media_type, 410, "224"),
+        ("@/*a", "*/*", 404, "222"),
+        ("=far/*b", "*/*", 404, "222"),
+        ("=/a", "*/*", 400, "delimiters"),
+        ("=/*a(", "*/*", 400, "cross-reference"),
+    ],
+)
+def test_refusals(publish, asked, accept, status, words):
+    answer = publish(ZONE).get(f"/authority/{asked}", accept=accept)
+    assert answer.status_code == status
+    assert words in answer.text
+
+
+def test_a_second_instance_resolves_xri_1_through_the_first(new_proxy, demo_server):
+    proxy = new_proxy(
+        roots=[{"name": "=", "syntax": "1.0", "urls": [f"{demo_server.url}/authority/=/"]}]
+    )
+    assert (
+        proxy.follow("=example.home.base/foo.bar")
+        == "https://xri.example.com/xri-local/base/foo.bar"
+    )
+
+
+def test_a_signed_name_resolves_across_three_instances(new_server, new_proxy, tmp_path, keys):
+    def signing(key):
+        return {"key": str(key.key_file), "certificate": str(key.certificate_file)}
+
+    port = free_port()
+    (tmp_path / "top.toml").write_text(
+        f'version = 1\n[names.a]\nnumber = "!1"\n[names.a.names.b]\nnumber = "!2"\n'
+        f'delegate = "http://127.0.0.1:{port}/authority/=a*b/"\n'
+        f'certificate = "{keys[1].certificate_file}"'
+    )
+    (tmp_path / "low.toml").write_text(
+        f'version = 1\ncanonical_id = "=!1!2"\nnames.c = {{ url = "{PAGE}", number = "!3" }}'
+    )
+    top = new_server(roots=[{"name": "=", "zone": "../top.toml"} | signing(keys[0])])
+    new_server(port, roots=[], zones=[{"name": "=a*b", "zone": "../low.toml"} | signing(keys[1])])
+    root = {
+        "name": "=",
+        "urls": [f"{top.url}/authority/=/"],
+        "certificate": str(keys[0].certificate_file),
+    }
+    result = new_proxy(roots=[root], fetch={"allow_private": ["127.0.0.1"]}).resolve("=a*b*c")
+    assert [hop["signer"] for hop in result["trace"]] == ["CN=first", "CN=first", "CN=second"]
+    assert (result["target"], result["canonical_id_status"]) == (PAGE, "verified")
