@@ -23,8 +23,9 @@ from pydantic import (
     with_config,
 )
 
+from hxri.fetching.freshness import Lifetimes
 from hxri.fetching.guard import parse_exemption
-from hxri.identifiers.parts import Host, Syntax
+from hxri.identifiers.parts import DEFAULT_LIMITS, Host, Syntax
 from hxri.identifiers.uris import ascii_host
 from hxri.identifiers.xri import XRI, xri_or_none
 from hxri.resolution.roots import root_name
@@ -43,20 +44,32 @@ DEMO_SETTINGS = Path(__file__).parent / "zones" / "demo" / "hxri.toml"
 # The names that hosting platforms set, and the settings that they stand for.
 _PLATFORM_VARIABLES = {"WEB_CONCURRENCY": "HXRI_SERVER_WORKERS", "REDIS_URL": "HXRI_CACHE_URL"}
 
+_LIFETIMES = Lifetimes()
+_REDIS_URL = re.compile(
+    r"rediss?://(?:[^/?#]*@)?(?:[\w.\-]+|\[[0-9a-fA-F:.]+\])(?::[0-9]{1,5})?(?:/[0-9]*)?(?:\?.*)?"
+)
+
 _Table = TypeVar("_Table")
 
 
 def _beside_settings(path: Path, info: ValidationInfo) -> Path:
-    return Path(info.context or "", path.expanduser()).absolute()
+    if "\0" in str(path):
+        raise ValueError("a path cannot hold a zero byte")
+    with suppress(RuntimeError):  # "~x" with no such user is just a name
+        path = path.expanduser()
+    return Path(info.context or "", path).absolute()
 
 
 def _cache_url(url: str, info: ValidationInfo) -> str:
     if url.startswith("sqlite:///") and (path := url.removeprefix("sqlite:///")):
         return f"sqlite:///{_beside_settings(Path(path), info)}"
-    if url.startswith(("redis://", "rediss://")) and find_spec("redis") is None:
+    if _REDIS_URL.fullmatch(url) and find_spec("redis") is None:
         raise ValueError("Redis needs the redis package: pip install redis")
-    if url != "memory://" and not url.startswith(("redis://", "rediss://")):
-        raise ValueError("should be sqlite:///FILE, redis://HOST:PORT/DB or memory://")
+    if url != "memory://" and not _REDIS_URL.fullmatch(url):
+        raise ValueError(
+            "should be sqlite:///FILE, memory:// or redis://:PASSWORD@HOST:PORT/DB, "
+            "with any / ? # in the password percent-encoded"
+        )
     return url
 
 
@@ -188,18 +201,18 @@ class CacheSettings:
     )
     max_megabytes: Positive = 256
     memory_megabytes: Positive = 48
-    default_ttl: Count = 60
-    unknown_ttl: Count = 30
-    max_ttl: Count = 86_400
-    stale_if_error: Count = 0
+    default_ttl: Count = _LIFETIMES.default
+    unknown_ttl: Count = _LIFETIMES.unknown_name
+    max_ttl: Count = _LIFETIMES.longest
+    stale_if_error: Count = _LIFETIMES.stale_if_error
 
 
 @_table
 @dataclass(frozen=True)
 class LimitSettings:
-    xri_length: Positive = 2048
-    subsegments: Positive = 32
-    xref_depth: Annotated[Count, Field(le=32)] = 16
+    xri_length: Positive = DEFAULT_LIMITS.length
+    subsegments: Positive = DEFAULT_LIMITS.subsegments
+    xref_depth: Annotated[Count, Field(le=32)] = DEFAULT_LIMITS.depth
     descriptor_bytes: Positive = 2**20
     http_redirects: Count = 5
     detours: Annotated[Count, Field(le=50)] = 10
@@ -267,12 +280,17 @@ def _apply_environment(document: dict[str, Any], environment: Mapping[str, str])
         table, key = document.setdefault(found[1].lower(), {}), found[2].lower()
         # A platform's variable is a default, not an order.
         if isinstance(table, dict) and not (variable in _PLATFORM_VARIABLES and key in table):
-            table[key] = _value(environment[variable])
+            table[key] = _value(
+                environment[variable], getattr(SECTIONS[found[1].lower()], key, None)
+            )
             used.append(variable)
     return used
 
 
-def _value(text: str) -> object:
-    with suppress(tomllib.TOMLDecodeError):
+def _value(text: str, default: object) -> object:
+    """A TOML value, or the way a shell user would write one of `default`'s kind."""
+    if isinstance(default, bool):
+        return {"true": True, "1": True, "false": False, "0": False}.get(text.lower(), text)
+    with suppress(ValueError):
         return tomllib.loads(f"value = {text}")["value"]
-    return text
+    return text.replace(",", " ").split() if isinstance(default, tuple) else text

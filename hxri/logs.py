@@ -4,7 +4,7 @@ import json
 import logging
 import time
 
-from hxri.identifiers.uris import hide_passwords
+from hxri.passwords import hide_passwords
 
 
 class JsonFormatter(logging.Formatter):

@@ -65,6 +65,7 @@ class Runtime:
 
         self._upkeep = threading.Lock()
         self._next_upkeep = 0.0
+        self._reloading: threading.Thread | None = None
         self._purges: int | None = None
 
     def spelling(self, text: str, base_url: str | None = None) -> Spelling:
@@ -77,6 +78,7 @@ class Runtime:
         resolution = self._engine.resolve(spelling, query)
         if query.bypass_cache:
             self.generation += 1
+            self.store.announce_change()
         return resolution
 
     def keep_up(self) -> None:
@@ -84,8 +86,7 @@ class Runtime:
         if time.monotonic() < self._next_upkeep or not self._upkeep.acquire(blocking=False):
             return
         try:
-            if self.catalogue.reload_edited():
-                self.generation += 1
+            self._reload_edited_zones()
             purges = self.store.purges()
             if purges is not None and purges != self._purges:
                 self._purges = purges
@@ -94,6 +95,18 @@ class Runtime:
             self._next_upkeep = time.monotonic() + _UPKEEP_SECONDS
         finally:
             self._upkeep.release()
+
+    def _reload_edited_zones(self) -> None:
+        """A small zone is ready for this very request; a large one does not hold it up."""
+
+        def reload() -> None:
+            if self.catalogue.reload_edited():
+                self.generation += 1
+
+        if not (self._reloading and self._reloading.is_alive()) and self.catalogue.was_edited:
+            self._reloading = threading.Thread(target=reload, name="hxri-reload", daemon=True)
+            self._reloading.start()
+            self._reloading.join(_UPKEEP_SECONDS)
 
     def close(self) -> None:
         self.transport.close()

@@ -3,6 +3,8 @@
 import codecs
 import re
 
+from hxri.passwords import hide_passwords
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -53,5 +55,6 @@ def visible(text: str) -> str:
 
 
 def clip(text: str, length: int = 120) -> str:
-    """Shorten a stranger's text before it goes into a message."""
+    """Shorten a stranger's text. Passwords go first: a URL that is cut is past recognising."""
+    text = hide_passwords(text)
     return text if len(text) <= length else f"{text[:length]}…"

@@ -9,7 +9,8 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from hxri.identifiers.uris import hide_passwords, web_url
+from hxri.identifiers.uris import web_url
+from hxri.passwords import hide_passwords, hide_userinfo
 from hxri.text import EncodingError, clip, decode, visible
 
 NO_UNKNOWN_KEYS = ConfigDict(extra="forbid")
@@ -31,7 +32,7 @@ class ConfigError(Exception):
 def _web_url(text: str) -> str:
     if url := web_url(text):
         return url
-    raise ValueError(f"{clip(text)!r} is not an http:// or https:// URL")
+    raise ValueError(f"{clip(hide_userinfo(text))!r} is not an http:// or https:// URL")
 
 
 def _listed(value: object) -> object:
@@ -58,11 +59,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(text if "\n" in text else text.replace("\r", "\n"))
     except EncodingError as error:
         raise ConfigError([f"{path}: {error}"]) from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         hint = "text, and names with other characters than A-Z, 0-9, - and _, need straight quotes"
         if "overwrite" in str(error) or "twice" in str(error):
             hint = "a name or key stands twice"
-        raise ConfigError([f"{path}: not valid TOML: {error}; {hint}"]) from None
+        raise ConfigError([f"{path}: not valid TOML: {clip(str(error))}; {hint}"]) from None
 
 
 def explain(error: ValidationError, place: str, keys: Sequence[str]) -> list[str]:
@@ -86,5 +87,5 @@ def _explain_one(details: ErrorDetails, keys: Sequence[str]) -> str:
     else:
         expected = {"dataclass_type": "should be a table", "tuple_type": "should be a list"}
         rule = expected.get(kind, details["msg"].removeprefix("Input "))
-        message = f"{rule}, not {clip(repr(details['input']), 60)}"
+        message = f"{rule}, not {clip(hide_userinfo(repr(details['input'])), 60)}"
     return f"{path}: {message}" if path else message

@@ -9,7 +9,16 @@ import hxri
 
 PACKAGE = Path(hxri.__file__).parent
 LAYERS = [
-    *("version", "text", "identifiers", "descriptors", "resolution", "fetching", "toml_files"),
+    *(
+        "version",
+        "passwords",
+        "text",
+        "identifiers",
+        "descriptors",
+        "resolution",
+        "fetching",
+        "toml_files",
+    ),
     *("config", "zones", "runtime", "resolver", "logs", "web", "cli"),
 ]
 INPUT_AND_OUTPUT = {"flask", "os", "pathlib", "redis", "requests", "socket", "sqlite3", "urllib3"}

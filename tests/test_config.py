@@ -29,6 +29,7 @@ def file(tmp_path):
         ('[proxy]\nredirect_hosts = ["*.h"]', "subdomains count too"),
         ('[proxy]\npublic_url = "h"', "not an http"),
         ('[proxy]\nuser_base = "xri:*me"', "its own root"),
+        ('[cache]\nurl = "redis://:secret/x@h"', "percent-encoded"),
         ("version = 2", "version"),
         (ROOT, "roots[1]: give exactly one of urls, zone and proxy"),
         (ROOT + 'urls = "http://h"\nsyntax = "3"', "roots[1].syntax"),
@@ -57,12 +58,15 @@ def test_the_environment_overrides_the_file_and_a_platform_does_not(file):
         "HXRI_FETCH_TIMEOUT": "2.5",
         "HXRI_PROXY_REDIRECT_HOSTS": '["a.example", "b.example"]',
         "HXRI_SERVER_TRUSTED_PROXIES": "*",
+        "HXRI_FETCH_ALLOW_PRIVATE": "one, two:80",
+        "HXRI_SERVER_METRICS": "0",
         "HXRI_UNRELATED": "x",
         "WEB_CONCURRENCY": "9",
         "REDIS_URL": "redis://127.0.0.1/1",
     }
     settings = load_settings(file("fetch.timeout = 1\nserver.workers = 3"), environment)
     assert (settings.fetch.timeout, settings.server.workers) == (2.5, 3)
+    assert (settings.fetch.allow_private, settings.server.metrics) == (("one", "two:80"), False)
     assert settings.proxy.redirect_hosts == ("a.example", "b.example")
     assert (settings.server.trusted_proxies, settings.cache.url) == (("*",), "redis://127.0.0.1/1")
 

@@ -29,7 +29,7 @@ def stats(config: Path | None, as_json: bool) -> None:
     """Print how much the cache holds."""
     store = _open(config).store
     try:
-        figures = {"url": store.url, **store.statistics()}
+        figures = {"url": store.name, **store.statistics()}
     except StoreError as error:
         raise click.ClickException(str(error)) from None
     if as_json:
@@ -45,18 +45,23 @@ def stats(config: Path | None, as_json: bool) -> None:
 def purge(name: str | None, config: Path | None) -> None:
     """Forget everything, or each descriptor on the way to NAME. Running workers follow suit."""
     runtime = _open(config)
-    keys = None
-    if name is not None:
-        resolution = runtime.resolve(runtime.spelling(name), Query(base_url=runtime.base_url))
-        if resolution.name is None:
-            raise UserError(resolution.status.message)
-        keys = [
-            runtime.loader.key(url, hop.accept)
-            for hop in resolution.hops
-            if hop.url
-            for url in (hop.url, *hop.redirects)
-        ]
+    keys = None if name is None else _keys_on_the_way(runtime, name)
     try:
         say(f"Entries purged: {runtime.store.purge(keys)}")
     except StoreError as error:
         raise click.ClickException(str(error)) from None
+
+
+def _keys_on_the_way(runtime: Runtime, name: str) -> list[str] | None:
+    resolution = runtime.resolve(runtime.spelling(name), Query(base_url=runtime.base_url))
+    if resolution.name is None:
+        raise UserError(resolution.status.message)
+    if resolution.status.http_status not in (200, 404):
+        say(f"{resolution.status.message} What lies beyond is unknown, so all goes.", err=True)
+        return None
+    return [
+        runtime.loader.key(url, hop.accept)
+        for hop in resolution.hops
+        if hop.url
+        for url in (hop.url, *hop.redirects)
+    ]

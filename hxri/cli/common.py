@@ -13,7 +13,7 @@ from hxri.config import load_settings
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.forms import suggestion_for
 from hxri.identifiers.spoofing import escape_suspects
-from hxri.identifiers.uris import hide_passwords
+from hxri.passwords import hide_passwords
 from hxri.resolution.report import without_passwords
 from hxri.runtime import Runtime
 from hxri.text import clip, visible
@@ -71,17 +71,19 @@ def open_runtime(config: Path | None) -> Runtime:
 
 
 def create_files(contents: Mapping[Path, bytes], private: Path | None = None) -> None:
-    """Write all of the files, or none if any exists."""
-    if existing := [str(path) for path in contents if path.exists()]:
-        raise UserError(
-            f"{', '.join(existing)}: already there, and left alone. Choose another place."
-        )
+    """Write all of the files, or none if any exists or cannot be written."""
+    written: list[Path] = []
     for path, content in contents.items():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
             with os.fdopen(os.open(path, flags, 0o600 if path == private else 0o666), "wb") as file:
+                written.append(path)
                 file.write(content)
         except OSError as error:
-            raise UserError(f"{path}: cannot be written ({error.strerror}).") from None
+            for ours in written:
+                ours.unlink()
+            message = f"{error.filename or path}: {error.strerror}. Nothing was written or changed."
+            raise UserError(f"{message} Choose another place.") from None
+    for path in written:
         say(f"Wrote {path}", err=True)

@@ -16,8 +16,9 @@ from hxri.identifiers.parts import Syntax
 from hxri.identifiers.relative import join
 from hxri.identifiers.spelling import read
 from hxri.identifiers.spoofing import escape_suspects
-from hxri.identifiers.uris import hide_passwords, web_url
+from hxri.identifiers.uris import web_url
 from hxri.identifiers.xri import XRI
+from hxri.passwords import hide_passwords
 from hxri.resolution.query import DEFAULT_BASE_URL
 
 _SYNTAXES = click.Choice([syntax.value for syntax in Syntax])

@@ -82,10 +82,14 @@ def resolve(
         resolution, link, code = run(text)
         return in_brief(resolution, text) | link, code
 
-    if names == ("-",) or (not names and not file and not sys.stdin.isatty()):
+    if sys.stdin and (names == ("-",) or not (names or file or sys.stdin.isatty())):
         names, file = (), sys.stdin.buffer
     if len(names) != 1 or file:
-        sys.exit(_print_lines([*names, *_read_names(file)], summarise, jobs))
+        sys.exit(
+            _print_lines(
+                [*names, *_read_names(file)], summarise, min(jobs, runtime.bulkhead.for_one)
+            )
+        )
 
     resolution, link, code = run(names[0])
     if as_json:

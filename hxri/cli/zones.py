@@ -79,19 +79,14 @@ def names(config: Path | None) -> None:
     To check a zone's links:  hxri names | hxri resolve --check-links
     """
     for listing in open_runtime(config).catalogue.names(unlisted_too=True):
-        entry = listing.record.entry
-        if entry.url or entry.ref or any(not (s.type or s.path) for s in entry.services):
-            click.echo(listing.name.removeprefix("xri://"))
-        for path in (
-            path for service in entry.services if not service.type for path in service.path
-        ):
-            say(f"{listing.name.removeprefix('xri://')}/{path.removeprefix('/')}")
+        for link in listing.links:
+            say(link)
 
 
 @click.command("import")
 @click.argument("files", nargs=-1, required=True, type=FILE)
 @click.option("--output", "-o", type=FILE, help="A new zone file. Without it, standard output.")
-@click.option("--encoding", help="Of a CSV file that is not Unicode, such as cp1252.")
+@click.option("--encoding", help="Of files that are not Unicode, such as cp1252.")
 def import_(files: tuple[Path, ...], output: Path | None, encoding: str | None) -> None:
     """Turn saved descriptors, or a CSV of names and URLs, into a zone.
 
@@ -122,6 +117,6 @@ def _import_file(draft: Draft, file: Path, encoding: str | None) -> None:
     if data.startswith(_WORKBOOKS):
         raise ValueError("it is a workbook; save it as CSV")
     if data[:400].lstrip(b"\x00\xef\xbb\xbf\xfe\xff \t\r\n")[:1] in (b"<", b"{"):
-        import_descriptors(draft, read_document(data), file)
+        import_descriptors(draft, read_document(decode(data, encoding) if encoding else data), file)
     else:
         import_spreadsheet(draft, decode(data, encoding), str(file))

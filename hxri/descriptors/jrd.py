@@ -40,7 +40,7 @@ def read(text: str, warnings: list[str]) -> Descriptor:
         text,
         subject=_text(document, "subject", warnings) or None,
         expires=xml.read_time(_text(document, "expires", warnings), warnings),
-        equiv_ids=tuple(visible(alias) for alias in aliases if isinstance(alias, str)),
+        equiv_ids=tuple(visible(alias) for alias in aliases if alias and isinstance(alias, str)),
         properties=_pairs(document, "properties", warnings),
         services=tuple(
             _read_link(link, position, warnings)
@@ -102,7 +102,7 @@ def write(descriptor: Descriptor) -> str:
         "subject": descriptor.subject,
         "expires": xml.write_time(descriptor.expires),
         "aliases": list(descriptor.equiv_ids),
-        "properties": dict(descriptor.properties),
+        "properties": dict.fromkeys(descriptor.types) | dict(descriptor.properties),
     }
     return json.dumps(_present(document) | {"links": links}, indent=2) + "\n"
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, product
 
-from hxri.descriptors.model import Descriptor, Endpoint, Format, Service
+from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.ranking import in_priority_order
 from hxri.descriptors.vocabulary import PROFILE_PAGE
 
@@ -38,15 +38,19 @@ def links_of(descriptor: Descriptor) -> Iterator[Link]:
     for service in sorted(services, key=lambda service: bool(service.paths)):
         if not service.uris and descriptor.format in (Format.XRDS, Format.XRID):
             continue
-        relations = [t.value for t in service.types if t.value] or [_implied_relation(service)]
-        media_types = [m.value for m in service.media_types if m.value] or [""]
+        relations = _values(service.types) or [_implied_relation(service)]
+        media_types = _values(service.media_types) or [""]
         endpoints = in_priority_order(service.uris) or [Endpoint("")]
         combinations = product(endpoints, relations, media_types)
         for endpoint, relation, media_type in islice(combinations, _MOST_LINKS_A_SERVICE):
             yield Link(relation, media_type, endpoint, service)
 
 
+def _values(matchers: tuple[Matcher, ...]) -> list[str]:
+    return [matcher.value for matcher in matchers if matcher.value and not matcher.match]
+
+
 def _implied_relation(service: Service) -> str:
-    if any(path.value for path in service.paths):
+    if _values(service.paths):
         return "related"
     return "alternate" if service.media_types else PROFILE_PAGE

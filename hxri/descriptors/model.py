@@ -118,6 +118,7 @@ class Descriptor:
     subject: str | None = None
     status: int = 100
     status_message: str = ""
+    resolver_status: int = 100  # what a proxy that relayed it made of it
     expires: datetime | None = None
     provider_id: str | None = None
     redirects: tuple[Endpoint, ...] = ()

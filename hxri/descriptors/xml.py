@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from lxml import etree
 
 from hxri.descriptors.model import DescriptorError
-from hxri.descriptors.vocabulary import DSIG_NS, XRD1_NS
+from hxri.descriptors.vocabulary import DSIG_NS, XRD1_NS, XRD2_NS
 from hxri.text import clip, visible
 
 Element = etree._Element
@@ -16,8 +16,7 @@ Element = etree._Element
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _DOCTYPE = re.compile(r"(?:\s++|<!--.*?-->|<\?.*?\?>)*+<!DOCTYPE", re.DOTALL | re.IGNORECASE)
 _PRIORITY = re.compile(r"\+?[0-9]{1,18}")
-# Some clients ignore namespaces, so no extension may carry an element with one of these names.
-_IDENTITY_ELEMENTS = {"xrds", "xrd", "status", "serverstatus", "canonicalid", "canonicalequivid"}
+_IDENTITY_ELEMENTS = {"xrds", "xrd", "canonicalid", "canonicalequivid"}
 
 
 def parse(text: str) -> Element:
@@ -115,10 +114,11 @@ class Children:
         return next(map(self.text_of, self.take_foreign(XRD1_NS, "Subject")), None)
 
     def certificates(self) -> tuple[str, ...]:
-        """One for each KeyInfo. One that holds none gives "", which verifies nothing."""
+        """A KeyInfo that holds no certificate gives "", which verifies nothing."""
         return tuple(
-            "".join((info.findtext(f".//{{{DSIG_NS}}}X509Certificate") or "").split())
+            "".join(text.split())
             for info in self.take_foreign(DSIG_NS, "KeyInfo")
+            for text in [c.text or "" for c in info.iter(f"{{{DSIG_NS}}}X509Certificate")] or [""]
         )
 
     def extensions(self) -> tuple[str, ...]:
@@ -126,13 +126,20 @@ class Children:
         self.warnings += [f"The unknown element {clip(name)} is ignored." for name in self._own]
         kept = []
         for child in self.foreign:
-            if any(split_tag(inner)[1].lower() in _IDENTITY_ELEMENTS for inner in child.iter("*")):
+            if split_tag(child)[0] == XRD2_NS or any(map(_speaks_of_identity, child.iter("*"))):
                 self.warnings.append("An extension that imitates identity elements is dropped.")
                 continue
             alone = copy.deepcopy(child)
             etree.strip_tags(alone, etree.Comment, etree.ProcessingInstruction)
             kept.append(serialise(alone))
         return tuple(kept)
+
+
+def _speaks_of_identity(element: Element) -> bool:
+    """Some clients ignore namespaces and nesting, and would take this for the resolver's word."""
+    namespace, name = split_tag(element)
+    is_status = name.endswith("Status") and (namespace == XRD2_NS or "cid" in element.attrib)
+    return is_status or name.lower() in _IDENTITY_ELEMENTS
 
 
 def new_element(namespace: str, name: str) -> Element:

@@ -12,7 +12,8 @@ _INVALID_XRDS = 322
 
 def read(element: Element, warnings: list[str]) -> Descriptor:
     children = Children(element, warnings)
-    status, message = _read_status(children)
+    resolver_reports = children.take("Status")  # where authorities before 2008 reported, too
+    status, message = _read_status(children.take("ServerStatus") or resolver_reports)
     return Descriptor(
         Format.XRDS,
         xml.serialise(element),
@@ -20,6 +21,7 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
         subject=children.borrowed_subject(),
         status=status,
         status_message=message,
+        resolver_status=_read_status(resolver_reports)[0],
         expires=xml.read_time(children.text("Expires"), warnings),
         provider_id=children.text("ProviderID"),
         types=children.texts("Type"),
@@ -35,9 +37,7 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
     )
 
 
-def _read_status(children: Children) -> tuple[int, str]:
-    """Authorities before 2008 reported in Status."""
-    reports = children.take("ServerStatus") + children.take("Status")
+def _read_status(reports: list[Element]) -> tuple[int, str]:
     if not reports:
         return 100, ""
     code = reports[0].get("code", "100").strip()
@@ -101,7 +101,9 @@ def write(descriptor: Descriptor, status: tuple[dict[str, object], str] | None =
     """In schema order. `status` is a resolver's own report: its attributes and its text."""
     element = xml.new_element(XRD2_NS, "XRD")
     element.set("version", "2.0")
-    xml.add_each(element, "Type", *descriptor.types)
+    required = set(descriptor.required_types)
+    for kind in descriptor.types:
+        xml.add(element, "Type", kind, required="true" if kind in required else None)
     xml.add_each(element, "Query", descriptor.query)
     if status:
         xml.add(element, "Status", status[1], **status[0])

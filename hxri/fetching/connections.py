@@ -124,6 +124,11 @@ class _MeteredResponse(http.client.HTTPResponse):
         unmetered, self.fp = self.fp, io.BufferedReader(_MeteredReader(sock))
         unmetered.close()
 
+    def _read_status(self) -> tuple[str, int, str]:
+        """http.client skips only 100; after a 103 the real reply would go to the next request."""
+        version, status, reason = super()._read_status()  # type: ignore[misc]
+        return version, 100 if status < 200 else status, reason
+
 
 class _GuardedConnection(HTTPConnection):
     response_class = _MeteredResponse

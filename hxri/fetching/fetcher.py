@@ -1,22 +1,19 @@
 """The fetcher that the walk is handed: memory, then the store, then one fetch for all callers."""
 
-import math
 import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import Future
 
-from cachetools import TTLCache
-
-from hxri.fetching.loader import Loader
+from hxri.fetching.backoff import Backoff
+from hxri.fetching.interpreting import is_outage
+from hxri.fetching.loader import TRUST_NOTHING_STORED, Loader
 from hxri.fetching.memory import Memory
 from hxri.fetching.throttle import Bulkhead, RateLimit
 from hxri.identifiers.uris import host_and_port
 from hxri.resolution.sources import Allowance, Answer, Fetch, Source
 from hxri.resolution.status import Code, Status, failed
 
-_BACKOFF_SECONDS = 10
-_MOST_FAILURES_REMEMBERED = 1024
 _MOST_REFRESHES = 4
 _REFRESH_SECONDS = 10
 
@@ -31,7 +28,7 @@ class CachingFetcher:
         self._room = room
         self._lock = threading.Lock()
         self._flights: dict[Fetch, Future[_Outcome]] = {}
-        self._failing: TTLCache[str, bool] = TTLCache(_MOST_FAILURES_REMEMBERED, _BACKOFF_SECONDS)
+        self._backoff = Backoff()
         self._refreshes = threading.BoundedSemaphore(_MOST_REFRESHES)
 
     def charge(self, client: str) -> Status | None:
@@ -43,7 +40,8 @@ class CachingFetcher:
 
         def rank(request: Fetch) -> tuple[bool, bool]:
             entry = self._memory.get(request)
-            return not (entry and now < entry.answer.fresh_until), self._is_failing(request)
+            at_hand = entry is not None and now < entry.answer.fresh_until
+            return not at_hand, self._backoff.has_failed(request.authority or request.url)
 
         return sorted(requests, key=rank)
 
@@ -53,11 +51,13 @@ class CachingFetcher:
         if refusal := allowance.admit():
             return Answer(refusal), Source.NETWORK
         if allowance.bypass_cache:
-            return self._wait_for(request, allowance.deadline, math.inf)
-        if self._has_failed(request.url) and (stale := self._stale(request)):
+            return self._wait_for(request, allowance.deadline, TRUST_NOTHING_STORED)
+        if self._backoff.has_failed(request.url) and (stale := self._stale(request)):
             return stale, Source.STALE
+        if failure := self._backoff.resting(request.url):
+            return failure, Source.CACHE
         answer, source = self._wait_for(request, allowance.deadline, time.time())
-        if _is_outage(answer) and (stale := self._stale(request)):
+        if is_outage(answer) and (stale := self._stale(request)):
             return stale, Source.STALE
         return answer, source
 
@@ -86,40 +86,38 @@ class CachingFetcher:
 
     def _shared_load(self, request: Fetch, deadline: float, fresh_after: float) -> _Outcome:
         own: Future[_Outcome] = Future()
-        with self._lock:
-            flight = self._flights.setdefault(request, own)
-        if flight is not own:
+        while (flight := self._join(request, own)) is not own:
             try:
-                return flight.result(max(0, deadline - time.monotonic()))
+                outcome = flight.result(max(0, deadline - time.monotonic()))
             except TimeoutError:
                 late = failed(Code.TIMEOUT_ERROR, f"{request.url} did not answer in time.")
                 return Answer(late), Source.NETWORK
+            # The caller who fetched may have had less time than this one has.
+            if outcome[0].status.code != Code.TIMEOUT_ERROR or time.monotonic() >= deadline:
+                return outcome
         try:
-            own.set_result(self._load(request, deadline, fresh_after))
+            outcome = self._load(request, deadline, fresh_after)
         except BaseException as error:
-            own.set_exception(error)
+            self._land(request).set_exception(error)
             raise
-        finally:
-            with self._lock:
-                del self._flights[request]
-        return own.result()
+        self._land(request).set_result(outcome)
+        return outcome
+
+    def _join(self, request: Fetch, own: Future[_Outcome]) -> Future[_Outcome]:
+        with self._lock:
+            return self._flights.setdefault(request, own)
+
+    def _land(self, request: Fetch) -> Future[_Outcome]:
+        with self._lock:
+            return self._flights.pop(request)
 
     def _load(self, request: Fetch, deadline: float, fresh_after: float) -> _Outcome:
         answer, source = self._loader.load(request, deadline, fresh_after)
-        with self._lock:
-            for url in filter(None, (request.url, request.authority)):
-                if _is_outage(answer):
-                    self._failing[url] = True
-                else:
-                    self._failing.pop(url, None)
-        return (answer if _is_outage(answer) else self._memory.put(request, answer)), source
-
-    def _is_failing(self, request: Fetch) -> bool:
-        return self._has_failed(request.authority or request.url)
-
-    def _has_failed(self, url: str) -> bool:
-        with self._lock:
-            return url in self._failing
+        if is_outage(answer):
+            self._backoff.note_failure(request, answer)
+            return answer, source
+        self._backoff.note_success(request)
+        return self._memory.put(request, answer), source
 
     def _refresh(self, request: Fetch, expiry: float) -> None:
         """In the background. Another worker may have stored a later copy, which then serves."""
@@ -132,11 +130,3 @@ class CachingFetcher:
 
         if self._refreshes.acquire(blocking=False):
             threading.Thread(target=refresh, name="hxri-refresh", daemon=True).start()
-
-
-def _is_outage(answer: Answer) -> bool:
-    """Whether the server failed, as against having answered with something unwelcome."""
-    code, http_status = answer.status.code, answer.http_status or 500
-    if code == Code.UNEXPECTED_RESPONSE:
-        return http_status >= 500 or http_status in (408, 429)
-    return code >= Code.TEMPORARY_FAIL

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from email.utils import mktime_tz, parsedate_tz
 from urllib.request import parse_http_list
 
+from hxri.resolution.sources import UNKNOWN_NAME_TTL
+
 _NEVER_STALE = {"must-revalidate", "proxy-revalidate", "no-cache", "s-maxage"}
 
 
@@ -17,7 +19,7 @@ class Lifetimes:
     """The operator's settings, in seconds."""
 
     default: int = 60
-    unknown_name: int = 30
+    unknown_name: int = UNKNOWN_NAME_TTL
     longest: int = 86_400
     stale_if_error: int = 0
 

@@ -45,7 +45,7 @@ def parse_exemption(text: str) -> tuple[Network | str, int | None]:
     except ValueError:
         found = _HOST_AND_PORT.fullmatch(text)
     host = ascii_host(found[1] or found[2]) if found else None
-    if found is None or host is None:
+    if found is None or host is None or int(found[3] or 0) > 65535:
         raise ValueError(f"{text!r} is not a host, a host:port pair or a network like 10.0.0.0/8")
     port = int(found[3]) if found[3] else None
     try:

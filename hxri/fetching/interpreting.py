@@ -47,6 +47,14 @@ def interpret(
     return answer, stored.freshness.no_later_than(last.expires.timestamp())
 
 
+def is_outage(answer: Answer) -> bool:
+    """Whether the server failed, as against having answered with something unwelcome."""
+    code, http_status = answer.status.code, answer.http_status or 500
+    if code == Code.UNEXPECTED_RESPONSE:
+        return http_status >= 500 or http_status in (408, 429)
+    return code >= Code.TEMPORARY_FAIL
+
+
 def _signed_part(document: Document, certificates: tuple[str, ...]) -> tuple[Document, str | None]:
     """Only the last descriptor is ever used; any before it get the document refused."""
     if not certificates:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from urllib.parse import urljoin
 
 from hxri.fetching.freshness import Freshness, Lifetimes, freshness
-from hxri.fetching.interpreting import interpret
+from hxri.fetching.interpreting import interpret, is_outage
 from hxri.fetching.store import Store, Stored
 from hxri.fetching.transport import Reply, Transport
 from hxri.identifiers.uris import escape_illegal, web_url
@@ -16,6 +16,9 @@ from hxri.resolution.sources import Answer, Fetch, Source
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.text import clip
 
+TRUST_NOTHING_STORED = math.inf  # as `fresh_after`: not even for revalidation
+
+_NOT_REUSABLE = Freshness(0, 0)
 _REDIRECTS = (301, 302, 303, 307, 308)
 _CONDITIONS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 
@@ -62,7 +65,7 @@ class Loader:
 
         def get(url: str) -> tuple[Stored, Source]:
             key = self.key(url, request.accept)
-            stored = None if fresh_after == math.inf else self.store.get(key)
+            stored = None if fresh_after == TRUST_NOTHING_STORED else self.store.get(key)
             if stored and stored.freshness.fresh_until > fresh_after:
                 return stored, Source.CACHE
             known = stored.reply.headers if stored else {}
@@ -92,8 +95,12 @@ class Loader:
                     if location
                     else interpret(request, url, stored, time.time(), self.lifetimes)
                 )
-                self._keep(self.key(url, request.accept), url, stored.reply, life, source)
-                lives += [life or Freshness(0, 0)]
+                key = self.key(url, request.accept)
+                if life and source is not Source.CACHE:
+                    self.store.put(key, url, Stored(stored.reply, life))
+                elif not life and not (source is Source.NETWORK and is_outage(answer)):
+                    self.store.delete(key)  # what was kept must not come back, even as stale
+                lives.append(life or _NOT_REUSABLE)
                 if not location:
                     break
                 urls.append(_joined(url, location))
@@ -116,14 +123,6 @@ class Loader:
         if request.https_only and not urls[-1].startswith("https:"):
             raise failure(Code.HTTPS_RES_NOT_FOUND, f"Only https is allowed, not {urls[-1]}.")
         return urls[-1]
-
-    def _keep(
-        self, key: str, url: str, reply: Reply, life: Freshness | None, source: Source
-    ) -> None:
-        if life and source is not Source.CACHE:
-            self.store.put(key, url, Stored(reply, life))
-        elif life is None and source is not Source.NETWORK:
-            self.store.delete(key)  # or its validator would go on confirming a useless copy
 
 
 def _location(reply: Reply) -> str | None:

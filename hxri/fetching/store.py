@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import threading
 import time
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from requests_cache.models.response import CachedResponse
 from hxri.fetching.backends import Backend, SQLiteBackend, is_damage
 from hxri.fetching.freshness import Freshness
 from hxri.fetching.transport import Reply
-from hxri.identifiers.uris import hide_passwords
+from hxri.passwords import hide_passwords
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +47,8 @@ class Store:
     def __init__(self, url: str, max_bytes: int) -> None:
         """`url` is memory://, redis://… or sqlite:/// and a path. Nothing is opened yet."""
         self.url = url
+        # For messages: Redis takes a password before the host, or in the query.
+        self.name = re.sub(r"^(rediss?://)(?:[^/?]*@)?([^?]*).*", r"\1\2", url)
         self.problem: str | None = None
         self._max_bytes = min(max_bytes, _IN_MEMORY_BYTES) if url == "memory://" else max_bytes
         self._backend: Backend | None = None
@@ -101,6 +104,10 @@ class Store:
             if isinstance(self._backend, SQLiteBackend) and self._backend.was_replaced:
                 self.close()
         return self._try(lambda backend: backend.value(_PURGES))
+
+    def announce_change(self) -> None:
+        """Have every worker read its entries from here again."""
+        self.increment(_PURGES, _TEN_YEARS)
 
     def purge(self, keys: list[str] | None = None) -> int:
         """Delete `keys`, or everything, and return how many entries went."""
@@ -163,7 +170,7 @@ class Store:
 
     def _give_up_for_now(self, error: Exception) -> None:
         self._paused_until = time.monotonic() + _PAUSE_SECONDS
-        problem = hide_passwords(f"the cache at {self.url} is not usable: {error}")
+        problem = f"the cache at {self.name} is not usable: {error}"
         if problem != self.problem:
             log.warning("%s; resolving without it", problem)
         self.problem = problem

@@ -50,7 +50,7 @@ class Bulkhead:
 
     def __init__(self, threads: int) -> None:
         self._in_all = max(1, threads * 7 // 8)
-        self._for_one = max(1, threads * 5 // 8)
+        self.for_one = max(1, threads * 5 // 8)
         self._waiting = Counter[tuple[str, int]]()
         self._lock = threading.Lock()
 
@@ -63,7 +63,7 @@ class Bulkhead:
     def place(self, server: tuple[str, int]) -> Iterator[bool]:
         """Yields whether there is room to wait for `server`."""
         with self._lock:
-            room = self._waiting.total() < self._in_all and self._waiting[server] < self._for_one
+            room = self._waiting.total() < self._in_all and self._waiting[server] < self.for_one
             if room:
                 self._waiting[server] += 1
         try:

@@ -104,7 +104,12 @@ def _is_escaped_form(text: str) -> bool:
 
 
 def _from_uri_form(text: str) -> Spelling:
-    authority, path, query, fragment = _split(text, _URI_STRUCTURE)
+    # In a URI these two always start the fragment and the query, parentheses or not.
+    text, number_sign, after_number_sign = text.partition("#")
+    text, question_mark, after_question_mark = text.partition("?")
+    authority, path, _, _ = _split(text, _URI_STRUCTURE)
+    query = after_question_mark if question_mark else None
+    fragment = after_number_sign if number_sign else None
     if query:
         kept = [pair for pair in query.split("&") if not is_resolver_parameter(pair)]
         query = "&".join(kept) if any(kept) else None

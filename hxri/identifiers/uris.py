@@ -1,4 +1,4 @@
-"""Plain URIs: making them legal, judging them, and hiding their passwords."""
+"""Plain URIs: making them legal, and judging them."""
 
 import ipaddress
 import re
@@ -19,24 +19,7 @@ _IRI_TEXT = re.compile(rf"[{IPCHAR}{IPRIVATE}/?#\[\]%|^{{}}`]+")
 _AUTHORITY = re.compile(r"([^@\[\]]*@)?(\[[^\]]+\]|[^:@\[\]]+)(?::([0-9]{0,5}))?")
 _DNS_NAME = re.compile(r"(?:[a-z0-9_\-]{1,63}\.)*[a-z0-9_\-]{1,63}\.?")
 
-# "//user:password@", also when escaped inside another URI. A user has no "(", which keeps
-# xri://(acct:name@host) whole, and a port that ends a cross-reference is no password.
-_PASSWORD = re.compile(
-    r"((?::/|//|%(?:25)?2F%(?:25)?2F)(?:(?!%(?:25)?(?:2[F8]|3A))[^\s/?#:@(\[<>\"\\])*+"
-    r"(?::|%(?:25)?3A))(?![0-9]+(?:\)|%29))(?:(?!%2F%2F|%252F%252F)[^\s/?#<>\"\\])+(?=@|%40|%2540)",
-    re.IGNORECASE,
-)
-
 _Segment = TypeVar("_Segment")
-
-
-def hide_passwords(text: str) -> str:
-    """Mask the password of every URL in `text`.
-
-    >>> hide_passwords("asked https://root:secret@example.com/*a")
-    'asked https://root:***@example.com/*a'
-    """
-    return _PASSWORD.sub(r"\1***", text) if "@" in text or "40" in text else text
 
 
 def escape_illegal(text: str, encoding: str = "utf-8") -> str:
@@ -77,7 +60,7 @@ def link_target(text: str, schemes: Sequence[str] = LINK_SCHEMES) -> str | None:
     if scheme not in schemes or not _IRI_TEXT.fullmatch(rest):
         return None
     if scheme not in WEB_SCHEMES:
-        return f"{scheme}:{escape_illegal(rest)}"
+        return None if rest.startswith("//") else f"{scheme}:{escape_illegal(rest)}"
     authority = re.split(r"[/?#]", rest[2:], maxsplit=1)[0]
     found = _AUTHORITY.fullmatch(authority) if rest.startswith("//") else None
     host = ascii_host(found[2]) if found else None

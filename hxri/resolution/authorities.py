@@ -14,7 +14,7 @@ from hxri.resolution.endpoints import next_resolution_url
 from hxri.resolution.inquiry import Inquiry
 from hxri.resolution.place import Place
 from hxri.resolution.sources import Fetch
-from hxri.resolution.status import Code, failure
+from hxri.resolution.status import Code, Status, failure
 from hxri.resolution.trace import Step
 
 XRDS = Format.XRDS.media_type
@@ -42,8 +42,7 @@ def ask_below(inquiry: Inquiry, parent: Place, services: Sequence[Service], step
         )
 
     def read(document: Document) -> Descriptor:
-        # A proxy sends the whole chain; the descriptors above were each fetched in their turn.
-        descriptor = document.descriptors[-1] if parent.proxy else only_descriptor(document)
+        descriptor = _relayed(document, step) if parent.proxy else only_descriptor(document)
         if descriptor.status == Code.SUCCESS:
             check_query(descriptor, step.query, parent.syntax)
         return descriptor
@@ -67,6 +66,22 @@ def ask_below(inquiry: Inquiry, parent: Place, services: Sequence[Service], step
         trusted=bool(request.certificates),
         proxy=parent.proxy,
     )
+
+
+def _relayed(document: Document, step: Step) -> Descriptor:
+    """A proxy sends the whole chain; the descriptors above were each fetched in their turn."""
+    descriptor = document.descriptors[-1]
+    code = descriptor.resolver_status
+    followed_here = Code.REDIRECT_ERROR <= code <= Code.REF_NOT_FOLLOWED and (
+        descriptor.refs or descriptor.redirects
+    )
+    if code not in (Code.SUCCESS, descriptor.status) and not followed_here:
+        raise failure(code, f"The upstream proxy reports {Status(code).name} for {step.query}.")
+    if descriptor.status == Code.SUCCESS and descriptor.query is None:
+        raise failure(
+            Code.UNEXPECTED_XRD, "The upstream proxy's answer does not say what it is for."
+        )
+    return descriptor
 
 
 def _proxy_request(proxy: str, name: str, *, https_only: bool) -> Fetch:

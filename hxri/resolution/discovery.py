@@ -1,6 +1,7 @@
 """Finding the descriptor of a root that is not configured: WebFinger, host-meta, or an XRDS."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from urllib.parse import quote, urlsplit
 
@@ -12,7 +13,7 @@ from hxri.identifiers.uris import escape_illegal, web_url
 from hxri.identifiers.xri import XRI
 from hxri.resolution.inquiry import Inquiry
 from hxri.resolution.sources import Fetch
-from hxri.resolution.status import Code, ResolutionError, failure
+from hxri.resolution.status import ResolutionError
 from hxri.resolution.trace import Step
 
 _ACCEPT_LINKS = f"{Format.JRD.media_type}, {Format.XRD.media_type}, application/json;q=0.9"
@@ -42,56 +43,79 @@ def last_descriptor(document: Document) -> Descriptor:
 
 def discover(inquiry: Inquiry, step: Step, iri: str) -> Descriptor:
     """RFC 7033 §4 allows https only, redirects included; the same goes for the other ways."""
-    resource, origin = escape_illegal(iri), _origin(iri)
-
-    def ask(urls: Sequence[str], accept: str = _ACCEPT_LINKS) -> Descriptor:
-        requests = [Fetch(url, accept, https_only=True) for url in urls]
-        return inquiry.ask(step, requests, resource, last_descriptor)[0]
-
-    def webfinger() -> Descriptor:
-        return ask([f"{origin}/.well-known/webfinger?resource={quote(resource, safe='')}"])
-
-    def host_meta() -> Descriptor:
-        return _through_host_meta(ask([f"{origin}/.well-known/host-meta"]), resource, ask)
-
-    def xrds() -> Descriptor:
-        path = urlsplit(resource)._replace(scheme="", netloc="", fragment="").geturl()
-        return ask([f"{origin}{path or '/'}"], Format.XRDS.media_type)
-
-    first, second = (webfinger, host_meta) if iri.startswith("acct:") else (host_meta, xrds)
+    search = _Search(inquiry, step, iri)
     try:
-        with inquiry.sharing_time(2):
-            return first()
-    except ResolutionError as error:
-        if error.status.retry_after:
-            raise
-    try:
-        return second()
+        return search.account() if iri.startswith("acct:") else search.page()
     except ResolutionError:
         step.descriptor = None  # the host's descriptor does not describe the name
         raise
 
 
-def _through_host_meta(
-    host: Descriptor, resource: str, ask: Callable[[Sequence[str]], Descriptor]
-) -> Descriptor:
-    """RFC 6415 §4.2: the LRDD document, else the host's templates filled in for the resource."""
-    services = in_priority_order(host.services)
-    urls = [
-        url
-        for service in services
-        if service.has_type(LRDD)
-        for endpoint in service.uris
-        if (url := web_url(endpoint.expand(resource) or ""))
-    ]
-    if urls:
-        return ask(urls[:_MOST_TEMPLATES_TRIED])
-    is_whole_site = urlsplit(resource).path in ("", "/")
-    specific = tuple(
-        replace(service, uris=tuple(Endpoint(u.expand(resource) or "", u.priority) for u in uris))
-        for service in services
-        if (uris := [uri for uri in service.uris if uri.template or is_whole_site])
-    )
-    if not specific:
-        raise failure(Code.QUERY_NOT_FOUND, f"The host's host-meta says nothing of {resource}.")
-    return replace(host, services=specific)
+class _Search:
+    def __init__(self, inquiry: Inquiry, step: Step, iri: str) -> None:
+        self._inquiry = inquiry
+        self._step = step
+        self._resource = escape_illegal(iri)
+        self._origin = _origin(iri)
+
+    def account(self) -> Descriptor:
+        """WebFinger's own failure is the one reported, unless host-meta knows better."""
+        url = f"{self._origin}/.well-known/webfinger?resource={quote(self._resource, safe='')}"
+        try:
+            with self._inquiry.sharing_time(2):
+                return self._ask([url])
+        except ResolutionError:
+            host = self._host_meta(alternatives=1)
+            if host and (found := self._lrdd(host) or self._own_links(host)):
+                return found
+            raise
+
+    def page(self) -> Descriptor:
+        host = self._host_meta(alternatives=2)
+        with suppress(ResolutionError), self._inquiry.sharing_time(2):
+            if host and (found := self._lrdd(host)):
+                return found
+        local = urlsplit(self._resource)._replace(scheme="", netloc="", fragment="").geturl()
+        try:
+            return self._ask([f"{self._origin}{local or '/'}"], Format.XRDS.media_type)
+        except ResolutionError:
+            if host and (found := self._own_links(host, host_wide=local in ("", "/"))):
+                return found
+            raise
+
+    def _ask(self, urls: Sequence[str], accept: str = _ACCEPT_LINKS) -> Descriptor:
+        requests = [Fetch(url, accept, https_only=True) for url in urls]
+        return self._inquiry.ask(self._step, requests, self._resource, last_descriptor)[0]
+
+    def _host_meta(self, alternatives: int) -> Descriptor | None:
+        with suppress(ResolutionError), self._inquiry.sharing_time(alternatives):
+            return self._ask([f"{self._origin}/.well-known/host-meta"])
+        return None
+
+    def _lrdd(self, host: Descriptor) -> Descriptor | None:
+        """RFC 6415 §4.2: the resource's own document, joined by the host's templates."""
+        urls = [
+            url
+            for service in in_priority_order(host.services)
+            if service.has_type(LRDD)
+            for endpoint in service.uris
+            if (url := web_url(endpoint.expand(self._resource) or ""))
+        ]
+        if not urls:
+            return None
+        own, shared = self._ask(urls[:_MOST_TEMPLATES_TRIED]), self._own_links(host)
+        if shared is None or own.format is Format.XRDS:
+            return own
+        last = (replace(service, priority=None) for service in shared.services)
+        return replace(own, services=(*own.services, *last))
+
+    def _own_links(self, host: Descriptor, *, host_wide: bool = False) -> Descriptor | None:
+        """The host's templates, filled in for the resource."""
+        services = tuple(
+            replace(
+                s, uris=tuple(Endpoint(u.expand(self._resource) or "", u.priority) for u in uris)
+            )
+            for s in host.services
+            if not s.has_type(LRDD) and (uris := [u for u in s.uris if u.template or host_wide])
+        )
+        return replace(host, subject=None, services=services) if services else None

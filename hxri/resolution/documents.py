@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from hxri.descriptors import jrd, xml, xrds
-from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service
+from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service, Template
 from hxri.descriptors.ranking import in_priority_order
 from hxri.descriptors.vocabulary import X2R
 from hxri.descriptors.xml import Element
-from hxri.identifiers.uris import hide_passwords
+from hxri.passwords import hide_passwords
 from hxri.resolution.endpoints import build
 from hxri.resolution.query import Want
 from hxri.resolution.result import Resolution
@@ -51,18 +51,19 @@ def as_jrd(resolution: Resolution) -> str:
         f"xri://{alias}" if alias[0] in "=@+$!(" else alias
         for alias in (*verified, *descriptor.equiv_ids)
     )
-    services = tuple(_with_templates_filled(s, resolution) for s in descriptor.services)
+    # JRD has the final standard's templates, but no way to write the draft's.
+    services = tuple(_filled(s, resolution, {Template.DRAFT}) for s in descriptor.services)
     return hide_passwords(
         jrd.write(replace(descriptor, subject=subject, equiv_ids=aliases, services=services))
     )
 
 
-def _with_templates_filled(service: Service, resolution: Resolution) -> Service:
+def _filled(service: Service, resolution: Resolution, kinds: set[Template]) -> Service:
     """A template with a variable that only its own users know is left as it is."""
-    if resolution.name is None or not any(uri.template for uri in service.uris):
+    if resolution.name is None or not any(uri.template in kinds for uri in service.uris):
         return service
     subject = resolution.name.xri.uri
-    filled = ((uri, uri.expand(subject)) for uri in service.uris)
+    filled = ((uri, uri.template in kinds and uri.expand(subject)) for uri in service.uris)
     uris = tuple(Endpoint(text, uri.priority, uri.append) if text else uri for uri, text in filled)
     return replace(service, uris=uris)
 
@@ -124,7 +125,7 @@ class _Writer:
         return xrds.write(converted, (report, status.message or status.name))
 
     def _service(self, service: Service, source: Format) -> Service:
-        service = _with_templates_filled(service, self._resolution)
+        service = _filled(service, self._resolution, set(Template))
         uris = tuple(uri for uri in service.uris if not uri.template)
         if self._build_uris and (name := self._resolution.name):
             uris = tuple(Endpoint(build(uri, name) or uri.value, uri.priority) for uri in uris)

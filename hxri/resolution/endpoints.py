@@ -9,6 +9,7 @@ from hxri.identifiers.name import Name, uri_form
 from hxri.identifiers.parts import Host
 from hxri.identifiers.uris import WEB_SCHEMES, web_url
 
+_OPEN_PARAMETER = re.compile(r"(?:^|&)[^=&]++=$")  # as in https://example.com/?page=
 _NO_PATH = re.compile(r"^(https?://[^/?#]*+)(?!/)")
 
 
@@ -45,10 +46,11 @@ def build(endpoint: Endpoint, name: Name) -> str | None:
 
     base, number_sign, fragment = target.partition("#")
     start, question_mark, own_query = _NO_PATH.sub(r"\1/", base).partition("?")
-    if own_query and (authority or own_query.endswith("=")):
-        own_query += authority + path  # the endpoint takes it as a parameter's value
-    else:
-        start = (start.removesuffix("/") if path and not authority else start) + authority + path
+    takes_a_value = question_mark and (authority or _OPEN_PARAMETER.search(own_query))
+    if takes_a_value and (authority or path):
+        own_query += authority + path + ("" if query is None else f"?{query}")
+        return f"{start}?{own_query}{number_sign}{fragment}"
+    start = (start.removesuffix("/") if path and not authority else start) + authority + path
     if query is not None:
         question_mark, own_query = "?", "&".join(filter(None, (own_query, query)))
     return start + question_mark + own_query + number_sign + fragment

@@ -17,7 +17,7 @@ from hxri.resolution.roots import Roots
 from hxri.resolution.sources import Fetcher
 from hxri.resolution.start import web_server_of
 from hxri.resolution.status import SUCCESS, Code, ResolutionError, failed, failure
-from hxri.resolution.trace import Detour, Step, Verdict, flatten
+from hxri.resolution.trace import Step, Verdict, flatten
 from hxri.resolution.walk import Walk
 from hxri.text import clip, visible
 
@@ -47,10 +47,10 @@ class Engine:
         walk = Walk(name, self._roots, self._policy, inquiry)
         status, targets, tied = SUCCESS, tuple[str, ...](), False
         try:
-            final: Step | None = walk.run().step
+            walk.run()
         except ResolutionError as error:
             status = error.status
-            final = _last_described(walk.steps) if status.code == Code.SEP_NOT_FOUND else None
+        final = walk.final
         if final and final.selection and final.selection.services:
             best = final.selection.services[0]
             targets, tied = targets_of(best, name) if status.ok else (), has_ties(best.uris)
@@ -99,16 +99,6 @@ def _mapped_to_http(spelling: Spelling, name: Name, query: Query) -> Resolution:
         warnings=_name_warnings(name),
         visitor_chose_host=True,
     )
-
-
-def _last_described(steps: list[Step]) -> Step | None:
-    """The descriptor that had no service to offer. A linked document only adds to its pointer."""
-    found = [
-        step
-        for step, via in flatten(steps)
-        if step.descriptor and all(branch.kind is not Detour.SEE_ALSO for branch in via)
-    ]
-    return found[-1] if found else None
 
 
 def _name_warnings(name: Name) -> tuple[str, ...]:

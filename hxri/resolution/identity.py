@@ -15,7 +15,10 @@ from hxri.resolution.trace import Verdict
 
 @dataclass(frozen=True, slots=True)
 class Lineage:
-    """The verified CanonicalID at a point of the walk, as its root and sub-segments."""
+    """The verified CanonicalID at a point of the walk, as its prefixed root and sub-segments.
+
+    The prefix keeps the two syntaxes apart: they may have different roots of the same name.
+    """
 
     parts: tuple[str, ...] | None = None
     broken: bool = False
@@ -76,4 +79,7 @@ def _parts(text: str) -> tuple[str, ...] | None:
     reference = xri.normalised
     if not all(part.value for part in reference.subsegments):
         return None
-    return (str(reference.root), *(part.qualified for part in reference.subsegments))
+    return (
+        f"{reference.prefix}{reference.root}",
+        *(part.qualified for part in reference.subsegments),
+    )

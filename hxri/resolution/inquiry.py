@@ -8,7 +8,16 @@ from hxri.descriptors.model import Descriptor, Document
 from hxri.descriptors.xml import write_time
 from hxri.resolution.checks import check_signed_subject, check_status, only_descriptor
 from hxri.resolution.query import Policy, Query
-from hxri.resolution.sources import Allowance, Answer, Fetch, Fetcher, Published, Source, Zone
+from hxri.resolution.sources import (
+    UNKNOWN_NAME_TTL,
+    Allowance,
+    Answer,
+    Fetch,
+    Fetcher,
+    Published,
+    Source,
+    Zone,
+)
 from hxri.resolution.status import Code, ResolutionError, Status, failure
 from hxri.resolution.trace import Hop, Signature, Step, recording_failure
 
@@ -21,7 +30,6 @@ _WORTH_ANOTHER_URI = (
     Code.HTTPS_RES_NOT_FOUND,
     Code.UNVERIFIED_SIGNATURE,
 )
-_UNKNOWN_NAME_SECONDS = 30
 
 
 class Inquiry:
@@ -74,7 +82,7 @@ class Inquiry:
     def ask_zone(self, step: Step, zone: Zone, parent: str) -> Published:
         started = time.perf_counter()
         published = zone.lookup(step.query, parent, self.query.base_url)
-        expires = time.time() + (published.ttl if published else _UNKNOWN_NAME_SECONDS)
+        expires = time.time() + (published.ttl if published else UNKNOWN_NAME_TTL)
         hop = Hop(step.query, None, Source.ZONE, _since(started), None, expires, expires)
         step.hops.append(hop)
         with recording_failure(hop):
@@ -82,11 +90,9 @@ class Inquiry:
                 raise failure(Code.QUERY_NOT_FOUND, f"{parent} has no name {step.query}.")
             hop.signed, step.descriptor = Signature.LOCAL, published.descriptor
             check_status(published.descriptor, step.query)
-            if end := published.descriptor.expires:
-                hop.expires = hop.repeatable_until = min(expires, end.timestamp())
-                if end.timestamp() <= time.time():
-                    message = f"{step.query} expired at {write_time(end)}."
-                    raise failure(Code.UNEXPECTED_RESPONSE, message)
+            if (end := published.descriptor.expires) and end.timestamp() <= time.time():
+                message = f"{step.query} expired at {write_time(end)}."
+                raise failure(Code.UNEXPECTED_RESPONSE, message)
         return published
 
     def _count_fetch(self) -> None:

@@ -1,7 +1,7 @@
 """Service selection in an XRDS descriptor, by the rules of XRI Resolution 2.0."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from hxri.descriptors.model import Matcher, Service
@@ -30,10 +30,11 @@ class _Category:
     def judge(self, matcher: Matcher) -> _Match:
         if matcher.match == "default":
             return _Match.DEFAULT
-        if matcher.match is None and matcher.value and self.wanted:
-            positive = self.same(matcher.value, self.wanted)
+        value = "" if matcher.value == "/" else matcher.value
+        if matcher.match is None and value and self.wanted:
+            positive = self.same(value, self.wanted)
         elif matcher.match is None:
-            positive = not matcher.value and not self.wanted
+            positive = not value and not self.wanted
         else:
             positive = matcher.match in ("any", "non-null" if self.wanted else "null")
         return _Match.POSITIVE if positive else _Match.NEGATIVE
@@ -66,6 +67,11 @@ def match_services(
         if score < best:
             reasons[position] = "It matches only by default, and another service matches better."
     return [position for position, score in scores.items() if score == best], reasons
+
+
+def fits_but_for_media_type(service: Service, query: Query, path: str) -> bool:
+    untyped = replace(service, media_types=(Matcher("", "any"),))
+    return bool(match_services({0: untyped}, query, path, None)[0])
 
 
 def _score(service: Service, categories: tuple[_Category, ...]) -> tuple[int | None, str]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from hxri.descriptors.model import Descriptor, Endpoint, Matcher, Service
 from hxri.descriptors.xml import write_time
-from hxri.identifiers.uris import hide_passwords
+from hxri.passwords import hide_passwords
 from hxri.resolution.status import Status
 from hxri.resolution.trace import Branch, Hop, Selection, Step, flatten
 from hxri.text import clip
@@ -50,7 +50,7 @@ def in_full(resolution: Resolution) -> Json:
 
 def in_brief(resolution: Resolution, typed: str) -> Json:
     """For lists of results: no descriptors, and the `input` to tell the results apart by."""
-    return {"input": clip(hide_passwords(typed), 2048)} | _summary(resolution)
+    return {"input": clip(typed, 2048)} | _summary(resolution)
 
 
 def _summary(resolution: Resolution) -> Json:

@@ -1,19 +1,19 @@
 """Choosing services from a descriptor of any format, with a reason for each."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping
 
 from hxri.descriptors.model import Descriptor, Format, Service
 from hxri.descriptors.ranking import draw, in_priority_order
 from hxri.descriptors.vocabulary import AUTHORITY, LRDD, PROFILE_PAGE, SEE_ALSO, X2R
 from hxri.identifiers.name import Name
-from hxri.resolution.matching import match_services
+from hxri.resolution.matching import fits_but_for_media_type, match_services
 from hxri.resolution.media import essence, media_key
 from hxri.resolution.query import Query, Want
 from hxri.resolution.trace import Selection
 from hxri.text import clip
 
 _PLUMBING = (AUTHORITY, SEE_ALSO, LRDD)
-_MOST_MEDIA_TYPES_TRIED = 8
+_MOST_MEDIA_TYPES_TRIED = 4
 
 Candidates = Mapping[int, Service]
 Reasons = dict[int, str]
@@ -31,11 +31,13 @@ def select(descriptor: Descriptor, name: Name, query: Query) -> Selection:
         chosen, media_type = _prefer_links(descriptor.format, candidates, query, reasons)
         return _ranked(descriptor, chosen, reasons, media_type)
 
+    path = name.xri.normalised.path_text
+    typed = [
+        s for s in candidates.values() if s.media_types and fits_but_for_media_type(s, query, path)
+    ]
     attempts = []
-    for media_type in _media_types_to_try(candidates, query)[:_MOST_MEDIA_TYPES_TRIED]:
-        chosen, decided = match_services(
-            candidates, query, name.xri.normalised.path_text, media_type
-        )
+    for media_type in _media_types_to_try(typed, query):
+        chosen, decided = match_services(candidates, query, path, media_type)
         attempts.append(_ranked(descriptor, chosen, reasons | decided, media_type))
         if chosen:
             return attempts[-1]
@@ -79,16 +81,16 @@ def _ranked(
     return Selection(tuple(ranked), reasons, media_type)
 
 
-def _media_types_to_try(candidates: Candidates, query: Query) -> list[str | None]:
+def _media_types_to_try(services: Iterable[Service], query: Query) -> list[str | None]:
     """What Accept prefers of the declared types; then none; then any, if that is acceptable."""
-    if query.media_type or query.accept is None:
+    accept = query.accept
+    if query.media_type or accept is None:
         return [query.media_type]
-    typed = in_priority_order(service for service in candidates.values() if service.media_types)
-    declared = [m.value for service in typed for m in service.media_types if m.value]
-    acceptable = [
-        m for m in declared if query.accept.takes_anything and not query.accept.refuses(m)
-    ]
-    return list(dict.fromkeys([*query.accept.preferred(declared), None, *acceptable]))
+    declared = [m.value for s in in_priority_order(services) for m in s.media_types if m.value]
+    preferred = accept.preferred(declared)
+    others = [m for m in declared if accept.takes_anything and not accept.refuses(m)]
+    few = slice(_MOST_MEDIA_TYPES_TRIED)
+    return list(dict.fromkeys([*preferred[few], None, *others[few]]))
 
 
 def _prefer_links(
@@ -105,41 +107,35 @@ def _prefer_links(
         else:
             related[position] = service
 
-    for reason, media_type, fits in _preferences(related, query, profile_first=not relation):
-        if chosen := [position for position, service in related.items() if fits(service)]:
-            reasons |= dict.fromkeys(related, "Another link fits the request better.")
-            reasons |= dict.fromkeys(chosen, reason)
-            return chosen, media_type
-    reasons |= dict.fromkeys(related, "Its media type was not asked for.")
-    return [], query.media_type
+    chosen, reason, media_type = _best_fitting(kind, related, query, has_relation=bool(relation))
+    passed_over = "Another link fits the request better." if chosen else reason
+    reasons |= dict.fromkeys(related, passed_over) | dict.fromkeys(chosen, reason)
+    return chosen, media_type
 
 
-def _preferences(
-    related: Candidates, query: Query, *, profile_first: bool
-) -> list[tuple[str, str | None, Callable[[Service], bool]]]:
-    def offers(media_type: str | None) -> Callable[[Service], bool]:
-        if media_type is None:
-            return lambda service: not service.media_types
-        return lambda service: any(
-            essence(matcher.value) == essence(media_type) for matcher in service.media_types
-        )
+def _best_fitting(
+    kind: Format, related: Candidates, query: Query, *, has_relation: bool
+) -> tuple[list[int], str, str | None]:
+    def offering(media_type: str | None) -> list[int]:
+        wanted = essence(media_type or "")
+        return [
+            position
+            for position, service in related.items()
+            if wanted in ([essence(matcher.value) for matcher in service.media_types] or [""])
+        ]
 
-    def is_profile(service: Service) -> bool:
-        suits = not query.media_type or offers(query.media_type)(service)
-        return suits and service.has_type(PROFILE_PAGE)
-
-    preferences = [("It is the profile page.", None, is_profile)] if profile_first else []
-    if not query.media_type and query.accept is None:
-        return [*preferences, ("It has the type that was asked for.", None, lambda _: True)]
-    tried = [query.media_type, None] if query.media_type else _media_types_to_try(related, query)
-    return [
-        *preferences,
-        *(
-            (
-                f"It offers {m}." if m else "It has no media type, and none fits better.",
-                m,
-                offers(m),
-            )
-            for m in tried[:_MOST_MEDIA_TYPES_TRIED]
-        ),
-    ]
+    if not has_relation:
+        suitable = offering(query.media_type) if query.media_type else related
+        if pages := [position for position in suitable if related[position].has_type(PROFILE_PAGE)]:
+            return pages, "It is the profile page.", None
+    indifferent = not query.media_type and query.accept is None
+    if indifferent and has_relation and kind is not Format.XRID:
+        return list(related), "It has the type that was asked for.", None
+    for media_type in dict.fromkeys([*_media_types_to_try(related.values(), query), None]):
+        if media_type and (chosen := offering(media_type)):
+            return chosen, f"It offers {clip(media_type)}.", media_type
+        if not media_type and not query.no_default_media_type and (chosen := offering(None)):
+            return chosen, "It has no media type, and none fits better.", None
+    if indifferent and not query.no_default_media_type:
+        return list(related), "Any media type will do.", None
+    return [], "Its media type was not asked for.", query.media_type

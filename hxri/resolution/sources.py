@@ -10,6 +10,8 @@ from typing import Protocol
 from hxri.descriptors.model import Descriptor, Document
 from hxri.resolution.status import SUCCESS, Status
 
+UNKNOWN_NAME_TTL = 30  # seconds
+
 
 class Source(StrEnum):
     NETWORK = "network"

@@ -29,7 +29,8 @@ def start(
     reference = xri.normalised
     step = Step(str(reference.root))
     is_host = isinstance(reference.root, Host)
-    lineage = identity.BROKEN if tainted else Lineage(None if is_host else (step.query,))
+    root_name = reference.prefix + step.query
+    lineage = identity.BROKEN if tainted else Lineage(None if is_host else (root_name,))
     root = roots.find(xri)
     if root is None or not reference.subsegments:
         steps.append(step)
@@ -51,7 +52,7 @@ def start(
         else:
             raise _unknown_root(step.query, xri.syntax, roots)
     lineage, step.cid = identity.beside(lineage, descriptor)
-    return Place(reference.prefix + step.query, xri.syntax, step, descriptor, lineage)
+    return Place(root_name, xri.syntax, step, descriptor, lineage)
 
 
 def _configured(root: Root, step: Step, lineage: Lineage, *, alone: bool) -> Place:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from hxri.identifiers.uris import hide_passwords
+from hxri.passwords import hide_passwords
 from hxri.text import visible
 
 

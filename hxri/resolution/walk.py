@@ -12,8 +12,8 @@ from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.name import Name
 from hxri.identifiers.spelling import from_any_form
 from hxri.identifiers.xri import identifier_key
-from hxri.resolution import identity
 from hxri.resolution.authorities import ask_below
+from hxri.resolution.equivalence import verify_equivalent
 from hxri.resolution.inquiry import Inquiry
 from hxri.resolution.linked import ask_redirect, ask_see_also
 from hxri.resolution.place import Place
@@ -21,7 +21,7 @@ from hxri.resolution.query import Policy, Want
 from hxri.resolution.roots import Roots
 from hxri.resolution.selection import delegations, select
 from hxri.resolution.start import start
-from hxri.resolution.status import Code, ResolutionError, Status, failed, failure
+from hxri.resolution.status import Code, ResolutionError, Status, failure
 from hxri.resolution.trace import (
     Branch,
     Detour,
@@ -45,6 +45,7 @@ class Goal:
     choose: Callable[[Place], Selection | None]
     code_if_missing: Code = Code.SEP_NOT_FOUND
     if_missing: str = ""
+    any_service_will_do: bool = False
 
 
 def _next_authority(place: Place) -> Selection | None:
@@ -53,7 +54,9 @@ def _next_authority(place: Place) -> Selection | None:
     return None if served_anyway and not selection.services else selection
 
 
-_DELEGATION = Goal(_next_authority, Code.AUTH_RES_NOT_FOUND, "has no names below it")
+_DELEGATION = Goal(
+    _next_authority, Code.AUTH_RES_NOT_FOUND, "has no names below it", any_service_will_do=True
+)
 _DESCRIPTOR = Goal(lambda _: None)
 
 
@@ -67,23 +70,45 @@ class Walk:
         self._roots = roots
         self._policy = policy
         self._inquiry = inquiry
+        self._final: Place | None = None
         self._following: set[tuple[str, Goal]] = set()
 
-    def run(self) -> Place:
+    def run(self) -> None:
+        try:
+            self._final = self._resolve(self._name, self.steps, self._goal(), tainted=False)
+        except ResolutionError as error:
+            if error.status.code != Code.SEP_NOT_FOUND:
+                self._final = None
+            raise
+        finally:
+            self._check_equivalents()
+
+    @property
+    def final(self) -> Step | None:
+        """The step whose descriptor describes the name, even if it had no service to offer."""
+        return self._final.step if self._final else None
+
+    def _goal(self) -> Goal:
         query = self._inquiry.query
-        goal = _DESCRIPTOR
-        if query.want is not Want.DESCRIPTORS:
-            goal = Goal(
-                lambda place: select(place.descriptor, self._name, query),
-                if_missing="exists, but has no service for this request",
-            )
-        place = self._resolve(self._name, self.steps, goal, tainted=False)
+        if query.want is Want.DESCRIPTORS:
+            return _DESCRIPTOR
+        return Goal(
+            lambda place: select(place.descriptor, self._name, query),
+            if_missing="exists, but has no service for this request",
+        )
+
+    def _check_equivalents(self) -> None:
+        def resolve(branch: Branch) -> Place:
+            name = self._read_ref(branch.target, branch)
+            return self._resolve(name, branch.steps, _DESCRIPTOR, tainted=False)
+
         for step, _ in flatten(self.steps):
             if step.descriptor and step.descriptor.canonical_equiv_id:
                 step.ceid = Verdict.OFF  # only the last descriptor's is checked
-        if place.descriptor.canonical_equiv_id:
-            place.step.ceid = self._verify_equivalent(place, place.descriptor.canonical_equiv_id)
-        return place
+        query, final = self._inquiry.query, self._final
+        claimed = final.descriptor.canonical_equiv_id if final else None
+        if final and claimed and query.verify_canonical_id and query.verify_equivalent:
+            final.step.ceid = verify_equivalent(final, claimed, resolve)
 
     def _resolve(self, name: Name, steps: list[Step], goal: Goal, *, tainted: bool) -> Place:
         place = start(name, self._roots, self._policy, self._inquiry, steps, tainted=tainted)
@@ -110,9 +135,13 @@ class Walk:
         if not selection.services:
             return self._see_also(place, goal)
         best = selection.services[0]
-        if goal is not _DELEGATION:
-            self.drawn_at_random |= has_ties(selection.services[:2])
-        return self._follow(place, best, goal) if best.redirects or best.refs else place
+        self.drawn_at_random |= has_ties(selection.services[:2]) and not goal.any_service_will_do
+        try:
+            return self._follow(place, best, goal) if best.redirects or best.refs else place
+        except ResolutionError:
+            if goal.any_service_will_do and any(service.uris for service in selection.services):
+                return place
+            raise
 
     def _check_required_types(self, place: Place) -> None:
         """XRD 1.0 §2.3.2."""
@@ -169,6 +198,8 @@ class Walk:
             return outcome
         if outcome and (outcome.code in _OUT_OF_BUDGET or outcome.retry_after):
             raise ResolutionError(outcome)
+        if goal.code_if_missing is Code.SEP_NOT_FOUND:
+            self._final = place
         raise failure(goal.code_if_missing, f"{place.name} {goal.if_missing}.")
 
     def _settle_at(self, place: Place, goal: Goal) -> Place:
@@ -213,28 +244,3 @@ class Walk:
             raise failure(Code.INVALID_REF, f"{clip(text)!r} is no XRI: {error}.") from None
         branch.target = name.xri.canonical
         return name
-
-    def _verify_equivalent(self, place: Place, claimed: str) -> Verdict:
-        query = self._inquiry.query
-        if not (query.verify_canonical_id and query.verify_equivalent):
-            return Verdict.OFF
-        if place.step.cid is not Verdict.VERIFIED:
-            return Verdict.FAILED
-        if identity.is_identifier(place.lineage, claimed):
-            return Verdict.VERIFIED
-        branch = Branch(Detour.EQUIVALENT, claimed)
-        place.step.branches.append(branch)
-        try:
-            name = self._read_ref(claimed, branch)
-            other = self._resolve(name, branch.steps, _DESCRIPTOR, tainted=False)
-        except ResolutionError as error:
-            branch.status = error.status
-            return Verdict.FAILED
-        owns_it = other.step.cid is Verdict.VERIFIED and identity.is_identifier(
-            other.lineage, claimed
-        )
-        if owns_it and identity.points_back(other.descriptor, place.lineage):
-            return Verdict.VERIFIED
-        fault = "does not point back" if owns_it else "does not have that verified CanonicalID"
-        branch.status = failed(Code.PERM_FAIL, f"{clip(claimed)} {fault}.")
-        return Verdict.FAILED

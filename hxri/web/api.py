@@ -44,7 +44,7 @@ def blueprint(runtime: Runtime) -> Blueprint:
         )
         spellings = (runtime.spelling(text, visit.base_url) for text in body["xris"])
         results = []
-        with ThreadPoolExecutor(_BATCH_THREADS) as threads:
+        with ThreadPoolExecutor(min(_BATCH_THREADS, runtime.bulkhead.for_one)) as threads:
             resolutions = threads.map(lambda spelling: runtime.resolve(spelling, query), spellings)
             for text, resolution in zip(body["xris"], resolutions, strict=True):
                 note(resolution)

@@ -9,7 +9,7 @@ from werkzeug.middleware.dispatcher import DispatcherMiddleware
 from werkzeug.routing import PathConverter
 
 from hxri.config import load_settings
-from hxri.identifiers.xri import XRI
+from hxri.identifiers.name import uri_form
 from hxri.runtime import Runtime
 from hxri.version import VERSION
 from hxri.web import (
@@ -94,8 +94,8 @@ def app_for(runtime: Runtime) -> Flask:
 
 
 def _link_to(name: str) -> str:
-    """The HXRI of a valid name, relative to this host."""
-    return XRI.from_text(name).hxri(request.script_root)
+    """The HXRI of a name in canonical or normal form, relative to this host."""
+    return f"{request.script_root}/{uri_form(name)}"
 
 
 def _add_headers(response: Response) -> Response:

@@ -18,8 +18,8 @@ from hxri.identifiers.parts import Syntax
 from hxri.identifiers.relative import join
 from hxri.identifiers.spelling import read
 from hxri.identifiers.spoofing import escape_suspects
-from hxri.identifiers.uris import hide_passwords
 from hxri.identifiers.xri import XRI
+from hxri.passwords import hide_passwords
 from hxri.runtime import Runtime
 from hxri.web.parameters import Parameters
 from hxri.web.responses import answer

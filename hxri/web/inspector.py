@@ -8,7 +8,7 @@ from flask import Blueprint, Response, abort, render_template, request, url_for
 
 from hxri.descriptors.model import Format
 from hxri.identifiers.forms import suggestion_for
-from hxri.identifiers.uris import hide_passwords
+from hxri.passwords import hide_passwords
 from hxri.resolution.query import Query
 from hxri.resolution.result import Resolution
 from hxri.resolution.trace import Verdict, flatten

@@ -1,6 +1,8 @@
 """Template filters. Whatever they mark as safe, they have escaped themselves."""
 
 import re
+from collections.abc import Sequence
+from itertools import accumulate, takewhile
 
 from flask import Flask
 from markupsafe import Markup, escape
@@ -9,12 +11,13 @@ from pygments.formatters.html import HtmlFormatter
 from pygments.lexers.data import JsonLexer
 from pygments.lexers.html import XmlLexer
 
-from hxri.descriptors.model import Descriptor, Format
+from hxri.descriptors.model import Descriptor, Format, Service
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.parsing import ROOT_CHARACTERS, split_prefix, syntax_of
 from hxri.identifiers.parts import Syntax
 from hxri.identifiers.spoofing import escape_suspects, escaped, suspects
-from hxri.identifiers.uris import hide_passwords, link_target
+from hxri.identifiers.uris import link_target
+from hxri.passwords import hide_passwords
 from hxri.resolution.report import timestamp
 from hxri.text import clip, visible
 from hxri.web.responses import own_link
@@ -23,9 +26,10 @@ _DELIMITERS = {
     Syntax.V1: re.compile(r"(^[=@+$*!]|(?<=[(:])[=@+$*!]|[.:/?#()])"),
     Syntax.V2: re.compile(r"([=@+$*!/?#()])"),
 }
-_ISOLATED = {"span": Markup("<bdi>{}</bdi>"), "tspan": Markup("&#x2068;{}&#x2069;")}
+_ISOLATED = {"span": "<bdi>{}</bdi>", "tspan": "&#x2068;{}&#x2069;"}
 _LONGEST_HIGHLIGHTED = 48_000
 _LONGEST_SHOWN = 100_000
+_LONGEST_IDENTIFIER = 500
 _CARET_CONTEXT = 60
 
 
@@ -36,6 +40,7 @@ def install(app: Flask) -> None:
         "identifier": identifier,
         "link": link,
         "source": source,
+        "affordable": affordable,
         "caret": caret,
         "clip": clip,
         "masked": hide_passwords,
@@ -69,31 +74,33 @@ def xri(text: str, tag: str = "span", longest: int = 2048) -> Markup:
 
     Each name is isolated, so right-to-left ones cannot swap places with their neighbours.
     """
-    text = clip(hide_passwords(text), longest)
+    text = clip(text, longest)
     syntax = Syntax.V1 if text[:1] in (".", ":") else syntax_of(text)
     deceptive = suspects(text)
     pieces, offset = [], 0
     for index, piece in enumerate(_DELIMITERS[syntax].split(text)):
-        shown = Markup().join(
-            Markup('<{0} class="suspect">{1}</{0}>').format(tag, escaped(character))
-            if position in deceptive
-            else visible(character)
-            for position, character in enumerate(piece, offset)
-        )
-        offset += len(piece)
         if index % 2:
-            pieces.append(Markup("<wbr>" if tag == "span" and piece in "/*!" and index > 1 else ""))
-            pieces.append(Markup('<{0} class="delimiter">{1}</{0}>').format(tag, shown))
+            may_break = tag == "span" and piece in "/*!" and index > 1
+            pieces.append(f'{"<wbr>" * may_break}<{tag} class="delimiter">{piece}</{tag}>')
+        elif piece.isascii() and piece.isprintable():
+            pieces.append(escape(piece))
         else:
-            pieces.append(shown if piece.isascii() else _ISOLATED[tag].format(shown))
-    return Markup('<{0} class="xri">{1}</{0}>').format(tag, Markup().join(pieces))
+            characters = (
+                f'<{tag} class="suspect">{escaped(character)}</{tag}>'
+                if position in deceptive
+                else escape(visible(character))
+                for position, character in enumerate(piece, offset)
+            )
+            pieces.append(_ISOLATED[tag].format("".join(characters)))
+        offset += len(piece)
+    return Markup(f'<{tag} class="xri">{"".join(pieces)}</{tag}>')
 
 
 def identifier(text: str) -> Markup:
     """An XRI, or a URI or other code."""
     if split_prefix(text)[0] or text.startswith(ROOT_CHARACTERS):
-        return xri(text)
-    return Markup("<code>{}</code>").format(visible(clip(_plain(text), 2048)))
+        return xri(text, longest=_LONGEST_IDENTIFIER)
+    return Markup("<code>{}</code>").format(visible(_plain(clip(text, _LONGEST_IDENTIFIER))))
 
 
 def link(text: str) -> Markup:
@@ -102,12 +109,18 @@ def link(text: str) -> Markup:
     if target is None:
         return identifier(text)
     return Markup('<a class="url" href="{}" rel="nofollow noreferrer">{}</a>').format(
-        hide_passwords(own_link(target)), clip(hide_passwords(target), 2048)
+        hide_passwords(own_link(target)), clip(target, 2048)
     )
 
 
+def affordable(services: Sequence[Service], budget: int) -> Sequence[Service]:
+    """As many of the first services as have about `budget` characters to show."""
+    spent = accumulate(150 + len(repr(service)) // 2 for service in services)
+    return services[: sum(1 for _ in takewhile(lambda total: total <= budget, spent))]
+
+
 def source(descriptor: Descriptor, budget: int = _LONGEST_SHOWN) -> Markup:
-    text = visible(clip(hide_passwords(descriptor.document), min(budget, _LONGEST_SHOWN)))
+    text = visible(clip(descriptor.document, min(budget, _LONGEST_SHOWN)))
     if len(descriptor.document) > min(budget, _LONGEST_HIGHLIGHTED):
         return escape(text)
     lexer = JsonLexer() if descriptor.format is Format.JRD else XmlLexer()

@@ -10,6 +10,7 @@ from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.forms import suggestion_for
 from hxri.resolution.status import ResolutionError
 from hxri.runtime import Runtime
+from hxri.text import visible
 from hxri.web.parameters import Parameters
 from hxri.web.responses import Redirect
 from hxri.zones.catalogue import Listing
@@ -50,7 +51,7 @@ def blueprint(runtime: Runtime) -> Blueprint:
     @routes.get("/names")
     def names() -> str:
         parameters = Parameters()
-        wanted, page = parameters.name("q").strip(), max(1, parameters.number("page", 1))
+        wanted, page = visible(parameters.name("q").strip()), max(1, parameters.number("page", 1))
         key = unicodedata.normalize("NFKC", ".".join(wanted.split())).casefold()
         found = (listing for listing in runtime.catalogue.names() if _matches(listing, key))
         start = (page - 1) * _NAMES_A_PAGE

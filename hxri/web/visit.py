@@ -16,6 +16,7 @@ _KEY = "hxri.visit"
 _HOST = re.compile(r"(\[[0-9a-f:.]+\]|[a-z0-9._\-]+)(?::[0-9]{1,5})?")
 _PREFIX = re.compile(r"(?:/[\w\-~][\w.\-~]*)+", re.ASCII)
 _ABSOLUTE_FORM = re.compile(r"^https?://[^/?]*", re.IGNORECASE)
+_WITH_PORT = re.compile(r"^(?:\[(.*)\](?::[0-9]+)?|([0-9.]+):[0-9]+)$")
 _LOOPBACK_HOSTS = ("localhost", "127.0.0.1", "::1")
 
 
@@ -87,7 +88,8 @@ class VisitReader:
 
     def _forwarded_for(self, environ: WSGIEnvironment, peer: str) -> str:
         """The last address that no trusted proxy has; the visitor wrote whatever is before it."""
-        chain = [hop.strip() for hop in environ.get("HTTP_X_FORWARDED_FOR", "").split(",")]
+        hops = environ.get("HTTP_X_FORWARDED_FOR", "").split(",")
+        chain = [_WITH_PORT.sub(r"\1\2", hop.strip()) for hop in hops]
         return next((hop for hop in reversed(chain) if not self._is_proxy(hop)), "") or peer
 
     def _settle_prefix(self, environ: WSGIEnvironment, forwarded: bool) -> str:

@@ -54,10 +54,12 @@ class Publication:
     def lookup(self, subsegment: str, parent: str, base_url: str) -> Published | None:
         return self.zone.lookup(subsegment, parent, base_url)
 
-    def reload_if_edited(self) -> bool:
+    @property
+    def was_edited(self) -> bool:
+        return any(stamp_of(path) != stamp for path, stamp in self._stamps.items())
+
+    def reload(self) -> bool:
         """Whether the names changed. A broken edit leaves the last good zone in place."""
-        if all(stamp_of(path) == stamp for path, stamp in self._stamps.items()):
-            return False
         edited = self._load()
         if self.problems:
             log.error("Keeping the last good zone: %s", "; ".join(self.problems[:10]))
@@ -70,7 +72,7 @@ class Publication:
         """The i-name policy covers the reassignable names under =, @ and +."""
         if self.syntax is Syntax.V1 or self.root not in "=@+":
             return
-        for _, record, zone in self.zone.walk(self.name):
+        for _, record, zone in self.zone.walk(self.name, unlisted_too=True):
             for label in (record.label, *record.entry.aliases):
                 verdict = check_iname(self.root + label)
                 if not verdict.valid and not label.startswith("!"):
@@ -78,7 +80,7 @@ class Publication:
                     yield f"{zone.file}: name {label}: {' '.join(verdict.problems)}{fix}"
 
     def _load(self) -> Zone:
-        loader = ZoneLoader()
+        loader = ZoneLoader(self.name)
         zone = loader.load(Zone(self.file, self.syntax, None if self.subsegments else self.root))
         self._stamps, self.problems = loader.stamps, ConfigError(loader.problems).problems
         return zone
@@ -91,6 +93,15 @@ class Listing:
     record: Record
     canonical_id: str | None
 
+    @property
+    def links(self) -> Iterator[str]:
+        """The XRIs under this name that a browser can follow."""
+        name, entry = self.name.removeprefix("xri://"), self.record.entry
+        untyped = [service for service in entry.services if not service.type]
+        if entry.url or entry.ref or any(not service.path for service in untyped):
+            yield name
+        yield from (f"{name}/{path.removeprefix('/')}" for s in untyped for path in s.path)
+
 
 class Catalogue:
     def __init__(self, sources: Sequence[RootSettings | ZoneSettings]) -> None:
@@ -100,8 +111,12 @@ class Catalogue:
     def problems(self) -> list[str]:
         return [problem for publication in self.publications for problem in publication.problems]
 
+    @property
+    def was_edited(self) -> bool:
+        return any(publication.was_edited for publication in self.publications)
+
     def reload_edited(self) -> bool:
-        reloaded = [publication.reload_if_edited() for publication in self.publications]
+        reloaded = [each.reload() for each in self.publications if each.was_edited]
         return any(reloaded)
 
     def holder_of(
@@ -118,6 +133,6 @@ class Catalogue:
 
     def names(self, *, unlisted_too: bool = False) -> Iterator[Listing]:
         for publication in self.publications:
-            for name, record, zone in publication.zone.walk(publication.name):
-                if (zone.listed or unlisted_too) and not record.entry.inactive:
+            for name, record, zone in publication.zone.walk(publication.name, unlisted_too):
+                if not record.entry.inactive:
                     yield Listing(name, zone.syntax, record, zone.canonical_id_of(record.number))

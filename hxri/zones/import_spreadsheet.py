@@ -47,7 +47,10 @@ def import_spreadsheet(draft: Draft, text: str, file: str) -> None:
         draft.notes.append(f"{file}: column {column + 1}{title} is left out")
     for line, cells in rows[start:]:
         name, url = (cells[i] if i < len(cells) else "" for i in (name_column, url_column))
-        _add(draft, name, url, f"{file}: line {line}")
+        if heading and any(cells[len(heading) :]) and url_column == len(heading) - 1:
+            draft.notes.append(f"{file}: line {line}: left out; it has extra cells: quote its URL")
+        else:
+            _add(draft, name, url, f"{file}: line {line}")
 
 
 def _rows(text: str, delimiter: str) -> list[Row]:
@@ -56,6 +59,9 @@ def _rows(text: str, delimiter: str) -> list[Row]:
         rows = [(reader.line_num, list(map(_cell, cells))) for cells in reader]
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num} is not CSV ({error}); check its quotes") from None
+    for line, cells in rows:
+        if any("\n" in cell and "://" in cell.partition("\n")[2] for cell in cells):
+            raise ValueError(f"a quote opens before line {line} and swallows rows; close it")
     return [(line, cells) for line, cells in rows if any(cells)]
 
 
@@ -99,7 +105,7 @@ def _add(draft: Draft, name: str, url: str, place: str) -> None:
         draft.notes.append(f"{place}: left out; {fault}")
         return
     name = name.removeprefix("xri://")
-    root = name[0] if name[0] in "=@+$" else None
+    root = name[0] if name.startswith(tuple("=@+$")) else None
     text = name if root else f"={name}"
     xri = xri_or_none(text)
     if xri is None and (suggestion := check_iname(text).suggestion):

@@ -38,6 +38,8 @@ class Draft:
     def add(self, labels: list[str], found: Entry, place: str) -> bool:
         """Whether the zone now holds `found` under that name."""
         try:
+            if twin := self._with_number(labels[:-1], found.get("number")):
+                return self._add_alias(twin, labels[-1], place)
             entry = self.entry_at(labels)
         except ValueError as error:
             self.notes.append(f"{place}: left out; {error}")
@@ -50,6 +52,22 @@ class Draft:
         entry.update(found)
         return True
 
+    def _with_number(self, parents: list[str], number: str | None) -> tuple[str, Entry] | None:
+        siblings = self.entry_at(parents).get("names", {}) if number else {}
+        wanted = number and subsegment_of(number, Syntax.V2)
+        return next(
+            (pair for pair in siblings.items() if pair[1].get("number", pair[0]) == wanted), None
+        )
+
+    def _add_alias(self, twin: tuple[str, Entry], label: str, place: str) -> bool:
+        """Names with one CanonicalID are one resource."""
+        alias = subsegment_of(label, Syntax.V2).removeprefix("*")
+        name, entry = twin
+        if alias not in (name, entry.get("number"), *entry.get("aliases", ())):
+            entry.setdefault("aliases", []).append(alias)
+            self.notes.append(f"{place}: has the CanonicalID of {name}, and becomes its alias")
+        return alias == name
+
     def to_toml(self) -> str:
         return tomli_w.dumps({"version": VERSION, "names": self._tidied(self._names, "")})
 
@@ -59,9 +77,9 @@ class Draft:
         for label, entry in names.items():
             entry = dict(entry)
             if "names" in entry:
-                if urls := entry.pop("delegate", None):
+                if urls := [*entry.pop("delegate", ()), *entry.pop("ref", ())]:
                     self.notes.append(
-                        f"{parent}{label}: its delegation to {', '.join(urls)} gives way to the "
+                        f"{parent}{label}: its pointer to {', '.join(urls)} gives way to the "
                         "names that were imported below it"
                     )
                 entry["names"] = self._tidied(entry["names"], f"{parent}{label}*")

@@ -11,6 +11,7 @@ from hxri.descriptors.signatures import SignatureError, read_certificate
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.parts import DEFAULT_LIMITS, Syntax
 from hxri.identifiers.xri import XRI
+from hxri.text import clip
 from hxri.toml_files import ConfigError, explain, read_bytes, read_toml
 from hxri.zones.schema import KEYS, VERSION, NameEntry, ZoneHeader, check_link
 from hxri.zones.zone import Record, Zone
@@ -51,14 +52,15 @@ def load_certificate(path: Path) -> str:
 
 
 class ZoneLoader:
-    """Loads one zone with its children. A zone that gave `problems` must not be served."""
+    """Loads the zone of `name` with its children. One that gave `problems` must not be served."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str) -> None:
         self.problems: list[str] = []
         self.stamps: dict[Path, Stamp] = {}
+        self._name = name
         self._open_files: list[Path] = []
 
-    def load(self, blank: Zone, parents: str = "") -> Zone:
+    def load(self, blank: Zone, parents: tuple[str, ...] = ()) -> Zone:
         """`blank` says which file to read, and holds what the file inherits."""
         path = blank.file
         self.stamps[path] = stamp_of(path)  # before reading, so that no edit is missed
@@ -68,12 +70,12 @@ class ZoneLoader:
             self.problems += error.problems
             return blank
         if path.resolve() in self._open_files:
-            self.problems.append(f"{path}: {parents}: a zone cannot be its own child")
+            self.problems.append(f"{path}: {' > '.join(parents)}: a zone cannot be its own child")
             return blank
         names = document.pop("names", {})
         zone = self._with_header(blank, document)
         self._open_files.append(path.resolve())
-        self._add_names(zone, names, "", 1)
+        self._add_names(zone, names, parents)
         self._open_files.pop()
         return zone
 
@@ -107,34 +109,46 @@ class ZoneLoader:
             listed=blank.listed if header.listed is None else header.listed,
         )
 
-    def _add_names(self, zone: Zone, names: object, parents: str, depth: int) -> None:
+    def _add_names(self, zone: Zone, names: object, parents: tuple[str, ...]) -> None:
         if not isinstance(names, Mapping):
             self.problems.append(f"{zone.file}: names should be a table: [names]")
             return
         for label, value in names.items():
-            place = f"{zone.file}: name {parents}{label}"
+            labels = (*parents, label)
+            place = f"{zone.file}: name {' > '.join(map(clip, labels))}"
             try:
-                self._add(zone, label, _entry(value), f"{parents}{label} > ", depth)
+                self._add(zone, labels, _entry(value))
             except ValidationError as error:
                 self.problems += _explain_entry(error, place, label, value)
+                self._check_children(zone, value, labels)
             except ValueError as error:
                 self.problems.append(f"{place}: {error}")
             except ConfigError as error:
                 self.problems += [f"{place}: {problem}" for problem in error.problems]
 
-    def _add(self, zone: Zone, label: str, entry: NameEntry, parents: str, depth: int) -> None:
+    def _check_children(self, zone: Zone, faulty: dict[str, Any], labels: tuple[str, ...]) -> None:
+        """Go on below a faulty entry, so that one run reports everything."""
+        below = replace(zone, records={})
+        if isinstance(faulty.get("zone"), str):
+            self.load(replace(below, file=zone.file.parent / faulty["zone"]), labels)
+        elif isinstance(faulty.get("names"), dict) and len(labels) < DEFAULT_LIMITS.subsegments:
+            self._add_names(below, faulty["names"], labels)
+
+    def _add(self, zone: Zone, labels: tuple[str, ...], entry: NameEntry) -> None:
+        label = labels[-1]
         subsegment = subsegment_of(label, zone.syntax)
         number = _number(subsegment, entry, zone)
-        if depth > DEFAULT_LIMITS.subsegments:
-            raise ValueError(f"names nest at most {DEFAULT_LIMITS.subsegments} deep")
+        length = len(self._name) + len(labels) + sum(map(len, labels[:-1])) + len(subsegment)
+        if len(labels) > DEFAULT_LIMITS.subsegments or length > DEFAULT_LIMITS.length:
+            raise ValueError("with the names above it, this is too long or too deep for an XRI")
 
         child = None
         if entry.zone or entry.names is not None:
             child = replace(zone, canonical_id=zone.canonical_id_of(number), records={})
             if entry.zone:
-                child = self.load(replace(child, file=zone.file.parent / entry.zone), parents[:-3])
+                child = self.load(replace(child, file=zone.file.parent / entry.zone), labels)
             else:
-                self._add_names(child, entry.names, parents, depth + 1)
+                self._add_names(child, entry.names, labels)
         certificates: tuple[str, ...] = ()
         if entry.certificate:
             path = zone.file.parent / entry.certificate

@@ -1,15 +1,16 @@
 """The zone file format. docs/zones.md describes it."""
 
 from dataclasses import dataclass, fields
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, time
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, StrictBool, with_config
+from pydantic import AfterValidator, BeforeValidator, StrictBool, with_config
 
 from hxri.descriptors.model import Append
 from hxri.identifiers.scanner import SCHEME_PATTERN
 from hxri.identifiers.uris import LINK_SCHEMES, link_target
 from hxri.identifiers.xri import XRI, xri_or_none
+from hxri.passwords import hide_userinfo
 from hxri.resolution.media import MEDIA_TYPE
 from hxri.text import clip
 from hxri.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, WebUrl
@@ -23,7 +24,7 @@ def check_link(text: str) -> str:
     if link_target(f"http://host{text}" if is_path else text):
         return text
     raise ValueError(
-        f"{clip(text)!r} is not a link; it needs no spaces and a scheme "
+        f"{clip(hide_userinfo(text))!r} is not a link; it needs no spaces and a scheme "
         f"({', '.join(LINK_SCHEMES)}), or a leading / for a page of this server"
     )
 
@@ -50,8 +51,14 @@ def _media_type(text: str) -> str:
     raise ValueError(f"{clip(text)!r} is not a media type such as text/html")
 
 
-def _in_utc(moment: datetime) -> datetime:
-    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+def _in_utc(value: object) -> datetime:
+    if not isinstance(value, date):
+        raise ValueError("should be a date without quotes, such as 2030-01-01T00:00:00Z")
+    moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+    try:
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except OverflowError:
+        raise ValueError("is out of range; for a name that never expires, leave it out") from None
 
 
 Link = Annotated[str, AfterValidator(check_link)]
@@ -89,7 +96,7 @@ class NameEntry:
     openid: OneOrMore[Link] = ()
     openid_local_id: str | None = None
     ttl: Count | None = None
-    expires: Annotated[datetime, AfterValidator(_in_utc)] | None = None
+    expires: Annotated[datetime, BeforeValidator(_in_utc)] | None = None
     inactive: StrictBool = False
     names: dict[str, Any] | None = None
     zone: str | None = None

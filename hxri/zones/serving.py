@@ -9,11 +9,10 @@ from hxri.descriptors.model import Descriptor, Format
 from hxri.descriptors.signatures import Signer
 from hxri.identifiers.name import name_below, uri_form
 from hxri.identifiers.xri import XRI
-from hxri.resolution.sources import Published, Zone
+from hxri.resolution.sources import UNKNOWN_NAME_TTL, Published, Zone
 from hxri.resolution.status import Code
 from hxri.zones.catalogue import Catalogue
 
-_UNKNOWN_NAME_TTL = 30
 _HOUR = 3600
 _WRITERS = {Format.XRDS: xrds.write, Format.XRD: xrd.write, Format.XRID: xrid.write}
 
@@ -38,7 +37,7 @@ def serve(catalogue: Catalogue, xri: XRI, asked: int, output: Format, base_url: 
         chain = _descend(holder.zone, holder.name, below, xri, base_url)
         found = chain[first_asked - len(holder.subsegments) :]
     if holder is None or not found:
-        return Served(None, _UNKNOWN_NAME_TTL, Code.QUERY_NOT_FOUND)
+        return Served(None, UNKNOWN_NAME_TTL, Code.QUERY_NOT_FOUND)
 
     ttl = min(published.ttl for published in found)
     status = found[-1].descriptor.status
@@ -68,7 +67,7 @@ def _descend(
             break
         unknown = Descriptor(Format.XRDS, query=subsegment, status=Code.QUERY_NOT_FOUND)
         published = zone.lookup(subsegment, name, base_url) or Published(
-            unknown, _UNKNOWN_NAME_TTL, None
+            unknown, UNKNOWN_NAME_TTL, None
         )
         name = name_below(name, subsegment, xri.syntax)
         descriptor = replace(published.descriptor, subject=uri_form(name))

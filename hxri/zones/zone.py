@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -59,16 +60,19 @@ class Zone:
         else:
             document = xml.serialise(xml.indented(xrds.write(descriptor)))
             descriptor = replace(descriptor, document=document)
-        return Published(descriptor, self.ttl if entry.ttl is None else entry.ttl, record.child)
+        ttl = self.ttl if entry.ttl is None else entry.ttl
+        if entry.expires:
+            ttl = max(0, min(ttl, int(entry.expires.timestamp() - time.time())))
+        return Published(descriptor, ttl, record.child)
 
-    def walk(self, parent: str) -> Iterator[tuple[str, Record, Zone]]:
+    def walk(self, parent: str, unlisted_too: bool) -> Iterator[tuple[str, Record, Zone]]:
         """Every name here and below, once, with the zone that holds it."""
-        for subsegment, record in self.records.items():
+        for subsegment, record in self.records.items() if self.listed or unlisted_too else ():
             if subsegment == record.subsegment:
                 name = name_below(parent, subsegment, self.syntax)
                 yield name, record, self
                 if record.child is not None and not record.entry.inactive:
-                    yield from record.child.walk(name)
+                    yield from record.child.walk(name, unlisted_too)
 
     def canonical_id_of(self, number: str | None) -> str | None:
         return f"{self.canonical_id}{number}" if self.canonical_id and number else None

@@ -15,7 +15,7 @@ import pytest
 
 from tests.support.documents import OTHER, PAGE, endpoint, xrds
 from tests.support.nginx import start_shipped_cache
-from tests.support.programs import HXRI, Program, free_port, wait_until
+from tests.support.programs import HXRI, Program, free_port, http, wait_until
 
 CHECKOUT = Path(__file__).parents[2]
 
@@ -139,3 +139,12 @@ def test_two_instances_behind_the_shipped_nginx_cache(new_server, net, redis, tm
     assert as_json["trace"][0]["source"] == "cache"
     assert [nginx.get("/=b").headers["X-Cache"] for _ in range(2)] == ["MISS", "MISS"]
     assert nginx.get("/metrics").status_code == 404
+
+
+def test_resolving_without_the_cache_reaches_every_worker(new_server, net):
+    net.serve("/people/*a", xrds(endpoint()))
+    server = new_server()
+    assert locations(server, "/=a") == {PAGE}
+    net.serve("/people/*a", xrds(endpoint(OTHER)))
+    http("POST", f"{server.url}/inspect?xri==a")
+    wait_until(lambda: locations(server, "/=a") == {OTHER})

@@ -1,8 +1,10 @@
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from hxri.resolution.query import Query
 from tests.support.authority import silent
 from tests.support.documents import OTHER, PAGE, delegation, endpoint, expires_in, xrds
 from tests.support.programs import wait_until
@@ -167,3 +169,30 @@ def test_memory_is_bounded(net, new_proxy):
         net.serve(f"/people/*{number}", xrds(endpoint(), " " * 60_000))
         proxy.follow(f"={number}")
     assert (proxy.sources("=29"), proxy.sources("=0")) == (["cache"], ["network"])
+
+
+def test_a_withdrawn_descriptor_does_not_come_back_as_stale(net, proxy, later):
+    net.serve(A, xrds(endpoint()), cache_control="max-age=10, stale-if-error=600")
+    proxy.follow("=a")
+    later(11)
+    for status in (403, 503):
+        net.serve(A, status=status)
+        assert proxy.follow("=a") is None
+
+
+def test_a_url_that_keeps_failing_is_given_a_rest(net, proxy):
+    net.serve(A, status=503)
+    assert {proxy.code("=a") for _ in range(10)} == {321}
+    assert len(net.targets) < 10
+    net.serve(A, xrds(endpoint()))
+    wait_until(lambda: proxy.follow("=a") == PAGE)
+
+
+def test_a_caller_does_not_inherit_anothers_deadline(net, proxy):
+    net.serve(A, xrds(endpoint()), take_over=lambda h: len(net.targets) == 1 and silent(h))
+    hurried = Query(deadline=time.monotonic() + 0.5)
+    with ThreadPoolExecutor(1) as background:
+        first = background.submit(proxy.runtime.resolve, proxy.runtime.spelling("=a"), hurried)
+        wait_until(lambda: net.targets)
+        assert proxy.follow("=a") == PAGE
+    assert first.result().status.code == 301

@@ -11,7 +11,7 @@ from hxri.fetching.freshness import Freshness
 from hxri.fetching.store import Store, Stored
 from hxri.fetching.transport import Reply
 from tests.support.documents import PAGE, endpoint, xrds
-from tests.support.programs import wait_until
+from tests.support.programs import free_port, wait_until
 
 
 @pytest.fixture(autouse=True)
@@ -115,3 +115,10 @@ def test_the_oldest_entries_are_trimmed(request, database, cleanup, kind):
     assert (store.get("0"), store.get("799")) == (None, stored)
     assert store.purge() > 100
     assert store.get("799") is None
+
+
+def test_a_redis_password_stays_out_of_the_health_report(new_proxy):
+    url = f"redis://:secret@127.0.0.1:{free_port()}/0?password=secret"
+    report = new_proxy(cache={"url": url}).get("/healthz").text
+    assert "is not usable" in report
+    assert "secret" not in report

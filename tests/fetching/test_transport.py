@@ -116,3 +116,11 @@ def test_a_roots_password_goes_to_its_server_and_nowhere_else(net, new_proxy, tm
         assert "sesame" not in proxy.xrds(name).text
     assert net.requests[0][1]["Authorization"] == f"Basic {base64.b64encode(b'me:sesame').decode()}"
     assert all(b"sesame" not in file.read_bytes() for file in tmp_path.glob("cache.sqlite*"))
+
+
+def test_early_hints_are_not_taken_for_the_reply(net, proxy):
+    def hint(handler):
+        handler.wfile.write(b"HTTP/1.1 103 Early Hints\r\n\r\n")
+
+    net.serve("/people/*a", xrds(endpoint()), take_over=hint)
+    assert (proxy.code("=a"), proxy.code("=b")) == (100, 222)

@@ -75,6 +75,7 @@ def test_a_position_counts_from_the_text_as_typed():
         ("=%28@b%2Fc%29/%2528", "=(@b/c)/%28", "/%2528", None),
         ("(http://h/p)*a/b", "(http://h/p)*a/b", "/b", None),
         ("%3Da%2Fb%3Fc%3D1?_xrd_t=x&d", "=a/b?c=1&d", "/b", "c=1&d"),
+        ("=a/b(c?d=/../)&_xrd_t=x", "=a/b(c?d=/../)", "/b(c", "d=/../)"),
         ("=a/b/.%2e/%2E/c?", "=a/b/.././c?", "/c", ""),
         ("=a/\\..?_XRD_r=x&", "=a/\\..", "/%5C..", None),
     ],

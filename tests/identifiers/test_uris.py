@@ -1,12 +1,24 @@
 import pytest
 
-from hxri.identifiers.uris import hide_passwords, host_matches, link_target
+from hxri.identifiers.uris import host_matches, link_target
+from hxri.passwords import hide_passwords
+from hxri.text import clip
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        *("", "/path", "//host", "file:///etc", "vbscript:x", "http:host", "http://", "mailto:"),
+        *(
+            "",
+            "/path",
+            "//host",
+            "file:///etc",
+            "vbscript:x",
+            "http:host",
+            "http://",
+            "mailto:",
+            "sip://[h",
+        ),
         *("http://a..b/", "http://h:0/", "http://h:65536", "http://h:x", "http://[1]/"),
         *("http://h/a b", "http://h/\r\n", "http://h\\@other/", "http://a@b@c/", "http://%41/"),
     ],
@@ -35,6 +47,8 @@ def test_links(text, target):
         "=(https:%2F%2Fme:secret@host)",
         "xri=https%3A%2F%2Fme%3Asecret%40host",
         "xri:/me:secret@host",
+        "https://$m(e@x.example:a%2F%2Fsecret@host",
+        "xri://=(http://me:secret@host)*(mailto:a@b)",
     ],
 )
 def test_passwords_are_hidden(text):
@@ -46,6 +60,8 @@ def test_passwords_are_hidden(text):
     "text",
     [
         "xri://(acct:me@host)",
+        "xri://=a:b*(mailto:me@host)",
+        "xri=xri%3A%2F%2F%28acct%3Ame%40host%29",
         "xri://=a*(mailto:me@host)",
         "http://host:80/me@there",
         "(http://host:80)*(mailto:me@host)",
@@ -53,6 +69,10 @@ def test_passwords_are_hidden(text):
 )
 def test_other_text_is_left_whole(text):
     assert hide_passwords(text) == text
+
+
+def test_a_password_is_hidden_before_its_url_is_cut():
+    assert "secret" not in clip(f"https://me:secret{'x' * 200}@host")
 
 
 def test_hosts_match_in_whole_labels():

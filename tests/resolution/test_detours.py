@@ -112,3 +112,10 @@ def test_linked_documents_need_the_right_subject(net, proxy):
     net.serve("/3", xrd1(tag("Subject", "http://h"), tag("Link", href=PAGE)))
     assert proxy.follow("=a") == PAGE
     assert net.targets == ["/people/*a", "/1", "/2", "/3"]
+
+
+def test_a_delegation_with_a_dead_ref_gives_way_to_the_next(net, proxy):
+    dead = tag("Service", tag("Type", AUTHORITY), refs("@gone"), priority=1)
+    net.serve("/people/*a", xrds(dead, delegation(net.url)))
+    net.serve("/*b", xrds(endpoint()))
+    assert proxy.follow("=a*b") == PAGE

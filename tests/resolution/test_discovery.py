@@ -71,3 +71,16 @@ def test_the_switch_and_the_guard(start, new_proxy, tls, ca, account):
     assert start(discovery=False).code(f"({account})") == 215
     assert new_proxy(fetch={"ca_file": ca.file}).code(f"({account})") == 320
     assert tls.connections == 0
+
+
+def test_a_sites_xrds_comes_before_its_host_wide_links(start, tls):
+    tls.serve("/.well-known/host-meta", xrd1(tag("Link", rel="copyright", href=f"{PAGE}/c")))
+    tls.serve("/", xrds(endpoint()))
+    assert start().resolve(f"({tls.url}/)")["target"] == PAGE
+
+
+@pytest.mark.parametrize(("status", "code"), [(503, 321), (404, 222)])
+def test_webfingers_failure_is_the_one_reported(start, tls, account, status, code):
+    tls.serve(webfinger(account), status=status)
+    tls.serve("/.well-known/host-meta", "<html>")
+    assert start().code(f"({account})") == code

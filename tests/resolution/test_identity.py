@@ -118,3 +118,18 @@ def test_canonical_equiv_id(net, proxy, child, own, other, verdict):
     net.serve("/firms/!v", xrds(other))
     status = last_status(proxy.xrds("=a*b"))
     assert (status["code"], status["ceid"]) == ("100", verdict)
+
+
+def test_a_login_only_name_has_its_canonical_equiv_id_checked_too(proxy, child):
+    child(canonical("=!a!1"), tag("CanonicalEquivID", "@!v"))
+    result = proxy.resolve("=a*b")
+    assert (result["status"]["code"], result["canonical_equiv_id_status"]) == (241, "failed")
+
+
+@pytest.mark.parametrize(
+    ("name", "target", "claim"),
+    [("xri:=v", "/old/.v", "=!1"), ("@v", "/firms/*v", "xri:@!1")],
+)
+def test_the_two_syntaxes_are_different_namespaces(net, proxy, name, target, claim):
+    net.serve(target, xrds(canonical(claim), endpoint()))
+    assert proxy.resolve(name)["canonical_id_status"] == "failed"

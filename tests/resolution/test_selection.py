@@ -24,6 +24,7 @@ from tests.support.documents import OTHER, PAGE, endpoint, tag, texts, xrd1, xrd
         (tag("Path", "/a"), "/ab?", False),
         (tag("Path", "café"), "/caf%C3%A9?", True),
         (tag("Path", match="null"), "/?", True),
+        (tag("Path", "/"), "?", True),
         (tag("Path", "a") + tag("Type", "urn:t"), "/a?", False),
         (tag("Path", "a", select="true") + tag("Type", "urn:t"), "/a?", True),
         (tag("MediaType", "Text/HTML"), "?_xrd_m=text/html", True),
@@ -139,7 +140,9 @@ def test_a_required_type_must_be_known(net, new_proxy):
         ("https://h/p?k=1#f", "local", "https://h/p/x%2Fy?k=1&q=%26#f"),
         ("https://h", "query", "https://h/?q=%26"),
         ("https://h:8", "authority", "https://h:8/@a"),
-        ("https://h/?id=", "qxri", "https://h/?id=@a/x%2Fy&q=%26"),
+        ("https://h/?id=", "qxri", "https://h/?id=@a/x%2Fy?q=%26"),
+        ("https://h/s?", "authority", "https://h/s?@a"),
+        ("https://h/d?sig=YQ==", "path", "https://h/d/x%2Fy?sig=YQ=="),
         ("mailto:me@h", "qxri", "mailto:me@h"),
     ],
 )

@@ -3,7 +3,7 @@
 import pytest
 
 from hxri.descriptors.vocabulary import XRD2_NS, XRDS_NS
-from tests.support.documents import PAGE, canonical, endpoint, tag
+from tests.support.documents import PAGE, canonical, endpoint, tag, xrds
 
 AS_XRDS = "?_xrd_r=application%2Fxrds%2Bxml%3Bsep%3Dfalse"
 
@@ -48,3 +48,10 @@ def test_a_fallback_serves_what_the_zone_lacks_but_not_its_numbers(new_proxy, ne
     assert proxy.follow("=theirs") == PAGE
     assert proxy.resolve("=theirs")["canonical_id_status"] == "verified"
     assert proxy.resolve("=thief")["canonical_id_status"] == "failed"
+
+
+@pytest.mark.parametrize("code", [221, 234])
+def test_the_upstreams_own_failure_counts(new_proxy, net, code):
+    statuses = tag("Status", code=code), tag("ServerStatus", code=100)
+    net.serve(f"/=a{AS_XRDS}", xrds(tag("Query", "*a"), *statuses, endpoint()))
+    assert new_proxy(roots=[{"name": "=", "proxy": net.url}]).code("=a") == code

@@ -42,7 +42,7 @@ def test_an_own_page_stays_on_a_host_that_is_not_trusted(demo):
 
 def test_the_client_is_the_last_address_that_no_trusted_proxy_has(new_proxy):
     proxy = new_proxy(server={"trusted_proxies": ["127.0.0.1"]}, limits={"misses_per_minute": 1})
-    chains = ["2001:db8::1", "192.0.2.9, 2001:db8::2, 127.0.0.1", "2001:db8:1::1"]
+    chains = ["2001:db8::1", "192.0.2.9, [2001:db8::2]:5, 127.0.0.1", "2001:db8:1::1"]
     statuses = [
         proxy.get(f"/=n{n}", x_forwarded_for=chain).status_code for n, chain in enumerate(chains)
     ]

@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from hxri.descriptors.vocabulary import PROFILE_PAGE, XRD2_NS, XRDS_NS
-from tests.support.documents import OTHER, PAGE, canonical, delegation, endpoint, tag
+from tests.support.documents import OTHER, PAGE, canonical, delegation, endpoint, tag, xrds
 
 CSV = f'name,url\nzoë,{PAGE}\nzoë*work,"{OTHER}?a,b;c"\n'
 NAMES = {"zoë": {"url": PAGE, "names": {"work": f"{OTHER}?a,b;c"}}}
@@ -127,3 +127,15 @@ def test_what_cannot_be_imported(imported, content, cause):
     result = imported(content)
     assert result.exit_code == 2
     assert cause in result.stderr
+
+
+def test_names_with_one_canonical_id_become_aliases(hxri, tmp_path):
+    for name in "ab":
+        (tmp_path / name).write_text(xrds(tag("Query", f"*{name}"), canonical("=!A"), endpoint()))
+    names = tomllib.loads(hxri("import", "a", "b", "a").stdout)["names"]
+    assert names == {"a": {"number": "!a", "url": PAGE, "aliases": ["b"]}}
+
+
+def test_faulty_quoting_never_gives_a_wrong_link(imported):
+    assert imported(f"name,url\na,{PAGE}\nb,{PAGE}?x,y").names == {"a": PAGE}
+    assert "swallows rows" in imported(f'name,url\na,"{PAGE}\nb,{PAGE}\nc,{PAGE}').stderr

@@ -90,11 +90,18 @@ def test_delegation_to_a_remote_authority(publish, net):
         ('names.a.names.b.number = "!1"', "name a > b: a number needs one on every name above"),
         (f'names.a.openid = "{PAGE}"', "need a CanonicalID"),
         ('names.a.services = [{ type = "t" }]', "services[1]: a service needs either url or ref"),
+        ("names.a.expires = 2030", "should be a date"),
+        ("names.a.expires = 9999-12-31T23:59:59-05:00", "out of range"),
+        (f"ttl = {'9' * 5000}", "not valid TOML"),
+        ('names.a = { url = "x", names.b = "y" }', "name a > b: 'y' is not a link"),
+        ('names.a = "https://me:se/cret@h"', "'https://***@h'"),
+        (f"names.{'a' * 1500}.names.{'b' * 1500} = {{}}", "too long"),
         ("names.a.ttl = -1", "ttl: should be greater than or equal to 0"),
         ('names.a.zone = "zone.toml"', "cannot be its own child"),
         ('names.a.zone = "absent.toml"', "absent.toml: cannot be read"),
         ("names.a = \u201cx\u201d", "line 2"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_mistakes_are_named(publish, text, message):
     with pytest.raises(ConfigError) as caught:
@@ -125,7 +132,7 @@ def test_edits_take_effect_and_a_broken_one_does_not(publish, tmp_path, caplog):
     assert [proxy.follow("=a*b") for _ in range(3)] == [PAGE] * 3
 
     child.write_text('version = 1\nnames.b = "nonsense"')
-    wait_until(lambda: "child.toml: name b" in proxy.get("/healthz").text)
+    wait_until(lambda: "child.toml: name a > b" in proxy.get("/healthz").text)
     assert (proxy.get("/healthz").status_code, proxy.follow("=a*b")) == (200, PAGE)
     assert "Keeping the last good zone" in caplog.text
 

@@ -1,0 +1,51 @@
+"""Keeping the passwords of URLs out of pages, logs and JSON."""
+
+import re
+from urllib.parse import unquote
+
+_URL_CHARACTER = r'[^\s/?#<>"\\]'
+# What follows "//" up to the next slash: plainly, escaped inside another URI, and escaped twice.
+# Each pattern consumes its whole run and never backs up, so the time is linear.
+_AUTHORITIES = [
+    re.compile(rf"(xri:)?(?://|(?<=:)/)({_URL_CHARACTER}++)", re.IGNORECASE),
+    *(
+        re.compile(
+            rf"(xri(?::|%(?:25)?3A))?{slash}{slash}((?:(?!{slash}){_URL_CHARACTER})++)", re.I
+        )
+        for slash in ("%2F", "%252F")
+    ),
+]
+_COLON = re.compile(r":|%(?:25)?3A", re.IGNORECASE)
+_UP_TO_LAST_AT = re.compile(r".*(?=@|%(?:25)?40)")
+# In (http://host)*(mailto:me@host), the URL ends with its cross-reference.
+_NEXT_CROSS_REFERENCE = re.compile(r"\)[*!.:][^()]*+\(|%29(?:[*!.:]|%2[1A]|%3A)+%28", re.I)
+
+
+def hide_passwords(text: str) -> str:
+    """Mask the password of every URL in `text`.
+
+    >>> hide_passwords("asked https://root:secret@example.com/*a")
+    'asked https://root:***@example.com/*a'
+    """
+    if "@" in text or "%40" in text or "%2540" in text:
+        for pattern in _AUTHORITIES:
+            text = pattern.sub(_masked, text)
+    return text
+
+
+def _masked(found: re.Match[str]) -> str:
+    authority = found[2]
+    if found[1] and unquote(unquote(authority[:5]))[0] in "=@+$!(":
+        return found[0]  # an XRI authority has no userinfo
+    userinfo = _UP_TO_LAST_AT.match(_NEXT_CROSS_REFERENCE.split(authority, maxsplit=1)[0])
+    colon = userinfo and _COLON.search(userinfo[0])
+    if not userinfo or not colon:
+        return found[0]
+    start = found[0].removesuffix(authority)
+    return f"{start}{authority[: colon.end()]}***{authority[userinfo.end() :]}"
+
+
+def hide_userinfo(malformed_url: str) -> str:
+    """In a URL that does not parse, anything before the last "@" may be a password."""
+    start, slashes, rest = malformed_url.partition("//")
+    return f"{start}//***@{rest.rpartition('@')[2]}" if slashes and "@" in rest else malformed_url
