@@ -64,9 +64,9 @@ class Grammar2(Scanner):
         start = self.position
         segments = [self.subsegments(_PATH_PCHARS, optional_delimiter=True) if relative else ()]
         if segments[0] and segments[0][0].implied:
-            colon = self.text.find(":", start, start + len(str(segments[0][0])))
-            if colon >= 0:  # §2.4.3
-                self.fail("A colon here reads as a scheme; put './' in front", colon)
+            names = (part.value for part in segments[0] if isinstance(part.value, str))
+            if any(":" in name for name in names):  # §2.4.3
+                self.fail("A colon in the first segment reads as a scheme; put './' first", start)
         while self.at("/"):
             self.take()
             segments.append(self.subsegments(_PATH_PCHARS, optional_delimiter=True))

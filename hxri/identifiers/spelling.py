@@ -18,6 +18,7 @@ _WHOLLY_ESCAPED = re.compile(r"%|xri%3A", re.IGNORECASE)
 _MERGED_SLASHES = re.compile(r"^(xri:/)(?!/)", re.IGNORECASE)
 _MXRI = re.compile(r"(?:mailto:)?([A-Za-z0-9!#$%&'*+\-/=?^_`{|}~.]+)@([A-Za-z0-9.\-]+|\[.+\])")
 _MXRI_ESCAPE = re.compile(r"%(?:2[89CE]|3[AB]|40|5[BD])", re.IGNORECASE)
+_SHIELDED = re.compile(r"%2F|%3F|%23", re.IGNORECASE)
 _STRUCTURE = re.compile(r"[()/?#]")
 _URI_STRUCTURE = re.compile(r"[()/?#]|%2[89]")
 # Escapes that the ladder never writes: it doubles the percent sign of any that it finds.
@@ -45,11 +46,13 @@ def is_hxri_target(target: str) -> bool:
 
 def from_target(target: str) -> Spelling:
     """Read what follows a proxy's prefix in a request target."""
-    head, mark, tail = target.partition("?")
+    target, number_sign, fragment = target.partition("#")
+    head, mark, query = target.partition("?")
     if _WHOLLY_ESCAPED.match(head):
         head = escape_illegal(unquote(head, "latin-1"), "latin-1")
-        mark = mark and ("&" if "?" in head else "?")
-    return _from_uri_form(_MERGED_SLASHES.sub(r"\1/", head) + mark + tail)
+    kept = _without_resolver_parameters(query) if mark else None
+    tail = "" if kept is None else f"{'&' if '?' in head else '?'}{kept}"
+    return _from_uri_form(_MERGED_SLASHES.sub(r"\1/", head) + tail + number_sign + fragment)
 
 
 def from_any_form(text: str, own_host: str | None = None) -> Spelling:
@@ -96,11 +99,16 @@ def _is_escaped_form(text: str) -> bool:
     if "%" not in text or not split_prefix(text)[0] or _NATIVE_ESCAPE.search(text):
         return False
     authority, path, _, _ = _split(text, _STRUCTURE)
-    hierarchy = authority + path
-    outside = re.sub(r"\(.*\)", "", hierarchy)
-    return shield_cross_references(hierarchy) == hierarchy and not re.search(
-        "%(?:2F|3F|23)", outside, re.IGNORECASE
-    )
+    hierarchy = path if _has_host(text) else authority + path
+    start, end = hierarchy.find("("), hierarchy.rfind(")")
+    outside = hierarchy[:start] + hierarchy[end:] if 0 <= start < end else hierarchy
+    return shield_cross_references(hierarchy) == hierarchy and not _SHIELDED.search(outside)
+
+
+def _has_host(text: str) -> bool:
+    """Parentheses in a host mark no cross-reference."""
+    prefix, rest = split_prefix(text)
+    return prefix.endswith("//") and not rest.startswith(ROOT_CHARACTERS)
 
 
 def _from_uri_form(text: str) -> Spelling:
@@ -110,9 +118,6 @@ def _from_uri_form(text: str) -> Spelling:
     authority, path, _, _ = _split(text, _URI_STRUCTURE)
     query = after_question_mark if question_mark else None
     fragment = after_number_sign if number_sign else None
-    if query:
-        kept = [pair for pair in query.split("&") if not is_resolver_parameter(pair)]
-        query = "&".join(kept) if any(kept) else None
     local = unescape(path)
     for mark, part in (("?", query), ("#", fragment)):
         if part is not None:
@@ -120,8 +125,10 @@ def _from_uri_form(text: str) -> Spelling:
     return _spelling(unescape(authority, reveal_illegal=True), local, path, query, fragment)
 
 
-def is_resolver_parameter(pair: str) -> bool:
-    return unquote(pair).lower().startswith("_xrd_")
+def _without_resolver_parameters(query: str) -> str | None:
+    pairs = query.split("&")
+    kept = [pair for pair in pairs if not unquote(pair).lower().startswith("_xrd_")]
+    return "&".join(kept) if any(kept) or kept == pairs else None
 
 
 def _spelling(
@@ -133,15 +140,14 @@ def _spelling(
         authority,
         local,
         "/".join(segments),
-        query and escape_illegal(query),
+        query and _without_resolver_parameters(escape_illegal(query)),
         fragment and escape_illegal(fragment),
     )
 
 
 def _split(text: str, structure: re.Pattern[str]) -> tuple[str, str, str | None, str | None]:
     """Authority, path, query and fragment, passing over what is in parentheses."""
-    prefix, rest = split_prefix(text)
-    is_host = prefix.endswith("//") and not rest.startswith(ROOT_CHARACTERS)
+    prefix, is_host = split_prefix(text)[0], _has_host(text)
     depth = 0
     path_start = path_end = len(text)
     for found in structure.finditer(text, len(prefix)):

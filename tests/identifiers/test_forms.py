@@ -55,6 +55,8 @@ def test_escaping_never_happens_twice(xri):
         ("mailto:%40a*b@proxy.example", "@a*b"),
         ("=a/to/me@example.com", "=a/to/me@example.com"),
         ("=a%2520b", "=a%2520b"),
+        ("xri://h(st/%253E", "xri://h(st/%3E"),
+        ("xri://=%C3%A9?_xrd_r=x", "=é?_xrd_r=x"),
         ("xri://=a%2520b", "=a%20b"),
     ],
 )
@@ -76,6 +78,7 @@ def test_a_position_counts_from_the_text_as_typed():
         ("(http://h/p)*a/b", "(http://h/p)*a/b", "/b", None),
         ("%3Da%2Fb%3Fc%3D1?_xrd_t=x&d", "=a/b?c=1&d", "/b", "c=1&d"),
         ("=a/b(c?d=/../)&_xrd_t=x", "=a/b(c?d=/../)", "/b(c", "d=/../)"),
+        ("=a?&", "=a?&", "", "&"),
         ("=a/b/.%2e/%2E/c?", "=a/b/.././c?", "/c", ""),
         ("=a/\\..?_XRD_r=x&", "=a/\\..", "/%5C..", None),
     ],

@@ -77,10 +77,13 @@ class Program:
     def get(self, target, **options):
         return http("GET", self.url + target, **options)
 
+    def signal(self, number):
+        """Its workers get it too: they share its process group."""
+        os.killpg(self.process.pid, number)
+
     def stop(self):
-        """Its workers go with it: they share its process group."""
         if self.process.poll() is None:
-            os.killpg(self.process.pid, signal.SIGKILL)
+            self.signal(signal.SIGKILL)
         self.process.wait()
 
 

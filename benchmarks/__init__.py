@@ -1,0 +1,1 @@
+"""Speed and endurance, on loopback: `python -m benchmarks`. docs/performance.md has the method."""

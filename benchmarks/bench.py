@@ -1,0 +1,101 @@
+"""The servers that are measured, and wrk to measure them with."""
+
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+from itertools import count
+from pathlib import Path
+
+from hxri.resolution.media import BROWSER_ACCEPT
+from tests.support.documents import canonical, delegation, endpoint, xrds
+from tests.support.nginx import start_nginx
+from tests.support.programs import Program, free_port, http, need, start_hxri
+from tests.support.proxy import write_settings
+
+ROUNDS, SECONDS, CONNECTIONS = 3, 5, 32
+_runs = count()
+
+
+class Bench:
+    def __init__(self, folder, cleanup):
+        self.folder = folder
+        self._cleanup = cleanup
+
+    def keep(self, program):
+        self._cleanup.callback(program.stop)
+        return program
+
+    def authority(self, max_age=3600):
+        """nginx as three levels of authority. Any =A*B*C resolves to https://example.com/C."""
+        port = free_port()
+        url = f"http://127.0.0.1:{port}"
+        levels = {
+            1: xrds(canonical("=!1"), delegation(f"{url}/2/NAME/")),
+            2: xrds(canonical("=!1!2"), delegation(f"{url}/3/NAME/")),
+            3: xrds(canonical("=!1!2!3"), endpoint("https://example.com/NAME")),
+        }
+        locations = "".join(
+            rf"location ~ ^/{level}/.*\*(.+)$ {{ return 200 '{body}'; }}"
+            for level, document in levels.items()
+            for body in [document.replace("$", "${dollar}").replace("NAME", "$1")]
+        )
+        block = f"""geo $dollar {{ default "$"; }}
+            server {{
+                listen 127.0.0.1:{port}; keepalive_requests 1000000;
+                types {{}} default_type application/xrds+xml;
+                add_header Cache-Control max-age={max_age};
+                {locations}
+            }}"""
+        return self.keep(start_nginx(self.folder, block, port))
+
+    def settings(self, *authorities, **tables):
+        """The shipped settings, but for a rate limit that is counted and never reached."""
+        roots = [{"name": "=", "urls": [f"{authority.url}/1/" for authority in authorities]}]
+        folder = Path(tempfile.mkdtemp(dir=self.folder))
+        return write_settings(folder, roots=roots, limits={"misses_per_minute": 10**9}, **tables)
+
+    def hxri(self, *authorities, **tables):
+        return self.keep(start_hxri(self.folder, self.settings(*authorities, **tables)))
+
+    def baseline(self, kind, *arguments):
+        port = free_port()
+        command = (sys.executable, "-m", "benchmarks.baselines", kind, port, *arguments)
+        environment = {"PYTHONPATH": str(Path(__file__).parents[1])}
+        return self.keep(Program(command, port, self.folder, environment))
+
+    def wrk(self, server, path, accept=BROWSER_ACCEPT, names=None, seconds=SECONDS):
+        """Requests a second. In `path`, N cycles through `names` numbers, or never repeats."""
+        number = f"tostring(n % {names})" if names else f'"r{next(_runs)}n" .. n'
+        script = self.folder / "requests.lua"
+        varying = f'wrk.format(nil, (("{path}"):gsub("N", {number})))'
+        script.write_text(
+            f'local n = 0\nwrk.headers["Accept"] = "{accept}"\n'
+            + (f"request = function() n = n + 1; return {varying} end" if "N" in path else "")
+        )
+        command = [need("wrk"), "-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", "-s", script]
+        report = subprocess.check_output([*command, server.url + path], text=True)
+        assert "Non-2xx" not in report, report
+        return float(re.search(r"Requests/sec:\s*(\S+)", report)[1])
+
+
+def expect(server, path, text, accept=BROWSER_ACCEPT):
+    """A wrong answer is quick to give, so each case is checked before it is timed."""
+    answer = http("GET", server.url + path, headers={"Accept": accept})
+    assert text in answer.headers.get("Location", answer.text), answer.text
+
+
+def compare(cases):
+    """Run the cases in turn, round after round; the first is the yardstick."""
+    rates = {label: [] for label in cases}
+    for _ in range(ROUNDS):
+        for label, measure in cases.items():
+            rates[label].append(measure())
+    yardstick = statistics.median(next(iter(rates.values())))
+    print("| Case | A second | Range | Ratio |\n|---|---|---|---|")
+    for label, found in rates.items():
+        rate = statistics.median(found)
+        spread = f"{min(found):,.0f} to {max(found):,.0f}"
+        print(f"| {label} | {rate:,.0f} | {spread} | {rate / yardstick:.2f} |", flush=True)
+    print()

@@ -1,0 +1,49 @@
+"""How the cost of parsing and of zones grows with their size."""
+
+import random
+import time
+import timeit
+from contextlib import suppress
+
+from hxri import XRI, Resolver, XRISyntaxError
+from hxri.identifiers.parts import SizeLimits
+from tests.support.proxy import write_settings
+
+LENGTHS = (1_000, 10_000, 100_000)
+SHAPES = {
+    "Sub-segments": lambda n: "=a" + "*bcd" * (n // 4),
+    "Escapes and Unicode": lambda n: "=" + "é%41" * (n // 4),
+    "Cross-references, 16 deep": lambda n: "=a" + ("*" + "(=" * 16 + ")" * 16) * (n // 49),
+    "XRI 1.0 path": lambda n: "xri:=a" + "/b.c" * (n // 4),
+    "Invalid at the end": lambda n: "xri://" + "a:" * (n // 2) + "<",
+}
+
+
+def parsing(bench):
+    limits = SizeLimits(length=10**6, subsegments=10**6)
+
+    def microseconds_a_character(text):
+        def parse():
+            with suppress(XRISyntaxError):
+                XRI.from_text(text, limits=limits)
+
+        return f"{min(timeit.repeat(parse, number=1, repeat=7)) / len(text) * 1e6:.3f}"
+
+    print(f"| µs a character, at length | {' | '.join(f'{n:,}' for n in LENGTHS)} |\n{'|---' * 4}|")
+    for label, shape in SHAPES.items():
+        print(f"| {label} | {' | '.join(microseconds_a_character(shape(n)) for n in LENGTHS)} |")
+
+
+def zones(bench):
+    print("| Names | Load, s | Resolution, µs |\n|---|---|---|")
+    for size in (10, 100_000):
+        lines = (f'name{n} = "https://example.com/{n}"\n' for n in range(size))
+        (bench.folder / "zone.toml").write_text("version = 1\n[names]\n" + "".join(lines))
+        settings = write_settings(bench.folder, roots=[{"name": "=", "zone": "zone.toml"}])
+        names = [f"=name{n}" for n in random.Random(1).choices(range(size), k=10_000)]
+        started = time.perf_counter()
+        with Resolver(settings) as resolver:
+            loaded = time.perf_counter()
+            assert all(resolver.resolve(name).ok for name in names)
+            each = (time.perf_counter() - loaded) / len(names)
+        print(f"| {size:,} | {loaded - started:.2f} | {each * 1e6:.0f} |")
