@@ -14,7 +14,7 @@ from tests.support.nginx import start_nginx
 from tests.support.programs import Program, free_port, http, need, start_hxri
 from tests.support.proxy import write_settings
 
-ROUNDS, SECONDS, CONNECTIONS = 3, 5, 32
+ROUNDS, SECONDS, CONNECTIONS = 5, 5, 32
 _runs = count()
 
 

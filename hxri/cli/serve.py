@@ -1,5 +1,6 @@
 """`hxri serve`: gunicorn with threads, or waitress where gunicorn cannot run."""
 
+import gc
 import os
 import shutil
 import socket
@@ -82,6 +83,7 @@ def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
         def load(self) -> Any:
             return app
 
+    gc.freeze()  # the collector need never walk, or un-share, what the workers inherit
     Server().run()
 
 

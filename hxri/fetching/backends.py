@@ -1,6 +1,5 @@
 """The requests-cache backends, with what they lack: a size bound, and shared counters."""
 
-import json
 import sqlite3
 import time
 from abc import ABC, abstractmethod
@@ -11,11 +10,9 @@ from pathlib import Path
 from requests_cache.backends.base import BaseStorage
 from requests_cache.backends.sqlite import SQLiteDict
 from requests_cache.models.response import CachedResponse
-from requests_cache.serializers import SerializerPipeline, Stage
-from requests_cache.serializers.preconf import json_preconf_stage
 
-# JSON, because the default is pickle, which would run whatever is written into a shared cache.
-SERIALIZER = SerializerPipeline([json_preconf_stage, Stage(json)], name="json")
+from hxri.fetching.serializer import SERIALIZER
+
 PATIENCE_SECONDS = 0.25
 
 _TRIM_BATCH = 64
@@ -74,6 +71,7 @@ class SQLiteBackend(Backend):
             table_name="responses",
             serializer=SERIALIZER,
             wal=True,
+            fast_save=True,  # only a power cut can damage it, and then it is rebuilt
             timeout=PATIENCE_SECONDS,
         )
         self._run(

@@ -9,7 +9,8 @@ from redis.retry import Retry
 from requests_cache.backends.redis import RedisDict
 from requests_cache.models.response import CachedResponse
 
-from hxri.fetching.backends import PATIENCE_SECONDS, SERIALIZER, Backend
+from hxri.fetching.backends import PATIENCE_SECONDS, Backend
+from hxri.fetching.serializer import SERIALIZER
 
 _RESPONSES = "hxri:response"
 _COUNTERS = "hxri:counter"

@@ -55,11 +55,17 @@ class _Adapter(HTTPAdapter):
         self._tls = ssl.create_default_context(cafile=certifi.where())
         if ca_file:
             self._tls.load_verify_locations(ca_file)
-        super().__init__(pool_connections=32, pool_maxsize=16)
+        super().__init__(pool_connections=32, pool_maxsize=32)
 
     def init_poolmanager(self, *args: Any, **kwargs: Any) -> None:
         super().init_poolmanager(*args, **kwargs, ssl_context=self._tls)
         self.poolmanager.pool_classes_by_scheme = {"http": GuardedPool, "https": GuardedTlsPool}
+
+    def build_response(self, req: requests.PreparedRequest, resp: Any) -> requests.Response:
+        """Without the cookies and the guessed encoding, which nothing here wants."""
+        response = requests.Response()
+        response.status_code, response.headers, response.raw = resp.status, resp.headers, resp
+        return response
 
     def cert_verify(self, *args: Any, **kwargs: Any) -> None:
         """The context verifies. The base class would reload the CA bundle for each connection."""

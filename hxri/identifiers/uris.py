@@ -9,6 +9,7 @@ from urllib.parse import quote, urlsplit
 import idna
 
 from hxri.identifiers.characters import IPCHAR, IPRIVATE
+from hxri.memo import remembered
 
 WEB_SCHEMES = ("http", "https")
 LINK_SCHEMES = (*WEB_SCHEMES, "mailto", "tel", "sms", "xmpp", "sip")
@@ -48,7 +49,8 @@ def unicode_host(name: str) -> str:
         return name
 
 
-def link_target(text: str, schemes: Sequence[str] = LINK_SCHEMES) -> str | None:
+@remembered
+def link_target(text: str) -> str | None:
     """`text` as an ASCII URI that is safe to follow, or None.
 
     >>> link_target("https://bücher.example/café")
@@ -57,7 +59,7 @@ def link_target(text: str, schemes: Sequence[str] = LINK_SCHEMES) -> str | None:
     """
     scheme, _, rest = text.partition(":")
     scheme = scheme.lower()
-    if scheme not in schemes or not _IRI_TEXT.fullmatch(rest):
+    if scheme not in LINK_SCHEMES or not _IRI_TEXT.fullmatch(rest):
         return None
     if scheme not in WEB_SCHEMES:
         return None if rest.startswith("//") else f"{scheme}:{escape_illegal(rest)}"
@@ -74,7 +76,8 @@ def link_target(text: str, schemes: Sequence[str] = LINK_SCHEMES) -> str | None:
 
 
 def web_url(text: str) -> str | None:
-    return link_target(text, WEB_SCHEMES)
+    target = link_target(text)
+    return target if target and target.partition(":")[0] in WEB_SCHEMES else None
 
 
 def host_and_port(url: str) -> tuple[str, int]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from urllib.parse import unquote
 
 from hxri.identifiers.canonical import canonical, canonical_iri
@@ -14,11 +13,11 @@ from hxri.identifiers.parsing import ROOT_CHARACTERS, parse_reference, split_pre
 from hxri.identifiers.parts import DEFAULT_LIMITS, Host, Reference, SizeLimits, Syntax
 from hxri.identifiers.scanner import SCHEME_PATTERN
 from hxri.identifiers.uris import ascii_host, escape_illegal
+from hxri.memo import remembered
 
 # What an RFC 5322 dot-atom cannot hold, of the characters that a URI can.
 _NOT_DOT_ATOM = re.compile(r"[(),:;@\[\]]|\.(?=\.|\Z)")
 _DEFAULT_PORT = re.compile(r"^(http://[^/?#]*?):80(?=[/?#]|$)|^(https://[^/?#]*?):443(?=[/?#]|$)")
-_LONGEST_REMEMBERED = 200
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -142,22 +141,16 @@ def xri_or_none(text: str, syntax: Syntax = Syntax.V2) -> XRI | None:
         return None
 
 
+@remembered
 def identifier_key(text: str) -> str:
     """A string that equivalent XRIs, URIs or link relations share.
 
     >>> identifier_key("HTTP://Example.com:80") == identifier_key("http://example.com/")
     True
     """
-    return (_remembered_key if len(text) <= _LONGEST_REMEMBERED else _key)(text)
-
-
-def _key(text: str) -> str:
     if xri := xri_or_none(text):
         return xri.canonical
     if not SCHEME_PATTERN.match(text):
         return unquote(text).casefold()  # registered relations ignore case (RFC 8288 §2.1.1)
     iri = _DEFAULT_PORT.sub(r"\1\2", canonical_iri(text))
     return re.sub(r"^(https?://[^/?#]*+)(?!/)", r"\1/", iri)
-
-
-_remembered_key = lru_cache(maxsize=2048)(_key)

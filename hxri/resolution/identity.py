@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from hxri.descriptors.model import Descriptor
 from hxri.identifiers.parts import Host
 from hxri.identifiers.xri import identifier_key, xri_or_none
+from hxri.memo import remembered
 from hxri.resolution.trace import Verdict
 
 
@@ -72,6 +73,7 @@ def points_back(descriptor: Descriptor, to: Lineage) -> bool:
     return any(is_identifier(to, pointer) for pointer in pointers)
 
 
+@remembered
 def _parts(text: str) -> tuple[str, ...] | None:
     xri = xri_or_none(text)
     if xri is None or xri.path or xri.written.tail_text or isinstance(xri.written.root, Host):

@@ -2,7 +2,8 @@
 
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+
+from hxri.memo import remembered
 
 BROWSER_ACCEPT = "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"
 MEDIA_TYPE = re.compile(r"[\w!#$&^.+*\-]+/[\w!#$&^.+*\-]+\s*(?:;[ -~]*)?", re.ASCII)
@@ -54,7 +55,7 @@ def _family(media_type: str) -> str:
     return f"{essence(media_type).partition('/')[0]}/*"
 
 
-@lru_cache(maxsize=128)
+@remembered
 def parse_accept(header: str) -> Accept:
     """An empty header accepts anything (RFC 9110 §12.5.1)."""
     weighed = []
