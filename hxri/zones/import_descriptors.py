@@ -62,7 +62,7 @@ def _entry(descriptor: Descriptor, numbered_above: bool, left_out: list[str]) ->
     entry: Entry = {"inactive": descriptor.status == Code.INACTIVE}
     for claim in descriptor.canonical_ids:
         xri = xri_or_none(claim)
-        number = xri.normalised.subsegments[-1].qualified if xri and xri.subsegments else ""
+        number = xri.subsegments[-1] if xri and xri.subsegments else ""
         if numbered_above and number.startswith("!") and len(number) > 1 and "number" not in entry:
             entry["number"] = number
         else:

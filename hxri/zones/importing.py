@@ -11,6 +11,10 @@ from hxri.zones.schema import VERSION
 Entry = dict[str, Any]
 
 
+def _same(label: str, other: str) -> bool:
+    return subsegment_of(label, Syntax.V2) == subsegment_of(other, Syntax.V2)
+
+
 class Draft:
     """A zone being imported."""
 
@@ -54,16 +58,15 @@ class Draft:
 
     def _with_number(self, parents: list[str], number: str | None) -> tuple[str, Entry] | None:
         siblings = self.entry_at(parents).get("names", {}) if number else {}
-        wanted = number and subsegment_of(number, Syntax.V2)
-        return next(
-            (pair for pair in siblings.items() if pair[1].get("number", pair[0]) == wanted), None
-        )
+        numbered = (p for p in siblings.items() if _same(p[1].get("number", p[0]), number or ""))
+        return next(numbered, None)
 
     def _add_alias(self, twin: tuple[str, Entry], label: str, place: str) -> bool:
         """Names with one CanonicalID are one resource."""
         alias = subsegment_of(label, Syntax.V2).removeprefix("*")
         name, entry = twin
-        if alias not in (name, entry.get("number"), *entry.get("aliases", ())):
+        known = (name, entry.get("number", name), *entry.get("aliases", ()))
+        if not any(_same(alias, label) for label in known):
             entry.setdefault("aliases", []).append(alias)
             self.notes.append(f"{place}: has the CanonicalID of {name}, and becomes its alias")
         return alias == name

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from hxri.descriptors.signatures import SignatureError, read_certificate
 from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.parsing import split_prefix
 from hxri.identifiers.parts import DEFAULT_LIMITS, Syntax
 from hxri.identifiers.xri import XRI
 from hxri.text import clip
@@ -96,8 +97,8 @@ class ZoneLoader:
                 f"{x} (names go under [names])" if "unknown" in x else x for x in lines
             ]
             return blank
-        declared = header.canonical_id and XRI.from_text(header.canonical_id).normal
-        if declared and blank.canonical_id not in (None, declared):
+        declared = header.canonical_id and split_prefix(header.canonical_id)[1]
+        if declared and (blank.canonical_id or declared).casefold() != declared.casefold():
             self.problems.append(
                 f"{blank.file}: canonical_id is {blank.canonical_id} here; remove the line"
             )
@@ -137,7 +138,10 @@ class ZoneLoader:
     def _add(self, zone: Zone, labels: tuple[str, ...], entry: NameEntry) -> None:
         label = labels[-1]
         subsegment = subsegment_of(label, zone.syntax)
-        number = _number(subsegment, entry, zone)
+        number = _number(label, entry, zone)
+        other_keys = [
+            subsegment_of(key, zone.syntax) for key in (number, *entry.aliases) if key is not None
+        ]
         length = len(self._name) + len(labels) + sum(map(len, labels[:-1])) + len(subsegment)
         if len(labels) > DEFAULT_LIMITS.subsegments or length > DEFAULT_LIMITS.length:
             raise ValueError("with the names above it, this is too long or too deep for an XRI")
@@ -156,8 +160,7 @@ class ZoneLoader:
             certificates = (load_certificate(path),)
 
         record = Record(subsegment, label, entry, number, child, certificates)
-        aliases = [subsegment_of(alias, zone.syntax) for alias in entry.aliases]
-        for key in filter(None, (subsegment, number, *aliases)):
+        for key in (subsegment, *other_keys):
             other = zone.records.setdefault(key, record)
             if other is not record:
                 raise ValueError(
@@ -182,16 +185,17 @@ def _explain_entry(error: ValidationError, place: str, label: str, value: Any) -
     return lines
 
 
-def _number(subsegment: str, entry: NameEntry, zone: Zone) -> str | None:
+def _number(label: str, entry: NameEntry, zone: Zone) -> str | None:
     persistent = zone.syntax.persistent
     if entry.number is None:
-        return subsegment if subsegment.startswith(persistent) else None
+        return label if label.startswith(persistent) else None
     if zone.canonical_id is None:
         raise ValueError(
             "a number needs one on every name above it, "
             "or canonical_id at the top of a delegated zone"
         )
-    return subsegment_of(persistent + entry.number.removeprefix(persistent), zone.syntax)
+    # As written: OpenID sites compare a CanonicalID letter for letter.
+    return persistent + entry.number.removeprefix(persistent)
 
 
 def _check_features(entry: NameEntry, number: str | None, zone: Zone) -> None:

@@ -23,7 +23,7 @@ AUTHORITY_PATH = "authority/"
 
 @dataclass(frozen=True, slots=True)
 class Record:
-    """`subsegment` and `number` are in canonical form, with their delimiters."""
+    """`subsegment` is in canonical form and `number` as written, each with its delimiter."""
 
     subsegment: str
     label: str  # as the operator wrote it

@@ -2,6 +2,8 @@
 
 import pytest
 
+from tests.support.documents import last_status
+
 pytestmark = pytest.mark.filterwarnings("ignore:defusedxml.cElementTree:DeprecationWarning")
 
 
@@ -24,3 +26,21 @@ def test_python3_openid_finds_the_login_of_a_demo_name(discover):
 @pytest.mark.parametrize("name", ["=nobody", "=retired", "=example*below"])
 def test_a_name_that_fails_logs_nobody_in(discover, name):
     assert discover(name) == []
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        "/=example?_xrd_r=application%2Fxrds%2Bxml&_xrd_t=http%3A%2F%2Fopenid.net%2Fsignon%2F1.0",
+        "/=example?_xrd_r=application%2Fxrds%2Bxml%3Bsep%3Dfalse",
+        "/=example?_xrd_r=application/xrds%2Bxml",
+        "/=example?_xrd_r=application/xrds+xml",
+        "/%3Dexample?_xrd_r=application/xrds+xml",
+        "/=example?_xrd_r=application/xrd%2Bxml;sep=false;https=true",
+    ],
+    ids=["php-openid", "ruby-openid", "node-openid", "openid4java", "Drupal", "DotNetOpenAuth"],
+)
+def test_the_requests_of_other_clients(demo, target):
+    answer = demo.get(target, accept="*/*")
+    assert last_status(answer)["cid"] == "verified"
+    assert "<URI>https://login.example.com/openid</URI>" in answer.text

@@ -133,7 +133,7 @@ def test_names_with_one_canonical_id_become_aliases(hxri, tmp_path):
     for name in "ab":
         (tmp_path / name).write_text(xrds(tag("Query", f"*{name}"), canonical("=!A"), endpoint()))
     names = tomllib.loads(hxri("import", "a", "b", "a").stdout)["names"]
-    assert names == {"a": {"number": "!a", "url": PAGE, "aliases": ["b"]}}
+    assert names == {"a": {"number": "!A", "url": PAGE, "aliases": ["b"]}}
 
 
 def test_faulty_quoting_never_gives_a_wrong_link(imported):

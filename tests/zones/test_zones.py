@@ -30,7 +30,7 @@ services = [
   {{ media_type = "image/png", url = "{PAGE}.png" }},
   {{ path = "(+plain)", ref = "=plain" }},
 ]
-names.child = {{ url = "{OTHER}", number = "!2" }}
+names.child = {{ url = "{OTHER}", number = "!B2" }}
 """
 
 
@@ -41,7 +41,7 @@ names.child = {{ url = "{OTHER}", number = "!2" }}
         ("=dotted.%C3%A9", "http://localhost/welcome"),
         ("=pointer", PAGE),
         ("=wealthy?q", f"{PAGE}?q"),
-        ("=!1!2", OTHER),
+        ("=!1!b2", OTHER),
         ("=rich?_xrd_t=urn:t", f"{PAGE}/first"),
         ("=rich/files/a", f"{OTHER}/files/a"),
         ("=rich?_xrd_m=image/png", f"{PAGE}.png"),
@@ -59,7 +59,7 @@ def test_what_a_zone_can_say(publish, name, target):
 def test_identity_and_lifetimes(publish):
     proxy = publish(RICH)
     result = proxy.resolve("=rich*child")
-    assert (result["canonical_id"], result["canonical_id_status"]) == ("=!1!2", "verified")
+    assert (result["canonical_id"], result["canonical_id_status"]) == ("=!1!B2", "verified")
     assert [hop["source"] for hop in result["trace"]] == ["zone", "zone"]
     assert proxy.resolve("=rich")["synonyms"] == ["!1", "@elsewhere"]
     assert "https://example.com/me?a&b" in texts(proxy.xrds("=rich"), "LocalID")
