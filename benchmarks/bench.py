@@ -14,7 +14,7 @@ from tests.support.nginx import start_nginx
 from tests.support.programs import Program, free_port, http, need, start_hxri
 from tests.support.proxy import write_settings
 
-ROUNDS, SECONDS, CONNECTIONS = 5, 5, 32
+ROUNDS, SECONDS, CONNECTIONS = 9, 3, 32
 _runs = count()
 
 
@@ -87,15 +87,16 @@ def expect(server, path, text, accept=BROWSER_ACCEPT):
 
 
 def compare(cases):
-    """Run the cases in turn, round after round; the first is the yardstick."""
+    """Run the cases in turn, round after round. Ratios are to the first case in the same round."""
     rates = {label: [] for label in cases}
     for _ in range(ROUNDS):
         for label, measure in cases.items():
             rates[label].append(measure())
-    yardstick = statistics.median(next(iter(rates.values())))
-    print("| Case | A second | Range | Ratio |\n|---|---|---|---|")
+    yardsticks = next(iter(rates.values()))
+    print("| Case | A second | Ratio | Its range |\n|---|---|---|---|")
     for label, found in rates.items():
         rate = statistics.median(found)
-        spread = f"{min(found):,.0f} to {max(found):,.0f}"
-        print(f"| {label} | {rate:,.0f} | {spread} | {rate / yardstick:.2f} |", flush=True)
+        ratios = [own / yardstick for own, yardstick in zip(found, yardsticks, strict=True)]
+        ratio, spread = statistics.median(ratios), f"{min(ratios):.2f} to {max(ratios):.2f}"
+        print(f"| {label} | {rate:,.0f} | {ratio:.2f} | {spread} |", flush=True)
     print()

@@ -23,7 +23,7 @@ def cached(bench):
     for accept in ("*/*", JSON, XRDS):
         expect(hxri, NAME, TARGET, accept)
     many = partial(bench.wrk, hxri, f"{NAME}N", names=10_000)
-    many(seconds=60)  # until both workers have met every name
+    many(seconds=90)  # until both workers have met every name
     compare(
         {
             "Bare Flask 302": partial(bench.wrk, bare, NAME),

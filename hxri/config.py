@@ -1,15 +1,14 @@
-"""The settings file, and the environment variables that override it."""
+"""The settings file. docs/settings.md describes it."""
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from importlib.util import find_spec
 from ipaddress import ip_network
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 from platformdirs import user_cache_path
 from pydantic import (
@@ -23,6 +22,7 @@ from pydantic import (
     with_config,
 )
 
+from hxri.environment import apply_environment
 from hxri.fetching.freshness import Lifetimes
 from hxri.fetching.guard import parse_exemption
 from hxri.identifiers.parts import DEFAULT_LIMITS, Host, Syntax
@@ -41,9 +41,6 @@ from hxri.toml_files import (
 )
 
 DEMO_SETTINGS = Path(__file__).parent / "zones" / "demo" / "hxri.toml"
-# The names that hosting platforms set, and the settings that they stand for.
-_PLATFORM_VARIABLES = {"WEB_CONCURRENCY": "HXRI_SERVER_WORKERS", "REDIS_URL": "HXRI_CACHE_URL"}
-
 _LIFETIMES = Lifetimes()
 _REDIS_URL = re.compile(
     r"rediss?://(?:[^/?#]*@)?(?:[\w.\-]+|\[[0-9a-fA-F:.]+\])(?::[0-9]{1,5})?(?:/[0-9]*)?(?:\?.*)?"
@@ -107,11 +104,7 @@ Domains = OneOrMore[Annotated[str, AfterValidator(_domain)]]
 SyntaxName = Annotated[Syntax, BeforeValidator(str)]
 
 
-def _table(cls: type[_Table]) -> type[_Table]:
-    return with_config(NO_UNKNOWN_KEYS)(cls)
-
-
-@_table
+@with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class RootSettings:
     name: str
@@ -144,7 +137,7 @@ class RootSettings:
         return root_name(self.name, self.syntax) or self.name
 
 
-@_table
+@with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class ZoneSettings:
     """A zone that another server delegates to this one."""
@@ -163,7 +156,7 @@ class ZoneSettings:
             raise ValueError("to sign a zone, give key and certificate together")
 
 
-@_table
+@with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class ServerSettings:
     workers: Positive = 2
@@ -174,7 +167,7 @@ class ServerSettings:
     metrics: StrictBool = True
 
 
-@_table
+@with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class ProxySettings:
     public_url: Annotated[WebUrl, AfterValidator(_public_url)] | None = None
@@ -185,7 +178,7 @@ class ProxySettings:
     known_types: OneOrMore[str] = ()
 
 
-@_table
+@with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class FetchSettings:
     timeout: Annotated[float, Field(strict=True, gt=0, le=600)] = 10
@@ -193,21 +186,21 @@ class FetchSettings:
     ca_file: File | None = None
 
 
-@_table
+@with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class CacheSettings:
     url: Annotated[str, AfterValidator(_cache_url)] = field(
         default_factory=lambda: f"sqlite:///{user_cache_path('hxri-resolver') / 'cache.sqlite'}"
     )
     max_megabytes: Positive = 256
-    memory_megabytes: Positive = 48
+    memory_megabytes: Positive = 36
     default_ttl: Count = _LIFETIMES.default
     unknown_ttl: Count = _LIFETIMES.unknown_name
     max_ttl: Count = _LIFETIMES.longest
     stale_if_error: Count = _LIFETIMES.stale_if_error
 
 
-@_table
+@with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class LimitSettings:
     xri_length: Positive = DEFAULT_LIMITS.length
@@ -222,7 +215,7 @@ class LimitSettings:
     batch_names: Positive = 100
 
 
-@_table
+@with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class Settings:
     version: Literal[1] = 1
@@ -258,7 +251,7 @@ def load_settings(path: Path | None, environment: Mapping[str, str] = os.environ
         document["roots"] = [
             root | {"zone": DEMO_SETTINGS.with_name(root["zone"])} for root in demo
         ]
-    overridden = _apply_environment(document, environment)
+    overridden = apply_environment(document, environment, SECTIONS)
     place = " and ".join(map(str, filter(None, (path, *overridden)))) or "settings"
     return validate(Settings, document, path.parent if path else Path(), place)
 
@@ -268,29 +261,3 @@ def validate(kind: type[_Table], document: object, folder: Path, place: str) -> 
         return TypeAdapter(kind).validate_python(document, context=folder)
     except ValidationError as error:
         raise ConfigError(explain(error, place, _KEYS)) from None
-
-
-def _apply_environment(document: dict[str, Any], environment: Mapping[str, str]) -> list[str]:
-    """HXRI_CACHE_URL sets `url` in [cache], and so on. Returns the variables that were used."""
-    used = []
-    for variable in (*_PLATFORM_VARIABLES, *sorted(environment)):
-        found = re.fullmatch(r"HXRI_([A-Z]+)_(\w+)", _PLATFORM_VARIABLES.get(variable, variable))
-        if not found or found[1].lower() not in SECTIONS or not environment.get(variable):
-            continue
-        table, key = document.setdefault(found[1].lower(), {}), found[2].lower()
-        # A platform's variable is a default, not an order.
-        if isinstance(table, dict) and not (variable in _PLATFORM_VARIABLES and key in table):
-            table[key] = _value(
-                environment[variable], getattr(SECTIONS[found[1].lower()], key, None)
-            )
-            used.append(variable)
-    return used
-
-
-def _value(text: str, default: object) -> object:
-    """A TOML value, or the way a shell user would write one of `default`'s kind."""
-    if isinstance(default, bool):
-        return {"true": True, "1": True, "false": False, "0": False}.get(text.lower(), text)
-    with suppress(ValueError):
-        return tomllib.loads(f"value = {text}")["value"]
-    return text.replace(",", " ").split() if isinstance(default, tuple) else text

@@ -28,7 +28,7 @@ from hxri.toml_files import ConfigError, read_bytes
 from hxri.zones.catalogue import Catalogue
 from hxri.zones.loading import load_certificate
 
-MEGABYTE = 2**20
+_MEGABYTE = 2**20
 _UPKEEP_SECONDS = 0.25
 
 
@@ -46,7 +46,7 @@ class Runtime:
         self.generation = 0  # counts the events after which earlier results may be out of date
 
         cache, limits = settings.cache, settings.limits
-        self.store = Store(cache.url, cache.max_megabytes * MEGABYTE)
+        self.store = Store(cache.url, cache.max_megabytes * _MEGABYTE)
         guard = AddressGuard((*settings.fetch.allow_private, *_root_servers(settings)))
         self.transport = Transport(guard, limits.descriptor_bytes, settings.fetch.ca_file)
         lifetimes = Lifetimes(
@@ -55,8 +55,9 @@ class Runtime:
         self.loader = Loader(
             self.transport, self.store, lifetimes, limits.http_redirects, _trust_context(settings)
         )
-        # Two thirds of the memory go to descriptors; the web layer's answers get the rest.
-        self._memory = Memory(cache.memory_megabytes * MEGABYTE * 2 // 3)
+        # Parsed descriptors get one half; the web layer's finished answers get the other.
+        self.memory_share = cache.memory_megabytes * _MEGABYTE // 2
+        self._memory = Memory(self.memory_share)
         misses = RateLimit(self.store, "uncached resolutions", limits.misses_per_minute)
         self.refreshes = RateLimit(self.store, "refreshes", limits.refreshes_per_minute)
         self.bulkhead = Bulkhead(settings.server.threads)

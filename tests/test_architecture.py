@@ -20,7 +20,7 @@ LAYERS = [
         "fetching",
         "toml_files",
     ),
-    *("config", "zones", "runtime", "resolver", "logs", "web", "cli"),
+    *("environment", "config", "zones", "runtime", "resolver", "logs", "web", "cli"),
 ]
 INPUT_AND_OUTPUT = {"flask", "os", "pathlib", "redis", "requests", "socket", "sqlite3", "urllib3"}
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
-from hxri.runtime import MEGABYTE, Runtime
+from hxri.runtime import Runtime
 from hxri.web.metrics import Metrics
 from hxri.web.replay import Headers, Replays
 from hxri.web.visit import Visit, VisitReader
@@ -20,7 +20,7 @@ class Gateway:
         self._runtime = runtime
         self._metrics = metrics
         self._reader = VisitReader(runtime.settings)
-        self._replays = Replays(runtime.settings.cache.memory_megabytes * MEGABYTE // 3)
+        self._replays = Replays(runtime.memory_share)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         started = time.perf_counter()
@@ -57,7 +57,7 @@ class Gateway:
         status, seconds = int(status_line[:3]), time.perf_counter() - started
         if self._metrics:
             self._metrics.record(visit, status, seconds)
-        if self._runtime.settings.server.access_log:
+        if self._runtime.settings.server.access_log and access_log.isEnabledFor(logging.INFO):
             outcome = visit.outcomes[0] if len(visit.outcomes) == 1 else None
             fields = {
                 "client": visit.address,
@@ -68,4 +68,7 @@ class Gateway:
                 "sources": outcome and outcome.sources,
                 "ms": round(seconds * 1000, 2),
             }
-            access_log.info("%s %s", method, status, extra={"fields": fields})
+            # Not info(), which would search the stack for a caller that is always this one.
+            record = logging.LogRecord(access_log.name, logging.INFO, "", 0, status_line, (), None)
+            record.fields = fields
+            access_log.handle(record)
