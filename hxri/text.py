@@ -57,4 +57,5 @@ def visible(text: str) -> str:
 def clip(text: str, length: int = 120) -> str:
     """Shorten a stranger's text. Passwords go first: a URL that is cut is past recognising."""
     text = hide_passwords(text)
-    return text if len(text) <= length else f"{text[:length]}…"
+    # Not U+2026, which would be shown escaped as a look-alike of the dot delimiter.
+    return text if len(text) <= length else f"{text[:length]}..."

@@ -41,6 +41,7 @@ def install(app: Flask) -> None:
         "link": link,
         "source": source,
         "affordable": affordable,
+        "listed": listed,
         "caret": caret,
         "clip": clip,
         "masked": hide_passwords,
@@ -119,6 +120,15 @@ def affordable(services: Sequence[Service], budget: int) -> Sequence[Service]:
     return services[: sum(1 for _ in takewhile(lambda total: total <= budget, spent))]
 
 
+def listed(
+    services: Sequence[Service], chosen: Service | None, most: int, unfolded: int
+) -> list[tuple[int, Service]]:
+    """The first `most` services with their positions. A chosen one out of sight comes first."""
+    rows = list(enumerate(services))
+    out_of_sight = [row for row in rows[min(most, unfolded) :] if row[1] is chosen]
+    return out_of_sight + [row for row in rows[:most] if row not in out_of_sight]
+
+
 def source(descriptor: Descriptor, budget: int = _LONGEST_SHOWN) -> Markup:
     text = visible(clip(descriptor.document, min(budget, _LONGEST_SHOWN)))
     if len(descriptor.document) > min(budget, _LONGEST_HIGHLIGHTED):
@@ -132,7 +142,7 @@ def caret(error: XRISyntaxError) -> Markup:
     text = hide_passwords(error.text)
     position = min(error.position, len(text)) if text == error.text else len(text)
     start = max(0, position - _CARET_CONTEXT)
-    before = ("…" if start else "") + text[start:position]
+    before = ("..." if start else "") + text[start:position]
     fault = text[position : position + 1] or " "
     return Markup('{}<mark class="fault">{}</mark>{}').format(
         *(

@@ -56,6 +56,12 @@ def test_the_picture_marks_what_happened(net, proxy):
     assert kinds == [f"node {kind}" for kind in expected]
 
 
+def test_shortening_a_long_name_does_not_make_it_look_deceptive(demo):
+    answer = demo.get("/inspect?xri==" + "long" * 100)
+    assert "longlong" in words(answer)
+    assert "%E2" not in words(answer)
+
+
 def test_each_descriptor_can_be_downloaded(demo):
     links = page(demo.get("/inspect?xri=@example*help/(+contact)")).xpath("//a[.='Download']/@href")
     answers = [demo.get(link) for link in links]
