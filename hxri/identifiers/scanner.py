@@ -6,7 +6,15 @@ import unicodedata
 from abc import ABC, abstractmethod
 from typing import ClassVar, NoReturn
 
-from hxri.identifiers.characters import IPCHAR, IPRIVATE, SCHEME, SUB_DELIMS, UNRESERVED, run_of
+from hxri.identifiers.characters import (
+    ESCAPE,
+    IPCHAR,
+    IPRIVATE,
+    SCHEME,
+    SUB_DELIMS,
+    UNRESERVED,
+    run_of,
+)
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
 from hxri.identifiers.parts import (
     CrossReference,
@@ -28,6 +36,7 @@ HOST_PATTERN = re.compile(
 IQUERY = re.compile(run_of(f"{IPCHAR}{IPRIVATE}/?"))
 IFRAGMENT = re.compile(run_of(f"{IPCHAR}/?"))
 
+_ESCAPE = re.compile(ESCAPE)
 _IPATH = re.compile(run_of(f"{IPCHAR}/"))
 _IP_FUTURE = re.compile(rf"[vV][0-9A-Fa-f]+\.[A-Za-z0-9\-._~{SUB_DELIMS}:]+")
 _PARENTHESIS = re.compile(r"[()]")
@@ -98,7 +107,7 @@ class Scanner(ABC):
     def explain_stray_character(self) -> str:
         character = self.peek()
         delimiters = f"'{self.syntax.reassignable}' or '{self.syntax.persistent}'"
-        if character == "%":
+        if character == "%" and not self.look(_ESCAPE):
             return "'%' needs two hexadecimal digits after it; write a percent sign as %25"
         if character == ")":
             return "This ')' closes no cross-reference; remove it or write it as %29"

@@ -21,7 +21,7 @@ _INVISIBLE = re.compile(
 )
 _JOINERS = "\u200c\u200d"
 _JOINING_SCRIPTS = {"ARABIC", "BENGALI", "DEVANAGARI", "KANNADA", "MALAYALAM", "SINHALA", "TELUGU"}
-# Scripts that are written together, and with Latin (UTS #39 §5.2, "highly restrictive").
+# Scripts that are written together, and with Latin (UTS #39, "highly restrictive").
 _EAST_ASIAN = {"HAN", "HIRAGANA", "KATAKANA", "HANGUL", "BOPOMOFO"}
 _KATAKANA_DOUBLE_HYPHEN = "\u30a0"
 

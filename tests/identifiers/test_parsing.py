@@ -42,6 +42,7 @@ def test_parts(text, root, subsegments, path):
         ("=a)", 2, "closes no"),
         ("=a(b)", 2, "before it"),
         ("=(a)b", 4, "between"),
+        ("=(a)%41", 4, "between"),
         ("=a=b", 2, "%3D"),
         ("=100%", 4, "%25"),
         ("=a/(http://b/ c)", 13, "white space"),
