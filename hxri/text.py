@@ -1,6 +1,8 @@
 """Text from outside: decoding it as it was saved, and keeping it harmless when shown."""
 
 import codecs
+import encodings.aliases
+import pkgutil
 import re
 
 from hxri.passwords import hide_passwords
@@ -13,7 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Python lists these as codecs, but they are not character encodings, and some are very slow.
-_NOT_CHARSETS = ("idna", "punycode", "raw-unicode-escape", "undefined", "unicode-escape")
+_NOT_CHARSETS = {"idna", "punycode", "raw_unicode_escape", "undefined", "unicode_escape"}
+_CHARSETS = {module.name for module in pkgutil.iter_modules(encodings.__path__)} - _NOT_CHARSETS
 _CONTROLS = re.compile(
     "[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069"
     "\ud800-\udfff\ufffe\uffff]"
@@ -38,15 +41,23 @@ def decode(data: bytes, declared: str | None = None) -> str:
     """Decode by the mark, else by the `declared` encoding, else as UTF-8. Never guess."""
     encoding = marked_encoding(data) or declared or "utf-8"
     try:
-        if codecs.lookup(encoding).name in _NOT_CHARSETS:
-            raise LookupError(encoding)
-        return data.decode(encoding)
+        return data.decode(_codec_name(encoding))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         name = encoding.removesuffix("-sig").upper()
         raise EncodingError(f"line {line} is not {name} text; save it as UTF-8") from None
     except (LookupError, ValueError):
         raise EncodingError(f"the encoding {clip(encoding)!r} is unknown; use UTF-8") from None
+
+
+def _codec_name(label: str) -> str:
+    """Not codecs.lookup, which remembers for ever each name that it did not find."""
+    name = encodings.normalize_encoding(label.lower())
+    aliases = encodings.aliases.aliases
+    name = aliases.get(name) or aliases.get(name.replace(".", "_"), name)
+    if name not in _CHARSETS:
+        raise LookupError(label)
+    return name
 
 
 def visible(text: str) -> str:
