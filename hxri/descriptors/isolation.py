@@ -1,37 +1,28 @@
-"""Keeping strangers' XML out of long-lived threads.
+"""Keeping the names in strangers' XML from piling up.
 
-lxml before version 7 holds every element name, prefix and namespace that a thread has met until
-that thread ends. A server's threads never do, so invented names would fill its memory.
+Before version 7, lxml holds every element name, prefix and namespace that a thread has met until
+that thread ends, and has no call to drop them. A thread for each document would do, but costs a
+quarter of an uncached resolution's speed. So the thread's table is put aside where lxml keeps it
+(`_findThreadParserContext` in its parser.pxi), and lxml starts another, as for a new thread.
 """
 
-import threading
-from collections.abc import Callable
-from functools import wraps
-from typing import ParamSpec, TypeVar
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
+_LXML_KEY = "_ParserDictionaryContext"
+# An address, since the reference is borrowed and ctypes would release an object.
+_thread_state = ctypes.PYFUNCTYPE(ctypes.c_void_p)(("PyThreadState_GetDict", ctypes.pythonapi))
 
 
-def in_own_thread(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Each call runs in a thread that ends with it. No element may go in or come out."""
-
-    @wraps(function)
-    def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        results: list[_Result] = []
-        errors: list[BaseException] = []
-
-        def run() -> None:
-            try:
-                results.append(function(*args, **kwargs))
-            except BaseException as error:  # noqa: BLE001 (raised again in the caller)
-                errors.append(error)
-
-        thread = threading.Thread(target=run, name="hxri-xml", daemon=True)
-        thread.start()
-        thread.join()
-        if errors:
-            raise errors.pop()  # left in the list, it would keep its frames alive in a cycle
-        return results[0]
-
-    return call
+@contextmanager
+def forgetting_names() -> Iterator[None]:
+    """The names that lxml meets inside are freed along with their documents."""
+    state: dict[str, object] = ctypes.cast(_thread_state(), ctypes.py_object).value
+    lasting = state.pop(_LXML_KEY, None)
+    try:
+        yield
+    finally:
+        state.pop(_LXML_KEY, None)
+        if lasting is not None:
+            state[_LXML_KEY] = lasting

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from hxri.descriptors import jrd, xml, xrd, xrds, xrid
-from hxri.descriptors.isolation import in_own_thread
+from hxri.descriptors.isolation import forgetting_names
 from hxri.descriptors.model import Descriptor, DescriptorError, Document, Format
 from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
 from hxri.descriptors.xml import Element
@@ -27,7 +27,7 @@ _WEB_PAGE = re.compile(r"<!doctype\s+html|<html[\s>]", re.IGNORECASE)
 _MOST_WARNINGS = 20
 
 
-@in_own_thread
+@forgetting_names()
 def read_document(body: bytes | str, content_type: str | None = None) -> Document:
     """`content_type` is the label that the body came with, "" for none; None skips that check."""
     warnings: list[str] = []

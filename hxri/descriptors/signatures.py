@@ -20,7 +20,7 @@ from signxml import (  # type: ignore[attr-defined]
 from signxml.exceptions import InvalidDigest, SignXMLException
 
 from hxri.descriptors import xml
-from hxri.descriptors.isolation import in_own_thread
+from hxri.descriptors.isolation import forgetting_names
 from hxri.descriptors.model import Descriptor, DescriptorError
 from hxri.descriptors.reading import read_element
 from hxri.descriptors.vocabulary import DSIG_NS, XML_NS
@@ -113,7 +113,7 @@ class Signer:
         return signed
 
 
-@in_own_thread
+@forgetting_names()
 def verify(descriptor: Descriptor, certificates: Sequence[str]) -> tuple[Descriptor, str]:
     """The descriptor read afresh from the signed bytes alone, and who signed them."""
     if not descriptor.has_signature:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from hxri.descriptors import jrd, xml, xrds
-from hxri.descriptors.isolation import in_own_thread
+from hxri.descriptors.isolation import forgetting_names
 from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service, Template
 from hxri.descriptors.ranking import in_priority_order
 from hxri.descriptors.vocabulary import X2R
@@ -16,7 +16,7 @@ from hxri.resolution.status import Status
 from hxri.resolution.trace import Branch, Detour, Step
 
 
-@in_own_thread
+@forgetting_names()
 def as_xrds(resolution: Resolution, *, build_uris: bool = False) -> str:
     name = resolution.name
     reference = name.xri.normalised if name else None
@@ -27,7 +27,7 @@ def as_xrds(resolution: Resolution, *, build_uris: bool = False) -> str:
     return xml.to_document(xml.indented(sequence))
 
 
-@in_own_thread
+@forgetting_names()
 def as_xrd(resolution: Resolution, *, build_uris: bool = False) -> str:
     writer = _Writer(resolution, build_uris)
     element = writer.element(writer.last, selected_only=resolution.query.want is Want.SERVICES)
