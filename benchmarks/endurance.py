@@ -32,8 +32,8 @@ def memory(bench):
 
     print("| Names | Resident MB |\n|---|---|")
     with ThreadPoolExecutor(16) as visitors:
-        for end in range(0, 125_001, 25_000):
-            shares = [range(max(0, end - 25_000) + offset, end, 16) for offset in range(16)]
+        for end in range(0, 250_001, 50_000):
+            shares = [range(max(0, end - 50_000) + offset, end, 16) for offset in range(16)]
             list(visitors.map(visit, shares))
             status = Path(f"/proc/{worker}/status").read_text()
             kilobytes = int(re.search(r"VmRSS:\s*(\d+)", status)[1])

@@ -12,6 +12,7 @@ from typing import Any
 import click
 from flask import Flask
 
+from hxri.cli.allocator import share_one_arena
 from hxri.cli.common import UserError, config_option, say
 from hxri.config import Settings, load_settings
 from hxri.logs import log_to_standard_error
@@ -27,6 +28,7 @@ _METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 @click.option("--port", default=8000, show_default=True, type=click.IntRange(1, 65535))
 def serve(config: Path | None, host: str, port: int) -> None:
     """Run the proxy."""
+    share_one_arena()
     log_to_standard_error()
     runtime = Runtime(load_settings(config))
     host = host.strip("[]")
