@@ -4,16 +4,34 @@ import re
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
+from functools import lru_cache
 from urllib.parse import quote
 
 from hxri.identifiers.uris import link_target
 from hxri.identifiers.xri import identifier_key
 
-_VARIABLE = re.compile(r"\{[^{}]*\}")
+LONGEST_URL = 8192
+
+_UNKNOWN_VARIABLE = re.compile(r"\{(?!%?uri\})[^{}]*+\}")
 
 
 class DescriptorError(ValueError):
     """The bytes are not a descriptor. The message locates the fault."""
+
+
+class DescriptorLimitError(DescriptorError):
+    """The document may be sound, but reading it would cost too much."""
+
+
+@dataclass(frozen=True, slots=True)
+class ReadingLimits:
+    """What one document may hold."""
+
+    parts: int = 20_000  # elements, attributes and JSON values
+    depth: int = 64
+
+
+DEFAULT_READING_LIMITS = ReadingLimits()
 
 
 class Format(StrEnum):
@@ -67,22 +85,41 @@ class Endpoint:
     append: Append = Append.NONE
     template: Template | None = None
 
+    @property
+    def has_unknown_variable(self) -> bool:
+        return self.template is not None and bool(_UNKNOWN_VARIABLE.search(self.value))
+
     def expand(self, subject: str) -> str | None:
-        """The URI for `subject`, or None if the template has a variable that is not defined."""
-        if self.template is None:
+        """The URI for `subject`, or None if it has an unknown variable or would be too long."""
+        if len(self.value) > LONGEST_URL or self.has_unknown_variable:
+            return None
+        if self.template is None or "{" not in self.value:
             return self.value
-        escaped = quote(subject, safe="")
+        escaped = _escaped(subject[: LONGEST_URL + 1])
         values = {
             "{%uri}": escaped,
             "{uri}": escaped if self.template is Template.FINAL else subject,
         }
-        if not values.keys() >= set(_VARIABLE.findall(self.value)):
+        growth = sum(
+            self.value.count(variable) * (len(value) - len(variable))
+            for variable, value in values.items()
+        )
+        if len(self.value) + growth > LONGEST_URL:
             return None
-        return _VARIABLE.sub(lambda variable: values[variable[0]], self.value)
+        return values["{uri}"].join(
+            piece.replace("{%uri}", escaped) for piece in self.value.split("{uri}")
+        )
 
     def target(self, subject: str) -> str | None:
         """Where a link to this endpoint may lead, before anything is appended."""
-        return link_target(self.expand(subject) or "")
+        target = link_target(self.expand(subject) or "")
+        return target if target and len(target) <= LONGEST_URL else None
+
+
+@lru_cache(maxsize=8)
+def _escaped(subject: str) -> str:
+    """Every template of a descriptor asks for the same subject."""
+    return quote(subject, safe="")
 
 
 @dataclass(frozen=True, slots=True)
@@ -148,3 +185,5 @@ class Document:
     warnings: tuple[str, ...] = ()
     has_nested: bool = False
     ref: str | None = None
+    parts: int = 0  # elements, attributes and JSON values
+    size: int = 0  # the characters that the descriptors hold: documents, values and extensions

@@ -5,7 +5,16 @@ from collections.abc import Iterator
 
 from hxri.descriptors import jrd, xml, xrd, xrds, xrid
 from hxri.descriptors.isolation import forgetting_names
-from hxri.descriptors.model import Descriptor, DescriptorError, Document, Format
+from hxri.descriptors.model import (
+    DEFAULT_READING_LIMITS,
+    Descriptor,
+    DescriptorError,
+    DescriptorLimitError,
+    Document,
+    Format,
+    ReadingLimits,
+)
+from hxri.descriptors.sizes import size_of
 from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
 from hxri.descriptors.xml import Element
 from hxri.text import EncodingError, clip, decode, marked_encoding
@@ -28,7 +37,11 @@ _MOST_WARNINGS = 20
 
 
 @forgetting_names()
-def read_document(body: bytes | str, content_type: str | None = None) -> Document:
+def read_document(
+    body: bytes | str,
+    content_type: str | None = None,
+    limits: ReadingLimits = DEFAULT_READING_LIMITS,
+) -> Document:
     """`content_type` is the label that the body came with, "" for none; None skips that check."""
     warnings: list[str] = []
     text = body if isinstance(body, str) else decode_document(body, content_type, warnings)
@@ -42,6 +55,12 @@ def read_document(body: bytes | str, content_type: str | None = None) -> Documen
         warnings.append("White space before the XML declaration is ignored.")
 
     root = None if start[0] in "{[" else xml.parse(text)
+    if root is None:
+        parts = 1 + sum(map(text.count, ",[{"))
+    else:
+        parts = sum(1 + len(element.attrib) for element in root.iter("*"))
+    if parts > limits.parts:
+        raise DescriptorLimitError(f"it has more than {limits.parts:,} parts")
     if root is None:
         descriptors: tuple[Descriptor, ...] = (jrd.read(text, warnings),)
     else:
@@ -58,6 +77,8 @@ def read_document(body: bytes | str, content_type: str | None = None) -> Documen
         tuple(dict.fromkeys(warnings))[:_MOST_WARNINGS],
         has_nested=root is not None and root.find(f"{{{XRDS_NS}}}XRDS") is not None,
         ref=None if root is None else root.get("ref"),
+        parts=parts,
+        size=sum(map(size_of, descriptors)),
     )
 
 
@@ -99,7 +120,7 @@ def read_element(element: Element, warnings: list[str]) -> Descriptor:
 def _unusable_uris(descriptor: Descriptor) -> Iterator[str]:
     for number, service in enumerate(descriptor.services, 1):
         for uri in service.uris:
-            if uri.expand("") is None:
+            if uri.has_unknown_variable:
                 yield f"Service {number}'s template has an unknown variable, and is passed over."
             elif not uri.template and uri.target("") is None:
                 yield f"Service {number}'s URI is no usable link, and is passed over: " + repr(
