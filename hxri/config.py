@@ -25,9 +25,10 @@ from pydantic import (
 from hxri.environment import apply_environment
 from hxri.fetching.freshness import Lifetimes
 from hxri.fetching.guard import parse_exemption
-from hxri.identifiers.parts import DEFAULT_LIMITS, Host, Syntax
+from hxri.identifiers.parts import DEFAULT_LIMITS, Host, SizeLimits, Syntax
 from hxri.identifiers.uris import ascii_host
-from hxri.identifiers.xri import XRI, xri_or_none
+from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
+from hxri.resolution.query import Policy
 from hxri.resolution.roots import root_name
 from hxri.toml_files import (
     NO_UNKNOWN_KEYS,
@@ -231,6 +232,20 @@ class Settings:
         names = [f"{root.canonical_name} in syntax {root.syntax}" for root in self.roots]
         if repeated := next((name for name in names if names.count(name) > 1), None):
             raise ValueError(f"the root {repeated} stands twice; remove one")
+
+    def policy(self) -> Policy:
+        """The settings that a resolution obeys."""
+        limits, proxy = self.limits, self.proxy
+        return Policy(
+            timeout=self.fetch.timeout,
+            sizes=SizeLimits(limits.xri_length, limits.subsegments, limits.xref_depth),
+            http_redirects=limits.http_redirects,
+            detours=limits.detours,
+            fetches=limits.fetches,
+            discovery=proxy.discovery,
+            user_base=XRI.from_text(proxy.user_base, Syntax.V1) if proxy.user_base else None,
+            known_types=frozenset(map(identifier_key, proxy.known_types)),
+        )
 
 
 SECTIONS: Mapping[str, type] = {

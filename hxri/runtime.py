@@ -16,12 +16,10 @@ from hxri.fetching.memory import Memory
 from hxri.fetching.store import Store
 from hxri.fetching.throttle import Bulkhead, RateLimit
 from hxri.fetching.transport import Transport
-from hxri.identifiers.parts import SizeLimits, Syntax
 from hxri.identifiers.spelling import Spelling, from_any_form
 from hxri.identifiers.uris import host_and_port
-from hxri.identifiers.xri import XRI, identifier_key
 from hxri.resolution.engine import Engine
-from hxri.resolution.query import DEFAULT_BASE_URL, Policy, Query
+from hxri.resolution.query import DEFAULT_BASE_URL, Query
 from hxri.resolution.result import Resolution
 from hxri.resolution.roots import Root, Roots
 from hxri.toml_files import ConfigError, read_bytes
@@ -41,7 +39,7 @@ class Runtime:
         self.catalogue = Catalogue((*settings.roots, *settings.zones))
         if problems := [*self.catalogue.problems, *file_problems(settings)]:
             raise ConfigError(dict.fromkeys(problems))
-        self.policy = _policy(settings)
+        self.policy = settings.policy()
         self.roots = Roots(map(self._root, settings.roots), self.policy)
         self.generation = 0  # counts the events after which earlier results may be out of date
 
@@ -53,7 +51,11 @@ class Runtime:
             cache.default_ttl, cache.unknown_ttl, cache.max_ttl, cache.stale_if_error
         )
         self.loader = Loader(
-            self.transport, self.store, lifetimes, limits.http_redirects, _trust_context(settings)
+            self.transport,
+            self.store,
+            lifetimes,
+            self.policy,
+            _cache_partition(settings, lifetimes),
         )
         # Parsed descriptors get one half; the web layer's finished answers get the other.
         self.memory_share = cache.memory_megabytes * _MEGABYTE // 2
@@ -139,19 +141,6 @@ def file_problems(settings: Settings) -> Iterator[str]:
             yield f"{ca_file}: fetch.ca_file should be a file of PEM certificates ({error})"
 
 
-def _policy(settings: Settings) -> Policy:
-    limits, proxy = settings.limits, settings.proxy
-    return Policy(
-        settings.fetch.timeout,
-        SizeLimits(limits.xri_length, limits.subsegments, limits.xref_depth),
-        limits.detours,
-        limits.fetches,
-        proxy.discovery,
-        XRI.from_text(proxy.user_base, Syntax.V1) if proxy.user_base else None,
-        frozenset(map(identifier_key, proxy.known_types)),
-    )
-
-
 def _root_servers(settings: Settings) -> Iterator[str]:
     for root in settings.roots:
         for url in filter(None, (*root.urls, root.proxy, root.fallback)):
@@ -159,8 +148,10 @@ def _root_servers(settings: Settings) -> Iterator[str]:
             yield f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
-def _trust_context(settings: Settings) -> str:
-    """A reply that was fetched under looser settings is not served under stricter ones."""
+def _cache_partition(settings: Settings, lifetimes: Lifetimes) -> str:
+    """Instances share a cached reply only if each would have fetched it and kept it as long."""
     fetch = settings.fetch
-    authorities = read_bytes(fetch.ca_file) if fetch.ca_file else b""
-    return hashlib.sha256(repr(sorted(fetch.allow_private)).encode() + authorities).hexdigest()
+    private_servers = sorted({*fetch.allow_private, *_root_servers(settings)})
+    rules = (private_servers, lifetimes, settings.limits.descriptor_bytes)
+    trusted_issuers = read_bytes(fetch.ca_file) if fetch.ca_file else b""
+    return hashlib.sha256(repr(rules).encode() + trusted_issuers).hexdigest()

@@ -12,6 +12,7 @@ from hxri.fetching.interpreting import interpret, is_outage
 from hxri.fetching.store import Store, Stored
 from hxri.fetching.transport import Reply, Transport
 from hxri.identifiers.uris import escape_illegal, web_url
+from hxri.resolution.query import Policy
 from hxri.resolution.sources import Answer, Fetch, Source
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.text import clip
@@ -31,17 +32,17 @@ class _NotStoredError(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Loader:
-    """`context` names the settings that a reply was trusted under; it is part of each key."""
+    """`partition` names the settings that a reply was trusted under; it is part of each key."""
 
     transport: Transport
     store: Store
     lifetimes: Lifetimes
-    max_redirects: int
-    context: str
+    policy: Policy
+    partition: str
 
     def key(self, url: str, accept: str) -> str:
         """The library's own key ignores Accept, and merges URLs that authorities tell apart."""
-        return hashlib.sha256(f"{self.context}\n{accept}\n{url}".encode()).hexdigest()
+        return hashlib.sha256(f"{self.partition}\n{accept}\n{url}".encode()).hexdigest()
 
     def from_store(self, request: Fetch, *, stale: bool = False) -> Answer | None:
         """The answer, if the cache alone can give it."""
@@ -117,8 +118,8 @@ class Loader:
         return answer, next(source for source in order if source in sources)
 
     def _permitted(self, request: Fetch, urls: list[str]) -> str:
-        if len(urls) > self.max_redirects + 1:
-            message = f"{request.url} redirects more than {self.max_redirects} times."
+        if len(urls) > self.policy.http_redirects + 1:
+            message = f"{request.url} redirects more than {self.policy.http_redirects} times."
             raise failure(Code.LIMIT_EXCEEDED, message)
         if request.https_only and not urls[-1].startswith("https:"):
             raise failure(Code.HTTPS_RES_NOT_FOUND, f"Only https is allowed, not {urls[-1]}.")

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from hxri.descriptors import jrd, xml, xrds
-from hxri.descriptors.isolation import forgetting_names
 from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service, Template
 from hxri.descriptors.ranking import in_priority_order
 from hxri.descriptors.vocabulary import X2R
@@ -16,7 +15,6 @@ from hxri.resolution.status import Status
 from hxri.resolution.trace import Branch, Detour, Step
 
 
-@forgetting_names()
 def as_xrds(resolution: Resolution, *, build_uris: bool = False) -> str:
     name = resolution.name
     reference = name.xri.normalised if name else None
@@ -27,7 +25,6 @@ def as_xrds(resolution: Resolution, *, build_uris: bool = False) -> str:
     return xml.to_document(xml.indented(sequence))
 
 
-@forgetting_names()
 def as_xrd(resolution: Resolution, *, build_uris: bool = False) -> str:
     writer = _Writer(resolution, build_uris)
     element = writer.element(writer.last, selected_only=resolution.query.want is Want.SERVICES)

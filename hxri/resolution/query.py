@@ -40,6 +40,7 @@ class Query:
 class Policy:
     timeout: float = 10
     sizes: SizeLimits = DEFAULT_LIMITS
+    http_redirects: int = 5
     detours: int = 10
     fetches: int = 64
     discovery: bool = True

@@ -47,6 +47,7 @@ class Code(IntEnum):
 _HTTP_STATUS = {
     100: 200,
     201: 501,
+    300: 503,
     301: 504,
     **dict.fromkeys(range(210, 215), 400),
     **dict.fromkeys((215, 221, 222, 224, 241), 404),

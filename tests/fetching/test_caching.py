@@ -196,3 +196,25 @@ def test_a_caller_does_not_inherit_anothers_deadline(net, proxy):
         wait_until(lambda: net.targets)
         assert proxy.follow("=a") == PAGE
     assert first.result().status.code == 301
+
+
+def test_a_private_root_does_not_leak_through_a_shared_cache(net, new_authority, new_proxy):
+    private = new_authority()
+    private.serve("/*secret", xrds(endpoint()))
+    net.serve("/people/*a", xrds(delegation(private.url)))
+    assert new_proxy(roots=[{"name": "=", "urls": [private.url]}]).follow("=secret") == PAGE
+    assert new_proxy().code("=a*secret") == 320
+
+
+def test_an_instance_applies_its_own_limits_to_a_shared_cache(net, new_proxy):
+    net.serve("/people/*a", xrds(endpoint()))
+    assert new_proxy().follow("=a") == PAGE
+    assert new_proxy(limits={"descriptor_bytes": 50}).code("=a") == 202
+
+
+def test_an_instance_applies_its_own_lifetimes_to_a_shared_cache(net, new_proxy, later):
+    net.serve("/people/*a", xrds(endpoint()))
+    assert new_proxy().follow("=a") == PAGE
+    later(20)
+    brief = new_proxy(cache={"url": "sqlite:///cache.sqlite", "max_ttl": 10})
+    assert brief.sources("=a") == ["network"]
