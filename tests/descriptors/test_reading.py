@@ -63,7 +63,7 @@ def test_prefixed_elements():
         (f"<!-- x --><?p ?><!DOCTYPE XRDS>{CLEAN}".encode("utf-16"), "DOCTYPE"),
         (b"<a>" * 5000, "not well-formed"),
         (b'{"links": [}', "line 1 column 12"),
-        (b"[" * 100_000, "nested too deeply"),
+        (b"[" * 10_000, "nested too deeply"),
         (b'{"error": "no"}', "has no subject"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
