@@ -17,10 +17,16 @@ _MARKS = (
 # Python lists these as codecs, but they are not character encodings, and some are very slow.
 _NOT_CHARSETS = {"idna", "punycode", "raw_unicode_escape", "undefined", "unicode_escape"}
 _CHARSETS = {module.name for module in pkgutil.iter_modules(encodings.__path__)} - _NOT_CHARSETS
-_CONTROLS = re.compile(
-    "[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069"
-    "\ud800-\udfff\ufffe\uffff]"
-)
+_CONTROL_RANGES = (
+    (0x00, 0x08), (0x0B, 0x1F), (0x7F, 0x9F), (0x061C, 0x061C), (0x200E, 0x200F),
+    (0x2028, 0x202E), (0x2066, 0x2069), (0xD800, 0xDFFF), (0xFFFE, 0xFFFF),
+)  # fmt: skip
+_SPELLED_OUT = {
+    code: f"\\u{code:04x}" for first, last in _CONTROL_RANGES for code in range(first, last + 1)
+}
+_CONTROL = re.compile(f"[{''.join(map(chr, _SPELLED_OUT))}]")
+# How far past a cut to look for the "@" that shows a password.
+_LOOK_AHEAD = 256
 
 
 class EncodingError(ValueError):
@@ -62,11 +68,16 @@ def _codec_name(label: str) -> str:
 
 def visible(text: str) -> str:
     """Spell out the characters that would act on a terminal, reorder a page or break XML."""
-    return _CONTROLS.sub(lambda found: f"\\u{ord(found[0]):04x}", text.replace("\r\n", "\n"))
+    text = text.replace("\r\n", "\n")
+    return text.translate(_SPELLED_OUT) if _CONTROL.search(text) else text
 
 
 def clip(text: str, length: int = 120) -> str:
     """Shorten a stranger's text. Passwords go first: a URL that is cut is past recognising."""
+    if len(text) > length + _LOOK_AHEAD:
+        # The "@" stands for one that may follow, so that a very long password is masked too.
+        start = hide_passwords(f"{text[: length + _LOOK_AHEAD]}@").removesuffix("@")
+        return f"{start[:length]}..."
     text = hide_passwords(text)
     # Not U+2026, which would be shown escaped as a look-alike of the dot delimiter.
     return text if len(text) <= length else f"{text[:length]}..."

@@ -1,15 +1,17 @@
 """The commands that make keys, and sign and verify descriptors."""
 
 import sys
+from datetime import UTC, datetime
 from pathlib import Path
 
 import click
 
 from hxri.cli.common import FILE, UserError, create_files, say
 from hxri.descriptors import xml
-from hxri.descriptors.model import DescriptorError, Format
+from hxri.descriptors.limits import NO_LIMITS
+from hxri.descriptors.model import Descriptor, DescriptorError, Format
 from hxri.descriptors.reading import decode_document, descriptor_elements, read_document
-from hxri.descriptors.signatures import SignatureError, generate_key, verify
+from hxri.descriptors.signatures import SignatureError, Signer, generate_key, verify
 from hxri.identifiers.xri import identifier_key
 from hxri.resolution.checks import has_subject
 from hxri.toml_files import read_bytes
@@ -47,7 +49,7 @@ def sign(file: Path, key: Path, certificate: Path, output: Path | None) -> None:
     signer = load_signer(key, certificate)
     try:
         text = decode_document(read_bytes(file), None, [])
-        descriptors = read_document(text).descriptors
+        descriptors = read_document(text, limits=NO_LIMITS).descriptors
     except DescriptorError as error:
         raise UserError(f"{file}: {error}.") from None
     if descriptors[0].format is Format.JRD:
@@ -57,21 +59,47 @@ def sign(file: Path, key: Path, certificate: Path, output: Path | None) -> None:
             f"{file}: add an XRD 1.0 Subject, or no resolver will accept the signature."
         )
 
-    root = xml.parse(text)
-    for number, element in enumerate(descriptor_elements(root), 1):
-        try:
-            signed = signer.sign(element, f"xrd{number}")
-        except SignatureError as error:
-            raise UserError(f"{file}: {error}.") from None
-        if element is root:
-            root = signed
-        else:
-            root.replace(element, signed)
-    document = xml.to_document(root).encode()
+    try:
+        document = _signed_document(text, signer).encode()
+    except (DescriptorError, SignatureError) as error:
+        raise UserError(f"{file}: {error}.") from None
+    for descriptor in descriptors:
+        if problem := _expiry_problem(descriptor):
+            say(f"Warning: {descriptor.subject} {problem}.", err=True, colour="yellow")
     if output:
         create_files({output: document})
     else:
         click.echo(document, nl=False)
+
+
+def _signed_document(text: str, signer: Signer) -> str:
+    root = xml.parse(text, NO_LIMITS)
+    signed = {
+        element: signer.sign(element, f"xrd{number}")
+        for number, element in enumerate(descriptor_elements(root), 1)
+    }
+    root.content = [
+        signed.get(node, node) if isinstance(node, xml.Element) else node for node in root.content
+    ]
+    return xml.to_document(signed.get(root, root))
+
+
+def _expiry_problem(descriptor: Descriptor) -> str | None:
+    if descriptor.expires is None:
+        return (
+            "has no usable expiry, so a signed copy can be replayed for ever. "
+            "Give it an Expires element in the form 2040-01-31T00:00:00Z"
+        )
+    if _has_expired(descriptor):
+        return (
+            f"expired at {xml.write_time(descriptor.expires)}, so resolvers will refuse it. "
+            "Give it a later Expires"
+        )
+    return None
+
+
+def _has_expired(descriptor: Descriptor) -> bool:
+    return descriptor.expires is not None and descriptor.expires <= datetime.now(UTC)
 
 
 @click.command("verify")
@@ -79,11 +107,13 @@ def sign(file: Path, key: Path, certificate: Path, output: Path | None) -> None:
 @_certificate_option
 @click.option("--subject", help="Also demand this Subject of the last descriptor.")
 def verify_(file: Path, certificate: Path, subject: str | None) -> None:
-    """Check the signature of each descriptor in FILE. The exit status is 1 if one fails."""
+    """Check each descriptor in FILE. The exit status is 1 if one is badly signed or expired."""
     trusted = (load_certificate(certificate),)
     try:
-        for descriptor in read_document(read_bytes(file)).descriptors:
+        for descriptor in read_document(read_bytes(file), limits=NO_LIMITS).descriptors:
             signed, signer = verify(descriptor, trusted)
+            if _has_expired(signed):
+                raise SignatureError(f"it expired at {xml.write_time(signed.expires)}")
             say(f"Verified: {signed.subject or 'a descriptor with no Subject'}, signed by {signer}")
         if subject and not has_subject(signed, identifier_key(subject)):
             raise SignatureError(f"its Subject is not {subject}")

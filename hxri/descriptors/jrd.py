@@ -1,9 +1,11 @@
 """JRD, the JSON form of XRD 1.0 (RFC 7033 §4.4, RFC 6415 appendix A)."""
 
 import json
+import re
 from typing import Any, TypeVar
 
 from hxri.descriptors import xml
+from hxri.descriptors.limits import Meter
 from hxri.descriptors.links import links_of
 from hxri.descriptors.model import (
     Descriptor,
@@ -14,19 +16,24 @@ from hxri.descriptors.model import (
     Service,
     Template,
 )
+from hxri.descriptors.warnings import warn
 from hxri.text import visible
 
 _MEMBERS = {"subject", "aliases", "properties", "links"}
 _UNDETERMINED_LANGUAGE = "und"
+# An unfinished string matches too, so that no part of the text is searched twice.
+_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_EMPTY_CONTAINER = re.compile(r"[\[{]\s*+[\]}]")
+_BRACKET = re.compile(r"[\[\]{}]")
 
 _Member = TypeVar("_Member", str, list[Any], dict[str, Any])
 
 
-def read(text: str, warnings: list[str]) -> Descriptor:
+def read(text: str, warnings: list[str], meter: Meter) -> Descriptor:
+    _measure(text, meter)
     try:
-        document = json.loads(text)
-    except RecursionError:
-        raise DescriptorError("it is JSON that is nested too deeply") from None
+        # No member is a number, and converting a long integer takes quadratic time.
+        document = json.loads(text, parse_int=float)
     except ValueError as error:
         raise DescriptorError(f"it is not well-formed JSON: {error}") from None
     if not isinstance(document, dict) or not _MEMBERS & document.keys():
@@ -34,7 +41,7 @@ def read(text: str, warnings: list[str]) -> Descriptor:
     aliases = _member(document, "aliases", [], warnings)
     links = _member(document, "links", [], warnings)
     if not all(isinstance(link, dict) for link in links):
-        warnings.append("A link that is not a JSON object is ignored.")
+        warn(warnings, "A link that is not a JSON object is ignored.")
     return Descriptor(
         Format.JRD,
         text,
@@ -48,6 +55,21 @@ def read(text: str, warnings: list[str]) -> Descriptor:
             if isinstance(link, dict)
         ),
     )
+
+
+def _measure(text: str, meter: Meter) -> None:
+    """Count the values and their depth before any is built."""
+    outline = _STRING.sub("s", text)
+    # Each value but the outermost follows a comma, or is the first in its container.
+    containers = outline.count("[") + outline.count("{")
+    empty = sum(1 for _ in _EMPTY_CONTAINER.finditer(outline))
+    meter.count_parts(1 + outline.count(",") + containers - empty)
+    depth = 0
+    for bracket in _BRACKET.finditer(outline):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth <= 0:
+            return
+        meter.check_depth(depth)
 
 
 def _read_link(link: dict[str, Any], position: int, warnings: list[str]) -> Service:
@@ -74,7 +96,7 @@ def _member(parent: dict[str, Any], name: str, empty: _Member, warnings: list[st
     if isinstance(value, type(empty)):
         return value
     if value is not None:
-        warnings.append(f"The member {name!r} has the wrong JSON type, and is ignored.")
+        warn(warnings, f"The member {name!r} has the wrong JSON type, and is ignored.")
     return empty
 
 

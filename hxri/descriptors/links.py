@@ -6,6 +6,7 @@ from itertools import islice, product
 
 from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.ranking import in_priority_order
+from hxri.descriptors.sizes import Repetition
 from hxri.descriptors.vocabulary import PROFILE_PAGE
 
 # A small service can multiply out to millions of links.
@@ -33,7 +34,11 @@ class Link:
 
 
 def links_of(descriptor: Descriptor) -> Iterator[Link]:
-    """Best first, since document order is all the priority that these formats have."""
+    """Best first, since document order is all the priority that these formats have.
+
+    Every service gets its best link. Its others are left out once too much has been repeated.
+    """
+    repetition = Repetition(descriptor)
     services = in_priority_order(descriptor.services)
     for service in sorted(services, key=lambda service: bool(service.paths)):
         if not service.uris and descriptor.format in (Format.XRDS, Format.XRID):
@@ -41,8 +46,13 @@ def links_of(descriptor: Descriptor) -> Iterator[Link]:
         relations = _values(service.types) or [_implied_relation(service)]
         media_types = _values(service.media_types) or [""]
         endpoints = in_priority_order(service.uris) or [Endpoint("")]
-        combinations = product(endpoints, relations, media_types)
-        for endpoint, relation, media_type in islice(combinations, _MOST_LINKS_A_SERVICE):
+        details = [text for pair in service.titles + service.properties for text in pair]
+        details += service.certificates
+        combinations = islice(product(endpoints, relations, media_types), _MOST_LINKS_A_SERVICE)
+        for number, (endpoint, relation, media_type) in enumerate(combinations):
+            values = [endpoint.value, relation, media_type, *details]
+            if number > 0 and not repetition.allows(values):
+                break
             yield Link(relation, media_type, endpoint, service)
 
 

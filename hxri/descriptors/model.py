@@ -23,6 +23,10 @@ class DescriptorLimitError(DescriptorError):
     """The document may be sound, but reading it would cost too much."""
 
 
+class SignatureError(ValueError):
+    """A signature is missing or does not hold, or a key cannot be used."""
+
+
 @dataclass(frozen=True, slots=True)
 class ReadingLimits:
     """What one document may hold."""

@@ -1,22 +1,24 @@
 """Bytes to descriptors. The content decides the format; a wrong label earns a warning."""
 
 import re
-from collections.abc import Iterator
+from dataclasses import replace
 
-from hxri.descriptors import jrd, xml, xrd, xrds, xrid
-from hxri.descriptors.isolation import forgetting_names
+from hxri.descriptors import jrd, xrd, xrds, xrid
+from hxri.descriptors.elements import Element
+from hxri.descriptors.limits import Meter, check_growth
 from hxri.descriptors.model import (
     DEFAULT_READING_LIMITS,
+    LONGEST_URL,
     Descriptor,
     DescriptorError,
-    DescriptorLimitError,
     Document,
     Format,
     ReadingLimits,
 )
+from hxri.descriptors.parsing import parse_metered
 from hxri.descriptors.sizes import size_of
 from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
-from hxri.descriptors.xml import Element
+from hxri.descriptors.warnings import MOST_WARNINGS, warn
 from hxri.text import EncodingError, clip, decode, marked_encoding
 
 _READERS = {
@@ -30,13 +32,13 @@ _LABELS = {
     Format.XRID: {Format.XRID.media_type},
     Format.JRD: {Format.JRD.media_type, "application/json"},
 }
-_DECLARED_ENCODING = re.compile(rb"\s*<\?xml\s[^>]{0,80}encoding\s*=\s*[\"']([\w.:\-]+)")
-_CHARSET = re.compile(r"charset\s*=\s*\"?([\w.:\-]+)", re.IGNORECASE)
+_DECLARED_ENCODING = re.compile(rb"\s*<\?xml\s[^>]{0,80}encoding\s*=\s*[\"']([\w.:\-]{1,64})")
+_CHARSET = re.compile(r"charset\s*=\s*\"?([\w.:\-]{1,64})", re.IGNORECASE)
 _WEB_PAGE = re.compile(r"<!doctype\s+html|<html[\s>]", re.IGNORECASE)
-_MOST_WARNINGS = 20
+# Judging a URI is slow where its host is not ASCII, and here it only serves a warning.
+_URI_CHARACTERS_JUDGED = 10_000
 
 
-@forgetting_names()
 def read_document(
     body: bytes | str,
     content_type: str | None = None,
@@ -54,31 +56,34 @@ def read_document(
     if start.startswith("<?xml") and text[0].isspace():
         warnings.append("White space before the XML declaration is ignored.")
 
-    root = None if start[0] in "{[" else xml.parse(text)
-    if root is None:
-        parts = 1 + sum(map(text.count, ",[{"))
+    meter = Meter(limits)
+    if start[0] in "{[":
+        document = Document((jrd.read(text, warnings, meter),))
     else:
-        parts = sum(1 + len(element.attrib) for element in root.iter("*"))
-    if parts > limits.parts:
-        raise DescriptorLimitError(f"it has more than {limits.parts:,} parts")
-    if root is None:
-        descriptors: tuple[Descriptor, ...] = (jrd.read(text, warnings),)
-    else:
-        descriptors = tuple(read_element(found, warnings) for found in descriptor_elements(root))
+        document = _read_xml(text, warnings, meter)
+    size = sum(map(size_of, document.descriptors)) + len(document.ref or "")
+    check_growth(size, len(text))
 
     label = (content_type or "").partition(";")[0].strip().lower()
-    found = descriptors[0].format
+    found = document.descriptors[0].format
     if content_type is not None and label not in _LABELS[found]:
-        warnings.append(f"It came labelled {clip(label) or 'as nothing'}, not {found.media_type}.")
-    for descriptor in descriptors:
-        warnings += _unusable_uris(descriptor)
+        warn(warnings, f"It came labelled {clip(label) or 'as nothing'}, not {found.media_type}.")
+    _warn_of_unusable_uris(document, warnings)
+    return replace(document, warnings=tuple(warnings), parts=meter.parts, size=size)
+
+
+def _read_xml(text: str, warnings: list[str], meter: Meter) -> Document:
+    root = parse_metered(text, meter)
+    elements = descriptor_elements(root)
+    if elements != [root]:
+        meter.count_inherited(root, times=len(elements))
+        for element in elements:
+            # A signature may cover a namespace that the XRDS declares and no name uses.
+            element.namespaces = root.namespaces | element.namespaces
     return Document(
-        descriptors,
-        tuple(dict.fromkeys(warnings))[:_MOST_WARNINGS],
-        has_nested=root is not None and root.find(f"{{{XRDS_NS}}}XRDS") is not None,
-        ref=None if root is None else root.get("ref"),
-        parts=parts,
-        size=sum(map(size_of, descriptors)),
+        tuple(read_element(element, warnings) for element in elements),
+        has_nested=bool(root.find_all(XRDS_NS, "XRDS")),
+        ref=root.attributes.get("ref"),
     )
 
 
@@ -99,30 +104,40 @@ def decode_document(body: bytes, content_type: str | None, warnings: list[str]) 
 
 def descriptor_elements(root: Element) -> list[Element]:
     """The descriptors at the top level of an XML document; never none."""
-    if xml.split_tag(root) == (XRDS_NS, "XRDS"):
-        if found := [child for child in root.iterchildren("*") if xml.split_tag(child) in _READERS]:
+    namespace, name = root.namespace, root.name
+    if root.is_named(XRDS_NS, "XRDS"):
+        if found := [child for child in root.children if (child.namespace, child.name) in _READERS]:
             return found
         raise DescriptorError(f"its XRDS element holds no XRD in the namespace {XRD2_NS}")
-    if xml.split_tag(root) in _READERS:
+    if (namespace, name) in _READERS:
         return [root]
-    namespace, name = xml.split_tag(root)
     where = f"the namespace {clip(namespace)}" if namespace else "no namespace"
     raise DescriptorError(
-        f"its root element is {clip(name)} in {where} (line {root.sourceline}), not XRDS in "
+        f"its root element is {clip(name)} in {where} (line {root.line}), not XRDS in "
         f"{XRDS_NS}, XRD in {XRD1_NS} or XRIDescriptor in {XRID_NS}"
     )
 
 
 def read_element(element: Element, warnings: list[str]) -> Descriptor:
-    return _READERS[xml.split_tag(element)](element, warnings)
+    return _READERS[element.namespace, element.name](element, warnings)
 
 
-def _unusable_uris(descriptor: Descriptor) -> Iterator[str]:
-    for number, service in enumerate(descriptor.services, 1):
-        for uri in service.uris:
-            if uri.has_unknown_variable:
-                yield f"Service {number}'s template has an unknown variable, and is passed over."
-            elif not uri.template and uri.target("") is None:
-                yield f"Service {number}'s URI is no usable link, and is passed over: " + repr(
-                    clip(uri.value)
-                )
+def _warn_of_unusable_uris(document: Document, warnings: list[str]) -> None:
+    uris = (
+        (number, uri)
+        for descriptor in document.descriptors
+        for number, service in enumerate(descriptor.services, 1)
+        for uri in service.uris
+    )
+    judged = 0
+    for number, uri in uris:
+        if judged > _URI_CHARACTERS_JUDGED or len(warnings) >= MOST_WARNINGS:
+            return
+        judged += len(uri.value)
+        whose = f"Service {number}'s"
+        if uri.has_unknown_variable:
+            warn(warnings, f"{whose} template has an unknown variable, and is passed over.")
+        elif len(uri.value) > LONGEST_URL:
+            warn(warnings, f"{whose} URI is over {LONGEST_URL:,} characters, and is passed over.")
+        elif not uri.template and uri.target("") is None:
+            warn(warnings, whose + " URI is no usable link, and is passed over: {!r}", uri.value)

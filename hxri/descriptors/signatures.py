@@ -9,42 +9,23 @@ from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
-from lxml import etree
-from signxml import (  # type: ignore[attr-defined]
-    CanonicalizationMethod,
-    SignatureConfiguration,
-    SignatureMethod,
-    XMLSigner,
-    XMLVerifier,
-)
-from signxml.exceptions import InvalidDigest, SignXMLException
 
 from hxri.descriptors import xml
-from hxri.descriptors.isolation import forgetting_names
+from hxri.descriptors.elements import Element
+from hxri.descriptors.limits import NO_LIMITS, check_growth
 from hxri.descriptors.model import Descriptor, DescriptorError
+from hxri.descriptors.model import SignatureError as SignatureError
 from hxri.descriptors.reading import read_element
-from hxri.descriptors.vocabulary import DSIG_NS, XML_NS
-from hxri.descriptors.xml import Element
+from hxri.descriptors.signature_profile import reduce_to_profile
+from hxri.descriptors.vocabulary import DSIG_NS
 from hxri.text import clip
 
-_XML_ID = f"{{{XML_NS}}}id"
-_DS = {"ds": DSIG_NS}
-_ENVELOPED = f"{DSIG_NS}enveloped-signature"
-_EXCLUSIVE = (
-    CanonicalizationMethod.EXCLUSIVE_XML_CANONICALIZATION_1_0.value,
-    CanonicalizationMethod.EXCLUSIVE_XML_CANONICALIZATION_1_0_WITH_COMMENTS.value,
-)
-_EXPECTED = SignatureConfiguration(
-    location="./", signature_methods=frozenset({SignatureMethod.RSA_SHA256})
-)
 _KEY_BITS = 3072
 _MOST_CERTIFICATES = 4
-# signxml lets these through when a signature is malformed.
-_MALFORMED = (SignXMLException, etree.LxmlError, UnsupportedAlgorithm, TypeError, ValueError)
-
-
-class SignatureError(ValueError):
-    """A signature is missing or does not hold, or a key cannot be used."""
+_LONGEST_CERTIFICATE = 32_768
+# The time to check a signature grows with both of these.
+_MOST_KEY_BITS = 16_384
+_MOST_EXPONENT_BITS = 64
 
 
 def read_certificate(pem: bytes) -> str:
@@ -99,79 +80,69 @@ class Signer:
 
     def sign(self, element: Element, identifier: str) -> Element:
         """A signed copy of one descriptor, in place of any signature that it had."""
-        element = xml.parse(xml.serialise(element))
-        for old in element.findall("ds:Signature", _DS):
-            element.remove(old)
-        identifier = element.get(_XML_ID) or identifier
-        element.set(_XML_ID, identifier)
+        from hxri.descriptors import xmldsig
+
+        identifier = element.get("xml:id") or identifier
+        unsigned = replace(element, attributes=element.attributes | {"xml:id": identifier})
+        unsigned.remove(element.find_all(DSIG_NS, "Signature"))
         try:
-            signed: Element = XMLSigner(c14n_algorithm=_EXCLUSIVE[0]).sign(
-                element, key=self.key, cert=[self.certificate], reference_uri=f"#{identifier}"
-            )
-        except _MALFORMED as error:
-            raise SignatureError(f"it cannot be signed: {clip(str(error))}") from None
-        return signed
+            signed = xmldsig.sign(xml.serialise(unsigned), identifier, self.key, self.certificate)
+        except xmldsig.RefusedError as error:
+            raise SignatureError(f"it cannot be signed: {error}") from None
+        return xml.parse(signed, NO_LIMITS)
 
 
-@forgetting_names()
 def verify(descriptor: Descriptor, certificates: Sequence[str]) -> tuple[Descriptor, str]:
     """The descriptor read afresh from the signed bytes alone, and who signed them."""
     if not descriptor.has_signature:
         raise SignatureError("it is not signed")
-    element = xml.parse(descriptor.document)
-    _check_profile(element)
-    # A reference by id leaves comments out (XML Signature §4.3.3.3); signxml would digest them.
-    etree.strip_tags(element, etree.Comment)
+    try:
+        signed, signer = _signed_text(_reduced(descriptor.document), certificates)
+        check_growth(len(signed), len(descriptor.document))
+        content = read_element(xml.parse(signed, NO_LIMITS), [])
+    except DescriptorError as error:
+        raise SignatureError(str(error)) from None
+    return replace(content, has_signature=True), signer
+
+
+def _reduced(document: str) -> bytes:
+    element = xml.parse(document, NO_LIMITS)
+    reduce_to_profile(element)
+    return xml.serialise(element).encode()
+
+
+def _signed_text(document: bytes, certificates: Sequence[str]) -> tuple[str, str]:
+    from hxri.descriptors import xmldsig
+
     reason = "no certificate was given"
     for encoded in certificates[:_MOST_CERTIFICATES]:
         try:
-            certificate = _load(encoded)
-            signer = certificate.subject.rfc4514_string()
-        except (ValueError, x509.InvalidVersion):
-            reason = "the KeyInfo that points to it holds no usable X.509 certificate"
-            continue
-        try:
-            result = XMLVerifier().verify(
-                xml.serialise(element).encode(), x509_cert=certificate, expect_config=_EXPECTED
-            )
-        except InvalidDigest:
-            reason = "it was changed after it was signed"
-        except _MALFORMED as error:
-            detail = clip(str(error)).rstrip(": ")
-            reason = f"its signature does not hold for the certificate of {signer} ({detail})"
-        else:
-            assert not isinstance(result, list)  # one reference was demanded
-            return _signed_content(result.signed_data), signer
+            certificate, signer = _usable_certificate(encoded)
+            return xmldsig.verify(document, certificate), signer
+        except SignatureError as error:
+            reason = str(error)
+        except xmldsig.ChangedError:
+            raise SignatureError("it was changed after it was signed") from None
+        except xmldsig.RefusedError as error:
+            reason = f"its signature does not hold for the certificate of {signer} ({error})"
     raise SignatureError(reason)
 
 
-def _signed_content(signed: bytes) -> Descriptor:
+def _usable_certificate(encoded: str) -> tuple[x509.Certificate, str]:
+    """A certificate that a stranger may have made, and the name of its holder."""
+    unusable = "the KeyInfo that points to it holds no usable X.509 certificate"
+    if len(encoded) > _LONGEST_CERTIFICATE:
+        raise SignatureError(unusable)
     try:
-        return replace(read_element(xml.parse(signed.decode()), []), has_signature=True)
-    except (DescriptorError, KeyError):
-        raise SignatureError("what is signed is not a descriptor") from None
-
-
-def _check_profile(element: Element) -> None:
-    def algorithms(path: str) -> list[str]:
-        return [found.get("Algorithm", "") for found in element.iterfind(f"{info}/{path}", _DS)]
-
-    info = "ds:Signature/ds:SignedInfo"
-    if len(element.findall(".//ds:Signature", _DS)) != 1:
-        raise SignatureError("it has more than one signature")
-    references = [found.get("URI") for found in element.iterfind(f"{info}/ds:Reference", _DS)]
-    identifier = element.get(_XML_ID)
-    namesakes = element.xpath(
-        ".//*[@*[translate(local-name(), 'ID', 'id')='id']=$id]", id=identifier or ""
-    )
-    if not identifier or references != [f"#{identifier}"] or namesakes:
-        raise SignatureError("its signature must have one reference, to its own xml:id (§4.3.2)")
-    if not set(algorithms("ds:CanonicalizationMethod")) <= set(_EXCLUSIVE):
-        raise SignatureError("its signature must use exclusive canonicalisation (§4.3.3)")
-    transforms = algorithms("ds:Reference/ds:Transforms/ds:Transform")
-    if transforms not in [[_ENVELOPED, exclusive] for exclusive in _EXCLUSIVE]:
-        raise SignatureError(
-            "its signature must have the enveloped and exclusive transforms and no other (§4.3.4)"
-        )
-    if algorithms("ds:SignatureMethod") != [SignatureMethod.RSA_SHA256.value]:
-        raise SignatureError("its signature must use RSA-SHA256 (§4.3.1)")
+        certificate = _load(encoded)
+        holder = clip(certificate.subject.rfc4514_string(), 200)
+        key = certificate.public_key()
+    except (ValueError, TypeError, KeyError, UnsupportedAlgorithm, x509.InvalidVersion):
+        raise SignatureError(unusable) from None
+    if (
+        not isinstance(key, rsa.RSAPublicKey)
+        or key.key_size > _MOST_KEY_BITS
+        or key.public_numbers().e.bit_length() > _MOST_EXPONENT_BITS
+    ):
+        raise SignatureError(f"the certificate of {holder} does not hold an ordinary RSA key")
+    return certificate, holder

@@ -1,6 +1,27 @@
-"""How much text a descriptor holds."""
+"""How much text a descriptor holds, and how much of it a writer may repeat."""
+
+from collections.abc import Sequence
 
 from hxri.descriptors.model import Descriptor, Service
+
+_REPEATED_FREELY = 32_768
+_MOST_REPEATED = 524_288
+_MARKUP_A_VALUE = 32
+
+
+class Repetition:
+    """One descriptor's allowance, in a format that repeats a service for each type or URI."""
+
+    def __init__(self, descriptor: Descriptor) -> None:
+        self._left = min(_REPEATED_FREELY + 4 * size_of(descriptor), _MOST_REPEATED)
+
+    def allows(self, values: Sequence[str | None]) -> bool:
+        """Whether `values` may be written once more. If so, they are counted."""
+        characters = sum(len(value or "") + _MARKUP_A_VALUE for value in values)
+        if characters > self._left:
+            return False
+        self._left -= characters
+        return True
 
 
 def size_of(descriptor: Descriptor) -> int:

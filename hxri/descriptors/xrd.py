@@ -1,13 +1,11 @@
 """XRD 1.0: the element form of working draft 03, and the final standard's attribute form."""
 
 from hxri.descriptors import xml
+from hxri.descriptors.children import Children
+from hxri.descriptors.elements import Element
 from hxri.descriptors.links import links_of
 from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service, Template
-from hxri.descriptors.vocabulary import DSIG_NS, XML_NS, XRD1_NS, XSI_NS
-from hxri.descriptors.xml import Children, Element
-
-_LANGUAGE = f"{{{XML_NS}}}lang"
-_NIL = f"{{{XSI_NS}}}nil"
+from hxri.descriptors.vocabulary import DSIG_NS, XRD1_NS, XSI_NS
 
 Properties = tuple[tuple[str, str | None], ...]
 
@@ -35,7 +33,7 @@ def _read_link(element: Element, position: int, warnings: list[str]) -> Service:
     children = Children(element, warnings)
 
     def attribute(name: str) -> tuple[str, ...]:
-        value = element.get(name, "").strip()
+        value = element.get(name).strip()
         return (value,) if value else ()
 
     def endpoints(name: str, template: Template | None) -> list[Endpoint]:
@@ -58,7 +56,9 @@ def _read_link(element: Element, position: int, warnings: list[str]) -> Service:
             *endpoints("URI", None),
             *endpoints("URITemplate", Template.DRAFT),
         ),
-        titles=tuple((t.get(_LANGUAGE), children.text_of(t)) for t in children.take("Title")),
+        titles=tuple(
+            (t.attributes.get("xml:lang"), children.text_of(t)) for t in children.take("Title")
+        ),
         properties=_read_properties(children),
         certificates=children.certificates(),
         extensions=children.extensions(),
@@ -66,10 +66,11 @@ def _read_link(element: Element, position: int, warnings: list[str]) -> Service:
 
 
 def _read_properties(children: Children) -> Properties:
-    return tuple(
-        (found.get("type", ""), None if xml.is_true(found.get(_NIL)) else children.text_of(found))
-        for found in children.take("Property")
-    )
+    properties = []
+    for found in children.take("Property"):
+        is_nil = xml.is_true(found.get("nil", XSI_NS))
+        properties.append((found.get("type"), None if is_nil else children.text_of(found)))
+    return tuple(properties)
 
 
 def write(descriptor: Descriptor) -> Element:
@@ -82,7 +83,7 @@ def write(descriptor: Descriptor) -> Element:
     for link in links_of(descriptor):
         child = xml.add(element, "Link", None, **link.attributes)
         for language, title in link.service.titles:
-            xml.add(child, "Title", title, **{_LANGUAGE: language})
+            xml.add(child, "Title", title, **{"xml:lang": language})
         _write_properties(child, link.service.properties)
         xml.add_certificates(child, link.service.certificates)
     return element
@@ -90,4 +91,7 @@ def write(descriptor: Descriptor) -> Element:
 
 def _write_properties(parent: Element, properties: Properties) -> None:
     for kind, value in properties:
-        xml.add(parent, "Property", value, type=kind, **{_NIL: "true" if value is None else None})
+        element = xml.add(parent, "Property", value, type=kind)
+        if value is None:
+            element.namespaces["xsi"] = XSI_NS
+            element.attributes["xsi:nil"] = "true"

@@ -1,9 +1,11 @@
 """The XRD element of XRI Resolution 2.0."""
 
 from hxri.descriptors import xml
+from hxri.descriptors.children import Children
+from hxri.descriptors.elements import Element
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.vocabulary import DSIG_NS, XRD2_NS, XRDS_NS
-from hxri.descriptors.xml import Children, Element
+from hxri.descriptors.warnings import warn
 from hxri.text import clip, visible
 
 _MATCHES = ("any", "null", "non-null", "default", "none")
@@ -40,9 +42,9 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
 def _read_status(reports: list[Element]) -> tuple[int, str]:
     if not reports:
         return 100, ""
-    code = reports[0].get("code", "100").strip()
+    code = reports[0].attributes.get("code", "100").strip()
     if len(code) == 3 and code.isascii() and code.isdigit():
-        return int(code), (reports[0].text or "").strip()
+        return int(code), reports[0].text.strip()
     return _INVALID_XRDS, f"the status code {clip(code)!r} is not a number of three digits"
 
 
@@ -66,9 +68,9 @@ def _read_service(element: Element, warnings: list[str]) -> Service:
 def _read_matchers(children: Children, name: str) -> tuple[Matcher, ...]:
     matchers = []
     for element in children.take(name):
-        match = element.get("match", "").strip()
+        match = element.get("match").strip()
         if match not in (*_MATCHES, "content", ""):
-            children.warnings.append(f"The unknown match={clip(match)!r} is ignored.")
+            warn(children.warnings, "The unknown match={!r} is ignored.", match)
         select = xml.is_true(element.get("select"))
         matchers.append(
             Matcher(children.text_of(element), match if match in _MATCHES else None, select)
@@ -79,11 +81,11 @@ def _read_matchers(children: Children, name: str) -> tuple[Matcher, ...]:
 def _read_endpoints(children: Children, name: str) -> tuple[Endpoint, ...]:
     endpoints = []
     for element in children.take(name):
-        written = element.get("append", "").strip() or "none"
+        written = element.get("append").strip() or "none"
         try:
             append = Append(written)
         except ValueError:
-            children.warnings.append(f"The unknown append={clip(written)!r} adds nothing.")
+            warn(children.warnings, "The unknown append={!r} adds nothing.", written)
             append = Append.NONE
         endpoints.append(Endpoint(children.text_of(element), children.priority(element), append))
     return tuple(endpoints)
@@ -93,14 +95,14 @@ def new_sequence(**attributes: str) -> Element:
     """An empty XRDS element."""
     sequence = xml.new_element(XRDS_NS, "XRDS")
     for name, value in attributes.items():
-        sequence.set(name, visible(value))
+        sequence.attributes[name] = visible(value)
     return sequence
 
 
 def write(descriptor: Descriptor, status: tuple[dict[str, object], str] | None = None) -> Element:
     """In schema order. `status` is a resolver's own report: its attributes and its text."""
     element = xml.new_element(XRD2_NS, "XRD")
-    element.set("version", "2.0")
+    element.attributes["version"] = "2.0"
     required = set(descriptor.required_types)
     for kind in descriptor.types:
         xml.add(element, "Type", kind, required="true" if kind in required else None)

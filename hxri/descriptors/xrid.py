@@ -1,10 +1,12 @@
 """The XRIDescriptor of XRI 1.0, §3.2.2."""
 
 from hxri.descriptors import xml
+from hxri.descriptors.children import Children
+from hxri.descriptors.elements import Element
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.ranking import in_priority_order
+from hxri.descriptors.sizes import Repetition
 from hxri.descriptors.vocabulary import AUTHORITY, DSIG_NS, X2R, XRID_NS
-from hxri.descriptors.xml import Children, Element
 
 
 def read(element: Element, warnings: list[str]) -> Descriptor:
@@ -56,20 +58,35 @@ def write(descriptor: Descriptor) -> Element:
     xml.add_each(element, "Resolved", descriptor.query)
     xml.add_each(element, "Expires", xml.write_time(descriptor.expires))
     services = [s for s in in_priority_order(descriptor.services) if s.uris and not s.paths]
-    if delegations := [service for service in services if service.has_type(AUTHORITY)]:
+    delegations: list[Service] = []
+    others: list[Service] = []
+    for service in services:
+        (delegations if service.has_type(AUTHORITY) else others).append(service)
+    if delegations:
         authority = xml.add(element, "XRIAuthority")
-        _write_uris(authority, delegations[0])
+        xml.add_each(authority, "URI", *_uris(delegations[0]))
         xml.add_certificates(authority, delegations[0].certificates)
-    for service in (service for service in services if service not in delegations):
-        for kind in [matcher.value for matcher in service.types if matcher.value] or [X2R]:
-            access = xml.add(element, "LocalAccess")
-            xml.add(access, "Service", kind)
-            xml.add_each(access, "Type", *(matcher.value for matcher in service.media_types))
-            _write_uris(access, service)
+    repetition = Repetition(descriptor)
+    for service in others:
+        _write_local_access(element, service, repetition)
     xml.add_each(element, "Mapping", *descriptor.equiv_ids)
     xml.add_subject(element, descriptor.subject)
     return element
 
 
-def _write_uris(parent: Element, service: Service) -> None:
-    xml.add_each(parent, "URI", *(uri.value for uri in in_priority_order(service.uris)))
+def _write_local_access(parent: Element, service: Service, repetition: Repetition) -> None:
+    """A LocalAccess has one type, so the rest of the service is repeated for each."""
+    kinds = [matcher.value for matcher in service.types if matcher.value] or [X2R]
+    media_types = [matcher.value for matcher in service.media_types]
+    uris = _uris(service)
+    for number, kind in enumerate(kinds):
+        if number > 0 and not repetition.allows([*media_types, *uris]):
+            return
+        access = xml.add(parent, "LocalAccess")
+        xml.add(access, "Service", kind)
+        xml.add_each(access, "Type", *media_types)
+        xml.add_each(access, "URI", *uris)
+
+
+def _uris(service: Service) -> list[str]:
+    return [uri.value for uri in in_priority_order(service.uris)]

@@ -61,7 +61,7 @@ def test_prefixed_elements():
         (declared("punycode").encode(), "encoding 'punycode' is unknown"),
         (declared("rot13").encode(), "unknown"),
         (f"<!-- x --><?p ?><!DOCTYPE XRDS>{CLEAN}".encode("utf-16"), "DOCTYPE"),
-        (b"<a>" * 5000, "not well-formed"),
+        (b"<a>" * 5000, "nested too deeply"),
         (b'{"links": [}', "line 1 column 12"),
         (b"[" * 10_000, "nested too deeply"),
         (b'{"error": "no"}', "has no subject"),

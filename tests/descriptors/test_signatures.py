@@ -1,9 +1,9 @@
 import subprocess
 
 import pytest
+from lxml import etree
 from signxml import XMLSigner
 
-from hxri.descriptors import xml
 from hxri.descriptors.reading import read_document
 from hxri.descriptors.signatures import SignatureError, Signer, verify
 from hxri.descriptors.vocabulary import DSIG_NS, XRD1_NS, XRDS_NS
@@ -67,13 +67,13 @@ def test_the_certificate_in_the_signature_is_not_believed(keys):
 
 
 def test_inclusive_canonicalisation_is_refused(keys):
-    element = xml.parse(tag("XRD", CONTENT, xmlns=XRD1_NS, **{"xml:id": "a"}))
+    element = etree.fromstring(tag("XRD", CONTENT, xmlns=XRD1_NS, **{"xml:id": "a"}))
     signer = keys[0].signer
     signed = XMLSigner().sign(
         element, key=signer.key, cert=[signer.certificate], reference_uri="#a"
     )
     with pytest.raises(SignatureError, match="exclusive"):
-        verified(xml.serialise(signed), keys[0])
+        verified(etree.tostring(signed), keys[0])
 
 
 def test_a_key_must_belong_to_its_certificate(keys):

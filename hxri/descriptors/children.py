@@ -1,0 +1,85 @@
+"""The lenient reading of an element's children, which the three XML formats share."""
+
+import re
+from collections import defaultdict
+
+from hxri.descriptors import extensions
+from hxri.descriptors.elements import Element
+from hxri.descriptors.vocabulary import DSIG_NS, XRD1_NS
+from hxri.descriptors.warnings import warn
+
+_PRIORITY = re.compile(r"\+?[0-9]{1,18}")
+_NO_WHITE_SPACE = str.maketrans("", "", " \t\r\n")
+
+
+class Children:
+    """An element's children by name. Oddities are added to `warnings`."""
+
+    def __init__(self, element: Element, warnings: list[str]) -> None:
+        self.warnings = warnings
+        self._foreign: list[Element] = []
+        self._own: defaultdict[str, list[Element]] = defaultdict(list)
+        for child in element.children:
+            if child.namespace == element.namespace:
+                self._own[child.name].append(child)
+            else:
+                self._foreign.append(child)
+        if element.prefix:
+            warn(warnings, "The elements have namespace prefixes, which some clients cannot read.")
+
+    def take(self, name: str) -> list[Element]:
+        return self._own.pop(name, [])
+
+    def take_foreign(self, namespace: str, name: str) -> list[Element]:
+        taken = [child for child in self._foreign if child.is_named(namespace, name)]
+        if taken:
+            self._foreign = [c for c in self._foreign if not c.is_named(namespace, name)]
+        return taken
+
+    def text_of(self, element: Element) -> str:
+        text = element.text
+        if text != text.strip():
+            warn(self.warnings, "White space around a value is ignored.")
+        return text.strip()
+
+    def texts(self, name: str) -> tuple[str, ...]:
+        if name not in self._own:
+            return ()
+        return tuple(filter(None, map(self.text_of, self.take(name))))
+
+    def text(self, name: str) -> str | None:
+        texts = self.texts(name)
+        return texts[0] if texts else None
+
+    def priority(self, element: Element) -> int | None:
+        text = element.get("priority").strip()
+        if text in ("", "null"):
+            return None
+        if _PRIORITY.fullmatch(text):
+            return int(text)
+        warn(self.warnings, "The priority {!r} is not a number, and counts as last.", text)
+        return None
+
+    def borrowed_subject(self) -> str | None:
+        """XRD 1.0's Subject in another format: a signature is worth little without one."""
+        return next(map(self.text_of, self.take_foreign(XRD1_NS, "Subject")), None)
+
+    def certificates(self) -> tuple[str, ...]:
+        """A KeyInfo that holds no certificate gives "", which verifies nothing."""
+        certificates = []
+        for info in self.take_foreign(DSIG_NS, "KeyInfo"):
+            found = [e.text for e in info.walk() if e.is_named(DSIG_NS, "X509Certificate")]
+            certificates += [text.translate(_NO_WHITE_SPACE) for text in found] or [""]
+        return tuple(certificates)
+
+    def extensions(self) -> tuple[str, ...]:
+        """Everything not yet taken; call this last."""
+        for name in self._own:
+            warn(self.warnings, "The unknown element {} is ignored.", name)
+        kept = []
+        for child in self._foreign:
+            if extensions.imitates_descriptor(child):
+                warn(self.warnings, "An extension that imitates identity elements is dropped.")
+            else:
+                kept.append(extensions.as_text(child))
+        return tuple(kept)
