@@ -53,6 +53,8 @@ class Reply:
 class _Adapter(HTTPAdapter):
     def __init__(self, ca_file: Path | None) -> None:
         self._tls = ssl.create_default_context(cafile=certifi.where())
+        # Python 3.13 sets this flag, which refuses a CA made by a plain `openssl req -x509`.
+        self._tls.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if ca_file:
             self._tls.load_verify_locations(ca_file)
         super().__init__(pool_connections=32, pool_maxsize=32)
