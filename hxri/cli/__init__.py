@@ -6,11 +6,16 @@ import click
 
 from hxri.cli import cache, identifiers, keys, resolve, serve, zones
 from hxri.cli.common import UserError
+from hxri.cli.streams import guarded_streams
 from hxri.toml_files import ConfigError
 from hxri.version import VERSION
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        with guarded_streams():
+            return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

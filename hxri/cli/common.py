@@ -45,8 +45,12 @@ def safe(text: str) -> str:
 
 
 def say(text: str, *, err: bool = False, colour: str | None = None) -> None:
-    """Print one line."""
-    click.secho(safe(text).replace("\n", "\\n"), err=err, fg=colour)
+    """Print one line. A remark that standard error cannot take does not stop the command."""
+    try:
+        click.secho(safe(text).replace("\n", "\\n"), err=err, fg=colour)
+    except OSError:
+        if not err:
+            raise
 
 
 def say_json(document: dict[str, Any], indent: int | None = 2) -> None:

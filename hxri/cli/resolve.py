@@ -82,7 +82,7 @@ def resolve(
         resolution, link, code = run(text)
         return in_brief(resolution, text) | link, code
 
-    if sys.stdin and (names == ("-",) or not (names or file or sys.stdin.isatty())):
+    if names == ("-",) or not (names or file or sys.stdin.isatty()):
         names, file = (), sys.stdin.buffer
     if len(names) != 1 or file:
         sys.exit(
