@@ -1,11 +1,8 @@
 """`hxri serve`: gunicorn with threads, or waitress where gunicorn cannot run."""
 
 import gc
-import os
-import shutil
 import socket
 import sys
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +10,12 @@ import click
 from flask import Flask
 
 from hxri.cli.allocator import share_one_arena
-from hxri.cli.common import UserError, config_option, say
+from hxri.cli.common import UserError, config_option
 from hxri.config import Settings, load_settings
-from hxri.logs import log_to_standard_error
+from hxri.logs import log_to_standard_error, standard_error
 from hxri.runtime import Runtime
 from hxri.web.app import app_for
-
-_METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+from hxri.web.bodies import largest_body
 
 
 @click.command()
@@ -29,7 +25,7 @@ _METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 def serve(config: Path | None, host: str, port: int) -> None:
     """Run the proxy."""
     share_one_arena()
-    log_to_standard_error()
+    log_to_standard_error(libraries=True)
     runtime = Runtime(load_settings(config))
     host = host.strip("[]")
     _check_address(host, port)
@@ -37,17 +33,11 @@ def serve(config: Path | None, host: str, port: int) -> None:
     runtime.keep_up()
     runtime.close()
 
-    metrics_folder, master = tempfile.mkdtemp(prefix="hxri-metrics-"), os.getpid()
-    os.environ.setdefault(_METRICS_FOLDER, metrics_folder)
     address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-    try:
-        app = app_for(runtime)
-        say(f"Serving on http://{address}/ (Ctrl+C stops it)", err=True)
-        run = run_waitress if sys.platform == "win32" else run_gunicorn
-        run(app, address, runtime.settings)
-    finally:
-        if os.getpid() == master:  # workers leave through here too
-            shutil.rmtree(metrics_folder, ignore_errors=True)
+    app = app_for(runtime)
+    standard_error().write(f"Serving on http://{address}/ (Ctrl+C stops it)")
+    run = run_waitress if sys.platform == "win32" else run_gunicorn
+    run(app, address, runtime.settings)
 
 
 def _check_address(host: str, port: int) -> None:
@@ -64,16 +54,19 @@ def _check_address(host: str, port: int) -> None:
 def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
     from gunicorn.app.base import BaseApplication
 
+    from hxri.cli.gunicorn_parts import PropagatingLogger, ResilientWorker
+
     options = {
         "bind": address,
         "workers": settings.server.workers,
-        "worker_class": "gthread",
+        "worker_class": ResilientWorker,
         "threads": settings.server.threads,
         "keepalive": 65,  # longer than a front end's, so that it is never caught mid-request
         "graceful_timeout": int(2 * settings.fetch.timeout) + 5,
-        "limit_request_line": 8190,
+        "limit_request_line": 8190,  # the most that gunicorn allows, short of no limit
         "forwarded_allow_ips": "",  # server.trusted_proxies decides that
         "control_socket_disable": True,
+        "logger_class": PropagatingLogger,
         "loglevel": "warning",
     }
 
@@ -97,6 +90,10 @@ def run_waitress(app: Flask, address: str, settings: Settings) -> None:
         listen=address,
         threads=settings.server.threads,
         connection_limit=1000,
+        # Whatever overflows waitress's buffers goes to the temporary folder.
+        max_request_body_size=largest_body(settings),
+        inbuf_overflow=sys.maxsize,
+        outbuf_overflow=sys.maxsize,
         server_name=address.rpartition(":")[0].strip("[]"),
         clear_untrusted_proxy_headers=False,  # server.trusted_proxies decides that
     )

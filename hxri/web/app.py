@@ -1,6 +1,6 @@
 """The Flask application."""
 
-from os import PathLike
+import os
 from pathlib import Path
 
 from flask import Flask, Response, render_template, request
@@ -10,6 +10,7 @@ from werkzeug.routing import PathConverter
 
 from hxri.config import load_settings
 from hxri.identifiers.name import uri_form
+from hxri.logs import count_dropped_lines
 from hxri.runtime import Runtime
 from hxri.version import VERSION
 from hxri.web import (
@@ -23,6 +24,7 @@ from hxri.web import (
     pages,
     proxy,
 )
+from hxri.web.bodies import InMemoryRequest, largest_body
 from hxri.web.gateway import Gateway
 from hxri.web.metrics import Metrics
 from hxri.web.responses import answer
@@ -56,12 +58,14 @@ class _Anything(PathConverter):
     part_isolating = False
 
 
-def create_app(config: str | PathLike[str] | None = None) -> Flask:
+def create_app(config: str | os.PathLike[str] | None = None) -> Flask:
     """The proxy under the settings file `config`, or with the demo zones. May raise ConfigError."""
-    return app_for(Runtime(load_settings(Path(config) if config else None)))
+    runtime = Runtime(load_settings(Path(config) if config else None))
+    folder = os.environ.get("PROMETHEUS_MULTIPROC_DIR")
+    return app_for(runtime, metrics_folder=Path(folder) if folder else None)
 
 
-def mount(app: Flask, prefix: str, config: str | PathLike[str] | None = None) -> None:
+def mount(app: Flask, prefix: str, config: str | os.PathLike[str] | None = None) -> None:
     """Serve the proxy under `prefix` of another Flask application, which is otherwise untouched."""
     if not prefix.strip("/"):
         raise ValueError("The prefix must not be empty; use create_app for a proxy at the root.")
@@ -69,13 +73,12 @@ def mount(app: Flask, prefix: str, config: str | PathLike[str] | None = None) ->
     app.wsgi_app = DispatcherMiddleware(app.wsgi_app, mounts)  # type: ignore[method-assign,arg-type]
 
 
-def app_for(runtime: Runtime) -> Flask:
+def app_for(runtime: Runtime, metrics_folder: Path | None = None) -> Flask:
     app = Flask("hxri.web", root_path=str(_ASSETS))
-    # A form's encoding can triple the size of a pasted descriptor.
-    largest_body = 3 * runtime.settings.limits.descriptor_bytes + 65_536
+    app.request_class = InMemoryRequest
     app.config.update(
-        MAX_CONTENT_LENGTH=largest_body,
-        MAX_FORM_MEMORY_SIZE=largest_body,
+        MAX_CONTENT_LENGTH=largest_body(runtime.settings),
+        MAX_FORM_MEMORY_SIZE=largest_body(runtime.settings),
         SEND_FILE_MAX_AGE_DEFAULT=3600,
     )
     app.url_map.merge_slashes = False
@@ -83,7 +86,9 @@ def app_for(runtime: Runtime) -> Flask:
     markup.install(app)
     app.jinja_env.globals.update(version=VERSION, visit=current_visit, link_to=_link_to)
 
-    metrics = Metrics() if runtime.settings.server.metrics else None
+    metrics = Metrics(metrics_folder) if runtime.settings.server.metrics else None
+    if metrics:
+        count_dropped_lines(metrics.record_dropped_lines)
     app.register_blueprint(operations.blueprint(runtime, metrics))
     for views in (pages, inspector, identifier_views, checker, api, authority, proxy):
         app.register_blueprint(views.blueprint(runtime))

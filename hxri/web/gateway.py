@@ -7,6 +7,7 @@ from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from hxri.runtime import Runtime
+from hxri.web.bodies import largest_body, read_chunked_body
 from hxri.web.metrics import Metrics
 from hxri.web.replay import Headers, Replays
 from hxri.web.visit import Visit, VisitReader
@@ -20,10 +21,12 @@ class Gateway:
         self._runtime = runtime
         self._metrics = metrics
         self._reader = VisitReader(runtime.settings)
+        self._largest_body = largest_body(runtime.settings)
         self._replays = Replays(runtime.memory_share)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         started = time.perf_counter()
+        read_chunked_body(environ, self._largest_body)
         visit = self._reader.read(environ)
         self._runtime.keep_up()
         generation = self._runtime.generation

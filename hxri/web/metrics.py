@@ -1,44 +1,72 @@
-"""Prometheus metrics. With PROMETHEUS_MULTIPROC_DIR set, they add up across workers."""
+"""Prometheus metrics, added up across workers and kept apart from a host application's."""
 
-import os
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import cache
+from itertools import accumulate
+from pathlib import Path
 
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.core import CounterMetricFamily, HistogramMetricFamily, Metric
+from prometheus_client.registry import Collector
+from prometheus_client.utils import INF
+
+from hxri.web.counters import Counters, Key
 from hxri.web.visit import Visit
 
-_BUCKETS = (0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10)
+_BOUNDS = (0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10.0, INF)
+_BUCKETS = [("bucket", str(bound).replace("inf", "+Inf")) for bound in _BOUNDS]
+_SECONDS = ("seconds",)
+_DROPPED = ("log_lines_dropped",)
+_COUNTERS = {
+    "requests": ("HTTP requests", ("route", "status")),
+    "resolutions": ("Resolutions, by XRI status code", ("code",)),
+    "hops": ("Descriptors sought, by their source", ("source",)),
+    "log_lines_dropped": ("Log lines that could not be written", ()),
+}
 
 
-class Metrics:
-    def __init__(self) -> None:
-        # Imported late: the library reads its environment variable when it is first imported.
-        from prometheus_client import CollectorRegistry, Counter, Histogram
-
-        self._registry = registry = CollectorRegistry()
-        self._requests = Counter(
-            "hxri_requests", "HTTP requests", ("route", "status"), registry=registry
-        )
-        self._seconds = Histogram(
-            "hxri_request_seconds", "Time to answer", buckets=_BUCKETS, registry=registry
-        )
-        self._resolutions = Counter(
-            "hxri_resolutions", "Resolutions, by XRI status code", ("code",), registry=registry
-        )
-        self._hops = Counter(
-            "hxri_hops", "Descriptors sought, by their source", ("source",), registry=registry
-        )
+class Metrics(Collector):
+    def __init__(self, folder: Path | None = None) -> None:
+        """Workers that are not forked from this process find each other's counts in `folder`."""
+        self._counters = _counters_in(folder.resolve()) if folder else Counters()
 
     def record(self, visit: Visit, status: int, seconds: float) -> None:
-        self._requests.labels(visit.route, status).inc()
-        self._seconds.observe(seconds)
+        amounts: list[tuple[Key, float]] = [
+            (("requests", visit.route, str(status)), 1),
+            (_BUCKETS[bisect_left(_BOUNDS, seconds)], 1),
+            (_SECONDS, seconds),
+        ]
         for outcome in visit.outcomes:
-            self._resolutions.labels(outcome.code).inc()
-            for source in set(outcome.sources):
-                self._hops.labels(source).inc(outcome.sources.count(source))
+            amounts.append((("resolutions", str(outcome.code)), 1))
+            amounts += [(("hops", source), 1) for source in outcome.sources]
+        self._counters.add(amounts)
+
+    def record_dropped_lines(self, lines: int) -> None:
+        self._counters.add([(_DROPPED, lines)])
+
+    def collect(self) -> Iterator[Metric]:
+        totals = {_DROPPED: 0.0} | self._counters.totals()
+        for name, (description, labels) in _COUNTERS.items():
+            family = CounterMetricFamily(f"hxri_{name}", description, labels=labels)
+            for key in sorted(key for key in totals if key[0] == name):
+                family.add_metric(key[1:], totals[key])
+            yield family
+        counts = accumulate(totals.get(bucket, 0) for bucket in _BUCKETS)
+        yield HistogramMetricFamily(
+            "hxri_request_seconds",
+            "Time to answer",
+            buckets=[(bound, count) for (_, bound), count in zip(_BUCKETS, counts, strict=True)],
+            sum_value=totals.get(_SECONDS, 0),
+        )
 
     def exposition(self) -> bytes:
-        from prometheus_client import CollectorRegistry, generate_latest, multiprocess
-
-        if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
-            return generate_latest(self._registry)
         registry = CollectorRegistry()
-        multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+        registry.register(self)
         return generate_latest(registry)
+
+
+@cache
+def _counters_in(folder: Path) -> Counters:
+    # A host application's collector reads every *.db file in the folder, and no other.
+    return Counters(folder / "hxri.counters")

@@ -13,7 +13,11 @@ from hxri.config import Settings
 from hxri.identifiers.uris import escape_illegal, host_matches
 
 _KEY = "hxri.visit"
-_HOST = re.compile(r"(\[[0-9a-f:.]+\]|[a-z0-9._\-]+)(?::[0-9]{1,5})?")
+_HOST = re.compile(
+    r"(?:\[(?P<address>[0-9a-f:.]+)\]|(?P<name>(?:[a-z0-9_\-]{1,63}\.)*[a-z0-9_\-]{1,63}\.?))"
+    r"(?::(?P<port>[1-9][0-9]{0,4}))?"
+)
+_LONGEST_HOST = 260  # a DNS name and a port
 _PREFIX = re.compile(r"(?:/[\w\-~][\w.\-~]*)+", re.ASCII)
 _ABSOLUTE_FORM = re.compile(r"^https?://[^/?]*", re.IGNORECASE)
 _WITH_PORT = re.compile(r"^(?:\[(.*)\](?::[0-9]+)?|([0-9.]+):[0-9]+)$")
@@ -77,6 +81,8 @@ class VisitReader:
             scheme = "https" if secure else environ["wsgi.url_scheme"]
             base_url = f"{scheme}://{host}{escape_illegal(prefix, 'latin-1')}/"
         address = self._forwarded_for(environ, peer) if forwarded else peer
+        if _host_name(environ.get("HTTP_HOST", "")) is None:
+            environ["HTTP_HOST"] = "localhost"  # Flask cannot route without a well-formed one
         visit = environ[_KEY] = Visit(_raw_target(environ, prefix), base_url, knows_host, address)
         return visit
 
@@ -109,13 +115,27 @@ class VisitReader:
 
     def _host(self, environ: WSGIEnvironment, forwarded: bool) -> tuple[str, bool]:
         claimed = (forwarded and environ.get("HTTP_X_FORWARDED_HOST")) or environ.get("HTTP_HOST")
-        found = _HOST.fullmatch((claimed or "").lower())
-        if found and host_matches(found[1].strip("[]"), self._hosts):
-            return found[0], True
+        if claimed and (name := _host_name(claimed)) and host_matches(name, self._hosts):
+            return claimed.lower(), True
         name, port = environ["SERVER_NAME"], environ["SERVER_PORT"]
         if name in ("0.0.0.0", "::") and "gunicorn.socket" in environ:
             name = environ["gunicorn.socket"].getsockname()[0]
-        return f"[{name}]:{port}" if ":" in name else f"{name}:{port}", False
+        own = f"[{name}]:{port}" if ":" in name else f"{name}:{port}"
+        # On a Unix socket, gunicorn takes the server's name from the visitor's Host.
+        return own if _host_name(own) else "localhost", False
+
+
+def _host_name(header: str) -> str | None:
+    """The name or address in a Host header, or None if the header is malformed."""
+    found = _HOST.fullmatch(header.lower()) if len(header) <= _LONGEST_HOST else None
+    if not found or int(found["port"] or 0) > 65535:
+        return None
+    if found["address"]:
+        try:
+            IPv6Address(found["address"])
+        except ValueError:
+            return None
+    return found["address"] or found["name"]
 
 
 def _raw_target(environ: WSGIEnvironment, prefix: str) -> str:

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -15,7 +16,7 @@ import pytest
 
 from tests.support.documents import OTHER, PAGE, endpoint, xrds
 from tests.support.nginx import start_shipped_cache
-from tests.support.programs import HXRI, Program, free_port, http, wait_until
+from tests.support.programs import HXRI, Program, free_port, http, wait_until, workers_of
 
 CHECKOUT = Path(__file__).parents[2]
 
@@ -24,14 +25,6 @@ def locations(server, target, count=24):
     """Enough connections at once to reach every worker."""
     with ThreadPoolExecutor(8) as crowd:
         return set(crowd.map(lambda _: server.get(target).headers.get("Location"), range(count)))
-
-
-def workers_of(server):
-    listing = subprocess.run(
-        ["ps", "-A", "-o", "pid=", "-o", "ppid="], capture_output=True, check=True
-    )
-    pairs = (map(int, line.split()) for line in listing.stdout.splitlines())
-    return [pid for pid, parent in pairs if parent == server.process.pid]
 
 
 def test_metrics_add_up_and_each_request_is_one_log_line(new_server, net):
@@ -43,9 +36,11 @@ def test_metrics_add_up_and_each_request_is_one_log_line(new_server, net):
     assert 'hxri_requests_total{route="proxy.hxri",status="302"} 41.0' in metrics
     assert sum(map(float, re.findall(r"hxri_hops_total\S+ (\S+)", metrics))) == 40
 
+    server.process.terminate()
+    server.process.wait(30)
     lines = [json.loads(line) for line in server.log.read_text().splitlines()[1:]]
-    assert [line["code"] for line in lines] == [100] * 41 + [None]
-    assert lines[40]["target"].startswith("/xri://me:***@example.com/")
+    assert Counter(line["code"] for line in lines) == {100: 41, None: 1}
+    assert any(line["target"].startswith("/xri://me:***@example.com/") for line in lines)
 
 
 def test_a_purge_reaches_every_worker(new_server, net, hxri):

@@ -50,7 +50,7 @@ def http(method, url, **options):
 class Program:
     """A server that is ready once `port` takes connections."""
 
-    def __init__(self, command, port, folder, environment=None):
+    def __init__(self, command, port, folder, environment=None, stderr=None):
         self.port, self.url = port, f"http://127.0.0.1:{port}"
         self.log = folder / f"port-{port}.log"
         with self.log.open("wb") as log:
@@ -59,7 +59,7 @@ class Program:
                 cwd=folder,
                 env=os.environ | (environment or {}),
                 stdout=log,
-                stderr=log,
+                stderr=log if stderr is None else stderr,
                 start_new_session=True,
             )
         try:
@@ -87,12 +87,35 @@ class Program:
         self.process.wait()
 
 
-def start_hxri(folder, settings=None, port=None):
+def workers_of(server):
+    listing = subprocess.run(
+        ["ps", "-A", "-o", "pid=", "-o", "ppid="], capture_output=True, check=True
+    )
+    pairs = (map(int, line.split()) for line in listing.stdout.splitlines())
+    return [pid for pid, parent in pairs if parent == server.process.pid]
+
+
+def replace_workers(server):
+    """Kill every worker, and wait for new ones."""
+    old = set(wait_until(lambda: workers_of(server)))
+    for worker in old:
+        os.kill(worker, signal.SIGKILL)
+    wait_until(lambda: len(set(workers_of(server)) - old) >= len(old))
+
+
+def exchange(server, request):
+    """Send bytes that an HTTP client would refuse to, and return all that comes back."""
+    with socket.create_connection(("127.0.0.1", server.port), 30) as connection:
+        connection.sendall(request)
+        with connection.makefile("rb") as answer:
+            return answer.read()
+
+
+def start_hxri(folder, settings=None, port=None, stderr=None):
     port = port or free_port()
     options = ("--config", settings) if settings else ()
-    return Program(
-        (*HXRI, "serve", "--port", port, *options), port, folder, {"TMPDIR": str(folder)}
-    )
+    command = (*HXRI, "serve", "--port", port, *options)
+    return Program(command, port, folder, {"TMPDIR": str(folder)}, stderr)
 
 
 def start_redis(folder):

@@ -1,0 +1,33 @@
+"""Request bodies: held in memory, and read so that a malformed one is the visitor's fault."""
+
+from io import BytesIO
+from typing import IO, Any
+from wsgiref.types import WSGIEnvironment
+
+from flask import Request
+
+from hxri.config import Settings
+
+
+def largest_body(settings: Settings) -> int:
+    """In bytes. A form's encoding can triple the size of a pasted descriptor."""
+    return 3 * settings.limits.descriptor_bytes + 65_536
+
+
+class InMemoryRequest(Request):
+    def _get_file_stream(self, *args: Any, **kwargs: Any) -> IO[bytes]:
+        """Werkzeug's hook for uploads. Its default needs a temporary folder with room in it."""
+        return BytesIO()
+
+
+def read_chunked_body(environ: WSGIEnvironment, limit: int) -> None:
+    """Give a chunked body a Content-Length, which is over `limit` if the body is.
+
+    gunicorn raises errors of its own for malformed chunks. Flask would turn them into a 500. From
+    here they reach gunicorn, which answers 400 and closes the connection.
+    """
+    if "HTTP_TRANSFER_ENCODING" in environ and environ.get("wsgi.input_terminated"):
+        body = environ["wsgi.input"].read(limit + 1)
+        environ["wsgi.input"] = BytesIO(body)
+        environ["CONTENT_LENGTH"] = str(len(body))
+        del environ["HTTP_TRANSFER_ENCODING"]
