@@ -5,6 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tests.support.documents import tag, xrd1
 from tests.support.programs import Program, free_port
 
 
@@ -19,12 +20,16 @@ def check(program, folder):
             "/inspect?xri==example",
             "/static/style.css",
             "/robots.txt",
+            "/metrics",
+            "/names",
+            "/=example?_xrd_r=application/xrds%2Bxml",
         ):
             assert server.get(target).status_code == 200, target
     finally:
         server.stop()
-    for command in ("init", "check"):
-        subprocess.run([program, command], cwd=folder, check=True, capture_output=True)
+    (folder / "a.xrd").write_text(xrd1(tag("Subject", "xri://=a")))
+    for command in ("init", "check", "keygen", "sign a.xrd --output b.xrd", "verify b.xrd"):
+        subprocess.run([program, *command.split()], cwd=folder, check=True, capture_output=True)
 
 
 if __name__ == "__main__":
