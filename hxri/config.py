@@ -22,6 +22,8 @@ from pydantic import (
     with_config,
 )
 
+from hxri.budget import BudgetLimits
+from hxri.descriptors.model import DEFAULT_READING_LIMITS, ReadingLimits
 from hxri.environment import apply_environment
 from hxri.fetching.freshness import Lifetimes
 from hxri.fetching.guard import parse_exemption
@@ -43,6 +45,7 @@ from hxri.toml_files import (
 
 DEMO_SETTINGS = Path(__file__).parent / "zones" / "demo" / "hxri.toml"
 _LIFETIMES = Lifetimes()
+_BUDGET = BudgetLimits()
 _REDIS_URL = re.compile(
     r"rediss?://(?:[^/?#]*@)?(?:[\w.\-]+|\[[0-9a-fA-F:.]+\])(?::[0-9]{1,5})?(?:/[0-9]*)?(?:\?.*)?"
 )
@@ -208,6 +211,14 @@ class LimitSettings:
     subsegments: Positive = DEFAULT_LIMITS.subsegments
     xref_depth: Annotated[Count, Field(le=32)] = DEFAULT_LIMITS.depth
     descriptor_bytes: Positive = 2**20
+    descriptor_parts: Positive = DEFAULT_READING_LIMITS.parts
+    descriptor_depth: Annotated[Positive, Field(le=256)] = DEFAULT_READING_LIMITS.depth
+    type_length: Positive = 2048
+    request_bytes: Positive | None = None
+    request_parts: Positive = _BUDGET.parts
+    processor_seconds: Annotated[float, Field(strict=True, gt=0, le=600)] = (
+        _BUDGET.processor_seconds
+    )
     http_redirects: Count = 5
     detours: Annotated[Count, Field(le=50)] = 10
     fetches: Positive = 64
@@ -240,6 +251,13 @@ class Settings:
             timeout=self.fetch.timeout,
             sizes=SizeLimits(limits.xri_length, limits.subsegments, limits.xref_depth),
             http_redirects=limits.http_redirects,
+            type_length=limits.type_length,
+            reading=ReadingLimits(parts=limits.descriptor_parts, depth=limits.descriptor_depth),
+            budget=BudgetLimits(
+                processor_seconds=limits.processor_seconds,
+                size=limits.request_bytes or max(_BUDGET.size, 4 * limits.descriptor_bytes),
+                parts=limits.request_parts,
+            ),
             detours=limits.detours,
             fetches=limits.fetches,
             discovery=proxy.discovery,

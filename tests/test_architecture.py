@@ -11,6 +11,7 @@ PACKAGE = Path(hxri.__file__).parent
 LAYERS = [
     *(
         "version",
+        "budget",
         "memo",
         "passwords",
         "text",

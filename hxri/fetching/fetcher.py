@@ -4,7 +4,9 @@ import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import Future
+from contextlib import suppress
 
+from hxri.budget import Budget, OverBudgetError, spending
 from hxri.fetching.backoff import Backoff
 from hxri.fetching.interpreting import is_outage
 from hxri.fetching.loader import TRUST_NOTHING_STORED, Loader
@@ -89,6 +91,8 @@ class CachingFetcher:
         while (flight := self._join(request, own)) is not own:
             try:
                 outcome = flight.result(max(0, deadline - time.monotonic()))
+            except OverBudgetError:
+                continue  # it was the budget of the caller who fetched
             except TimeoutError:
                 late = failed(Code.TIMEOUT_ERROR, f"{request.url} did not answer in time.")
                 return Answer(late), Source.NETWORK
@@ -124,7 +128,8 @@ class CachingFetcher:
 
         def refresh() -> None:
             try:
-                self._shared_load(request, time.monotonic() + _REFRESH_SECONDS, expiry)
+                with suppress(OverBudgetError), spending(Budget(self._loader.policy.budget)):
+                    self._shared_load(request, time.monotonic() + _REFRESH_SECONDS, expiry)
             finally:
                 self._refreshes.release()
 

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from hxri.descriptors.model import DescriptorError, Document
+from hxri.budget import check_time, reading_alone
+from hxri.descriptors.model import DescriptorError, DescriptorLimitError, Document, ReadingLimits
 from hxri.descriptors.reading import read_document
 from hxri.descriptors.signatures import SignatureError, verify
 from hxri.descriptors.xml import write_time
@@ -13,7 +14,12 @@ from hxri.resolution.status import Code, failed
 
 
 def interpret(
-    request: Fetch, url: str, stored: Stored, now: float, lifetimes: Lifetimes
+    request: Fetch,
+    url: str,
+    stored: Stored,
+    now: float,
+    lifetimes: Lifetimes,
+    limits: ReadingLimits,
 ) -> tuple[Answer, Freshness | None]:
     """The answer, and how long it holds. A fault of the server's has no freshness."""
     reply = stored.reply
@@ -28,14 +34,21 @@ def interpret(
     if not 200 <= reply.status < 300:
         return fault(Code.UNEXPECTED_RESPONSE, f"{url} answered HTTP {reply.status}.")
     try:
-        document = read_document(reply.body, reply.headers.get("content-type", ""))
-        document, signer = _signed_part(document, request.certificates)
+        with reading_alone():
+            check_time()
+            document = read_document(reply.body, reply.headers.get("content-type", ""), limits)
+            check_time()
+            document, signer = _signed_part(document, request.certificates)
+    except DescriptorLimitError as error:
+        return fault(Code.LIMIT_EXCEEDED, f"The descriptor at {url} is too large: {error}.")
     except DescriptorError as error:
         return fault(Code.INVALID_XRDS, f"The answer of {url} is not a descriptor: {error}.")
     except SignatureError as error:
         return fault(Code.UNVERIFIED_SIGNATURE, f"The descriptor at {url} is refused: {error}.")
 
-    answer = Answer(document=document, http_status=reply.status, signer=signer)
+    # A document holds its text twice: whole, and as values. Namespaces can make that more.
+    size = max(len(reply.body), document.size // 2)
+    answer = Answer(document=document, http_status=reply.status, signer=signer, size=size)
     last = document.descriptors[-1]
     if last.status != Code.SUCCESS:
         return answer, for_unknown_name if last.status < Code.TEMPORARY_FAIL else None

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from urllib.parse import urljoin
 
+from hxri.budget import check_time
+from hxri.descriptors.model import LONGEST_URL
 from hxri.fetching.freshness import Freshness, Lifetimes, freshness
 from hxri.fetching.interpreting import interpret, is_outage
 from hxri.fetching.store import Store, Stored
@@ -87,6 +89,7 @@ class Loader:
         urls, sources, lives = [request.url], set[Source](), list[Freshness]()
         try:
             while True:
+                check_time()
                 url = self._permitted(request, urls)
                 stored, source = get(url)
                 sources.add(source)
@@ -94,7 +97,9 @@ class Loader:
                 answer, life = (
                     (Answer(), stored.freshness)
                     if location
-                    else interpret(request, url, stored, time.time(), self.lifetimes)
+                    else interpret(
+                        request, url, stored, time.time(), self.lifetimes, self.policy.reading
+                    )
                 )
                 key = self.key(url, request.accept)
                 if life and source is not Source.CACHE:
@@ -121,6 +126,9 @@ class Loader:
         if len(urls) > self.policy.http_redirects + 1:
             message = f"{request.url} redirects more than {self.policy.http_redirects} times."
             raise failure(Code.LIMIT_EXCEEDED, message)
+        if len(urls[-1]) > LONGEST_URL:
+            message = f"{clip(urls[-1])} is longer than {LONGEST_URL} characters."
+            raise failure(Code.LIMIT_EXCEEDED, message)
         if request.https_only and not urls[-1].startswith("https:"):
             raise failure(Code.HTTPS_RES_NOT_FOUND, f"Only https is allowed, not {urls[-1]}.")
         return urls[-1]
@@ -135,6 +143,9 @@ def _location(reply: Reply) -> str | None:
 
 
 def _joined(url: str, location: str) -> str:
+    if len(location) > LONGEST_URL:
+        message = f"{url} redirects to a URL of more than {LONGEST_URL} characters."
+        raise failure(Code.LIMIT_EXCEEDED, message)
     try:
         joined = web_url(urljoin(url, escape_illegal(location.strip(), "latin-1")))
     except ValueError:

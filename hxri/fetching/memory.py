@@ -1,8 +1,10 @@
 """Parsed answers in this process's memory: a hit here is a thousand times a store's speed."""
 
+import sys
 import threading
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
+from enum import Enum
 
 from cachetools import LRUCache
 
@@ -10,6 +12,7 @@ from hxri.resolution.sources import Answer, Fetch
 
 _SHORTEST_LIFE_REFRESHED = 5  # seconds
 _POPULAR_HITS = 3
+_BOOKKEEPING_BYTES = 400  # what the LRU cache itself needs for an entry
 
 
 @dataclass(slots=True)
@@ -19,18 +22,19 @@ class Entry:
     refreshing: bool = False
 
 
-def _weight(entry: Entry) -> int:
-    """Roughly the bytes that an entry holds on to."""
-    document = entry.answer.document
-    descriptors = document.descriptors if document else ()
-    text = sum(len(descriptor.document) for descriptor in descriptors)
-    parts = sum(
-        1 + len(s.types) + len(s.paths) + len(s.media_types) + len(s.uris + s.refs + s.redirects)
-        for descriptor in descriptors
-        for s in descriptor.services
-    )
-    notes = len(entry.answer.status.message) + sum(map(len, entry.answer.redirects))
-    return 1200 + 3 * text + 200 * parts + 2 * notes
+def weigh(value: object) -> int:
+    """The bytes that a value and its members hold. What is shared counts each time it is met."""
+    total, unweighed = 0, [value]
+    while unweighed:
+        value = unweighed.pop()
+        if not value or isinstance(value, Enum):
+            continue  # there is only one None, one empty tuple and one of each constant
+        total += sys.getsizeof(value)
+        if isinstance(value, tuple | list):
+            unweighed += value
+        elif not isinstance(value, str) and is_dataclass(value):
+            unweighed += [getattr(value, member.name) for member in fields(value)]
+    return total
 
 
 class Memory:
@@ -49,7 +53,7 @@ class Memory:
         life = answer.fresh_until - now
         margin = max(1, life / 10) if life >= _SHORTEST_LIFE_REFRESHED and answer.document else 0
         entry = Entry(replace(answer, refresh_at=answer.fresh_until - margin))
-        weight = _weight(entry) + 2 * len(request.url) + sum(map(len, request.certificates))
+        weight = _BOOKKEEPING_BYTES + weigh((request, entry))
         with self._lock:
             if (
                 max(answer.fresh_until, answer.stale_until) > now

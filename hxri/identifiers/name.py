@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
 from hxri.identifiers.escaping import escape
@@ -15,7 +16,7 @@ _RESERVED = re.compile(r"[()*!=@+$.:\[\]#]")
 _BRACKETS = re.compile(r"[()\[\]#]")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Name:
     xri: XRI
     path: str = ""
@@ -23,7 +24,12 @@ class Name:
     fragment: str | None = None
     warnings: tuple[str, ...] = ()
 
-    @property
+    @cached_property
+    def uri(self) -> str:
+        """The whole XRI in URI-normal form, which is what fills a template."""
+        return self.xri.uri
+
+    @cached_property
     def authority(self) -> str:
         """The authority in URI-normal form, without a prefix."""
         return uri_form(self.xri.normalised.authority_text)

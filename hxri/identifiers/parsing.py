@@ -2,6 +2,7 @@
 
 import re
 
+from hxri.budget import check_time
 from hxri.identifiers.grammar1 import Grammar1
 from hxri.identifiers.grammar2 import Grammar2
 from hxri.identifiers.parts import DEFAULT_LIMITS, Reference, SizeLimits, Syntax
@@ -25,5 +26,6 @@ def syntax_of(text: str, default: Syntax = Syntax.V2) -> Syntax:
 
 
 def parse_reference(text: str, syntax: Syntax, limits: SizeLimits = DEFAULT_LIMITS) -> Reference:
+    check_time()
     grammar = Grammar1 if syntax is Syntax.V1 else Grammar2
     return grammar(text, limits).parse()

@@ -33,6 +33,11 @@ class SizeLimits:
     subsegments: int = 32
     depth: int = 16
 
+    @property
+    def longest_form(self) -> int:
+        """Of an XRI behind a proxy's URL, where one character can take 12 once it is escaped."""
+        return 12 * self.length + 2048
+
 
 DEFAULT_LIMITS = SizeLimits()
 

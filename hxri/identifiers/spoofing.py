@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from confusable_homoglyphs import categories, confusables
 
+from hxri.budget import check_time
 from hxri.identifiers.escaping import unescape
 from hxri.identifiers.parts import Syntax
 from hxri.identifiers.xri import XRI
@@ -32,6 +33,7 @@ def suspects(text: str) -> dict[int, str]:
     if text.isascii() and text.isprintable():
         return found
     for label in _LABEL.finditer(text):
+        check_time()
         for offset, reason in (*_mixed_scripts(label[0]), *_deceptive_characters(label[0])):
             found[label.start() + offset] = reason
     return found

@@ -8,6 +8,7 @@ from urllib.parse import quote, urlsplit
 
 import idna
 
+from hxri.budget import check_time
 from hxri.identifiers.characters import IPCHAR, IPRIVATE
 from hxri.memo import remembered
 
@@ -57,6 +58,7 @@ def link_target(text: str) -> str | None:
     'https://xn--bcher-kva.example/caf%C3%A9'
     >>> link_target("javascript:alert(1)")
     """
+    check_time()
     scheme, _, rest = text.partition(":")
     scheme = scheme.lower()
     if scheme not in LINK_SCHEMES or not _IRI_TEXT.fullmatch(rest):

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, field, replace
 from urllib.parse import unquote
 
+from hxri.budget import check_time
 from hxri.identifiers.canonical import canonical, canonical_iri
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.escaping import escape
@@ -148,6 +149,9 @@ def identifier_key(text: str) -> str:
     >>> identifier_key("HTTP://Example.com:80") == identifier_key("http://example.com/")
     True
     """
+    check_time()
+    if len(text) > DEFAULT_LIMITS.longest_form:
+        return text  # too long to be worth normalising
     if xri := xri_or_none(text):
         return xri.canonical
     if not SCHEME_PATTERN.match(text):

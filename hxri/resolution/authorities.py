@@ -1,8 +1,9 @@
 """Getting the descriptor of the next sub-segment: from a zone, an upstream proxy or a server."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from urllib.parse import quote
 
+from hxri.budget import check_time
 from hxri.descriptors.model import Descriptor, Document, Format, Service
 from hxri.descriptors.ranking import draw
 from hxri.identifiers.name import name_below, uri_form
@@ -26,7 +27,7 @@ _MOST_URIS_TRIED = 8
 
 
 def ask_below(inquiry: Inquiry, parent: Place, services: Sequence[Service], step: Step) -> Place:
-    name = name_below(parent.name, step.query, parent.syntax)
+    name = step.name = name_below(parent.name, step.query, parent.syntax)
     if parent.zone is not None and (parent.proxy is None or step.query in parent.zone):
         published = inquiry.ask_zone(step, parent.zone, parent.name)
         lineage = identity.below(parent.lineage, published.descriptor)
@@ -48,7 +49,7 @@ def ask_below(inquiry: Inquiry, parent: Place, services: Sequence[Service], step
         return descriptor
 
     https_only = inquiry.query.https_only
-    requests = (
+    requests: Iterable[Fetch] = (
         [_proxy_request(parent.proxy, name, https_only=https_only)]
         if parent.proxy
         else _authority_requests(parent, services, step.query, https_only=https_only)
@@ -92,27 +93,34 @@ def _proxy_request(proxy: str, name: str, *, https_only: bool) -> Fetch:
 
 def _authority_requests(
     parent: Place, services: Sequence[Service], subsegment: str, *, https_only: bool
-) -> list[Fetch]:
-    requests = []
+) -> Iterator[Fetch]:
+    subject = uri_form(parent.name)
     for service in services:
         certificates = parent.certificates_beyond(service.certificates)
         accept = ACCEPT_SIGNED if certificates else ACCEPT[parent.syntax]
         for endpoint in draw(service.uris):
-            if authority := web_url(endpoint.expand(uri_form(parent.name)) or ""):
+            check_time()
+            if authority := web_url(endpoint.target(subject) or ""):
                 url = next_resolution_url(authority, subsegment)
-                requests.append(Fetch(url, accept, https_only, certificates, authority))
-    return list(dict.fromkeys(requests))
+                yield Fetch(url, accept, https_only, certificates, authority)
 
 
-def _allowed(requests: list[Fetch], parent: Place) -> list[Fetch]:
-    if not requests:
+def _allowed(requests: Iterable[Fetch], parent: Place) -> list[Fetch]:
+    allowed: list[Fetch] = []
+    has_web_uri = False
+    for request in requests:
+        has_web_uri = True
+        if request not in allowed and (not request.https_only or request.url.startswith("https:")):
+            allowed.append(request)
+        if len(allowed) == _MOST_URIS_TRIED:
+            break
+    if not has_web_uri:
         raise failure(
             Code.AUTH_RES_NOT_FOUND, f"{parent.name} delegates, but to no http or https URI."
         )
-    allowed = [r for r in requests if not r.https_only or r.url.startswith("https:")]
     if not allowed:
         raise failure(
             Code.HTTPS_RES_NOT_FOUND,
             f"https=true was asked for, and the authority of {parent.name} has no https URI.",
         )
-    return allowed[:_MOST_URIS_TRIED]
+    return allowed

@@ -4,7 +4,7 @@ from hxri.descriptors.model import Descriptor, Document
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.escaping import unescape
 from hxri.identifiers.name import uri_form
-from hxri.identifiers.parts import Syntax
+from hxri.identifiers.parts import DEFAULT_LIMITS, Syntax
 from hxri.identifiers.spelling import read
 from hxri.identifiers.xri import identifier_key, xri_or_none
 from hxri.resolution.status import Code, failure
@@ -35,6 +35,7 @@ def check_query(descriptor: Descriptor, subsegment: str, syntax: Syntax) -> None
     echoed = descriptor.query
     if echoed is None or echoed == subsegment:
         return
+    echoed = echoed[: DEFAULT_LIMITS.longest_form]
     other_delimiter = _DELIMITERS[syntax].get(echoed[0], echoed[0]) + echoed[1:]
     for text in (echoed, unescape(echoed), other_delimiter, unescape(other_delimiter)):
         xri = xri_or_none(f"={text}", syntax)
@@ -49,7 +50,7 @@ def check_query(descriptor: Descriptor, subsegment: str, syntax: Syntax) -> None
 def has_subject(descriptor: Descriptor, expected: str) -> bool:
     """Subjects are URIs, so an XRI may stand there in its URI-normal form."""
     subject = descriptor.subject
-    if subject is None:
+    if subject is None or len(subject) > DEFAULT_LIMITS.longest_form:
         return False
     if identifier_key(subject) == identifier_key(expected) or subject == uri_form(expected):
         return True

@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from urllib.parse import quote, urlsplit
 
-from hxri.descriptors.model import Descriptor, Document, Endpoint, Format
+from hxri.descriptors.model import LONGEST_URL, Descriptor, Document, Endpoint, Format
 from hxri.descriptors.ranking import in_priority_order
 from hxri.descriptors.vocabulary import LRDD
 from hxri.identifiers.parts import CrossReference
 from hxri.identifiers.uris import escape_illegal, web_url
 from hxri.identifiers.xri import XRI
+from hxri.resolution.endpoints import fill_template
 from hxri.resolution.inquiry import Inquiry
 from hxri.resolution.sources import Fetch
 from hxri.resolution.status import ResolutionError
@@ -25,10 +27,13 @@ def discoverable_resource(xri: XRI) -> str | None:
     root = xri.normalised.root
     if not isinstance(root, CrossReference) or not isinstance(root.target, str):
         return None
-    return root.target if _origin(root.target) else None
+    return root.target if origin_of(root.target) else None
 
 
-def _origin(resource: str) -> str | None:
+def origin_of(resource: str) -> str | None:
+    """The https server that speaks for an account or a page."""
+    if len(resource) > LONGEST_URL:
+        return None
     if resource.startswith("acct:") and "@" in resource:
         url = web_url(f"https://{resource.rpartition('@')[2]}")
     else:
@@ -56,7 +61,7 @@ class _Search:
         self._inquiry = inquiry
         self._step = step
         self._resource = escape_illegal(iri)
-        self._origin = _origin(iri)
+        self._origin = origin_of(iri)
 
     def account(self) -> Descriptor:
         """WebFinger's own failure is the one reported, unless host-meta knows better."""
@@ -94,16 +99,17 @@ class _Search:
 
     def _lrdd(self, host: Descriptor) -> Descriptor | None:
         """RFC 6415 §4.2: the resource's own document, joined by the host's templates."""
-        urls = [
+        offered = (
             url
             for service in in_priority_order(host.services)
             if service.has_type(LRDD)
             for endpoint in service.uris
-            if (url := web_url(endpoint.expand(self._resource) or ""))
-        ]
+            if (url := web_url(endpoint.target(self._resource) or ""))
+        )
+        urls = list(islice(offered, _MOST_TEMPLATES_TRIED))
         if not urls:
             return None
-        own, shared = self._ask(urls[:_MOST_TEMPLATES_TRIED]), self._own_links(host)
+        own, shared = self._ask(urls), self._own_links(host)
         if shared is None or own.format is Format.XRDS:
             return own
         last = (replace(service, priority=None) for service in shared.services)
@@ -113,7 +119,10 @@ class _Search:
         """The host's templates, filled in for the resource."""
         services = tuple(
             replace(
-                s, uris=tuple(Endpoint(u.expand(self._resource) or "", u.priority) for u in uris)
+                s,
+                uris=tuple(
+                    Endpoint(fill_template(u, self._resource) or "", u.priority) for u in uris
+                ),
             )
             for s in host.services
             if not s.has_type(LRDD) and (uris := [u for u in s.uris if u.template or host_wide])

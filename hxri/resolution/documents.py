@@ -2,13 +2,15 @@
 
 from dataclasses import replace
 
+from hxri.budget import check_time
 from hxri.descriptors import jrd, xml, xrds
 from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service, Template
 from hxri.descriptors.ranking import in_priority_order
 from hxri.descriptors.vocabulary import X2R
 from hxri.descriptors.xml import Element
 from hxri.passwords import hide_passwords
-from hxri.resolution.endpoints import build
+from hxri.resolution.disclosure import as_one_document, disclose, subject_and_aliases
+from hxri.resolution.endpoints import build, fill_template
 from hxri.resolution.query import Want
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import Status
@@ -41,16 +43,11 @@ def as_plain_failure(status: Status) -> str:
 
 def as_jrd(resolution: Resolution) -> str:
     """For a resolution that succeeded."""
-    name, descriptor = resolution.name, resolution.descriptor
+    name, final, descriptor = resolution.name, resolution.final, resolution.descriptor
     assert name is not None
+    assert final is not None
     assert descriptor is not None
-    subject = descriptor.subject or name.xri.normalised.prefix + name.authority
-    # An alias is believed, so a CanonicalID that failed must not become one.
-    verified = descriptor.canonical_ids if resolution.canonical_id_status == "verified" else ()
-    aliases = tuple(
-        f"xri://{alias}" if alias[0] in "=@+$!(" else alias
-        for alias in (*verified, *descriptor.equiv_ids)
-    )
+    subject, aliases = subject_and_aliases(name, final, resolution.query.base_url)
     # JRD has the final standard's templates, but no way to write the draft's.
     services = tuple(_filled(s, resolution, {Template.DRAFT}) for s in descriptor.services)
     return hide_passwords(
@@ -62,10 +59,22 @@ def _filled(service: Service, resolution: Resolution, kinds: set[Template]) -> S
     """A template with a variable that only its own users know is left as it is."""
     if resolution.name is None or not any(uri.template in kinds for uri in service.uris):
         return service
-    subject = resolution.name.xri.uri
-    filled = ((uri, uri.template in kinds and uri.expand(subject)) for uri in service.uris)
-    uris = tuple(Endpoint(text, uri.priority, uri.append) if text else uri for uri, text in filled)
-    return replace(service, uris=uris)
+    uris = []
+    for uri in service.uris:
+        text = fill_template(uri, resolution.name.uri) if uri.template in kinds else None
+        uris.append(Endpoint(text, uri.priority, uri.append) if text else uri)
+    return replace(service, uris=tuple(uris))
+
+
+def _shown_branches(step: Step) -> list[Branch]:
+    """The attempts that got as far as a descriptor, or as far as asking for one."""
+    return [
+        branch
+        for branch in step.branches
+        if branch.steps
+        and branch.kind is not Detour.EQUIVALENT
+        and (branch.status.ok or branch.kind is not Detour.SEE_ALSO)
+    ]
 
 
 class _Writer:
@@ -76,52 +85,43 @@ class _Writer:
         self._build_uris = build_uris
         self.steps = resolution.steps or [Step("", status=resolution.status)]
         self.last = self.steps[-1]
-        while branches := [b for b in self._shown_branches(self.last) if b.steps][-1:]:
-            self.last = branches[0].steps[-1]
-
-    @staticmethod
-    def _shown_branches(step: Step) -> list[Branch]:
-        return [
-            branch
-            for branch in step.branches
-            if branch.kind in (Detour.REF, Detour.REDIRECT)
-            or (branch.kind is Detour.SEE_ALSO and branch.status.ok)
-        ]
+        while branches := _shown_branches(self.last):
+            self.last = branches[-1].steps[-1]
+        disclosures = as_one_document(disclose(self.steps, resolution.status, resolution.final))
+        self._disclosures = {id(disclosure.step): disclosure for disclosure in disclosures}
 
     def fill(self, sequence: Element, steps: list[Step]) -> None:
         for step in steps:
             sequence.append(self.element(step))
-            for branch in self._shown_branches(step):
+            for branch in _shown_branches(step):
                 attribute = "ref" if branch.kind is Detour.REF else "redirect"
                 nested = xrds.new_sequence(**{attribute: hide_passwords(branch.target)})
                 self.fill(nested, branch.steps)
                 sequence.append(nested)
 
     def element(self, step: Step, *, selected_only: bool = False) -> Element:
+        check_time()
         status = self._resolution.status if step is self.last else step.status
-        descriptor = step.descriptor or Descriptor(Format.XRDS, query=step.query)
-        if descriptor.status != 100:
-            # Some clients ignore the status, and would log an inactive name in.
-            descriptor = Descriptor(
-                Format.XRDS,
-                descriptor.document,
-                status=descriptor.status,
-                status_message=descriptor.status_message,
-                expires=descriptor.expires,
-                provider_id=descriptor.provider_id,
-                query=step.query,
-            )
+        disclosure = self._disclosures[id(step)]
+        descriptor: Descriptor = disclosure.descriptor
         services = descriptor.services
         if selected_only:
             chosen = step.selection.services if step.selection and status.ok else ()
             services = tuple(replace(s, uris=tuple(in_priority_order(s.uris))) for s in chosen)
+        query = descriptor.query if descriptor.status == 100 else None
+        if query is None and step.query[:1] in tuple("*!.:"):
+            query = step.query
         converted = replace(
             descriptor,
-            query=descriptor.query or (step.query if step.query[:1] in tuple("*!.:") else None),
+            query=query,
             subject=None,
             services=tuple(self._service(service, descriptor.format) for service in services),
         )
-        report: dict[str, object] = {"code": int(status.code), "cid": step.cid, "ceid": step.ceid}
+        report: dict[str, object] = {
+            "code": int(status.code),
+            "cid": disclosure.cid,
+            "ceid": disclosure.ceid,
+        }
         return xrds.write(converted, (report, status.message or status.name))
 
     def _service(self, service: Service, source: Format) -> Service:

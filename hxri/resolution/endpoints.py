@@ -3,7 +3,8 @@
 import re
 from urllib.parse import urlsplit, urlunsplit
 
-from hxri.descriptors.model import Append, Endpoint, Service
+from hxri.budget import charge
+from hxri.descriptors.model import LONGEST_URL, Append, Endpoint, Service
 from hxri.descriptors.ranking import draw
 from hxri.identifiers.name import Name, uri_form
 from hxri.identifiers.parts import Host
@@ -32,9 +33,28 @@ def targets_of(service: Service, name: Name) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, built)))
 
 
+def fill_template(endpoint: Endpoint, subject: str) -> str | None:
+    filled = endpoint.expand(subject)
+    _charge_growth(endpoint, filled)
+    return filled
+
+
 def build(endpoint: Endpoint, name: Name) -> str | None:
-    """The endpoint with its `append` applied, which never changes its scheme, host or port."""
-    target = endpoint.target(name.xri.uri if endpoint.template else "")
+    """The URL that `name` leads to at `endpoint`, or None if that is unusable or too long."""
+    url = _with_appended(endpoint, name)
+    _charge_growth(endpoint, url)
+    return url if url and len(url) <= LONGEST_URL else None
+
+
+def _charge_growth(endpoint: Endpoint, built: str | None) -> None:
+    """The endpoint itself was charged with its descriptor."""
+    if built and len(built) > len(endpoint.value):
+        charge(size=len(built) - len(endpoint.value))
+
+
+def _with_appended(endpoint: Endpoint, name: Name) -> str | None:
+    """Appending never changes the endpoint's scheme, host or port."""
+    target = endpoint.target(name.uri if endpoint.template else "")
     if target is None or target.partition(":")[0] not in WEB_SCHEMES:
         return target  # appending to a mail address or a number would make it another one
     append = endpoint.append

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
+from hxri.budget import Budget, OverBudgetError, spending
+from hxri.descriptors.model import LONGEST_URL
 from hxri.descriptors.ranking import has_ties
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.name import Name
 from hxri.identifiers.parts import Host
 from hxri.identifiers.spelling import Spelling
 from hxri.identifiers.spoofing import warnings_about
+from hxri.resolution.disclosure import switch_verdicts_off
 from hxri.resolution.endpoints import targets_of
 from hxri.resolution.inquiry import Inquiry
 from hxri.resolution.media import MEDIA_TYPE
@@ -29,10 +32,17 @@ class Engine:
         self._fetcher = fetcher
 
     def resolve(self, spelling: Spelling, query: Query) -> Resolution:
+        try:
+            with spending(Budget(self._policy.budget)):
+                return self._resolve(spelling, query)
+        except OverBudgetError as error:
+            return over_budget(spelling, query, error)
+
+    def _resolve(self, spelling: Spelling, query: Query) -> Resolution:
         name = None
         try:
             name = self._roots.read(spelling)
-            check_query(query)
+            check_query(query, self._policy)
             if isinstance(name.xri.written.root, Host) and _wants_only_a_link(query):
                 return _mapped_to_http(spelling, name, query)
         except XRISyntaxError as error:
@@ -50,14 +60,20 @@ class Engine:
             walk.run()
         except ResolutionError as error:
             status = error.status
+        except OverBudgetError as error:
+            status = failed(Code.LIMIT_EXCEEDED, str(error))
         final = walk.final
-        if final and final.selection and final.selection.services:
+        if status.ok and final and final.selection and final.selection.services:
             best = final.selection.services[0]
-            targets, tied = targets_of(best, name) if status.ok else (), has_ties(best.uris)
+            targets, tied = targets_of(best, name), has_ties(best.uris)
         if not query.verify_canonical_id:
-            for step, _ in flatten(walk.steps):
-                step.cid = step.ceid = Verdict.OFF
-        warnings = (*_identity_warnings(walk.steps), *_name_warnings(name), *inquiry.warnings)
+            switch_verdicts_off(walk.steps)
+        warnings = (
+            *_identity_warnings(walk.steps),
+            *_name_warnings(name),
+            *inquiry.warnings,
+            *_selection_warnings(walk.steps),
+        )
         return Resolution(
             spelling.text,
             query,
@@ -72,8 +88,19 @@ class Engine:
         )
 
 
-def check_query(query: Query) -> None:
-    kind = query.service_type
+def over_budget(spelling: Spelling, query: Query, error: OverBudgetError) -> Resolution:
+    """A failure with no trace, which is cheap to show in any format."""
+    return Resolution(spelling.text, query, failed(Code.LIMIT_EXCEEDED, str(error)))
+
+
+def check_query(query: Query, policy: Policy) -> None:
+    kind, longest = query.service_type, policy.type_length
+    if len(kind or "") > longest:
+        message = f"A service type may have at most {longest} characters here."
+        raise failure(Code.INVALID_SEP_TYPE, message)
+    if len(query.media_type or "") > longest:
+        message = f"A media type may have at most {longest} characters here."
+        raise failure(Code.INVALID_SEP_MEDIA_TYPE, message)
     if kind and (not kind.isprintable() or " " in kind):
         message = f"The service type {clip(kind)!r} is not a URI, an XRI or a link relation."
         raise failure(Code.INVALID_SEP_TYPE, message)
@@ -90,12 +117,15 @@ def _wants_only_a_link(query: Query) -> bool:
 
 def _mapped_to_http(spelling: Spelling, name: Name, query: Query) -> Resolution:
     """XRI 1.0 §3.3."""
+    target = web_server_of(name) + name.local
+    if len(target) > LONGEST_URL:
+        raise failure(Code.LIMIT_EXCEEDED, f"Its URL would have over {LONGEST_URL} characters.")
     return Resolution(
         spelling.text,
         query,
         SUCCESS,
         name,
-        targets=(web_server_of(name) + name.local,),
+        targets=(target,),
         warnings=_name_warnings(name),
         visitor_chose_host=True,
     )
@@ -103,6 +133,12 @@ def _mapped_to_http(spelling: Spelling, name: Name, query: Query) -> Resolution:
 
 def _name_warnings(name: Name) -> tuple[str, ...]:
     return (*name.warnings, *warnings_about(name.xri))
+
+
+def _selection_warnings(steps: list[Step]) -> Iterator[str]:
+    for step, _ in flatten(steps):
+        if step.selection:
+            yield from (f"{clip(step.query)}: {warning}" for warning in step.selection.warnings)
 
 
 def _identity_warnings(steps: list[Step]) -> Iterator[str]:

@@ -37,6 +37,7 @@ def examine(document: Document, name: Name, query: Query) -> Examination:
     onward, targets = last.redirects or last.refs, tuple[str, ...]()
     if not onward:
         selection = steps[-1].selection = select(last, name, query)
+        problems += selection.warnings
         for best in selection.services[:1]:
             onward = best.redirects or best.refs
             targets = () if onward else targets_of(best, name)

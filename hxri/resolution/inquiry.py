@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from hxri.budget import charge, check_time
 from hxri.descriptors.model import Descriptor, Document
 from hxri.descriptors.xml import write_time
 from hxri.resolution.checks import check_signed_subject, check_status, only_descriptor
@@ -20,6 +21,7 @@ from hxri.resolution.sources import (
 )
 from hxri.resolution.status import Code, ResolutionError, Status, failure
 from hxri.resolution.trace import Hop, Signature, Step, recording_failure
+from hxri.text import clip
 
 Reader = Callable[[Document], Descriptor]
 
@@ -80,6 +82,7 @@ class Inquiry:
         raise AssertionError("there is always a request to try")
 
     def ask_zone(self, step: Step, zone: Zone, parent: str) -> Published:
+        check_time()
         started = time.perf_counter()
         published = zone.lookup(step.query, parent, self.query.base_url)
         expires = time.time() + (published.ttl if published else UNKNOWN_NAME_TTL)
@@ -88,6 +91,7 @@ class Inquiry:
         with recording_failure(hop):
             if published is None:
                 raise failure(Code.QUERY_NOT_FOUND, f"{parent} has no name {step.query}.")
+            charge(size=len(published.descriptor.document))
             hop.signed, step.descriptor = Signature.LOCAL, published.descriptor
             check_status(published.descriptor, step.query)
             if (end := published.descriptor.expires) and end.timestamp() <= time.time():
@@ -96,6 +100,7 @@ class Inquiry:
         return published
 
     def _count_fetch(self) -> None:
+        check_time()
         self._fetches += 1
         if self._fetches > self._policy.fetches:
             raise failure(
@@ -114,6 +119,10 @@ class Inquiry:
         self._fetches += len(answer.redirects)
         hop = _hop(step.query, request, answer, source, _since(started))
         step.hops.append(hop)
+        charge(
+            size=answer.size + sum(map(len, (request.url, *answer.redirects))),
+            parts=answer.document.parts if answer.document else 0,
+        )
         with recording_failure(hop):
             if answer.document is None:
                 raise ResolutionError(answer.status)
@@ -124,7 +133,8 @@ class Inquiry:
             else:
                 signed = descriptor.has_signature
                 hop.signed = Signature.UNCHECKED if signed else Signature.UNSIGNED
-            self.warnings += [f"{step.query}: {warning}" for warning in answer.document.warnings]
+            query = clip(step.query)
+            self.warnings += [f"{query}: {warning}" for warning in answer.document.warnings]
             step.descriptor = descriptor
             check_status(descriptor, step.query)
         return descriptor

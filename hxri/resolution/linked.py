@@ -66,7 +66,7 @@ def ask_see_also(
             raise failure(Code.UNEXPECTED_XRD, message)
         return descriptor
 
-    url = web_url(endpoint.expand(uri_form(place.name)) or "")
+    url = web_url(endpoint.target(uri_form(place.name)) or "")
     if url is None:
         message = f"The link {clip(endpoint.value)!r} is not an http or https URL."
         raise failure(Code.INVALID_REDIRECT, message)
@@ -78,7 +78,7 @@ def ask_see_also(
 def _ask_beside(
     inquiry: Inquiry, place: Place, request: Fetch, subject: str, read: Reader, branch: Branch
 ) -> Place:
-    step = Step(place.step.query)
+    step = Step(place.step.query, place.name)
     branch.target = request.url
     branch.steps.append(step)
     with recording_failure(step):

@@ -41,12 +41,12 @@ class Accept:
 
     def preferred(self, declared: list[str]) -> list[str]:
         """Those of `declared` that are asked for by name or family, best first."""
+        kinds = [(each, essence(each), _family(each)) for each in dict.fromkeys(declared)]
         found = (
             media_type
             for wanted in map(essence, self.ranges)
-            for media_type in declared
-            if wanted == essence(media_type)
-            or (wanted == _family(media_type) and not self.refuses(media_type))
+            for media_type, kind, family in kinds
+            if wanted == kind or (wanted == family and not {kind, family} & self.refused)
         )
         return list(dict.fromkeys(found))
 

@@ -1,8 +1,10 @@
 """What a caller asks of the resolver, and what the operator allows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
+from hxri.budget import BudgetLimits
+from hxri.descriptors.model import DEFAULT_READING_LIMITS, ReadingLimits
 from hxri.identifiers.parts import DEFAULT_LIMITS, SizeLimits
 from hxri.identifiers.xri import XRI
 from hxri.resolution.media import BROWSER_ACCEPT, Accept, parse_accept
@@ -41,6 +43,9 @@ class Policy:
     timeout: float = 10
     sizes: SizeLimits = DEFAULT_LIMITS
     http_redirects: int = 5
+    type_length: int = 2048
+    reading: ReadingLimits = DEFAULT_READING_LIMITS
+    budget: BudgetLimits = field(default_factory=BudgetLimits)
     detours: int = 10
     fetches: int = 64
     discovery: bool = True

@@ -5,11 +5,13 @@ from __future__ import annotations
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-from hxri.descriptors.model import Descriptor, Endpoint, Matcher, Service
+from hxri.budget import check_time
+from hxri.descriptors.model import Endpoint, Matcher, Service
 from hxri.descriptors.xml import write_time
 from hxri.passwords import hide_passwords
+from hxri.resolution.disclosure import Disclosure, disclose, subject_verdict
 from hxri.resolution.status import Status
-from hxri.resolution.trace import Branch, Hop, Selection, Step, flatten
+from hxri.resolution.trace import Branch, Hop, Step, flatten
 from hxri.text import clip
 
 if TYPE_CHECKING:
@@ -19,10 +21,10 @@ Json = dict[str, Any]
 
 
 def in_full(resolution: Resolution) -> Json:
-    steps = [step for step, _ in flatten(resolution.steps)]
-    described = [(step, step.descriptor) for step in steps if step.descriptor]
+    disclosures = disclose(resolution.steps, resolution.status, resolution.final)
+    described = [disclosure for disclosure in disclosures if disclosure.step.descriptor]
     hop_numbers = {id(hop): number for number, hop in enumerate(resolution.hops)}
-    descriptor_numbers = {id(step): number for number, (step, _) in enumerate(described)}
+    descriptor_numbers = {id(each.step): number for number, each in enumerate(described)}
 
     def link(step: Step) -> Json:
         return {
@@ -43,7 +45,7 @@ def in_full(resolution: Resolution) -> Json:
 
     details = {
         "chain": chain(resolution.steps),
-        "descriptors": [descriptor_json(found, step.selection) for step, found in described],
+        "descriptors": list(map(_descriptor, described)),
     }
     return _summary(resolution) | without_passwords(details)
 
@@ -81,6 +83,7 @@ def without_passwords(document: Json) -> Json:
         if isinstance(value, str):
             return hide_passwords(value)
         if isinstance(value, dict):
+            check_time()
             return {clean(key): clean(member) for key, member in value.items()}
         return list(map(clean, value)) if isinstance(value, list | tuple) else value
 
@@ -116,18 +119,25 @@ def _hop(hop: Hop, via: tuple[Branch, ...]) -> Json:
     }
 
 
-def descriptor_json(descriptor: Descriptor, selection: Selection | None) -> Json:
+def _descriptor(disclosure: Disclosure) -> Json:
+    """The descriptor as it came, but for an identity that the name does not rest on."""
+    check_time()
+    step, shown = disclosure.step, disclosure.descriptor
+    descriptor, selection = step.descriptor, step.selection
+    assert descriptor is not None
     best = selection.services[0] if selection and selection.services else None
     reasons = selection.reasons if selection else {}
     return {
         "format": str(descriptor.format),
         "query": descriptor.query,
-        "subject": descriptor.subject,
+        "subject": shown.subject,
+        "subject_status": str(subject_verdict(step, step.name) if shown.subject else "absent"),
         "status": descriptor.status,
         "expires": write_time(descriptor.expires),
         "provider_id": descriptor.provider_id,
-        "canonical_ids": list(descriptor.canonical_ids),
-        "synonyms": list(descriptor.synonyms),
+        "canonical_ids": list(shown.canonical_ids),
+        "canonical_id_status": str(disclosure.cid),
+        "synonyms": list(shown.synonyms),
         "types": list(descriptor.types),
         "required_types": list(descriptor.required_types),
         "properties": dict(descriptor.properties),

@@ -1,12 +1,16 @@
 """Choosing services from a descriptor of any format, with a reason for each."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
-from hxri.descriptors.model import Descriptor, Format, Service
+from hxri.budget import check_time
+from hxri.descriptors.model import LONGEST_URL, Descriptor, Endpoint, Format, Service
 from hxri.descriptors.ranking import draw, in_priority_order
 from hxri.descriptors.vocabulary import AUTHORITY, LRDD, PROFILE_PAGE, SEE_ALSO, X2R
 from hxri.identifiers.name import Name
-from hxri.resolution.matching import fits_but_for_media_type, match_services
+from hxri.identifiers.xri import identifier_key
+from hxri.resolution.endpoints import build
+from hxri.resolution.matching import ServiceMatcher
 from hxri.resolution.media import essence, media_key
 from hxri.resolution.query import Query, Want
 from hxri.resolution.trace import Selection
@@ -14,6 +18,7 @@ from hxri.text import clip
 
 _PLUMBING = (AUTHORITY, SEE_ALSO, LRDD)
 _MOST_MEDIA_TYPES_TRIED = 4
+_MOST_WARNINGS = 20
 
 Candidates = Mapping[int, Service]
 Reasons = dict[int, str]
@@ -21,27 +26,46 @@ Reasons = dict[int, str]
 
 def select(descriptor: Descriptor, name: Name, query: Query) -> Selection:
     """The services that answer `query`."""
-    candidates, reasons = {}, {}
+    candidates, reasons, warnings = {}, {}, []
     for position, service in enumerate(descriptor.services):
-        if query.want is Want.ENDPOINT and not _leads_somewhere(service, name):
-            reasons[position] = "It has no URI that a link may lead to."
-        else:
-            candidates[position] = service
-    if descriptor.format is not Format.XRDS:
+        check_time()
+        if query.want is Want.ENDPOINT:
+            unusable = [uri for uri in service.uris if build(uri, name) is None]
+            if any(map(_fails_for_this_name_only, unusable)):
+                warnings.append(
+                    f"A URI of service {position + 1} is passed over: with this name in it, "
+                    f"it is no usable URL of at most {LONGEST_URL} characters."
+                )
+            if len(unusable) == len(service.uris) and not (service.refs or service.redirects):
+                reasons[position] = "It has no URI that a link may lead to."
+                continue
+        candidates[position] = service
+    if descriptor.format is Format.XRDS:
+        chosen, media_type = _match_services(candidates, name, query, reasons)
+    else:
         chosen, media_type = _prefer_links(descriptor.format, candidates, query, reasons)
-        return _ranked(descriptor, chosen, reasons, media_type)
+    selection = _ranked(descriptor, chosen, reasons, media_type)
+    return replace(selection, warnings=tuple(warnings[:_MOST_WARNINGS]))
 
-    path = name.xri.normalised.path_text
-    typed = [
-        s for s in candidates.values() if s.media_types and fits_but_for_media_type(s, query, path)
-    ]
-    attempts = []
-    for media_type in _media_types_to_try(typed, query):
-        chosen, decided = match_services(candidates, query, path, media_type)
-        attempts.append(_ranked(descriptor, chosen, reasons | decided, media_type))
+
+def _fails_for_this_name_only(uri: Endpoint) -> bool:
+    """Reading the descriptor has already warned of a URI that no name could use."""
+    return not uri.has_unknown_variable if uri.template else uri.target("") is not None
+
+
+def _match_services(
+    candidates: Candidates, name: Name, query: Query, reasons: Reasons
+) -> tuple[list[int], str | None]:
+    """Try each media type in turn. If none selects anything, the first one's reasons stand."""
+    matcher = ServiceMatcher(candidates, query, name.xri.normalised.path_text)
+    media_types = _media_types_to_try(matcher.fitting_but_for_media_type(), query)
+    for media_type in media_types:
+        chosen, decided = matcher.match(media_type)
+        if chosen or media_type == media_types[0]:
+            reasons |= decided
         if chosen:
-            return attempts[-1]
-    return attempts[0]
+            return chosen, media_type
+    return [], media_types[0]
 
 
 def delegations(descriptor: Descriptor) -> Selection:
@@ -61,11 +85,6 @@ def delegations(descriptor: Descriptor) -> Selection:
 def _needs_saml(service: Service) -> bool:
     flags = [media_key(matcher.value)[1] for matcher in service.media_types]
     return bool(flags) and all(any("saml" in flag for flag in each) for each in flags)
-
-
-def _leads_somewhere(service: Service, name: Name) -> bool:
-    subject = name.xri.uri if any(uri.template for uri in service.uris) else ""
-    return bool(service.refs or service.redirects) or any(u.target(subject) for u in service.uris)
 
 
 def _ranked(
@@ -98,10 +117,12 @@ def _prefer_links(
 ) -> tuple[list[int], str | None]:
     """XRI 1.0 §3.2.2 and XRD 1.0 §3.3: the right relation, then the best media type."""
     relation = query.service_type or (X2R if kind is Format.XRID else None)
+    wanted = identifier_key(relation or "")
+    unrelated = f"It is not for the type {clip(relation or '')}."
     related = {}
     for position, service in candidates.items():
-        if relation and not service.has_type(relation):
-            reasons[position] = f"It is not for the type {clip(relation)}."
+        if relation and not any(identifier_key(kind.value) == wanted for kind in service.types):
+            reasons[position] = unrelated
         elif not relation and any(map(service.has_type, _PLUMBING)):
             reasons[position] = "It leads to more descriptors, not to a page."
         else:

@@ -44,6 +44,7 @@ class Answer:
     fresh_until: float = 0
     stale_until: float = 0
     refresh_at: float = 0
+    size: int = 0  # in bytes, for the request's budget
 
 
 @dataclass(frozen=True, slots=True)

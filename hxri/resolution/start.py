@@ -29,7 +29,7 @@ def start(
     reference = xri.normalised
     step = Step(str(reference.root))
     is_host = isinstance(reference.root, Host)
-    root_name = reference.prefix + step.query
+    root_name = step.name = reference.prefix + step.query
     lineage = identity.BROKEN if tainted else Lineage(None if is_host else (root_name,))
     root = roots.find(xri)
     if root is None or not reference.subsegments:

@@ -66,6 +66,7 @@ class Selection:
     services: tuple[Service, ...]
     reasons: Mapping[int, str] = field(default_factory=dict)  # by position in the descriptor
     media_type: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(slots=True)
@@ -73,6 +74,7 @@ class Step:
     """The search for one descriptor."""
 
     query: str
+    name: str = ""  # the canonical XRI that the descriptor is for
     hops: list[Hop] = field(default_factory=list)
     descriptor: Descriptor | None = None
     status: Status = SUCCESS

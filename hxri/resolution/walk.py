@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
+from hxri.budget import OverBudgetError
 from hxri.descriptors.model import Descriptor, Endpoint, Service
 from hxri.descriptors.ranking import draw, has_ties
 from hxri.descriptors.vocabulary import SEE_ALSO
@@ -79,9 +80,12 @@ class Walk:
         except ResolutionError as error:
             if error.status.code != Code.SEP_NOT_FOUND:
                 self._final = None
-            raise
-        finally:
             self._check_equivalents()
+            raise
+        except OverBudgetError:
+            self._final = None
+            raise
+        self._check_equivalents()
 
     @property
     def final(self) -> Step | None:
@@ -108,6 +112,7 @@ class Walk:
         query, final = self._inquiry.query, self._final
         claimed = final.descriptor.canonical_equiv_id if final else None
         if final and claimed and query.verify_canonical_id and query.verify_equivalent:
+            final.step.ceid = Verdict.FAILED  # stands if the budget runs out
             final.step.ceid = verify_equivalent(final, claimed, resolve)
 
     def _resolve(self, name: Name, steps: list[Step], goal: Goal, *, tainted: bool) -> Place:
@@ -176,6 +181,8 @@ class Walk:
         outcome = self._first_success(place, kind, attempts, goal)
         if isinstance(outcome, Place):
             return outcome
+        if outcome.code == Code.SEP_NOT_FOUND and isinstance(pointer, Service):
+            self._final = place  # only the service pointed elsewhere; the name is still this one
         if outcome.code in (goal.code_if_missing, *_REPORTED_AS_IS) or outcome.retry_after:
             raise ResolutionError(outcome)
         raise failure(code, f"No {kind.title()} of {place.name} worked. {outcome.message}")
@@ -239,7 +246,7 @@ class Walk:
 
     def _read_ref(self, text: str, branch: Branch) -> Name:
         try:
-            name = self._roots.read(from_any_form(text))
+            name = self._roots.read(from_any_form(text[: self._policy.sizes.longest_form]))
         except XRISyntaxError as error:
             raise failure(Code.INVALID_REF, f"{clip(text)!r} is no XRI: {error}.") from None
         branch.target = name.xri.canonical

@@ -1,7 +1,6 @@
 """Resolution for scripts, and the description of all the JSON routes."""
 
 import json
-import shlex
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,15 +9,28 @@ from urllib.parse import quote, urlencode
 
 from flask import Blueprint, Response, abort, render_template, request
 
+from hxri.budget import Budget, OverBudgetError, check_time, spending
+from hxri.config import LimitSettings
+from hxri.identifiers.spelling import Spelling
+from hxri.resolution.engine import over_budget
 from hxri.resolution.query import Query
 from hxri.resolution.report import in_brief
+from hxri.resolution.result import Resolution
 from hxri.runtime import Runtime
 from hxri.web import openapi
 from hxri.web.parameters import Parameters
-from hxri.web.responses import asked_by_name, finish, json_response, note
+from hxri.web.responses import (
+    asked_by_name,
+    curl_command,
+    finish,
+    json_response,
+    note,
+    resolve_and_show,
+)
 from hxri.web.visit import current_visit
 
 _BATCH_THREADS = 8
+_LONGEST_INPUT = 2048
 _BATCH_SHAPE = 'Send JSON like {"xris": ["=example"], "type": null, "media_type": null}.'
 
 
@@ -27,14 +39,11 @@ def blueprint(runtime: Runtime) -> Blueprint:
 
     @routes.get("/api/resolve")
     def resolve() -> Response:
-        resolution = runtime.resolve(*asked_by_name(runtime, Parameters()))
-        return finish(
-            json_response(resolution.to_json(), resolution.status.http_status), resolution
-        )
+        return resolve_and_show(runtime, *asked_by_name(runtime, Parameters()), _show)
 
     @routes.post("/api/resolve")
     def resolve_many() -> Response:
-        body, visit = _batch(runtime.settings.limits.batch_names), current_visit()
+        body, visit = _batch(runtime.settings.limits), current_visit()
         query = Query(
             service_type=body.get("type"),
             media_type=body.get("media_type"),
@@ -42,13 +51,24 @@ def blueprint(runtime: Runtime) -> Blueprint:
             base_url=visit.base_url,
             deadline=time.monotonic() + 2 * runtime.policy.timeout,
         )
-        spellings = (runtime.spelling(text, visit.base_url) for text in body["xris"])
+        budget = Budget(runtime.policy.budget)
+
+        def resolve_one(text: str) -> tuple[Resolution, dict[str, Any]]:
+            try:
+                with spending(budget):
+                    check_time()
+                    resolution = runtime.resolve(runtime.spelling(text, visit.base_url), query)
+                    return resolution, in_brief(resolution, text)
+            except OverBudgetError as error:
+                text = text[:_LONGEST_INPUT]
+                resolution = over_budget(Spelling(text, "", "", None), query, error)
+                return resolution, in_brief(resolution, text)
+
         results = []
         with ThreadPoolExecutor(min(_BATCH_THREADS, runtime.bulkhead.for_one)) as threads:
-            resolutions = threads.map(lambda spelling: runtime.resolve(spelling, query), spellings)
-            for text, resolution in zip(body["xris"], resolutions, strict=True):
+            for resolution, brief in threads.map(resolve_one, body["xris"]):
                 note(resolution)
-                results.append(in_brief(resolution, text))
+                results.append(brief)
         return json_response({"results": results})
 
     @routes.get("/openapi.json")
@@ -62,23 +82,31 @@ def blueprint(runtime: Runtime) -> Blueprint:
     return routes
 
 
+def _show(resolution: Resolution) -> Response:
+    return finish(json_response(resolution.to_json(), resolution.status.http_status), resolution)
+
+
 def _examples(base_url: str) -> Iterator[dict[str, Any]]:
     for path, operations in openapi.PATHS.items():
         for method, operation in operations.items():
             examples = {p["name"]: p["example"] for p in operation["parameters"] if "example" in p}
             query = urlencode(examples, safe="@*/():", quote_via=quote)
             url = base_url + path[1:] + (f"?{query}" if query else "")
-            command, body = ["curl", url], None
+            options, body = [], None
             if "requestBody" in operation:
                 body = json.dumps(
                     operation["requestBody"]["content"]["application/json"]["example"]
                 )
-                command += ["-H", "Content-Type: application/json", "-d", body]
+                options = ["-H", "Content-Type: application/json", "-d", body]
             shown = {"method": method.upper(), "path": path, "url": url, "body": body}
-            yield operation | shown | {"curl": shlex.join(command)}
+            yield operation | shown | {"curl": curl_command(url, *options)}
 
 
-def _batch(most: int) -> dict[str, Any]:
+def _batch(limits: LimitSettings) -> dict[str, Any]:
+    most = limits.batch_names
+    # A parsed list or object takes some twenty times the room of its shortest spelling.
+    if sum(map(request.get_data().count, b"[{")) > limits.request_parts:
+        abort(400, _BATCH_SHAPE)
     try:
         body = request.get_json(force=True, silent=True)
     except RecursionError:

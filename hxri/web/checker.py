@@ -4,7 +4,8 @@ from typing import Any
 
 from flask import Blueprint, render_template, request
 
-from hxri.descriptors.model import DescriptorError
+from hxri.budget import Budget, OverBudgetError, spending
+from hxri.descriptors.model import DescriptorError, DescriptorLimitError
 from hxri.descriptors.reading import read_document
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.name import name_from
@@ -16,7 +17,7 @@ from hxri.resolution.status import ResolutionError
 from hxri.runtime import Runtime
 from hxri.web.responses import with_path
 
-_FIELDS = ("document", "xri", "path", "type", "media_type")
+_FIELDS = ("xri", "path", "type", "media_type")
 _PLACEHOLDER_NAME = "=name"
 
 
@@ -25,9 +26,17 @@ def blueprint(runtime: Runtime) -> Blueprint:
 
     @routes.route("/check", methods=("GET", "POST"))
     def check() -> tuple[str, int]:
-        form = {field: request.form.get(field, "") for field in _FIELDS}
-        shown, status = _check(runtime, form) if request.method == "POST" else ({}, 200)
-        return render_template("check.html", form=form, **shown), status
+        longest = runtime.policy.sizes.longest_form
+        form = {field: request.form.get(field, "")[:longest] for field in _FIELDS}
+        form["document"] = request.form.get("document", "")
+        if request.method != "POST":
+            return render_template("check.html", form=form), 200
+        try:
+            with spending(Budget(runtime.policy.budget)):
+                shown, status = _check(runtime, form)
+                return render_template("check.html", form=form, **shown), status
+        except OverBudgetError as error:
+            return render_template("check.html", form=form, fault=str(error)), 413
 
     return routes
 
@@ -43,10 +52,13 @@ def _check(runtime: Runtime, form: dict[str, str]) -> tuple[dict[str, Any], int]
         service_type=form["type"].strip() or None, media_type=form["media_type"].strip() or None
     )
     try:
-        check_query(query)
+        check_query(query, runtime.policy)
         spelling = with_path(runtime.spelling(form["xri"] or _PLACEHOLDER_NAME), form["path"])
         name = name_from(spelling, Syntax.V2, runtime.policy.sizes)
-        return {"examination": examine(read_document(body), name, query)}, 200
+        document = read_document(body, limits=runtime.policy.reading)
+        return {"examination": examine(document, name, query)}, 200
+    except DescriptorLimitError as error:
+        return {"fault": f"This descriptor is too large: {error}."}, 413
     except DescriptorError as error:
         return {"fault": f"This is not a descriptor: {error}."}, 400
     except XRISyntaxError as error:

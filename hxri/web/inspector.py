@@ -1,6 +1,5 @@
 """The trace page, and the downloads that it offers."""
 
-import shlex
 from dataclasses import replace
 from urllib.parse import quote, urlencode
 
@@ -16,7 +15,7 @@ from hxri.runtime import Runtime
 from hxri.web import picture
 from hxri.web.advice import advice_for
 from hxri.web.parameters import Output, Parameters
-from hxri.web.responses import Redirect, asked_by_name, finish
+from hxri.web.responses import Redirect, asked_by_name, curl_command, finish, resolve_and_show
 from hxri.web.visit import current_visit
 
 _FORMATS = {
@@ -43,13 +42,15 @@ def blueprint(runtime: Runtime) -> Blueprint:
                 abort(403, "The operator has turned off resolving without the cache.")
             refusal = runtime.refreshes.charge(current_visit().client)
             query = replace(query, bypass_cache=True)
+
+        def show(resolution: Resolution) -> Response:
+            if "download" in parameters:
+                return _download(resolution, parameters.number("download", 0))
+            return finish(trace_page(runtime, resolution), resolution)
+
         if refusal:
-            resolution = Resolution(spelling.text, query, refusal)
-        else:
-            resolution = runtime.resolve(spelling, query)
-        if "download" in parameters:
-            return _download(resolution, parameters.number("download", 0))
-        return finish(trace_page(runtime, resolution), resolution)
+            return show(Resolution(spelling.text, query, refusal))
+        return resolve_and_show(runtime, spelling, query, show)
 
     return routes
 
@@ -71,7 +72,7 @@ def trace_page(runtime: Runtime, resolution: Resolution, *, held_back: bool = Fa
         picture=picture,
         hxri=hxri,
         formats={label: _with_output(hxri, query, output) for label, output in _FORMATS.items()},
-        curl=f"curl {shlex.quote(hide_passwords(_with_output(hxri, query, Output.JSON)))}",
+        curl=curl_command(hide_passwords(_with_output(hxri, query, Output.JSON))),
         again=f"{url_for('inspector.inspect')}?{_inspect_parameters(hxri, query)}",
         may_refresh=runtime.settings.proxy.allow_refresh,
     )

@@ -11,6 +11,7 @@ from pygments.formatters.html import HtmlFormatter
 from pygments.lexers.data import JsonLexer
 from pygments.lexers.html import XmlLexer
 
+from hxri.budget import check_time
 from hxri.descriptors.model import Descriptor, Format, Service
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.parsing import ROOT_CHARACTERS, split_prefix, syntax_of
@@ -54,6 +55,7 @@ def install(app: Flask) -> None:
 
 def _as_text(value: object) -> object:
     """Runs on everything that a template prints."""
+    check_time()
     if isinstance(value, Markup) or not isinstance(value, str):
         return "" if value is None else value
     return visible(hide_passwords(value))

@@ -104,6 +104,8 @@ SCHEMAS: dict[str, Schema] = {
         format=_one_of(("xrds", "xrid", "xrd", "jrd")),
         **dict.fromkeys(("query", "subject", "expires", "provider_id"), MAYBE_TEXT),
         **dict.fromkeys(("canonical_ids", "synonyms", "types", "required_types"), TEXTS),
+        subject_status=_one_of(Verdict),
+        canonical_id_status=_one_of(Verdict),
         status=WHOLE,
         properties=_PAIRS,
         refs=_ENDPOINTS,

@@ -1,5 +1,6 @@
 """The HXRI itself: a redirect, or whichever format was asked for."""
 
+from functools import partial
 from urllib.parse import urlsplit
 
 from flask import Blueprint, Response, abort, request
@@ -13,7 +14,7 @@ from hxri.resolution.status import ResolutionError
 from hxri.runtime import Runtime
 from hxri.web.inspector import trace_page
 from hxri.web.parameters import Asked, Output, Parameters, chosen_format, output_of, read_asked
-from hxri.web.responses import Redirect, finish, json_response, own_link
+from hxri.web.responses import Redirect, finish, json_response, own_link, resolve_and_show
 from hxri.web.visit import current_visit
 
 
@@ -29,15 +30,18 @@ def blueprint(runtime: Runtime) -> Blueprint:
         accept = request.headers.get("Accept", "")
         try:
             asked = read_asked(parameters, accept)
-            resolution = runtime.resolve(spelling, asked.query)
         except ResolutionError as error:
             asked = Asked(output_of(chosen_format(parameters, accept)) or Output.PAGE, Query())
-            resolution = Resolution(spelling.text, asked.query, error.status)
-        response = _render(runtime, resolution, asked)
-        response.headers["Vary"] = "Accept"
-        return finish(response, resolution, lasting=asked.output is not Output.JSON)
+            return _respond(runtime, asked, Resolution(spelling.text, asked.query, error.status))
+        return resolve_and_show(runtime, spelling, asked.query, partial(_respond, runtime, asked))
 
     return routes
+
+
+def _respond(runtime: Runtime, asked: Asked, resolution: Resolution) -> Response:
+    response = _render(runtime, resolution, asked)
+    response.headers["Vary"] = "Accept"
+    return finish(response, resolution, lasting=asked.output is not Output.JSON)
 
 
 def _render(runtime: Runtime, resolution: Resolution, asked: Asked) -> Response:

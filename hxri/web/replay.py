@@ -9,12 +9,14 @@ from dataclasses import dataclass
 
 from cachetools import LRUCache
 
+from hxri.fetching.memory import weigh
 from hxri.web.visit import Outcome, Visit
 
 Headers = list[tuple[str, str]]
 Key = tuple[str, str, str, bool]
 
 _LARGEST_BODY = 64 * 1024
+_BOOKKEEPING_BYTES = 400
 
 
 def cache_control(expires: float | None) -> str:
@@ -65,6 +67,7 @@ class Replays:
             visit.repeatable_until,
             generation,
         )
-        weight = 1000 + len(body) + 2 * len(key[0]) + len(key[1]) + sum(len(v) for _, v in fixed)
+        weight = _BOOKKEEPING_BYTES + weigh((key, replay))
         with self._lock:
-            self._kept[key] = (replay, weight)
+            if weight <= self._kept.maxsize:
+                self._kept[key] = (replay, weight)

@@ -1,6 +1,8 @@
 """Small pieces that the views share."""
 
 import json
+import shlex
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 from wsgiref.types import WSGIEnvironment
@@ -8,7 +10,10 @@ from wsgiref.types import WSGIEnvironment
 from flask import Response, request
 from werkzeug.datastructures import Headers
 
+from hxri.budget import Budget, OverBudgetError, spending
+from hxri.identifiers.parts import DEFAULT_LIMITS
 from hxri.identifiers.spelling import Spelling, from_any_form
+from hxri.resolution.engine import over_budget
 from hxri.resolution.query import Query
 from hxri.resolution.report import without_passwords
 from hxri.resolution.result import Resolution
@@ -68,6 +73,17 @@ def finish(response: Response, resolution: Resolution, *, lasting: bool = False)
     return response
 
 
+def resolve_and_show(
+    runtime: Runtime, spelling: Spelling, query: Query, show: Callable[[Resolution], Response]
+) -> Response:
+    """Resolving and showing share one budget. Past it, the refusal is shown instead."""
+    try:
+        with spending(Budget(runtime.policy.budget)):
+            return show(runtime.resolve(spelling, query))
+    except OverBudgetError as error:
+        return show(over_budget(spelling, query, error))
+
+
 def asked_by_name(runtime: Runtime, parameters: Parameters) -> tuple[Spelling, Query]:
     """What /inspect and /api/resolve are asked."""
     visit = current_visit()
@@ -86,8 +102,14 @@ def asked_by_name(runtime: Runtime, parameters: Parameters) -> tuple[Spelling, Q
 
 def with_path(spelling: Spelling, path: str) -> Spelling:
     """`path`, if there is one, takes the place of all that follows the authority."""
-    path = path.strip()
+    path = path.strip()[: DEFAULT_LIMITS.longest_form]
     if not path:
         return spelling
     local = from_any_form(f"=x{path if path[0] in '/?' else f'/{path}'}")
     return replace(local, authority=spelling.authority)
+
+
+def curl_command(url: str, *options: str) -> str:
+    """Without --globoff, curl reads brackets and braces in a URL as ranges and lists."""
+    globbing = ["--globoff"] if set(url) & set("[]{}") else []
+    return shlex.join(["curl", *globbing, url, *options])

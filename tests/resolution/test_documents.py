@@ -100,13 +100,11 @@ def test_an_xri_1_chain_in_the_newer_formats(net, proxy):
 def test_jrd_keeps_titles_and_properties_and_drops_a_false_identity(net, proxy):
     link = tag("Link", tag("Title", "T"), tag("Property", "v", type="urn:p"), rel="r", href=OTHER)
     net.serve("/people/*a", xrd1(link))
-    net.serve("/people/*b", xrds(canonical("@!1"), tag("EquivID", "@c")))
+    net.serve("/people/*b", xrds(canonical("@!1"), tag("EquivID", "@c"), tag("EquivID", "urn:c")))
     assert json.loads(proxy.get("/=a", accept="application/jrd+json").text) == {
         "subject": "xri://=a",
         "links": [
             {"rel": "r", "href": OTHER, "titles": {"und": "T"}, "properties": {"urn:p": "v"}}
         ],
     }
-    assert json.loads(proxy.get("/=b", accept="application/jrd+json").text)["aliases"] == [
-        "xri://@c"
-    ]
+    assert json.loads(proxy.get("/=b", accept="application/jrd+json").text)["aliases"] == ["urn:c"]
