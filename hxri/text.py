@@ -24,7 +24,8 @@ _CONTROL_RANGES = (
 _SPELLED_OUT = {
     code: f"\\u{code:04x}" for first, last in _CONTROL_RANGES for code in range(first, last + 1)
 }
-_CONTROL = re.compile(f"[{''.join(map(chr, _SPELLED_OUT))}]")
+CONTROL_CHARACTERS = "".join(map(chr, _SPELLED_OUT))
+_CONTROL = re.compile(f"[{CONTROL_CHARACTERS}]")
 # How far past a cut to look for the "@" that shows a password.
 _LOOK_AHEAD = 256
 

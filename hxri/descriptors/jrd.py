@@ -31,6 +31,7 @@ _Member = TypeVar("_Member", str, list[Any], dict[str, Any])
 
 def read(text: str, warnings: list[str], meter: Meter) -> Descriptor:
     _measure(text, meter)
+    meter.check_escapes(text)
     try:
         # No member is a number, and converting a long integer takes quadratic time.
         document = json.loads(text, parse_int=float)

@@ -18,7 +18,7 @@ from hxri.descriptors.model import (
 from hxri.descriptors.parsing import parse_metered
 from hxri.descriptors.sizes import size_of
 from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
-from hxri.descriptors.warnings import MOST_WARNINGS, warn
+from hxri.descriptors.warnings import distinct, warn
 from hxri.text import EncodingError, clip, decode, marked_encoding
 
 _READERS = {
@@ -36,7 +36,7 @@ _DECLARED_ENCODING = re.compile(rb"\s*<\?xml\s[^>]{0,80}encoding\s*=\s*[\"']([\w
 _CHARSET = re.compile(r"charset\s*=\s*\"?([\w.:\-]{1,64})", re.IGNORECASE)
 _WEB_PAGE = re.compile(r"<!doctype\s+html|<html[\s>]", re.IGNORECASE)
 # Judging a URI is slow where its host is not ASCII, and here it only serves a warning.
-_URI_CHARACTERS_JUDGED = 10_000
+_URI_CHARACTERS_JUDGED = 4096
 
 
 def read_document(
@@ -69,11 +69,12 @@ def read_document(
     if content_type is not None and label not in _LABELS[found]:
         warn(warnings, f"It came labelled {clip(label) or 'as nothing'}, not {found.media_type}.")
     _warn_of_unusable_uris(document, warnings)
-    return replace(document, warnings=tuple(warnings), parts=meter.parts, size=size)
+    return replace(document, warnings=distinct(warnings), parts=meter.parts, size=size)
 
 
 def _read_xml(text: str, warnings: list[str], meter: Meter) -> Document:
     root = parse_metered(text, meter)
+    meter.check_escapes(text)
     elements = descriptor_elements(root)
     if elements != [root]:
         meter.count_inherited(root, times=len(elements))
@@ -131,9 +132,9 @@ def _warn_of_unusable_uris(document: Document, warnings: list[str]) -> None:
     )
     judged = 0
     for number, uri in uris:
-        if judged > _URI_CHARACTERS_JUDGED or len(warnings) >= MOST_WARNINGS:
+        if judged > _URI_CHARACTERS_JUDGED:
             return
-        judged += len(uri.value)
+        judged += len(uri.value) or 1
         whose = f"Service {number}'s"
         if uri.has_unknown_variable:
             warn(warnings, f"{whose} template has an unknown variable, and is passed over.")

@@ -1,6 +1,14 @@
+import base64
+import re
 import subprocess
+import sys
+from datetime import UTC, datetime
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from lxml import etree
 from signxml import XMLSigner
 
@@ -49,6 +57,14 @@ def test_only_signed_content_is_read(keys):
             ),
             "no other",
         ),
+        (lambda text: text.replace("<ds:SignedInfo>", "<ds:SignedInfo>" + "<a/>" * 99), "far more"),
+        (
+            lambda text: text.replace("<ds:Transform ", f'<ds:Transform PrefixList="{"a " * 99}" '),
+            "too many inclusive",
+        ),
+        (lambda text: re.sub("(?<=<ds:SignatureValue>)[^<]*", "", text), "does not hold"),
+        (lambda text: text.replace("xmlenc#sha256", "odd"), "does not hold"),
+        (lambda text: text.replace("<Link", '<Link xmlns:a="relative" a:b=""'), "does not hold"),
         (lambda text: text.replace("rsa-sha256", "rsa-sha512"), "RSA-SHA256"),
         (
             lambda text: text.replace("<ds:SignatureValue>", "<ds:SignatureValue>AAAA"),
@@ -98,10 +114,10 @@ def test_xmlsec1_accepts_our_signature_and_notices_a_change(keys, tmp_path):
     assert not accepted(signed.replace(PAGE, OTHER))
 
 
-@pytest.mark.parametrize("canonicalisation", [EXCLUSIVE, f"{EXCLUSIVE}WithComments"])
-def test_we_accept_a_signature_by_xmlsec1(keys, tmp_path, canonicalisation):
+def signed_by_xmlsec1(key, tmp_path, canonicalisation, parameters=""):
     transforms = [
-        tag("Transform", Algorithm=a) for a in (f"{DSIG_NS}enveloped-signature", canonicalisation)
+        tag("Transform", Algorithm=f"{DSIG_NS}enveloped-signature"),
+        tag("Transform", parameters, Algorithm=canonicalisation),
     ]
     reference = tag(
         "Reference",
@@ -117,8 +133,75 @@ def test_we_accept_a_signature_by_xmlsec1(keys, tmp_path, canonicalisation):
         reference,
     )
     signature = tag("Signature", info, tag("SignatureValue"), xmlns=DSIG_NS)
-    template = tag("XRD", "<!-- a note -->", CONTENT, signature, xmlns=XRD1_NS, **{"xml:id": "a"})
+    template = tag(
+        "XRD",
+        "<!-- a note -->",
+        CONTENT,
+        signature,
+        xmlns=XRD1_NS,
+        **{"xml:id": "a", "xmlns:a": "u:a"},
+    )
     (tmp_path / "template.xml").write_text(template)
-    command = [need("xmlsec1"), "--sign", "--privkey-pem", keys[0].key_file, "template.xml"]
-    signed = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
+    command = [need("xmlsec1"), "--sign", "--privkey-pem", key.key_file, "template.xml"]
+    return subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout.decode()
+
+
+@pytest.mark.parametrize("canonicalisation", [EXCLUSIVE, f"{EXCLUSIVE}WithComments"])
+def test_we_accept_a_signature_by_xmlsec1(keys, tmp_path, canonicalisation):
+    signed = signed_by_xmlsec1(keys[0], tmp_path, canonicalisation)
     assert verified(signed, keys[0])[0].subject == "xri://=a"
+
+
+def test_a_signature_may_cover_a_namespace_that_only_the_xrds_declares(keys, tmp_path):
+    inclusive = tag("InclusiveNamespaces", xmlns=EXCLUSIVE, PrefixList="a")
+    inner = signed_by_xmlsec1(keys[0], tmp_path, EXCLUSIVE, inclusive)
+    inner = inner.partition("?>")[2].replace(' xmlns:a="u:a"', "")
+    assert verified(tag("XRDS", inner, xmlns=XRDS_NS, **{"xmlns:a": "u:a"}), keys[0])[1]
+    with pytest.raises(SignatureError, match="changed"):
+        verified(tag("XRDS", inner, xmlns=XRDS_NS), keys[0])
+
+
+def test_a_signature_survives_awkward_text(keys):
+    odd = '<?note a?><e xmlns="u:e" a="&#9;&#10;&quot;">&#13;<![CDATA[<&]]>cid="x"<f xmlns=""/></e>'
+    descriptor, _ = verified(keys[0].sign(xrd1(CONTENT, odd)), keys[0])
+    assert etree.fromstring(descriptor.extensions[0]).text == '\r<&cid="x"'
+
+
+def elliptic_key():
+    return ec.generate_private_key(ec.SECP256R1()).public_key()
+
+
+def test_keys_beside_a_signature_are_ignored(keys):
+    der = elliptic_key().public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
+    namespace = "http://www.w3.org/2009/xmldsig11#"
+    odd = tag("DEREncodedKeyValue", base64.b64encode(der).decode(), xmlns=namespace)
+    text = keys[0].sign(xrd1(CONTENT))
+    spoiled = text.replace("</ds:KeyInfo>", f"{odd}<ds:KeyValue/></ds:KeyInfo>")
+    assert spoiled != text
+    assert verified(spoiled, keys[0])[1] == "CN=first"
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        elliptic_key(),
+        rsa.RSAPublicNumbers(e=2**3000 + 1, n=2**3071 + 1).public_key(),
+        rsa.RSAPublicNumbers(e=65537, n=2**20_000 + 1).public_key(),
+    ],
+    ids=["elliptic", "long exponent", "long modulus"],
+)
+def test_a_certificate_with_an_odd_key_is_passed_over(keys, key):
+    name, now = keys[0].signer.certificate.subject, datetime.now(UTC)
+    certificate = x509.CertificateBuilder(name, name, key, 1, now, now).sign(
+        keys[0].signer.key, hashes.SHA256()
+    )
+    odd = base64.b64encode(certificate.public_bytes(Encoding.DER)).decode()
+    (descriptor,) = read_document(keys[0].sign(xrd1(CONTENT))).descriptors
+    with pytest.raises(SignatureError, match="ordinary RSA key"):
+        verify(descriptor, [odd])
+    assert verify(descriptor, [odd, "é", keys[0].certificate])[1] == "CN=first"
+
+
+def test_lxml_is_not_loaded_before_a_signature_needs_it():
+    program = "import sys, hxri.descriptors.signatures; sys.exit('lxml' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0

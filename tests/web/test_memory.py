@@ -1,16 +1,18 @@
 """What a stranger invents does not stay in the tables that libraries never empty."""
 
 import encodings
+import gc
+from contextlib import suppress
 from uuid import uuid4
 
 import pytest
 from lxml import etree
 
+from hxri.descriptors.elements import Element
+from hxri.descriptors.model import DescriptorError
+from hxri.descriptors.reading import read_document
+from hxri.descriptors.signatures import SignatureError, verify
 from tests.support.documents import PAGE, endpoint, tag, xrd1, xrds
-
-
-def invented_element():
-    return tag(f"e{uuid4().hex}", xmlns=f"urn:{uuid4()}")
 
 
 def names_kept_by(visit):
@@ -21,23 +23,13 @@ def names_kept_by(visit):
     return etree.memory_debugger.dict_size() - before
 
 
-@pytest.mark.parametrize("output", ["application/xrds+xml", "application/xrd+xml"])
-def test_an_authoritys_element_names_are_not_kept(net, proxy, output):
-    def visit(name):
-        extension = invented_element()
-        net.serve(f"/people/*{name}", xrds(endpoint(), extension))
-        assert extension[1:30] in proxy.get(f"/={name}?_xrd_r={output}").text
-
-    assert names_kept_by(visit) == 0
-
-
 def test_checking_a_signature_keeps_no_element_names(net, new_proxy, keys):
     root = {"name": "=", "urls": [f"{net.url}/"], "certificate": str(keys[0].certificate_file)}
     proxy = new_proxy(roots=[root])
     for name in ("first", "other"):
         content = tag("Subject", f"xri://={name}") + tag("Link", rel="r", href=PAGE)
-        signed = keys[0].sign(xrd1(content))
-        net.serve(f"/*{name}", signed.replace("</XRD>", f"{invented_element()}</XRD>"))
+        invented = tag(f"e{uuid4().hex}", xmlns=f"urn:{uuid4()}")
+        net.serve(f"/*{name}", keys[0].sign(xrd1(content)).replace("</XRD>", f"{invented}</XRD>"))
 
     def visit(name):
         assert "changed after" in proxy.resolve(f"={name}")["status"]["message"]
@@ -45,13 +37,23 @@ def test_checking_a_signature_keeps_no_element_names(net, new_proxy, keys):
     assert names_kept_by(visit) == 0
 
 
-@pytest.mark.parametrize(("ending", "status"), [("", 200), ("<broken", 400)])
-def test_pasted_element_names_are_not_kept(demo, ending, status):
-    def visit(_):
-        document = xrds(endpoint(), invented_element()) + ending
-        assert demo.client.post("/check", data={"document": document}).status_code == status
+def test_a_malformed_signature_leaves_nothing_in_lxmls_error_log(keys):
+    invented = f"e{uuid4().hex}"
+    text = keys[0].sign(xrd1()).replace("<ds:SignedInfo>", f"<ds:SignedInfo><{invented}/>")
+    with pytest.raises(SignatureError, match=invented):
+        verify(read_document(text).descriptors[0], [keys[0].certificate])
+    # An error that is given no log of its own copies the thread's.
+    assert invented not in str(etree.LxmlError("").error_log)
 
-    assert names_kept_by(visit) == 0
+
+@pytest.mark.parametrize("ending", ["", "<broken"])
+def test_reading_leaves_no_tree_for_the_garbage_collector(ending, cleanup):
+    invented = f"e{uuid4().hex}"
+    gc.disable()
+    cleanup(gc.enable)
+    with suppress(DescriptorError):
+        read_document(xrds(tag(invented, xmlns="urn:x")) + ending)
+    assert not [e for e in gc.get_objects() if type(e) is Element and e.name == invented]
 
 
 def test_an_unknown_encodings_name_is_not_kept(net, proxy):
