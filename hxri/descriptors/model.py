@@ -32,7 +32,7 @@ class ReadingLimits:
     """What one document may hold."""
 
     parts: int = 20_000  # elements, attributes and JSON values
-    depth: int = 64
+    depth: int = 64  # a value above 256 counts as 256
 
 
 DEFAULT_READING_LIMITS = ReadingLimits()

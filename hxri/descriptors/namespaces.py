@@ -16,7 +16,21 @@ from hxri.text import clip
 MOST_DECLARATIONS = 128
 
 _XMLNS_NS = "http://www.w3.org/2000/xmlns/"
-_URI_TEXT = re.compile(r"[A-Za-z0-9\-._~:/?#\[\]@!$&'()*+,;=%]*")
+_PLAIN = r"[A-Za-z0-9\-._~!$&'()*+,;=]++|%[0-9A-Fa-f]{2}"
+# URI-reference (RFC 3986 §4.1). libxml2 refuses a document with any other namespace, so relaying
+# one would spoil the whole answer for many clients.
+_URI_REFERENCE = re.compile(
+    rf"""
+    (?: [A-Za-z][A-Za-z0-9+.\-]*+: | (?![^/?\#:]*+:) )  # scheme
+    (?: // (?: (?:{_PLAIN}|:)*+ @ )?                    # userinfo
+        (?: \[[0-9A-Fa-f:.]++\] | (?:{_PLAIN})*+ )      # host
+        (?: :[0-9]{{1,5}} )? (?![^/?\#])                # port
+      | (?!//) )
+    (?:{_PLAIN}|[:@/?])*+                               # path and query
+    (?: \# (?:{_PLAIN}|[:@/?])*+ )?                     # fragment
+    """,
+    re.VERBOSE,
+)
 _PREFIX_IN_VALUE = re.compile(r"(?<![\w.\-])[\w.\-]++(?=:[\w*])")
 
 
@@ -83,5 +97,5 @@ def _may_begin_name(character: str) -> bool:
 def _check_declaration(prefix: str, namespace: str) -> None:
     if prefix == "xmlns" or namespace == _XMLNS_NS or (prefix == "xml") != (namespace == XML_NS):
         raise NamespaceError("a reserved prefix or namespace is declared")
-    if (prefix and not namespace) or not _URI_TEXT.fullmatch(namespace):
+    if (prefix and not namespace) or not _URI_REFERENCE.fullmatch(namespace):
         raise NamespaceError(f"the namespace {clip(namespace)!r} is not a URI")

@@ -79,7 +79,7 @@ def test_an_extension_keeps_its_names_prefixes_and_text(content):
         '<b xmlns:xml="u:a"/>',
         '<b xmlns:xmlns="u:a"/>',
         f'<b xmlns:a="{XML_NS}"/>',
-        '<b xmlns="u:a b"/>',
+        *(f'<b xmlns="{uri}"/>' for uri in ("u:a b", "u:%", "u:#a#", "u:[", "::", "u://h:p/")),
         '<b xmlns:a="u:a" xmlns:c="u:a" a:x="" c:x=""/>',
         "<b>&unknown;</b>",
     ],
