@@ -15,6 +15,7 @@ from hxri.resolution.examining import examine
 from hxri.resolution.query import Query
 from hxri.resolution.status import ResolutionError
 from hxri.runtime import Runtime
+from hxri.web.form_body import posted_fields
 from hxri.web.responses import with_path
 
 _FIELDS = ("xri", "path", "type", "media_type")
@@ -26,9 +27,10 @@ def blueprint(runtime: Runtime) -> Blueprint:
 
     @routes.route("/check", methods=("GET", "POST"))
     def check() -> tuple[str, int]:
+        posted = posted_fields()
         longest = runtime.policy.sizes.longest_form
-        form = {field: request.form.get(field, "")[:longest] for field in _FIELDS}
-        form["document"] = request.form.get("document", "")
+        form = {field: posted.get(field, "")[:longest] for field in _FIELDS}
+        form["document"] = posted.get("document", "")
         if request.method != "POST":
             return render_template("check.html", form=form), 200
         try:

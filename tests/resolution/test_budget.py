@@ -2,6 +2,7 @@
 
 import json
 import tracemalloc
+from urllib.parse import urlencode
 
 import pytest
 
@@ -10,6 +11,7 @@ from hxri.descriptors.reading import read_document
 from hxri.fetching.memory import weigh
 from tests.support.documents import OTHER, PAGE, delegation, endpoint, last_status, tag, xrds
 
+FORM = "application/x-www-form-urlencoded"
 LONG_PATH = "/" + "\U00020000" * 600  # 7,201 characters once it is escaped
 
 
@@ -107,3 +109,19 @@ def test_the_memory_cache_weighs_all_that_a_document_holds(part):
 def test_the_curl_command_survives_brackets(net, proxy):
     net.serve("/people/*a", xrds(endpoint()))
     assert "curl --globoff &#39;" in proxy.get("/inspect?xri==a?b[1]=2").text
+
+
+def test_a_form_full_of_escapes_is_decoded_in_little_memory(proxy):
+    document = xrds(endpoint(), tag("LocalID", "é+" * 100_000))
+    body = urlencode({"document": document})
+    proxy.client.post("/check", data={"document": xrds(endpoint())})
+    tracemalloc.start()
+    answer = proxy.client.post("/check", data=body, content_type=FORM)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert "é+" * 100_000 in answer.text
+    assert peak < 20 * len(body)
+
+
+def test_a_form_has_few_fields(proxy):
+    assert proxy.client.post("/check", data="a&" * 1000, content_type=FORM).status_code == 413
