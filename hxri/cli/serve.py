@@ -15,7 +15,7 @@ from hxri.config import Settings, load_settings
 from hxri.logs import log_to_standard_error, standard_error
 from hxri.runtime import Runtime
 from hxri.web.app import app_for
-from hxri.web.bodies import largest_body
+from hxri.web.incoming import largest_body
 
 
 @click.command()

@@ -24,8 +24,8 @@ from hxri.web import (
     pages,
     proxy,
 )
-from hxri.web.bodies import InMemoryRequest, largest_body
 from hxri.web.gateway import Gateway
+from hxri.web.incoming import InMemoryRequest, largest_body
 from hxri.web.metrics import Metrics
 from hxri.web.responses import answer
 from hxri.web.visit import current_visit

@@ -7,7 +7,7 @@ from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from hxri.runtime import Runtime
-from hxri.web.bodies import largest_body, read_chunked_body
+from hxri.web.incoming import drop_impossible_dates, largest_body, read_chunked_body
 from hxri.web.metrics import Metrics
 from hxri.web.replay import Headers, Replays
 from hxri.web.visit import Visit, VisitReader
@@ -46,6 +46,7 @@ class Gateway:
             self._report(visit, method, status, started)
             return start_response(status, headers, error)
 
+        drop_impossible_dates(environ)
         body = self._flask(environ, observed)
         if method != "GET" or visit.repeatable_until <= time.time():
             return body

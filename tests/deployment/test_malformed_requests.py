@@ -56,6 +56,13 @@ def test_well_formed_chunks_are_read_up_to_the_limit(demo_server, size, status):
     assert post_chunks(demo_server, "/api/resolve", chunks, close=True).split()[1] == status
 
 
+@pytest.mark.parametrize("header", ["If-Modified-Since", "If-Range"])
+@pytest.mark.parametrize("target", ["/static/style.css", "/authority/=/*example"])
+def test_a_date_too_large_to_hold_is_ignored(demo_server, header, target):
+    headers = {header: f"Thu, 01 Jan {'9' * 30} 00:00:00 GMT", "Range": "bytes=0-0"}
+    assert demo_server.get(target, headers=headers).status_code == 200
+
+
 @pytest.mark.parametrize("length", ["-1", "1x", "1, 2", "9" * 5000, "\xb2"])
 def test_a_malformed_length(demo_server, length):
     request = f"POST /check HTTP/1.1\r\nHost: a\r\nContent-Length: {length}\r\n\r\n"

@@ -1,12 +1,15 @@
-"""Request bodies: held in memory, and read so that a malformed one is the visitor's fault."""
+"""Bodies and headers that Flask, left to itself, would answer with a 500."""
 
 from io import BytesIO
 from typing import IO, Any
 from wsgiref.types import WSGIEnvironment
 
 from flask import Request
+from werkzeug.http import parse_date
 
 from hxri.config import Settings
+
+_DATE_HEADERS = ("HTTP_IF_MODIFIED_SINCE", "HTTP_IF_UNMODIFIED_SINCE", "HTTP_IF_RANGE")
 
 
 def largest_body(settings: Settings) -> int:
@@ -18,6 +21,16 @@ class InMemoryRequest(Request):
     def _get_file_stream(self, *args: Any, **kwargs: Any) -> IO[bytes]:
         """Werkzeug's hook for uploads. Its default needs a temporary folder with room in it."""
         return BytesIO()
+
+
+def drop_impossible_dates(environ: WSGIEnvironment) -> None:
+    """Werkzeug ignores an invalid date (RFC 9110 section 13.1.3), unless a number overflows."""
+    for header in _DATE_HEADERS:
+        try:
+            parse_date(environ.get(header))
+        except OverflowError:
+            del environ[header]
+            environ.pop("HTTP_RANGE", None)  # without its condition, it could get a stale part
 
 
 def read_chunked_body(environ: WSGIEnvironment, limit: int) -> None:
