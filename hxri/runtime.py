@@ -36,12 +36,12 @@ class Runtime:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.base_url = settings.proxy.public_url or DEFAULT_BASE_URL
-        self.catalogue = Catalogue((*settings.roots, *settings.zones))
-        if problems := [*self.catalogue.problems, *file_problems(settings)]:
+        self.generation = 0  # counts the events after which earlier results may be out of date
+        self.catalogue = Catalogue((*settings.roots, *settings.zones), self._outdate_results)
+        if problems := [*self.catalogue.fatal_problems, *file_problems(settings)]:
             raise ConfigError(dict.fromkeys(problems))
         self.policy = settings.policy()
         self.roots = Roots(map(self._root, settings.roots), self.policy)
-        self.generation = 0  # counts the events after which earlier results may be out of date
 
         cache, limits = settings.cache, settings.limits
         self.store = Store(cache.url, cache.max_megabytes * _MEGABYTE)
@@ -68,7 +68,6 @@ class Runtime:
 
         self._upkeep = threading.Lock()
         self._next_upkeep = 0.0
-        self._reloading: threading.Thread | None = None
         self._purges: int | None = None
 
     def spelling(self, text: str, base_url: str | None = None) -> Spelling:
@@ -86,10 +85,10 @@ class Runtime:
 
     def keep_up(self) -> None:
         """Notice edited zones and purges. One caller looks, now and then; the others go on."""
+        self.catalogue.keep_up()
         if time.monotonic() < self._next_upkeep or not self._upkeep.acquire(blocking=False):
             return
         try:
-            self._reload_edited_zones()
             purges = self.store.purges()
             if purges is not None and purges != self._purges:
                 self._purges = purges
@@ -99,29 +98,22 @@ class Runtime:
         finally:
             self._upkeep.release()
 
-    def _reload_edited_zones(self) -> None:
-        """A small zone is ready for this very request; a large one does not hold it up."""
-
-        def reload() -> None:
-            if self.catalogue.reload_edited():
-                self.generation += 1
-
-        if not (self._reloading and self._reloading.is_alive()) and self.catalogue.was_edited:
-            self._reloading = threading.Thread(target=reload, name="hxri-reload", daemon=True)
-            self._reloading.start()
-            self._reloading.join(_UPKEEP_SECONDS)
+    def _outdate_results(self) -> None:
+        self.generation += 1
 
     def close(self) -> None:
+        self.catalogue.close()
         self.transport.close()
         self.store.close()
 
     def _root(self, settings: RootSettings) -> Root:
         name, syntax = settings.canonical_name, settings.syntax
+        holder = self.catalogue.holder_of(name, syntax, ()) if settings.zone else None
         return Root(
             name,
             syntax,
             settings.urls,
-            self.catalogue.holder_of(name, syntax, ()) if settings.zone else None,
+            self.catalogue.zone_of(holder) if holder else None,
             settings.proxy or settings.fallback,
             (load_certificate(settings.certificate),) if settings.certificate else (),
         )

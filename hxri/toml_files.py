@@ -54,8 +54,12 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(read_bytes(path), path)
+
+
+def parse_toml(content: bytes, path: Path) -> dict[str, Any]:
     try:
-        text = decode(read_bytes(path))
+        text = decode(content)
         return tomllib.loads(text if "\n" in text else text.replace("\r", "\n"))
     except EncodingError as error:
         raise ConfigError([f"{path}: {error}"]) from None

@@ -15,8 +15,8 @@ from hxri.descriptors.signatures import SignatureError, Signer, generate_key, ve
 from hxri.identifiers.xri import identifier_key
 from hxri.resolution.checks import has_subject
 from hxri.toml_files import read_bytes
-from hxri.zones.catalogue import load_signer
 from hxri.zones.loading import load_certificate
+from hxri.zones.publication import load_signer
 
 _key_option = click.option("--key", type=FILE, default="key.pem", show_default=True)
 _certificate_option = click.option(

@@ -10,10 +10,11 @@ import click
 from hxri.cli.common import FILE, UserError, config_option, create_files, open_runtime, say
 from hxri.config import RootSettings, Settings, ZoneSettings, load_settings, validate
 from hxri.descriptors.reading import read_document
+from hxri.resolution.status import ResolutionError
 from hxri.runtime import file_problems
 from hxri.text import EncodingError, decode
 from hxri.toml_files import ConfigError, read_bytes, read_toml
-from hxri.zones.catalogue import Catalogue
+from hxri.zones.checking import Findings
 from hxri.zones.import_descriptors import import_descriptors
 from hxri.zones.import_spreadsheet import import_spreadsheet
 from hxri.zones.importing import Draft
@@ -46,17 +47,15 @@ def check(config: Path) -> None:
     else:
         problems += file_problems(settings)
         sources = [*settings.roots, *settings.zones]
-    catalogue = Catalogue(sources)
-    problems += catalogue.problems
-    breaches = [b for publication in catalogue.publications for b in publication.policy_breaches()]
+    findings = Findings(sources)
+    problems += findings.problems
     for problem in dict.fromkeys(problems):
         say(f"error: {problem}")
-    for breach in breaches:
+    for breach in findings.policy_breaches:
         say(f"policy: {breach}")
-    if problems or breaches:
+    if problems or findings.policy_breaches:
         sys.exit(1)
-    count = sum(1 for _ in catalogue.names(unlisted_too=True))
-    say(f"No mistakes in {config} and its {count} active names.")
+    say(f"No mistakes in {config} and its {findings.active_names} active names.")
 
 
 def _sound_sources(config: Path) -> Iterator[RootSettings | ZoneSettings]:
@@ -78,9 +77,15 @@ def names(config: Path | None) -> None:
 
     To check a zone's links:  hxri names | hxri resolve --check-links
     """
-    for listing in open_runtime(config).catalogue.names(unlisted_too=True):
-        for link in listing.links:
-            say(link)
+    catalogue = open_runtime(config).catalogue
+    try:
+        for listing in catalogue.active_names():
+            for link in listing.links:
+                say(link)
+    except ResolutionError as error:
+        raise UserError(error.status.message) from None
+    if catalogue.problems:
+        raise UserError("A child zone has a mistake, so this list may be wrong. Run: hxri check")
 
 
 @click.command("import")

@@ -9,7 +9,7 @@ from hxri.identifiers.parts import Syntax
 from hxri.identifiers.spelling import from_target
 from hxri.identifiers.xri import XRI
 from hxri.resolution.media import parse_accept
-from hxri.resolution.status import Code, Status
+from hxri.resolution.status import Code, ResolutionError, Status
 from hxri.runtime import Runtime
 from hxri.web.visit import current_visit
 from hxri.zones.serving import serve
@@ -42,7 +42,10 @@ def blueprint(runtime: Runtime) -> Blueprint:
         output = next(
             (_FORMATS[t] for t in accept.preferred([native.media_type, *_FORMATS])), native
         )
-        served = serve(runtime.catalogue, xri, count, output, visit.base_url)
+        try:
+            served = serve(runtime.catalogue, xri, count, output, visit.base_url)
+        except ResolutionError as error:
+            return _unavailable(error.status)
         if served.body is None:
             status = Status(served.status)
             gone = status.code == Code.INACTIVE
@@ -55,6 +58,12 @@ def blueprint(runtime: Runtime) -> Blueprint:
         return response.make_conditional(request) if served.body else response
 
     return routes
+
+
+def _unavailable(status: Status) -> Response:
+    response = _plain(503, f"{status.code} {status.name}: {status.message}")
+    response.headers["Cache-Control"] = "no-store"
+    return response
 
 
 def _plain(status: int, message: str) -> Response:

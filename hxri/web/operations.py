@@ -17,7 +17,7 @@ def blueprint(runtime: Runtime, metrics: Metrics | None) -> Blueprint:
     def health() -> Response:
         """Degraded is still 200: the server answers, from the last good zone or with no cache."""
         problems = [
-            f"serving the last good zone, because {problem}"
+            f"serving the last good zone, if there is one, because {problem}"
             for problem in runtime.catalogue.problems[:_PROBLEMS_SHOWN]
         ]
         problems += [runtime.store.problem] if runtime.store.problem else []

@@ -1,9 +1,6 @@
 """The home page, the list of names, and the small files that browsers ask for."""
 
-import unicodedata
-from itertools import islice
-
-from flask import Blueprint, Response, current_app, render_template, request
+from flask import Blueprint, Response, abort, current_app, render_template, request
 
 from hxri.config import DEMO_SETTINGS
 from hxri.identifiers.errors import XRISyntaxError
@@ -13,7 +10,6 @@ from hxri.runtime import Runtime
 from hxri.text import visible
 from hxri.web.parameters import Parameters
 from hxri.web.responses import Redirect
-from hxri.zones.catalogue import Listing
 
 _DEMO_EXAMPLES = (
     ("=example", "A personal name"),
@@ -52,10 +48,13 @@ def blueprint(runtime: Runtime) -> Blueprint:
     def names() -> str:
         parameters = Parameters()
         wanted, page = visible(parameters.name("q").strip()), max(1, parameters.number("page", 1))
-        key = unicodedata.normalize("NFKC", ".".join(wanted.split())).casefold()
-        found = (listing for listing in runtime.catalogue.names() if _matches(listing, key))
         start = (page - 1) * _NAMES_A_PAGE
-        listings = list(islice(found, start, start + _NAMES_A_PAGE + 1))
+        try:
+            listings = runtime.catalogue.search(
+                ".".join(wanted.split()), start=start, count=_NAMES_A_PAGE + 1
+            )
+        except ResolutionError as error:
+            abort(error.status.http_status, error.status.message)
         return render_template(
             "names.html",
             wanted=wanted,
@@ -85,17 +84,16 @@ def blueprint(runtime: Runtime) -> Blueprint:
 
 
 def _examples(runtime: Runtime) -> list[tuple[str, str]]:
-    files = [publication.file for publication in runtime.catalogue.publications]
+    files = [publication.blank.file for publication in runtime.catalogue.publications]
     if files and all(file.parent == DEMO_SETTINGS.parent for file in files):
         return list(_DEMO_EXAMPLES)
-    listings = (listing for listing in runtime.catalogue.names() if listing.record.entry.url)
-    return [
+    try:
+        listings = runtime.catalogue.search("", count=_NAMES_A_PAGE)
+    except ResolutionError:
+        return []
+    examples = [
         (listing.name.removeprefix("xri://"), listing.record.entry.url[0])
-        for listing in islice(listings, _EXAMPLES_SHOWN)
+        for listing in listings
+        if listing.record.entry.url
     ]
-
-
-def _matches(listing: Listing, key: str) -> bool:
-    entry = listing.record.entry
-    texts = (listing.name, listing.canonical_id or "", *entry.aliases, *entry.url)
-    return not key or any(key in text.casefold() for text in texts)
+    return examples[:_EXAMPLES_SHOWN]

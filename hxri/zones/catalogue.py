@@ -1,97 +1,62 @@
-"""Everything that this server publishes, kept in step with the files."""
+"""Everything that this server publishes."""
 
-import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
-from hxri.config import RootSettings, ZoneSettings
-from hxri.descriptors.signatures import SignatureError, Signer
-from hxri.identifiers.iname import check_iname
+from hxri.descriptors.signatures import Signer
 from hxri.identifiers.parts import Syntax
-from hxri.identifiers.xri import XRI
 from hxri.resolution.sources import Published
-from hxri.toml_files import ConfigError, read_bytes
-from hxri.zones.loading import Stamp, ZoneLoader, load_certificate, stamp_of
+from hxri.resolution.status import Code, ResolutionError, failure
+from hxri.toml_files import ConfigError
+from hxri.zones.index import Index
+from hxri.zones.live import LiveIndex
+from hxri.zones.publication import Publication, Source, publications_of
 from hxri.zones.zone import Record, Zone
 
-log = logging.getLogger(__name__)
 
+@dataclass(frozen=True, slots=True)
+class PublishedZone:
+    """A zone as the walk sees it. A child stays with the `index` that its parent was found in."""
 
-def load_signer(key: Path, certificate: Path) -> Signer:
-    try:
-        return Signer.from_pem(read_bytes(key), load_certificate(certificate))
-    except SignatureError as error:
-        raise ConfigError([f"{key}: {error}"]) from None
-
-
-class Publication:
-    """A zone file under a name. It starts with whatever loaded; see `problems`."""
-
-    def __init__(self, settings: RootSettings | ZoneSettings, file: Path) -> None:
-        if isinstance(settings, RootSettings):
-            self.syntax, self.root = settings.syntax, settings.canonical_name
-            self.subsegments: tuple[str, ...] = ()
-            self.name = self.syntax.prefix + self.root
-        else:
-            xri = XRI.from_text(settings.name, settings.syntax)
-            self.syntax, self.root, self.name = xri.syntax, str(xri.normalised.root), xri.canonical
-            self.subsegments = tuple(part.qualified for part in xri.normalised.subsegments)
-        self.file = file
-        self._stamps: dict[Path, Stamp] = {}
-        self.problems: tuple[str, ...] = ()
-        self.zone = self._load()
-        self.signer: Signer | None = None
-        try:
-            if settings.key and settings.certificate:
-                self.signer = load_signer(settings.key, settings.certificate)
-        except ConfigError as error:
-            self.problems += error.problems
+    live: LiveIndex
+    key: str
+    index: Index | None = None
 
     def __contains__(self, subsegment: object) -> bool:
-        return subsegment in self.zone
+        return self._find(str(subsegment))[2] is not None
 
     def lookup(self, subsegment: str, parent: str, base_url: str) -> Published | None:
-        return self.zone.lookup(subsegment, parent, base_url)
+        index, zone, record = self._find(subsegment)
+        if record is None:
+            return None
+        descriptor = zone.descriptor_of(record, subsegment, parent, base_url)
+        child = PublishedZone(self.live, record.child, index) if record.child else None
+        return Published(descriptor, zone.ttl_of(record.entry), child)
 
-    @property
-    def was_edited(self) -> bool:
-        return any(stamp_of(path) != stamp for path, stamp in self._stamps.items())
+    def _find(self, subsegment: str) -> tuple[Index, Zone, Record | None]:
+        def find(index: Index) -> tuple[Index, Zone, Record | None]:
+            zone = index.zone(self.key)
+            if zone is None:
+                message = f"The zone that would hold {subsegment} has a mistake, and is not loaded."
+                raise failure(Code.TEMPORARY_FAIL, message)
+            return index, zone, index.record(self.key, subsegment)
 
-    def reload(self) -> bool:
-        """Whether the names changed. A broken edit leaves the last good zone in place."""
-        edited = self._load()
-        if self.problems:
-            log.error("Keeping the last good zone: %s", "; ".join(self.problems[:10]))
-            return False
-        self.zone = edited
-        log.info("Reloaded the zone %s", self.file)
-        return True
-
-    def policy_breaches(self) -> Iterator[str]:
-        """The i-name policy covers the reassignable names under =, @ and +."""
-        if self.syntax is Syntax.V1 or self.root not in "=@+":
-            return
-        for _, record, zone in self.zone.walk(self.name, unlisted_too=True):
-            for label in (record.label, *record.entry.aliases):
-                verdict = check_iname(self.root + label)
-                if not verdict.valid and not label.startswith("!"):
-                    fix = f' Write "{verdict.suggestion[1:]}".' if verdict.suggestion else ""
-                    yield f"{zone.file}: name {label}: {' '.join(verdict.problems)}{fix}"
-
-    def _load(self) -> Zone:
-        loader = ZoneLoader(self.name)
-        zone = loader.load(Zone(self.file, self.syntax, None if self.subsegments else self.root))
-        self._stamps, self.problems = loader.stamps, ConfigError(loader.problems).problems
-        return zone
+        return self.live.read(find, self.index)
 
 
 @dataclass(frozen=True, slots=True)
 class Listing:
-    name: str  # canonical
-    syntax: Syntax
+    zone: Zone
     record: Record
-    canonical_id: str | None
+
+    @property
+    def name(self) -> str:
+        """In canonical form."""
+        return self.record.name
+
+    @property
+    def canonical_id(self) -> str | None:
+        return self.zone.canonical_id_of(self.record.number)
 
     @property
     def links(self) -> Iterator[str]:
@@ -104,20 +69,35 @@ class Listing:
 
 
 class Catalogue:
-    def __init__(self, sources: Sequence[RootSettings | ZoneSettings]) -> None:
-        self.publications = [Publication(source, source.zone) for source in sources if source.zone]
+    """Asking for names raises ResolutionError, with code 300, while they cannot be had."""
+
+    def __init__(self, sources: Sequence[Source], on_change: Callable[[], None]) -> None:
+        self.publications = publications_of(sources)
+        self._live = LiveIndex([each.blank for each in self.publications], on_change)
+        self._live.start()
+        # The mistakes that a server must not start with. One in a child zone is not among them.
+        self.fatal_problems = self._live.read(lambda index: list(index.summary.root_problems))
+        self._signers: dict[Publication, Signer | None] = {}
+        for publication in self.publications:
+            try:
+                self._signers[publication] = publication.signer()
+            except ConfigError as error:
+                self.fatal_problems += error.problems
 
     @property
     def problems(self) -> list[str]:
-        return [problem for publication in self.publications for problem in publication.problems]
+        """Why the names that are served are not those in the files."""
+        try:
+            problems = self._live.read(lambda index: index.summary.problems)
+        except ResolutionError as error:
+            problems = [error.status.message]
+        return [self._live.failure, *problems] if self._live.failure else problems
 
-    @property
-    def was_edited(self) -> bool:
-        return any(publication.was_edited for publication in self.publications)
+    def keep_up(self) -> None:
+        self._live.keep_up()
 
-    def reload_edited(self) -> bool:
-        reloaded = [each.reload() for each in self.publications if each.was_edited]
-        return any(reloaded)
+    def close(self) -> None:
+        self._live.close()
 
     def holder_of(
         self, root: str, syntax: Syntax, subsegments: Sequence[str]
@@ -126,13 +106,28 @@ class Catalogue:
         holders = [
             publication
             for publication in self.publications
-            if (publication.root, publication.syntax) == (root, syntax)
+            if (publication.root, publication.blank.syntax) == (root, syntax)
             and tuple(subsegments[: len(publication.subsegments)]) == publication.subsegments
         ]
         return max(holders, key=lambda publication: len(publication.subsegments), default=None)
 
-    def names(self, *, unlisted_too: bool = False) -> Iterator[Listing]:
-        for publication in self.publications:
-            for name, record, zone in publication.zone.walk(publication.name, unlisted_too):
-                if not record.entry.inactive:
-                    yield Listing(name, zone.syntax, record, zone.canonical_id_of(record.number))
+    def zone_of(self, publication: Publication) -> PublishedZone:
+        return PublishedZone(self._live, publication.blank.key)
+
+    def signer_of(self, publication: Publication) -> Signer | None:
+        return self._signers[publication]
+
+    def search(self, wanted: str, *, start: int = 0, count: int) -> list[Listing]:
+        """Listed names with `wanted` in their name, CanonicalID, aliases or URLs."""
+        found = self._live.read(lambda index: index.search(wanted, start, count))
+        return [Listing(zone, record) for zone, record in found]
+
+    def active_names(self) -> Iterator[Listing]:
+        """Listed or not. They are read in batches, for there may be millions."""
+        after = 0
+        while batch := self._active_after(after):
+            yield from (Listing(zone, record) for zone, record in batch.values())
+            after = max(batch)
+
+    def _active_after(self, row: int) -> dict[int, tuple[Zone, Record]]:
+        return self._live.read(lambda index: index.active_after(row))

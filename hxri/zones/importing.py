@@ -5,7 +5,7 @@ from typing import Any
 import tomli_w
 
 from hxri.identifiers.parts import Syntax
-from hxri.zones.loading import subsegment_of
+from hxri.zones.entries import subsegment_of
 from hxri.zones.schema import VERSION
 
 Entry = dict[str, Any]

@@ -1,84 +1,80 @@
-"""Zone files to zones, collecting every mistake on the way."""
+"""A zone file to zones and names, collecting every mistake on the way."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from hxri.descriptors.signatures import SignatureError, read_certificate
-from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.name import name_below
 from hxri.identifiers.parsing import split_prefix
-from hxri.identifiers.parts import DEFAULT_LIMITS, Syntax
-from hxri.identifiers.xri import XRI
+from hxri.identifiers.parts import DEFAULT_LIMITS
 from hxri.text import clip
-from hxri.toml_files import ConfigError, explain, read_bytes, read_toml
-from hxri.zones.schema import KEYS, VERSION, NameEntry, ZoneHeader, check_link
+from hxri.toml_files import ConfigError, explain, parse_toml, read_bytes
+from hxri.zones.entries import check_features, explain_entry, number_of, read_entry, subsegment_of
+from hxri.zones.schema import KEYS, VERSION, NameEntry, ZoneHeader
 from hxri.zones.zone import Record, Zone
 
-_ENTRY = TypeAdapter(NameEntry)
 _HEADER = TypeAdapter(ZoneHeader)
 
-Stamp = tuple[int, int, int] | None
+Reader = Callable[[Path], bytes]
 
 
-def stamp_of(path: Path) -> Stamp:
-    """Something that changes when the file is edited, replaced or removed."""
+@dataclass(frozen=True, slots=True)
+class Name:
+    """A record, and the canonical sub-segments that it answers to in its zone."""
+
+    zone: Zone
+    record: Record
+    keys: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ZoneFile:
+    """A file that is yet to be read. `blank` names it, and holds what it inherits."""
+
+    blank: Zone
+    labels: tuple[str, ...] = ()  # of the names that lead to it
+    files_above: tuple[str, ...] = ()
+
+
+Found = Zone | Name | ZoneFile
+
+
+def load_certificate(path: Path, read: Reader = read_bytes) -> str:
     try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return None
-    return status.st_mtime_ns, status.st_size, status.st_ino
-
-
-def subsegment_of(label: str, syntax: Syntax) -> str:
-    """The canonical sub-segment that a key of [names] stands for."""
-    try:
-        xri = XRI.from_text(f"={label}", syntax)
-    except XRISyntaxError as error:
-        hint = "; leave out the root, which the settings give" if label[:1] in "=@+$" else ""
-        raise ValueError(f"not a valid name: {error.message}{hint}") from None
-    parts = xri.normalised.subsegments
-    if len(parts) != 1 or not parts[0].value or xri.path or xri.written.tail_text:
-        raise ValueError("a name here is one sub-segment; put deeper ones under its names table")
-    return parts[0].qualified
-
-
-def load_certificate(path: Path) -> str:
-    try:
-        return read_certificate(read_bytes(path))
+        return read_certificate(read(path))
     except SignatureError as error:
         raise ConfigError([f"{path}: {error}"]) from None
 
 
 class ZoneLoader:
-    """Loads the zone of `name` with its children. One that gave `problems` must not be served."""
+    """Loads one file, and points to its children. One that gave `problems` must not be served."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, file: ZoneFile, read: Reader = read_bytes) -> None:
         self.problems: list[str] = []
-        self.stamps: dict[Path, Stamp] = {}
-        self._name = name
-        self._open_files: list[Path] = []
+        self._file = file
+        self._read = read
+        self._files_open = file.files_above
 
-    def load(self, blank: Zone, parents: tuple[str, ...] = ()) -> Zone:
-        """`blank` says which file to read, and holds what the file inherits."""
-        path = blank.file
-        self.stamps[path] = stamp_of(path)  # before reading, so that no edit is missed
+    def load(self) -> Iterator[Found]:
+        blank, labels = self._file.blank, self._file.labels
         try:
-            document = read_toml(path)
+            document = parse_toml(self._read(blank.file), blank.file)
         except ConfigError as error:
             self.problems += error.problems
-            return blank
-        if path.resolve() in self._open_files:
-            self.problems.append(f"{path}: {' > '.join(parents)}: a zone cannot be its own child")
-            return blank
+            return
+        real_path = os.path.realpath(blank.file)
+        if real_path in self._files_open:
+            place = f"{blank.file}: {' > '.join(labels)}"
+            self.problems.append(f"{place}: a zone cannot be its own child")
+            return
+        self._files_open += (real_path,)
         names = document.pop("names", {})
-        zone = self._with_header(blank, document)
-        self._open_files.append(path.resolve())
-        self._add_names(zone, names, parents)
-        self._open_files.pop()
-        return zone
+        yield from self._names(self._with_header(blank, document), names, labels)
 
     def _with_header(self, blank: Zone, document: dict[str, Any]) -> Zone:
         version = document.pop("version", None)
@@ -110,97 +106,71 @@ class ZoneLoader:
             listed=blank.listed if header.listed is None else header.listed,
         )
 
-    def _add_names(self, zone: Zone, names: object, parents: tuple[str, ...]) -> None:
+    def _names(self, zone: Zone, names: object, parents: tuple[str, ...]) -> Iterator[Found]:
         if not isinstance(names, Mapping):
             self.problems.append(f"{zone.file}: names should be a table: [names]")
             return
+        yield zone
+        taken: dict[str, str] = {}
         for label, value in names.items():
             labels = (*parents, label)
-            place = f"{zone.file}: name {' > '.join(map(clip, labels))}"
             try:
-                self._add(zone, labels, _entry(value))
-            except ValidationError as error:
-                self.problems += _explain_entry(error, place, label, value)
-                self._check_children(zone, value, labels)
-            except ValueError as error:
-                self.problems.append(f"{place}: {error}")
-            except ConfigError as error:
-                self.problems += [f"{place}: {problem}" for problem in error.problems]
+                name = self._name(zone, label, read_entry(value), len(labels))
+                _claim(name, taken)
+            except (ValueError, ConfigError) as error:
+                place = f"{zone.file}: name {' > '.join(map(clip, labels))}"
+                self.problems += explain_entry(error, place, label, value)
+                # Go on below a faulty entry, so that one run reports everything.
+                below = replace(zone, key=f"{zone.key} {label}")
+                if isinstance(value, dict) and len(labels) < DEFAULT_LIMITS.subsegments:
+                    yield from self._below(below, value, labels)
+            else:
+                yield name
+                if name.record.child:
+                    yield from self._below(_child_of(name, name.record.child), value, labels)
 
-    def _check_children(self, zone: Zone, faulty: dict[str, Any], labels: tuple[str, ...]) -> None:
-        """Go on below a faulty entry, so that one run reports everything."""
-        below = replace(zone, records={})
-        if isinstance(faulty.get("zone"), str):
-            self.load(replace(below, file=zone.file.parent / faulty["zone"]), labels)
-        elif isinstance(faulty.get("names"), dict) and len(labels) < DEFAULT_LIMITS.subsegments:
-            self._add_names(below, faulty["names"], labels)
+    def _below(
+        self, blank: Zone, table: dict[str, Any], labels: tuple[str, ...]
+    ) -> Iterator[Found]:
+        if table.get("zone") and isinstance(table["zone"], str):
+            blank = replace(blank, file=blank.file.parent / table["zone"])
+            yield ZoneFile(blank, labels, self._files_open)
+        elif isinstance(table.get("names"), dict):
+            yield from self._names(blank, table["names"], labels)
 
-    def _add(self, zone: Zone, labels: tuple[str, ...], entry: NameEntry) -> None:
-        label = labels[-1]
+    def _name(self, zone: Zone, label: str, entry: NameEntry, depth: int) -> Name:
         subsegment = subsegment_of(label, zone.syntax)
-        number = _number(label, entry, zone)
-        other_keys = [
+        number = number_of(label, entry, zone)
+        others = [
             subsegment_of(key, zone.syntax) for key in (number, *entry.aliases) if key is not None
         ]
-        length = len(self._name) + len(labels) + sum(map(len, labels[:-1])) + len(subsegment)
-        if len(labels) > DEFAULT_LIMITS.subsegments or length > DEFAULT_LIMITS.length:
+        name = name_below(zone.name, subsegment, zone.syntax)
+        if depth > DEFAULT_LIMITS.subsegments or len(name) > DEFAULT_LIMITS.length:
             raise ValueError("with the names above it, this is too long or too deep for an XRI")
+        check_features(entry, number, zone)
 
-        child = None
-        if entry.zone or entry.names is not None:
-            child = replace(zone, canonical_id=zone.canonical_id_of(number), records={})
-            if entry.zone:
-                child = self.load(replace(child, file=zone.file.parent / entry.zone), labels)
-            else:
-                self._add_names(child, entry.names, labels)
         certificates: tuple[str, ...] = ()
         if entry.certificate:
-            path = zone.file.parent / entry.certificate
-            self.stamps[path] = stamp_of(path)
-            certificates = (load_certificate(path),)
-
-        record = Record(subsegment, label, entry, number, child, certificates)
-        for key in (subsegment, *other_keys):
-            other = zone.records.setdefault(key, record)
-            if other is not record:
-                raise ValueError(
-                    f"{key} is taken by {other.label}; spellings compare ignoring case"
-                )
-        _check_features(entry, number, zone)
+            certificates = (load_certificate(zone.file.parent / entry.certificate, self._read),)
+        child = f"{zone.key} {subsegment}" if entry.zone or entry.names is not None else None
+        record = Record(name, label, entry, number, child, certificates)
+        return Name(zone, record, tuple(dict.fromkeys((subsegment, *others))))
 
 
-def _entry(value: object) -> NameEntry:
-    if isinstance(value, str):
-        return NameEntry(url=(check_link(value),))
-    if not isinstance(value, dict):
-        raise ValueError("should be a URL in quotes, or a table")
-    return _ENTRY.validate_python(value)
+def _claim(name: Name, taken: dict[str, str]) -> None:
+    for key in name.keys:
+        if key in taken:
+            raise ValueError(f"{key} is taken by {taken[key]}; spellings compare ignoring case")
+        taken[key] = name.record.label
 
 
-def _explain_entry(error: ValidationError, place: str, label: str, value: Any) -> list[str]:
-    """TOML reads an unquoted `mary.smith = …` as the table mary with the key smith."""
-    lines = explain(error, place, KEYS)
-    if not any(key in KEYS for key in value) and "did you mean" not in lines[0]:
-        lines[0] += f'; a name with a dot needs quotes: "{label}.{next(iter(value))}"'
-    return lines
-
-
-def _number(label: str, entry: NameEntry, zone: Zone) -> str | None:
-    persistent = zone.syntax.persistent
-    if entry.number is None:
-        return label if label.startswith(persistent) else None
-    if zone.canonical_id is None:
-        raise ValueError(
-            "a number needs one on every name above it, "
-            "or canonical_id at the top of a delegated zone"
-        )
-    # As written: OpenID sites compare a CanonicalID letter for letter.
-    return persistent + entry.number.removeprefix(persistent)
-
-
-def _check_features(entry: NameEntry, number: str | None, zone: Zone) -> None:
-    if zone.syntax is Syntax.V1:
-        if entry.ref or entry.canonical_equiv_id or any(s.ref or s.path for s in entry.services):
-            raise ValueError("XRI 1.0 has no ref, path or canonical_equiv_id")
-    elif (entry.openid or entry.canonical_equiv_id) and not zone.canonical_id_of(number):
-        raise ValueError('openid and canonical_equiv_id need a CanonicalID: add number = "!1001"')
+def _child_of(name: Name, key: str) -> Zone:
+    zone, record = name.zone, name.record
+    return replace(
+        zone,
+        key=key,
+        name=record.name,
+        canonical_id=zone.canonical_id_of(record.number),
+        hidden=zone.hidden or not zone.listed,
+        active=zone.active and not record.entry.inactive,
+    )

@@ -34,7 +34,7 @@ def serve(catalogue: Catalogue, xri: XRI, asked: int, output: Format, base_url: 
     found: list[Published] = []
     if holder is not None:
         below = subsegments[len(holder.subsegments) :]
-        chain = _descend(holder.zone, holder.name, below, xri, base_url)
+        chain = _descend(catalogue.zone_of(holder), holder.blank.name, below, xri, base_url)
         found = chain[first_asked - len(holder.subsegments) :]
     if holder is None or not found:
         return Served(None, UNKNOWN_NAME_TTL, Code.QUERY_NOT_FOUND)
@@ -48,7 +48,7 @@ def serve(catalogue: Catalogue, xri: XRI, asked: int, output: Format, base_url: 
     if output is Format.JRD:
         return Served(jrd.write(found[0].descriptor), ttl)
     elements = [
-        _element(published, output, holder.signer, number)
+        _element(published, output, catalogue.signer_of(holder), number)
         for number, published in enumerate(found, 1)
     ]
     if output is not Format.XRDS:

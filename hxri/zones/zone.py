@@ -1,10 +1,8 @@
-"""A loaded zone: a table of names, each of which becomes a descriptor when it is asked for."""
-
-from __future__ import annotations
+"""Zones and their names, each of which becomes a descriptor when it is asked for."""
 
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -13,7 +11,6 @@ from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher
 from hxri.descriptors.vocabulary import AUTHORITY, OPENID_1, OPENID_2, OPENID_NS
 from hxri.identifiers.name import name_below, uri_form
 from hxri.identifiers.parts import Syntax
-from hxri.resolution.sources import Published
 from hxri.resolution.status import Code
 from hxri.text import visible
 from hxri.zones.schema import NameEntry, ServiceEntry
@@ -23,33 +20,34 @@ AUTHORITY_PATH = "authority/"
 
 @dataclass(frozen=True, slots=True)
 class Record:
-    """`subsegment` is in canonical form and `number` as written, each with its delimiter."""
+    """One name. `name` is in canonical form, and `number` as written, with its delimiter."""
 
-    subsegment: str
+    name: str
     label: str  # as the operator wrote it
     entry: NameEntry
     number: str | None = None
-    child: Zone | None = None
+    child: str | None = None  # the key of the zone below it, if that is published here
     certificates: tuple[str, ...] = ()
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Zone:
+    """What the names directly below `name` have in common."""
+
+    key: str  # unlike `name`, never the same for two zones of one server
+    name: str
     file: Path
     syntax: Syntax
     canonical_id: str | None
     ttl: int = 300
     append: Append = Append.NONE
-    listed: bool = True
-    records: dict[str, Record] = field(default_factory=dict)  # by name, alias and number
+    listed: bool = True  # this zone's own setting, or the one that it inherits
+    hidden: bool = False  # a zone above it is not listed
+    active: bool = True  # no name above it is inactive
 
-    def __contains__(self, subsegment: object) -> bool:
-        return subsegment in self.records
-
-    def lookup(self, subsegment: str, parent: str, base_url: str) -> Published | None:
-        record = self.records.get(subsegment)
-        if record is None:
-            return None
+    def descriptor_of(
+        self, record: Record, subsegment: str, parent: str, base_url: str
+    ) -> Descriptor:
         entry = record.entry
         descriptor = Descriptor(Format.XRDS, query=subsegment, status=Code.INACTIVE)
         if not entry.inactive:
@@ -60,19 +58,13 @@ class Zone:
         else:
             document = xml.serialise(xml.indented(xrds.write(descriptor)))
             descriptor = replace(descriptor, document=document)
+        return descriptor
+
+    def ttl_of(self, entry: NameEntry) -> int:
         ttl = self.ttl if entry.ttl is None else entry.ttl
         if entry.expires:
-            ttl = max(0, min(ttl, int(entry.expires.timestamp() - time.time())))
-        return Published(descriptor, ttl, record.child)
-
-    def walk(self, parent: str, unlisted_too: bool) -> Iterator[tuple[str, Record, Zone]]:
-        """Every name here and below, once, with the zone that holds it."""
-        for subsegment, record in self.records.items() if self.listed or unlisted_too else ():
-            if subsegment == record.subsegment:
-                name = name_below(parent, subsegment, self.syntax)
-                yield name, record, self
-                if record.child is not None and not record.entry.inactive:
-                    yield from record.child.walk(name, unlisted_too)
+            return max(0, min(ttl, int(entry.expires.timestamp() - time.time())))
+        return ttl
 
     def canonical_id_of(self, number: str | None) -> str | None:
         return f"{self.canonical_id}{number}" if self.canonical_id and number else None

@@ -97,8 +97,6 @@ def test_delegation_to_a_remote_authority(publish, net):
         ('names.a = "https://me:se/cret@h"', "'https://***@h'"),
         (f"names.{'a' * 1500}.names.{'b' * 1500} = {{}}", "too long"),
         ("names.a.ttl = -1", "ttl: should be greater than or equal to 0"),
-        ('names.a.zone = "zone.toml"', "cannot be its own child"),
-        ('names.a.zone = "absent.toml"', "absent.toml: cannot be read"),
         ("names.a = \u201cx\u201d", "line 2"),
     ],
     ids=lambda text: text[:30],
@@ -108,6 +106,16 @@ def test_mistakes_are_named(publish, text, message):
         publish(text)
     assert message in str(caught.value)
     assert ".toml" in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [("zone.toml", "cannot be its own child"), ("absent.toml", "absent.toml: cannot be read")],
+)
+def test_mistakes_in_child_files_are_named(publish, hxri, file, message):
+    assert message in publish(f'names.a.zone = "{file}"').get("/healthz").text
+    checked = hxri("check")
+    assert (checked.exit_code, message in checked.output) == (1, True)
 
 
 @pytest.mark.parametrize(("start", "message"), [("", "version = 1"), ("version = 2", "upgrade")])

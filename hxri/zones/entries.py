@@ -1,0 +1,68 @@
+"""The rules for one entry of a [names] table."""
+
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.parts import Syntax
+from hxri.identifiers.xri import XRI
+from hxri.toml_files import ConfigError, explain
+from hxri.zones.schema import KEYS, NameEntry, check_link
+from hxri.zones.zone import Zone
+
+_ENTRY = TypeAdapter(NameEntry)
+
+
+def subsegment_of(label: str, syntax: Syntax) -> str:
+    """The canonical sub-segment that a key of [names] stands for."""
+    try:
+        xri = XRI.from_text(f"={label}", syntax)
+    except XRISyntaxError as error:
+        hint = "; leave out the root, which the settings give" if label[:1] in "=@+$" else ""
+        raise ValueError(f"not a valid name: {error.message}{hint}") from None
+    parts = xri.normalised.subsegments
+    if len(parts) != 1 or not parts[0].value or xri.path or xri.written.tail_text:
+        raise ValueError("a name here is one sub-segment; put deeper ones under its names table")
+    return parts[0].qualified
+
+
+def read_entry(value: object) -> NameEntry:
+    if isinstance(value, str):
+        return NameEntry(url=(check_link(value),))
+    if not isinstance(value, dict):
+        raise ValueError("should be a URL in quotes, or a table")
+    return _ENTRY.validate_python(value)
+
+
+def explain_entry(error: Exception, place: str, label: str, value: Any) -> list[str]:
+    if isinstance(error, ConfigError):
+        return [f"{place}: {problem}" for problem in error.problems]
+    if not isinstance(error, ValidationError):
+        return [f"{place}: {error}"]
+    lines = explain(error, place, KEYS)
+    # TOML reads an unquoted `mary.smith = …` as the table mary with the key smith.
+    if not any(key in KEYS for key in value) and "did you mean" not in lines[0]:
+        lines[0] += f'; a name with a dot needs quotes: "{label}.{next(iter(value))}"'
+    return lines
+
+
+def number_of(label: str, entry: NameEntry, zone: Zone) -> str | None:
+    persistent = zone.syntax.persistent
+    if entry.number is None:
+        return label if label.startswith(persistent) else None
+    if zone.canonical_id is None:
+        raise ValueError(
+            "a number needs one on every name above it, "
+            "or canonical_id at the top of a delegated zone"
+        )
+    # As written: OpenID sites compare a CanonicalID letter for letter.
+    return persistent + entry.number.removeprefix(persistent)
+
+
+def check_features(entry: NameEntry, number: str | None, zone: Zone) -> None:
+    if zone.syntax is Syntax.V1:
+        if entry.ref or entry.canonical_equiv_id or any(s.ref or s.path for s in entry.services):
+            raise ValueError("XRI 1.0 has no ref, path or canonical_equiv_id")
+    elif (entry.openid or entry.canonical_equiv_id) and not zone.canonical_id_of(number):
+        raise ValueError('openid and canonical_equiv_id need a CanonicalID: add number = "!1001"')

@@ -1,0 +1,116 @@
+"""Zone files that change under a running proxy."""
+
+import time
+
+import pytest
+
+from hxri import ConfigError
+from tests.support.documents import OTHER, PAGE
+from tests.support.programs import wait_until
+
+PARENT = f'names.a = "{PAGE}"\nnames.lab = {{ zone = "lab.toml", number = "!1" }}'
+LAB = f'names.x = {{ url = "{PAGE}", number = "!7" }}'
+TYPO = "typo ="
+
+
+def is_degraded(proxy):
+    return proxy.get("/healthz").json["status"] == "degraded"
+
+
+def test_a_file_that_is_written_slowly_goes_live_when_it_is_whole(publish, tmp_path):
+    proxy = publish(f'names.last = "{PAGE}"')
+    seen = set()
+    with (tmp_path / "zone.toml").open("w", buffering=1) as file:
+        file.write("version = 1\n")
+        for number in range(8):
+            file.write(f'names.n{number} = "{PAGE}"\n')
+            seen.add(proxy.follow(f"=last?{number}"))
+            time.sleep(0.02)
+        file.write(f'names.last = "{OTHER}"\n')
+    assert seen == {PAGE}
+    wait_until(lambda: proxy.follow("=last") == OTHER)
+
+
+def test_a_command_beside_the_proxy_waits_for_the_writer(publish, tmp_path, hxri, monkeypatch):
+    proxy = publish(f'names.a = "{PAGE}"')
+    zone, sleep = tmp_path / "zone.toml", time.sleep
+    zone.write_text("version = 1\n")
+
+    def finish_writing(seconds):
+        monkeypatch.setattr(time, "sleep", sleep)
+        zone.write_text(f'version = 1\nnames.a = "{OTHER}"')
+
+    monkeypatch.setattr(time, "sleep", finish_writing)
+    assert hxri("names", "--config", proxy.settings_file).stdout == "=a\n"
+    wait_until(lambda: proxy.follow("=a") == OTHER)
+
+
+def test_a_child_that_never_loaded_answers_503(publish, save, hxri):
+    save(TYPO, "lab.toml")
+    proxy = publish(PARENT)
+    assert (proxy.follow("=a"), proxy.code("=lab*x"), is_degraded(proxy)) == (PAGE, 300, True)
+    for target in ("/=lab*x", "/authority/=lab/*x", "/authority/=/*lab*x"):
+        answer = proxy.get(target)
+        assert (answer.status_code, answer.headers["Cache-Control"]) == (503, "no-store")
+    listed = hxri("names", "--config", proxy.settings_file)
+    assert (listed.stdout, listed.exit_code) == ("=a\n", 2)
+
+    save(LAB, "lab.toml")
+    wait_until(lambda: proxy.follow("=lab*x") == PAGE)
+    assert not is_degraded(proxy)
+
+
+def test_a_broken_child_keeps_its_names_under_an_edited_parent(publish, save, restart, hxri):
+    save(LAB, "lab.toml")
+    proxy = publish(PARENT)
+    save(TYPO, "lab.toml")
+    save('listed = false\nnames.studio = { zone = "lab.toml", number = "!2" }')
+    wait_until(lambda: proxy.follow("=a") is None)
+    for running in (proxy, restart(proxy)):
+        result = running.resolve("=studio*x")
+        assert (result["canonical_id"], result["canonical_id_status"]) == ("=!2!7", "verified")
+        assert is_degraded(running)
+        assert "studio" not in running.get("/names").text
+    assert hxri("check").exit_code == 1
+
+
+def test_a_child_is_edited_under_a_broken_root_which_stops_a_start(publish, save, restart):
+    save(LAB, "lab.toml")
+    proxy = publish(PARENT)
+    save('names.b = "nonsense"')
+    save(f'names.x = "{OTHER}"', "lab.toml")
+    wait_until(lambda: proxy.follow("=lab*x") == OTHER)
+    assert (proxy.follow("=a"), is_degraded(proxy)) == (PAGE, True)
+    with pytest.raises(ConfigError, match="name b"):
+        restart(proxy)
+
+
+def test_a_file_that_is_a_child_twice_is_judged_in_each_place(publish, save):
+    save(f'names.x = "{OTHER}"', "lab.toml")
+    proxy = publish(f'{PARENT}\nnames.unnumbered.zone = "lab.toml"')
+    assert proxy.follow("=lab*x") == proxy.follow("=unnumbered*x") == OTHER
+    save(LAB, "lab.toml")
+    wait_until(lambda: proxy.follow("=lab*x") == PAGE)
+    assert (proxy.follow("=unnumbered*x"), is_degraded(proxy)) == (OTHER, True)
+
+
+def test_a_lost_certificate_keeps_the_last_good_zone(publish, tmp_path, keys):
+    (certificate := tmp_path / "far.pem").write_bytes(keys[0].certificate_file.read_bytes())
+    proxy = publish('names.far = { delegate = "https://far.example/", certificate = "far.pem" }')
+    before = proxy.get("/authority/=/*far").text
+    certificate.unlink()
+    wait_until(lambda: is_degraded(proxy))
+    assert proxy.get("/authority/=/*far").text == before
+
+
+def test_a_folder_is_swapped_by_turning_a_link(new_proxy, tmp_path, save):
+    for folder, url in (("old", PAGE), ("new", OTHER)):
+        (tmp_path / folder).mkdir()
+        save(PARENT, f"{folder}/zone.toml")
+        save(f'names.x = "{url}"', f"{folder}/lab.toml")
+    (tmp_path / "data").symlink_to("old")
+    proxy = new_proxy(roots=[{"name": "=", "zone": "data/zone.toml"}])
+    assert proxy.follow("=lab*x") == PAGE
+    (tmp_path / "next").symlink_to("new")
+    (tmp_path / "next").replace(tmp_path / "data")
+    wait_until(lambda: proxy.follow("=lab*x") == OTHER)
