@@ -45,14 +45,20 @@ def _build_here(job: Job, path: Path, most_bytes: float = math.inf) -> None:
     path.write_bytes(b"")
     with closing(sqlite3.connect(path, isolation_level=None)) as database:
         summary = Compiler(job, database, most_bytes).run()
-    os.utime(path, (summary.sealed_at, summary.sealed_at))
+    os.utime(path, ns=(summary.sealed_ns, summary.sealed_ns))
 
 
 def _build_apart(job: Job, path: Path) -> bool:
     """False if Python cannot be started, as in a server that embeds it."""
     if not Path(sys.executable or "").name.lower().startswith(("python", "pypy")):
         return False
-    order = [str(path), list(map(zone_to_json, job.roots)), job.edition, job.settling_seconds]
+    order = {
+        "path": str(path),
+        "roots": list(map(zone_to_json, job.roots)),
+        "edition": job.edition,
+        "started_ns": job.started_ns,
+        "settling_seconds": job.settling_seconds,
+    }
     try:
         finished = subprocess.run(
             [sys.executable, "-P", "-c", _COMMAND],
@@ -71,10 +77,11 @@ def _build_apart(job: Job, path: Path) -> bool:
 
 def main() -> None:
     """The other end of `_build_apart`."""
-    path, roots, edition, settling_seconds = json.loads(sys.stdin.buffer.readline())
-    job = Job(list(map(zone_from_json, roots)), edition, sys.stdin.buffer.read(), settling_seconds)
+    order = json.loads(sys.stdin.buffer.readline())
+    path, roots = Path(order.pop("path")), list(map(zone_from_json, order.pop("roots")))
+    job = Job(roots=roots, last_originals=sys.stdin.buffer.read(), **order)
     try:
-        _build_here(job, Path(path))
+        _build_here(job, path)
     except (OSError, sqlite3.Error) as error:
         print(error, file=sys.stderr)
         sys.exit(_CANNOT_WRITE)

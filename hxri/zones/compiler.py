@@ -7,7 +7,6 @@ good text is loaded afresh, so it inherits from its parent as that is today.
 import hashlib
 import json
 import sqlite3
-import time
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -35,6 +34,7 @@ class TooLargeError(Exception):
 class Job:
     roots: Sequence[Zone]  # blank, as in a ZoneFile
     edition: int
+    started_ns: int
     last_originals: bytes
     settling_seconds: float
 
@@ -63,7 +63,7 @@ class Compiler:
         summary = layout.Summary(
             edition=self._job.edition,
             digest=hashlib.sha256(originals).hexdigest(),
-            sealed_at=int(time.time()) // 2 * 2 - 2,  # FAT counts in steps of two seconds
+            started_ns=self._job.started_ns,
             stamps=self._stamps,
             problems=_first_of(self._problems),
             root_problems=_first_of(self._root_problems),

@@ -75,7 +75,7 @@ class Index:
         stamp = stamp_of(path)
         with _noticing_damage():
             index = cls(_Reader.open(path), _Reader.open(path), path, stamp)
-        if stamp_of(path) != stamp or stamp.modified_ns != index.summary.sealed_at * 10**9:
+        if stamp_of(path) != stamp or stamp.modified_ns != index.summary.sealed_ns:
             raise DamagedIndexError(f"{path} was changed after it was compiled")
         return index
 

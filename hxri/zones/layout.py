@@ -13,7 +13,7 @@ from hxri.zones.schema import NameEntry, ServiceEntry
 from hxri.zones.zone import Record, Zone
 
 # Raise this with any change to what an index holds. Each layout has its own file.
-LAYOUT = 1
+LAYOUT = 2
 
 TABLES = """
 CREATE TABLE summary (summary TEXT, originals BLOB);
@@ -34,11 +34,17 @@ class Summary:
     """What an index was made from, and what was wrong with that."""
 
     edition: int  # one more than that of the index before it
+    started_ns: int  # when its compiler started
     digest: str  # of its originals
-    sealed_at: int  # the file's modification time, unless something else has written to it
     stamps: dict[Path, Stamp]
     problems: list[str]
     root_problems: list[str]  # those in the files that the settings name
+
+    @property
+    def sealed_ns(self) -> int:
+        """The modification time that its file is given. Any other shows that it was written to."""
+        step = 2 * 10**9  # the coarsest that file systems count in
+        return (self.started_ns // step - 1) * step
 
 
 def summary_to_json(summary: Summary) -> str:

@@ -10,7 +10,6 @@ from typing import TypeVar
 from hxri.resolution.status import Code, failure
 from hxri.toml_files import ConfigError
 from hxri.zones.building import CompilerKilledError
-from hxri.zones.compiler import Job
 from hxri.zones.edition import SharedEdition
 from hxri.zones.files import SETTLING_SECONDS, stamp_of
 from hxri.zones.index import DamagedIndexError, Index
@@ -112,7 +111,7 @@ class LiveIndex:
 
     def _adopt(self, index: Index) -> None:
         with self._lock:
-            if index.summary.edition > self._edition.number:
+            if self._edition.is_behind(index.summary):
                 self._edition.advance(index.summary, index.originals())
             if self._edition.admits(index.summary):
                 self._index, self.failure = index, None
@@ -152,12 +151,7 @@ class LiveIndex:
         with self._storage.turn_to_build(self._longest_build()):
             if self._adopt_stored():
                 return None
-            last = self._edition.number
-            # Where nothing was ever published, a half-written file can take no name away.
-            settling = SETTLING_SECONDS if last else 0
-            index = self._storage.build(
-                Job(self._roots, last + 1, self._edition.originals(), settling)
-            )
+            index = self._storage.build(self._edition.next_job(self._roots))
             self._adopt(index)
             return index
 

@@ -42,7 +42,7 @@ class Storage:
             if _is_ours(path.parent):
                 with suppress(DamagedIndexError):
                     found.append(Index.open(path))
-        return max(found, key=lambda index: index.summary.edition, default=None)
+        return max(found, key=lambda index: index.summary.started_ns, default=None)
 
     @contextmanager
     def turn_to_build(self, patience: float) -> Iterator[None]:

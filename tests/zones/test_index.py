@@ -186,3 +186,16 @@ def test_new_workers_have_the_last_good_zone_though_the_index_is_lost(
     for _ in range(10):
         assert (server.get("/=a").status_code, server.get("/=b").status_code) == (404, 302)
         assert server.get("/healthz").json()["status"] == "degraded"
+
+
+def test_an_older_index_in_a_folder_that_comes_back(index_folder, publish, save, restart):
+    stopped = publish(SECOND)
+    save(FIRST)
+    wait_until(lambda: stopped.follow("=a") == PAGE)
+    index_folder.chmod(0o777)
+    save(SECOND)
+    proxy = restart(stopped)
+    index_folder.chmod(0o700)
+    save("typo =")
+    wait_until(lambda: "not valid TOML" in proxy.get("/healthz").text)
+    assert proxy.code("=a") == 224
