@@ -5,7 +5,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks import endurance, in_process, throughput
+from benchmarks import endurance, in_process, large_zones, throughput
 from benchmarks.bench import Bench
 
 PARTS = {
@@ -15,7 +15,7 @@ PARTS = {
     "memory": endurance.memory,
     "soak": endurance.soak,
     "parsing": in_process.parsing,
-    "zones": in_process.zones,
+    "zones": large_zones.large_zones,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks")

@@ -1,13 +1,10 @@
-"""How the cost of parsing and of zones grows with their size."""
+"""How the cost of parsing grows with the length of a name."""
 
-import random
-import time
 import timeit
 from contextlib import suppress
 
-from hxri import XRI, Resolver, XRISyntaxError
+from hxri import XRI, XRISyntaxError
 from hxri.identifiers.parts import SizeLimits
-from tests.support.proxy import write_settings
 
 LENGTHS = (1_000, 10_000, 100_000)
 SHAPES = {
@@ -32,18 +29,3 @@ def parsing(bench):
     print(f"| µs a character, at length | {' | '.join(f'{n:,}' for n in LENGTHS)} |\n{'|---' * 4}|")
     for label, shape in SHAPES.items():
         print(f"| {label} | {' | '.join(microseconds_a_character(shape(n)) for n in LENGTHS)} |")
-
-
-def zones(bench):
-    print("| Names | Load, s | Resolution, µs |\n|---|---|---|")
-    for size in (10, 100_000):
-        lines = (f'name{n} = "https://example.com/{n}"\n' for n in range(size))
-        (bench.folder / "zone.toml").write_text("version = 1\n[names]\n" + "".join(lines))
-        settings = write_settings(bench.folder, roots=[{"name": "=", "zone": "zone.toml"}])
-        names = [f"=name{n}" for n in random.Random(1).choices(range(size), k=10_000)]
-        started = time.perf_counter()
-        with Resolver(settings) as resolver:
-            loaded = time.perf_counter()
-            assert all(resolver.resolve(name).ok for name in names)
-            each = (time.perf_counter() - loaded) / len(names)
-        print(f"| {size:,} | {loaded - started:.2f} | {each * 1e6:.0f} |")

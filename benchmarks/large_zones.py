@@ -1,0 +1,109 @@
+"""What a large zone costs a real server: to compile, to start, to hold and to search."""
+
+import os
+import random
+import re
+import statistics
+import subprocess
+from pathlib import Path
+
+from benchmarks.bench import expect
+from tests.support.programs import HXRI, start_hxri
+from tests.support.proxy import write_settings
+
+SIZES = (2_000, 200_000, 1_000_000)
+LINKS, SEARCHES, RESTARTS = 1_000, 50, 3
+WORDS = {
+    "a rare word": "needle",
+    "one name among many alike": "name1234",
+    "a common word": "example",
+    "one common letter": "e",
+    "one rare letter": "ø",
+    "two absent letters": "zq",
+    "an absent word": "haystack",
+}
+
+
+def large_zones(bench):
+    columns = [_measure(bench, size) for size in SIZES]
+    print(f"| Names | {' | '.join(f'{size:,}' for size in SIZES)} |")
+    print(f"{'|---' * (len(SIZES) + 1)}|")
+    for label in columns[0]:
+        print(f"| {label} | {' | '.join(column[label] for column in columns)} |")
+
+
+def _measure(bench, size):
+    folder = bench.folder / str(size)
+    folder.mkdir()
+    os.environ["XDG_CACHE_HOME"] = str(folder)
+    settings = _write_zone(folder, size)
+    figures = _compile(settings)
+
+    starts = []
+    for _ in range(RESTARTS):
+        server = bench.keep(start_hxri(folder, settings))
+        expect(server, "/=needle", "https://example.com/needle")
+        starts.append(_seconds_used(server.process.pid) + _seconds_used(_worker_of(server)))
+        if len(starts) < RESTARTS:
+            server.stop()
+    figures["Restart, s"] = f"{statistics.median(starts):.1f}"
+
+    numbers = random.Random(1).choices(range(size - 1), k=LINKS)
+    links = [(f"/=name{n}?{turn}", f"/{n}") for turn, n in enumerate(numbers)]
+    figures["A link, ms"] = _milliseconds_each(server, links)
+    for label, word in WORDS.items():
+        shown = "No listed name" if "absent" in label else "=n"
+        searches = [(f"/names?q={word}", shown)] * SEARCHES
+        figures[f"Search for {label}, ms"] = _milliseconds_each(server, searches)
+    figures["Worker, MB"] = _megabytes(_worker_of(server))
+    figures["Master, MB"] = _megabytes(server.process.pid)
+    server.stop()
+    return figures
+
+
+def _write_zone(folder, size):
+    """The rare word and letter are in the last name, which a plain scan would reach last."""
+    with (folder / "zone.toml").open("w", encoding="utf-8") as zone:
+        zone.write("version = 1\n[names]\n")
+        zone.writelines(f'name{n} = "https://example.com/{n}"\n' for n in range(size - 1))
+        zone.write('needle = { url = "https://example.com/needle", aliases = "ø" }\n')
+    return write_settings(folder, roots=[{"name": "=", "zone": "zone.toml"}], server={"workers": 1})
+
+
+def _compile(settings):
+    command = [*HXRI, "resolve", "=needle", "--config", settings]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)  # the compiler's process is counted too
+    assert status == 0
+    (index,) = settings.parent.glob("hxri-resolver/zones/*.sqlite")
+    return {
+        "First start, s": f"{usage.ru_utime + usage.ru_stime:.1f}",
+        "Compiler at its peak, MB": f"{usage.ru_maxrss / 1024:.0f}",
+        "Index on disk, MB": f"{index.stat().st_size / 2**20:.1f}",
+    }
+
+
+def _milliseconds_each(server, requests):
+    """The worker's processor time. The first request is a warm-up."""
+    expect(server, *requests[0])
+    worker = _worker_of(server)
+    before = _seconds_used(worker)
+    for path, text in requests[1:]:
+        expect(server, path, text)
+    return f"{(_seconds_used(worker) - before) / (len(requests) - 1) * 1000:.1f}"
+
+
+def _worker_of(server):
+    master = server.process.pid
+    return int(Path(f"/proc/{master}/task/{master}/children").read_text())
+
+
+def _seconds_used(process):
+    threads = Path(f"/proc/{process}/task").glob("*/schedstat")
+    return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
+
+
+def _megabytes(process):
+    status = Path(f"/proc/{process}/status").read_text()
+    kilobytes = int(re.search(r"VmRSS:\s+(\d+)", status)[1])
+    return f"{kilobytes / 1024:.0f}"
