@@ -3,6 +3,8 @@
 import re
 from urllib.parse import unquote
 
+from hxri.budget import check_time
+
 _URL_CHARACTER = r'[^\s/?#<>"\\]'
 # What follows "//" up to the next slash: plainly, escaped inside another URI, and escaped twice.
 # Each pattern consumes its whole run and never backs up, so the time is linear.
@@ -34,6 +36,7 @@ def hide_passwords(text: str) -> str:
 
 
 def _masked(found: re.Match[str]) -> str:
+    check_time()
     authority = found[2]
     if found[1] and unquote(unquote(authority[:5]))[0] in "=@+$!(":
         return found[0]  # an XRI authority has no userinfo

@@ -18,6 +18,7 @@ from typing import Any
 from urllib3.connection import HTTPConnection, HTTPSConnection
 from urllib3.connectionpool import HTTPConnectionPool, HTTPSConnectionPool
 
+from hxri.budget import check_time
 from hxri.fetching.guard import Address, AddressGuard
 
 # A look-up cannot be cancelled, so those that outlive their callers have to be bounded.
@@ -106,6 +107,7 @@ class _MeteredReader(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int | None:
+        check_time()  # a reply in tiny chunks or packets is slow to read
         self._connection.settimeout(self._exchange.time_left())
         count = self._file.readinto(buffer)
         self._exchange.bytes_left -= count or 0

@@ -6,6 +6,7 @@ from hxri.budget import check_time, reading_alone
 from hxri.descriptors.model import DescriptorError, DescriptorLimitError, Document, ReadingLimits
 from hxri.descriptors.reading import read_document
 from hxri.descriptors.signatures import SignatureError, verify
+from hxri.descriptors.sizes import size_of
 from hxri.descriptors.xml import write_time
 from hxri.fetching.freshness import Freshness, Lifetimes
 from hxri.fetching.store import Stored
@@ -73,4 +74,5 @@ def _signed_part(document: Document, certificates: tuple[str, ...]) -> tuple[Doc
     if not certificates:
         return document, None
     signed, signer = verify(document.descriptors[-1], certificates)
-    return replace(document, descriptors=(*document.descriptors[:-1], signed)), signer
+    descriptors = (*document.descriptors[:-1], signed)
+    return replace(document, descriptors=descriptors, size=sum(map(size_of, descriptors))), signer

@@ -27,14 +27,16 @@ def blueprint(runtime: Runtime) -> Blueprint:
 
     @routes.route("/check", methods=("GET", "POST"))
     def check() -> tuple[str, int]:
-        posted = posted_fields()
+        budget = Budget(runtime.policy.budget)
+        with spending(budget):
+            posted = posted_fields()
         longest = runtime.policy.sizes.longest_form
         form = {field: posted.get(field, "")[:longest] for field in _FIELDS}
         form["document"] = posted.get("document", "")
         if request.method != "POST":
             return render_template("check.html", form=form), 200
         try:
-            with spending(Budget(runtime.policy.budget)):
+            with spending(budget):
                 shown, status = _check(runtime, form)
                 return render_template("check.html", form=form, **shown), status
         except OverBudgetError as error:

@@ -1,5 +1,6 @@
 """Bodies and headers that Flask, left to itself, would answer with a 500."""
 
+import time
 from io import BytesIO
 from typing import IO, Any
 from wsgiref.types import WSGIEnvironment
@@ -10,6 +11,8 @@ from werkzeug.http import parse_date
 from hxri.config import Settings
 
 _DATE_HEADERS = ("HTTP_IF_MODIFIED_SINCE", "HTTP_IF_UNMODIFIED_SINCE", "HTTP_IF_RANGE")
+_CHUNK_READING_SECONDS = 0.25  # of processor time
+_PIECE_BYTES = 512
 
 
 def largest_body(settings: Settings) -> int:
@@ -40,7 +43,17 @@ def read_chunked_body(environ: WSGIEnvironment, limit: int) -> None:
     here they reach gunicorn, which answers 400 and closes the connection.
     """
     if "HTTP_TRANSFER_ENCODING" in environ and environ.get("wsgi.input_terminated"):
-        body = environ["wsgi.input"].read(limit + 1)
-        environ["wsgi.input"] = BytesIO(body)
-        environ["CONTENT_LENGTH"] = str(len(body))
+        body = _read_cheaply(environ["wsgi.input"], limit)
+        environ["wsgi.input"] = BytesIO(body or b"")
+        environ["CONTENT_LENGTH"] = str(limit + 1 if body is None else len(body))
         del environ["HTTP_TRANSFER_ENCODING"]
+
+
+def _read_cheaply(stream: IO[bytes], limit: int) -> bytes | None:
+    """None for a body that is too long, or is cut into so many chunks that it is slow to read."""
+    body, give_up = bytearray(), time.thread_time() + _CHUNK_READING_SECONDS
+    while piece := stream.read(_PIECE_BYTES):
+        body += piece
+        if len(body) > limit or time.thread_time() > give_up:
+            return None
+    return bytes(body)

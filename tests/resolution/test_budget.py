@@ -125,3 +125,20 @@ def test_a_form_full_of_escapes_is_decoded_in_little_memory(proxy):
 
 def test_a_form_has_few_fields(proxy):
     assert proxy.client.post("/check", data="a&" * 1000, content_type=FORM).status_code == 413
+
+
+def test_the_headers_of_a_form_field_are_short(proxy):
+    body = f"--b\r\nContent-Disposition: form-data; name=a{'; a=b' * 2000}\r\n\r\nx\r\n--b--\r\n"
+    answer = proxy.client.post("/check", data=body, content_type="multipart/form-data; boundary=b")
+    assert (answer.status_code, "at most 8192 bytes" in answer.text) == (413, True)
+
+
+def test_a_reply_in_endless_tiny_chunks_is_given_up(net, new_proxy):
+    def tiny_chunks(handler):
+        handler.wfile.write(b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n")
+        while True:
+            handler.wfile.write(b"1\r\n \r\n" * 10_000)
+
+    net.serve("/people/*a", take_over=tiny_chunks)
+    proxy = new_proxy(limits={"processor_seconds": 0.05, "descriptor_bytes": 2**30})
+    assert "limits.processor_seconds" in proxy.resolve("=a")["status"]["message"]
