@@ -9,6 +9,7 @@ import click
 
 from hxri.cli.common import FILE, UserError, config_option, create_files, open_runtime, say
 from hxri.config import RootSettings, Settings, ZoneSettings, load_settings, validate
+from hxri.descriptors.limits import NO_LIMITS
 from hxri.descriptors.reading import read_document
 from hxri.resolution.status import ResolutionError
 from hxri.runtime import file_problems
@@ -122,6 +123,7 @@ def _import_file(draft: Draft, file: Path, encoding: str | None) -> None:
     if data.startswith(_WORKBOOKS):
         raise ValueError("it is a workbook; save it as CSV")
     if data[:400].lstrip(b"\x00\xef\xbb\xbf\xfe\xff \t\r\n")[:1] in (b"<", b"{"):
-        import_descriptors(draft, read_document(decode(data, encoding) if encoding else data), file)
+        body = decode(data, encoding) if encoding else data
+        import_descriptors(draft, read_document(body, limits=NO_LIMITS), file)
     else:
         import_spreadsheet(draft, decode(data, encoding), str(file))

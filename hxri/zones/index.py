@@ -16,6 +16,7 @@ from hxri.zones.files import MISSING, Stamp, stamp_of
 from hxri.zones.zone import Record, Zone
 
 _MOST_REMEMBERED = 1024
+_LONGEST_REMEMBERED = 200
 _BATCH = 1000
 
 
@@ -132,10 +133,16 @@ class Index:
 def _remembering(reader: _Reader, query: str, decode: Callable[[str], Any]) -> Callable[..., Any]:
     """A function from the query's parameters to its one value, or None."""
 
-    @cached(LRUCache(_MOST_REMEMBERED), lock=threading.Lock())
-    def find(*parameters: str) -> Any:
+    def read(*parameters: str) -> Any:
         with _noticing_damage():
             rows = reader.rows(query, *parameters)
             return decode(rows[0][0]) if rows else None
+
+    remembered = cached(LRUCache(_MOST_REMEMBERED), lock=threading.Lock())(read)
+
+    def find(*parameters: str) -> Any:
+        """Visitors choose the keys, so long ones are not kept."""
+        is_short = sum(map(len, parameters)) <= _LONGEST_REMEMBERED
+        return remembered(*parameters) if is_short else read(*parameters)
 
     return find

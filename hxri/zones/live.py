@@ -137,7 +137,8 @@ class LiveIndex:
 
     def _try_update(self) -> None:
         try:
-            if index := self._update():
+            # With no zones there is still an empty index, which each worker makes for itself.
+            if (index := self._update()) and self._roots:
                 _report(index.summary.problems)
         except Exception as error:
             log.exception("The zones were not updated")
