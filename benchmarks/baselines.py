@@ -7,7 +7,7 @@ import requests
 from flask import Flask, redirect
 
 from hxri.cli.serve import run_gunicorn
-from hxri.config import Settings
+from hxri.settings.schema import Settings
 
 
 def bare():

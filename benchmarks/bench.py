@@ -8,7 +8,7 @@ import tempfile
 from itertools import count
 from pathlib import Path
 
-from hxri.resolution.media import BROWSER_ACCEPT
+from hxri.selection.media_types import BROWSER_ACCEPT
 from tests.support.documents import canonical, delegation, endpoint, xrds
 from tests.support.nginx import start_nginx
 from tests.support.programs import Program, free_port, http, need, start_hxri

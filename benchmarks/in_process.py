@@ -4,7 +4,7 @@ import timeit
 from contextlib import suppress
 
 from hxri import XRI, XRISyntaxError
-from hxri.identifiers.parts import SizeLimits
+from hxri.identifiers.tree import SizeLimits
 
 LENGTHS = (1_000, 10_000, 100_000)
 SHAPES = {

@@ -18,11 +18,11 @@ with atheris.instrument_imports(include=["hxri"]):
     from hxri.descriptors.reading import read_document
     from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
     from hxri.identifiers.forms import forms_of, suggestion_for
-    from hxri.identifiers.name import Name, name_from
-    from hxri.identifiers.parts import DEFAULT_LIMITS, Syntax
-    from hxri.identifiers.spelling import from_any_form
-    from hxri.resolution.examining import examine
-    from hxri.resolution.query import Query
+    from hxri.identifiers.qxri import Name, name_from
+    from hxri.identifiers.reading import from_any_form
+    from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
+    from hxri.resolution.lint import examine
+    from hxri.resolution.request import Query
 
 PROXY = "https://proxy.example/"
 NAME = Name(XRI.from_text("=a/b"), "/b", "q")

@@ -4,12 +4,12 @@ from hxri.identifiers.comparison import compare
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
 from hxri.identifiers.forms import convert
 from hxri.identifiers.iname import check_iname
+from hxri.identifiers.reading import read
 from hxri.identifiers.relative import join
-from hxri.identifiers.spelling import read
 from hxri.identifiers.xri import XRI
 from hxri.resolution.result import Resolution
 from hxri.resolver import Resolver
-from hxri.toml_files import ConfigError
+from hxri.settings.toml_files import ConfigError
 from hxri.version import VERSION as __version__  # noqa: N811
 from hxri.web.app import create_app, mount
 

@@ -4,11 +4,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Self
 
-from hxri.config import load_settings
 from hxri.identifiers.xri import XRI
-from hxri.resolution.query import Query
+from hxri.resolution.request import Query
 from hxri.resolution.result import Resolution
 from hxri.runtime import Runtime
+from hxri.settings.schema import load_settings
 
 
 class Resolver:

@@ -7,22 +7,22 @@ import time
 from collections.abc import Iterator
 from urllib.parse import urlsplit
 
-from hxri.config import RootSettings, Settings
-from hxri.fetching.fetcher import CachingFetcher
-from hxri.fetching.freshness import Lifetimes
+from hxri.caching.descriptor_cache import Memory
+from hxri.caching.fetcher import CachingFetcher
+from hxri.caching.freshness import Lifetimes
+from hxri.caching.http_cache import Store
+from hxri.caching.loader import Loader
+from hxri.caching.throttle import Bulkhead, RateLimit
 from hxri.fetching.guard import AddressGuard
-from hxri.fetching.loader import Loader
-from hxri.fetching.memory import Memory
-from hxri.fetching.store import Store
-from hxri.fetching.throttle import Bulkhead, RateLimit
 from hxri.fetching.transport import Transport
-from hxri.identifiers.spelling import Spelling, from_any_form
+from hxri.identifiers.reading import Spelling, from_any_form
 from hxri.identifiers.uris import host_and_port
-from hxri.resolution.engine import Engine
-from hxri.resolution.query import DEFAULT_BASE_URL, Query
+from hxri.resolution.request import DEFAULT_BASE_URL, Query
+from hxri.resolution.resolving import Engine
 from hxri.resolution.result import Resolution
 from hxri.resolution.roots import Root, Roots
-from hxri.toml_files import ConfigError, read_bytes
+from hxri.settings.schema import RootSettings, Settings
+from hxri.settings.toml_files import ConfigError, read_bytes
 from hxri.zones.catalogue import Catalogue
 from hxri.zones.loading import load_certificate
 

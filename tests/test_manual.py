@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from hxri.config import SECTIONS, RootSettings
+from hxri.settings.schema import SECTIONS, RootSettings
 from hxri.zones.schema import KEYS
 from tests.support.programs import Program, free_port, need
 

@@ -7,7 +7,7 @@ import click
 from hxri.cli import cache, identifiers, keys, resolve, serve, zones
 from hxri.cli.common import UserError
 from hxri.cli.streams import guarded_streams
-from hxri.toml_files import ConfigError
+from hxri.settings.toml_files import ConfigError
 from hxri.version import VERSION
 
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
+from hxri.caching.http_cache import StoreError
 from hxri.cli.common import UserError, config_option, json_option, open_runtime, say, say_json
-from hxri.fetching.store import StoreError
-from hxri.resolution.query import Query
+from hxri.resolution.request import Query
 from hxri.runtime import Runtime
 
 

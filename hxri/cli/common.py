@@ -9,13 +9,13 @@ from typing import Any
 import click
 from rich.cells import cell_len
 
-from hxri.config import load_settings
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.forms import suggestion_for
 from hxri.identifiers.spoofing import escape_suspects
+from hxri.output.json_report import without_passwords
 from hxri.passwords import hide_passwords
-from hxri.resolution.report import without_passwords
 from hxri.runtime import Runtime
+from hxri.settings.schema import load_settings
 from hxri.text import clip, visible
 
 FILE = click.Path(dir_okay=False, path_type=Path)

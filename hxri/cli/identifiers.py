@@ -12,14 +12,14 @@ from hxri.identifiers.comparison import compare
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
 from hxri.identifiers.forms import convert, forms_of
 from hxri.identifiers.iname import check_iname
-from hxri.identifiers.parts import Syntax
+from hxri.identifiers.reading import read
 from hxri.identifiers.relative import join
-from hxri.identifiers.spelling import read
 from hxri.identifiers.spoofing import escape_suspects
+from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import web_url
 from hxri.identifiers.xri import XRI
 from hxri.passwords import hide_passwords
-from hxri.resolution.query import DEFAULT_BASE_URL
+from hxri.resolution.request import DEFAULT_BASE_URL
 
 _SYNTAXES = click.Choice([syntax.value for syntax in Syntax])
 _syntax_option = click.option(

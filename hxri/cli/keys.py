@@ -13,8 +13,8 @@ from hxri.descriptors.model import Descriptor, DescriptorError, Format
 from hxri.descriptors.reading import decode_document, descriptor_elements, read_document
 from hxri.descriptors.signatures import SignatureError, Signer, generate_key, verify
 from hxri.identifiers.xri import identifier_key
-from hxri.resolution.checks import has_subject
-from hxri.toml_files import read_bytes
+from hxri.resolution.validation import has_subject
+from hxri.settings.toml_files import read_bytes
 from hxri.zones.loading import load_certificate
 from hxri.zones.publication import load_signer
 

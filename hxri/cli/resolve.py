@@ -15,10 +15,10 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from hxri.cli.common import UserError, config_option, json_option, open_runtime, say, say_json
 from hxri.cli.trace import print_trace
-from hxri.fetching.links import check_link
+from hxri.fetching.dead_links import check_link
 from hxri.identifiers.uris import web_url
-from hxri.resolution.query import Query
-from hxri.resolution.report import in_brief
+from hxri.output.json_report import in_brief
+from hxri.resolution.request import Query
 from hxri.resolution.result import Resolution
 from hxri.runtime import Runtime
 from hxri.text import EncodingError, decode

@@ -11,11 +11,11 @@ from flask import Flask
 
 from hxri.cli.allocator import share_one_arena
 from hxri.cli.common import UserError, config_option
-from hxri.config import Settings, load_settings
 from hxri.logs import log_to_standard_error, standard_error
 from hxri.runtime import Runtime
+from hxri.settings.schema import Settings, load_settings
 from hxri.web.app import app_for
-from hxri.web.incoming import largest_body
+from hxri.web.front.incoming import largest_body
 
 
 @click.command()

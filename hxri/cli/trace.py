@@ -2,7 +2,7 @@
 
 from hxri.cli.common import point_at, say
 from hxri.identifiers.spoofing import escape_suspects
-from hxri.resolution.report import timestamp
+from hxri.output.json_report import timestamp
 from hxri.resolution.result import Resolution
 from hxri.resolution.trace import Hop, Signature, Step, Verdict
 

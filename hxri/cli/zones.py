@@ -8,17 +8,17 @@ from pathlib import Path
 import click
 
 from hxri.cli.common import FILE, UserError, config_option, create_files, open_runtime, say
-from hxri.config import RootSettings, Settings, ZoneSettings, load_settings, validate
 from hxri.descriptors.limits import NO_LIMITS
 from hxri.descriptors.reading import read_document
 from hxri.resolution.status import ResolutionError
 from hxri.runtime import file_problems
+from hxri.settings.schema import RootSettings, Settings, ZoneSettings, load_settings, validate
+from hxri.settings.toml_files import ConfigError, read_bytes, read_toml
 from hxri.text import EncodingError, decode
-from hxri.toml_files import ConfigError, read_bytes, read_toml
 from hxri.zones.checking import Findings
-from hxri.zones.import_descriptors import import_descriptors
-from hxri.zones.import_spreadsheet import import_spreadsheet
-from hxri.zones.importing import Draft
+from hxri.zones.importing.descriptors import import_descriptors
+from hxri.zones.importing.draft import Draft
+from hxri.zones.importing.spreadsheet import import_spreadsheet
 
 _STARTER = Path(__file__).parent.parent / "zones" / "starter"
 _SETTINGS = "hxri.toml"

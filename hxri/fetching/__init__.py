@@ -1,1 +1,1 @@
-"""The only network code: a guarded transport, two levels of cache, one fetch for many callers."""
+"""One guarded HTTP GET, and nothing else."""

@@ -8,7 +8,8 @@ from urllib.parse import quote, unquote
 
 from hxri.identifiers.characters import ESCAPE, UNRESERVED, UNRESERVED_V1
 from hxri.identifiers.parsing import parse_reference
-from hxri.identifiers.parts import (
+from hxri.identifiers.scanner import HOST_PATTERN, closing_parenthesis
+from hxri.identifiers.tree import (
     CrossReference,
     Host,
     Reference,
@@ -19,7 +20,6 @@ from hxri.identifiers.parts import (
     Syntax,
     segment_text,
 )
-from hxri.identifiers.scanner import HOST_PATTERN, closing_parenthesis
 from hxri.identifiers.uris import remove_dot_segments, unicode_host
 
 _UNRESERVED = {

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
 from hxri.identifiers.parsing import ROOT_CHARACTERS, parse_reference
-from hxri.identifiers.parts import CrossReference, Host, Reference, Segment, SubSegment, Syntax
+from hxri.identifiers.tree import CrossReference, Host, Reference, Segment, SubSegment, Syntax
 from hxri.identifiers.uris import escape_illegal
 from hxri.identifiers.xri import XRI
 

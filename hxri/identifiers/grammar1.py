@@ -3,8 +3,8 @@
 import re
 
 from hxri.identifiers.characters import UNRESERVED_V1, run_of
-from hxri.identifiers.parts import Host, Reference, Root, Segment, SubSegment, Syntax
 from hxri.identifiers.scanner import SCHEME_PATTERN, Scanner
+from hxri.identifiers.tree import Host, Reference, Root, Segment, SubSegment, Syntax
 from hxri.identifiers.uris import ascii_host
 
 # xri-pchar = xri-unreserved / escaped / ";" / "!" / "*" / "@" / "&" / "=" / "+" / "$" / ","

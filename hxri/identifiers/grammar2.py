@@ -3,8 +3,8 @@
 import re
 
 from hxri.identifiers.characters import UNRESERVED, run_of
-from hxri.identifiers.parts import Reference, Root, Segment, Syntax
 from hxri.identifiers.scanner import HOST_PATTERN, IFRAGMENT, IQUERY, SCHEME_PATTERN, Scanner
+from hxri.identifiers.tree import Reference, Root, Segment, Syntax
 
 # xri-pchar = iunreserved / pct-encoded / xri-sub-delims / ":"   (§2.2.3)
 _PCHARS = re.compile(run_of(f"{UNRESERVED}&;,':"))

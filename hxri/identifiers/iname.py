@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from urllib.parse import quote
 
 from hxri.identifiers.characters import ESCAPE, UCSCHAR
-from hxri.identifiers.parts import DEFAULT_LIMITS
+from hxri.identifiers.reading import from_any_form
 from hxri.identifiers.scanner import closing_parenthesis
-from hxri.identifiers.spelling import from_any_form
+from hxri.identifiers.tree import DEFAULT_LIMITS
 from hxri.identifiers.xri import xri_or_none
 
 _KINDS = {"=": "personal", "@": "organisational", "+": "general"}

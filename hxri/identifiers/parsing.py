@@ -5,7 +5,7 @@ import re
 from hxri.budget import check_time
 from hxri.identifiers.grammar1 import Grammar1
 from hxri.identifiers.grammar2 import Grammar2
-from hxri.identifiers.parts import DEFAULT_LIMITS, Reference, SizeLimits, Syntax
+from hxri.identifiers.tree import DEFAULT_LIMITS, Reference, SizeLimits, Syntax
 
 PREFIX = re.compile(r"xri:(?://)?|", re.IGNORECASE | re.ASCII)
 ROOT_CHARACTERS = ("=", "@", "+", "$", "!", "*", "(")

@@ -16,7 +16,7 @@ from hxri.identifiers.characters import (
     run_of,
 )
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
-from hxri.identifiers.parts import (
+from hxri.identifiers.tree import (
     CrossReference,
     Host,
     Reference,

@@ -10,7 +10,7 @@ from confusable_homoglyphs import categories, confusables
 
 from hxri.budget import check_time
 from hxri.identifiers.escaping import unescape
-from hxri.identifiers.parts import Syntax
+from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
 
 _DELIMITERS = frozenset("/?#[]()*!=@+$:;&.")

@@ -10,7 +10,7 @@ import idna
 
 from hxri.budget import check_time
 from hxri.identifiers.characters import IPCHAR, IPRIVATE
-from hxri.memo import remembered
+from hxri.memoization import remembered
 
 WEB_SCHEMES = ("http", "https")
 LINK_SCHEMES = (*WEB_SCHEMES, "mailto", "tel", "sms", "xmpp", "sip")

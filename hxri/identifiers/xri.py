@@ -11,10 +11,10 @@ from hxri.identifiers.canonical import canonical, canonical_iri
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.escaping import escape
 from hxri.identifiers.parsing import ROOT_CHARACTERS, parse_reference, split_prefix, syntax_of
-from hxri.identifiers.parts import DEFAULT_LIMITS, Host, Reference, SizeLimits, Syntax
 from hxri.identifiers.scanner import SCHEME_PATTERN
+from hxri.identifiers.tree import DEFAULT_LIMITS, Host, Reference, SizeLimits, Syntax
 from hxri.identifiers.uris import ascii_host, escape_illegal
-from hxri.memo import remembered
+from hxri.memoization import remembered
 
 # What an RFC 5322 dot-atom cannot hold, of the characters that a URI can.
 _NOT_DOT_ATOM = re.compile(r"[(),:;@\[\]]|\.(?=\.|\Z)")

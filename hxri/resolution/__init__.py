@@ -1,1 +1,1 @@
-"""The walk from a root to an endpoint. No I/O: it is handed something that fetches."""
+"""The walk from a root to a descriptor, with identity, status codes and the trace. No I/O."""

@@ -6,17 +6,17 @@ from urllib.parse import quote
 from hxri.budget import check_time
 from hxri.descriptors.model import Descriptor, Document, Format, Service
 from hxri.descriptors.ranking import draw
-from hxri.identifiers.name import name_below, uri_form
-from hxri.identifiers.parts import Syntax
+from hxri.identifiers.qxri import name_below, uri_form
+from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import web_url
 from hxri.resolution import identity
-from hxri.resolution.checks import check_query, only_descriptor
-from hxri.resolution.endpoints import next_resolution_url
-from hxri.resolution.inquiry import Inquiry
-from hxri.resolution.place import Place
+from hxri.resolution.client import Inquiry
+from hxri.resolution.resolved_name import Place
 from hxri.resolution.sources import Fetch
 from hxri.resolution.status import Code, Status, failure
 from hxri.resolution.trace import Step
+from hxri.resolution.validation import check_query, only_descriptor
+from hxri.selection.urls import next_resolution_url
 
 XRDS = Format.XRDS.media_type
 ACCEPT = {Syntax.V1: Format.XRID.media_type, Syntax.V2: XRDS}

@@ -9,14 +9,14 @@ from urllib.parse import quote, urlsplit
 from hxri.descriptors.model import LONGEST_URL, Descriptor, Document, Endpoint, Format
 from hxri.descriptors.ranking import in_priority_order
 from hxri.descriptors.vocabulary import LRDD
-from hxri.identifiers.parts import CrossReference
+from hxri.identifiers.tree import CrossReference
 from hxri.identifiers.uris import escape_illegal, web_url
 from hxri.identifiers.xri import XRI
-from hxri.resolution.endpoints import fill_template
-from hxri.resolution.inquiry import Inquiry
+from hxri.resolution.client import Inquiry
 from hxri.resolution.sources import Fetch
 from hxri.resolution.status import ResolutionError
 from hxri.resolution.trace import Step
+from hxri.selection.urls import fill_template
 
 _ACCEPT_LINKS = f"{Format.JRD.media_type}, {Format.XRD.media_type}, application/json;q=0.9"
 _MOST_TEMPLATES_TRIED = 3

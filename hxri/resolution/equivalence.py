@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hxri.resolution import identity
-from hxri.resolution.place import Place
+from hxri.resolution.resolved_name import Place
 from hxri.resolution.status import Code, ResolutionError, failed
 from hxri.resolution.trace import Branch, Detour, Verdict
 from hxri.text import clip

@@ -8,9 +8,9 @@ from collections.abc import Container
 from dataclasses import dataclass
 
 from hxri.descriptors.model import Descriptor
-from hxri.identifiers.parts import Host
+from hxri.identifiers.tree import Host
 from hxri.identifiers.xri import identifier_key, xri_or_none
-from hxri.memo import remembered
+from hxri.memoization import remembered
 from hxri.resolution.trace import Verdict
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from hxri.descriptors.model import Descriptor
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.name import Name
-from hxri.resolution import report
-from hxri.resolution.query import Query
+from hxri.identifiers.qxri import Name
+from hxri.output import json_report as report
+from hxri.resolution.request import Query
 from hxri.resolution.status import Status
 from hxri.resolution.trace import Hop, Step, Verdict, flatten
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 from hxri.identifiers.errors import XRILimitError
 from hxri.identifiers.escaping import shield_cross_references
-from hxri.identifiers.name import Name, name_from
 from hxri.identifiers.parsing import split_prefix, syntax_of
-from hxri.identifiers.parts import Syntax
+from hxri.identifiers.qxri import Name, name_from
+from hxri.identifiers.reading import Spelling, from_any_form
 from hxri.identifiers.scanner import closing_parenthesis
-from hxri.identifiers.spelling import Spelling, from_any_form
+from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import escape_illegal
 from hxri.identifiers.xri import XRI, xri_or_none
-from hxri.resolution.query import Policy
+from hxri.resolution.request import Policy
 from hxri.resolution.sources import Zone
 from hxri.resolution.status import Code, failure
 

@@ -6,19 +6,19 @@ from hxri.descriptors import xml, xrds
 from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.identifiers.conversion import is_self_reference
-from hxri.identifiers.name import Name
-from hxri.identifiers.parts import Host, Syntax
+from hxri.identifiers.qxri import Name
+from hxri.identifiers.tree import Host, Syntax
 from hxri.resolution import identity
+from hxri.resolution.client import Inquiry
 from hxri.resolution.discovery import discover, discoverable_resource, last_descriptor
-from hxri.resolution.endpoints import host_url
 from hxri.resolution.identity import Lineage
-from hxri.resolution.inquiry import Inquiry
-from hxri.resolution.place import Place
-from hxri.resolution.query import Policy
+from hxri.resolution.request import Policy
+from hxri.resolution.resolved_name import Place
 from hxri.resolution.roots import Root, Roots
 from hxri.resolution.sources import Fetch
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.resolution.trace import Step, recording_failure
+from hxri.selection.urls import host_url
 
 
 def start(

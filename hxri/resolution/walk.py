@@ -10,17 +10,16 @@ from hxri.descriptors.model import Descriptor, Endpoint, Service
 from hxri.descriptors.ranking import draw, has_ties
 from hxri.descriptors.vocabulary import SEE_ALSO
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.name import Name
-from hxri.identifiers.spelling import from_any_form
+from hxri.identifiers.qxri import Name
+from hxri.identifiers.reading import from_any_form
 from hxri.identifiers.xri import identifier_key
 from hxri.resolution.authorities import ask_below
+from hxri.resolution.client import Inquiry
 from hxri.resolution.equivalence import verify_equivalent
-from hxri.resolution.inquiry import Inquiry
-from hxri.resolution.linked import ask_redirect, ask_see_also
-from hxri.resolution.place import Place
-from hxri.resolution.query import Policy, Want
+from hxri.resolution.redirects import ask_redirect, ask_see_also
+from hxri.resolution.request import Policy, Want
+from hxri.resolution.resolved_name import Place
 from hxri.resolution.roots import Roots
-from hxri.resolution.selection import delegations, select
 from hxri.resolution.start import start
 from hxri.resolution.status import Code, ResolutionError, Status, failure
 from hxri.resolution.trace import (
@@ -32,6 +31,7 @@ from hxri.resolution.trace import (
     flatten,
     recording_failure,
 )
+from hxri.selection.services import delegations, select
 from hxri.text import clip
 
 _OUT_OF_BUDGET = {Code.LIMIT_EXCEEDED, Code.TIMEOUT_ERROR}

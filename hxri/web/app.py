@@ -8,27 +8,19 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.middleware.dispatcher import DispatcherMiddleware
 from werkzeug.routing import PathConverter
 
-from hxri.config import load_settings
-from hxri.identifiers.name import uri_form
+from hxri.identifiers.qxri import uri_form
 from hxri.logs import count_dropped_lines
 from hxri.runtime import Runtime
+from hxri.settings.schema import load_settings
 from hxri.version import VERSION
-from hxri.web import (
-    api,
-    authority,
-    checker,
-    identifier_views,
-    inspector,
-    markup,
-    operations,
-    pages,
-    proxy,
-)
-from hxri.web.gateway import Gateway
-from hxri.web.incoming import InMemoryRequest, largest_body
-from hxri.web.metrics import Metrics
+from hxri.web import authority, proxy
+from hxri.web.api import identifiers, operations, resolve
+from hxri.web.front.gateway import Gateway
+from hxri.web.front.incoming import InMemoryRequest, largest_body
+from hxri.web.front.metrics import Metrics
+from hxri.web.front.visit import current_visit
+from hxri.web.pages import check, home, markup, trace
 from hxri.web.responses import answer
-from hxri.web.visit import current_visit
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel has templates/ and static/ inside the package; a checkout has them beside it.
@@ -90,7 +82,7 @@ def app_for(runtime: Runtime, metrics_folder: Path | None = None) -> Flask:
     if metrics:
         count_dropped_lines(metrics.record_dropped_lines)
     app.register_blueprint(operations.blueprint(runtime, metrics))
-    for views in (pages, inspector, identifier_views, checker, api, authority, proxy):
+    for views in (home, trace, identifiers, check, resolve, authority, proxy):
         app.register_blueprint(views.blueprint(runtime))
     app.register_error_handler(HTTPException, _explain)
     app.after_request(_add_headers)

@@ -5,13 +5,13 @@ from werkzeug.wrappers import Response as BaseResponse
 
 from hxri.descriptors.model import Format
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.parts import Syntax
-from hxri.identifiers.spelling import from_target
+from hxri.identifiers.reading import from_target
+from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
-from hxri.resolution.media import parse_accept
 from hxri.resolution.status import Code, ResolutionError, Status
 from hxri.runtime import Runtime
-from hxri.web.visit import current_visit
+from hxri.selection.media_types import parse_accept
+from hxri.web.front.visit import current_visit
 from hxri.zones.serving import serve
 from hxri.zones.zone import AUTHORITY_PATH
 

@@ -7,12 +7,12 @@ from urllib.parse import unquote
 
 from flask import abort
 
-from hxri.identifiers.parts import Syntax
-from hxri.resolution.media import BROWSER_ACCEPT, essence, parse_accept
-from hxri.resolution.query import Query, Want
+from hxri.identifiers.tree import Syntax
+from hxri.resolution.request import Query, Want
 from hxri.resolution.status import Code, failure
+from hxri.selection.media_types import BROWSER_ACCEPT, essence, parse_accept
 from hxri.text import clip
-from hxri.web.visit import current_visit
+from hxri.web.front.visit import current_visit
 
 _PLUS_SIGN = re.compile(r"(^|[(/]|%28|%2F)\+(?=[A-Za-z0-9]|%[C-F][0-9A-F])", re.IGNORECASE)
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}

@@ -5,17 +5,17 @@ from urllib.parse import urlsplit
 
 from flask import Blueprint, Response, abort, request
 
-from hxri.identifiers.spelling import from_target, is_hxri_target
+from hxri.identifiers.reading import from_target, is_hxri_target
 from hxri.identifiers.uris import host_matches
-from hxri.resolution import documents
-from hxri.resolution.query import Query
+from hxri.output import xrds as documents
+from hxri.resolution.request import Query
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import ResolutionError
 from hxri.runtime import Runtime
-from hxri.web.inspector import trace_page
+from hxri.web.front.visit import current_visit
+from hxri.web.pages.trace import trace_page
 from hxri.web.parameters import Asked, Output, Parameters, chosen_format, output_of, read_asked
 from hxri.web.responses import Redirect, finish, json_response, own_link, resolve_and_show
-from hxri.web.visit import current_visit
 
 
 def blueprint(runtime: Runtime) -> Blueprint:

@@ -11,16 +11,16 @@ from flask import Response, request
 from werkzeug.datastructures import Headers
 
 from hxri.budget import Budget, OverBudgetError, spending
-from hxri.identifiers.parts import DEFAULT_LIMITS
-from hxri.identifiers.spelling import Spelling, from_any_form
-from hxri.resolution.engine import over_budget
-from hxri.resolution.query import Query
-from hxri.resolution.report import without_passwords
+from hxri.identifiers.reading import Spelling, from_any_form
+from hxri.identifiers.tree import DEFAULT_LIMITS
+from hxri.output.json_report import without_passwords
+from hxri.resolution.request import Query
+from hxri.resolution.resolving import over_budget
 from hxri.resolution.result import Resolution
 from hxri.runtime import Runtime
+from hxri.web.front.replay import cache_control
+from hxri.web.front.visit import Outcome, current_visit
 from hxri.web.parameters import Parameters
-from hxri.web.replay import cache_control
-from hxri.web.visit import Outcome, current_visit
 
 
 class Redirect(Response):

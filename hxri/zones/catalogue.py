@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from hxri.descriptors.signatures import Signer
-from hxri.identifiers.parts import Syntax
+from hxri.identifiers.tree import Syntax
 from hxri.resolution.sources import Published
 from hxri.resolution.status import Code, ResolutionError, failure
-from hxri.toml_files import ConfigError
-from hxri.zones.index import Index
-from hxri.zones.live import LiveIndex
+from hxri.settings.toml_files import ConfigError
+from hxri.zones.index.live import LiveIndex
+from hxri.zones.index.reading import Index
 from hxri.zones.publication import Publication, Source, publications_of
 from hxri.zones.zone import Record, Zone
 

@@ -5,9 +5,9 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.parts import Syntax
+from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
-from hxri.toml_files import ConfigError, explain
+from hxri.settings.toml_files import ConfigError, explain
 from hxri.zones.schema import KEYS, NameEntry, check_link
 from hxri.zones.zone import Zone
 

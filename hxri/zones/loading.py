@@ -9,11 +9,11 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from hxri.descriptors.signatures import SignatureError, read_certificate
-from hxri.identifiers.name import name_below
 from hxri.identifiers.parsing import split_prefix
-from hxri.identifiers.parts import DEFAULT_LIMITS
+from hxri.identifiers.qxri import name_below
+from hxri.identifiers.tree import DEFAULT_LIMITS
+from hxri.settings.toml_files import ConfigError, explain, parse_toml, read_bytes
 from hxri.text import clip
-from hxri.toml_files import ConfigError, explain, parse_toml, read_bytes
 from hxri.zones.entries import check_features, explain_entry, number_of, read_entry, subsegment_of
 from hxri.zones.schema import KEYS, VERSION, NameEntry, ZoneHeader
 from hxri.zones.zone import Record, Zone

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hxri.config import RootSettings, ZoneSettings
 from hxri.descriptors.signatures import SignatureError, Signer
 from hxri.identifiers.xri import XRI
-from hxri.toml_files import ConfigError, read_bytes
+from hxri.settings.schema import RootSettings, ZoneSettings
+from hxri.settings.toml_files import ConfigError, read_bytes
 from hxri.zones.loading import load_certificate
 from hxri.zones.zone import Zone
 

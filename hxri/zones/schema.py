@@ -11,9 +11,9 @@ from hxri.identifiers.scanner import SCHEME_PATTERN
 from hxri.identifiers.uris import LINK_SCHEMES, link_target
 from hxri.identifiers.xri import XRI, xri_or_none
 from hxri.passwords import hide_userinfo
-from hxri.resolution.media import MEDIA_TYPE
+from hxri.selection.media_types import MEDIA_TYPE
+from hxri.settings.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, WebUrl
 from hxri.text import clip
-from hxri.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, WebUrl
 
 VERSION = 1
 

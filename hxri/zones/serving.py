@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from hxri.descriptors import jrd, xml, xrd, xrds, xrid
 from hxri.descriptors.model import Descriptor, Format
 from hxri.descriptors.signatures import Signer
-from hxri.identifiers.name import name_below, uri_form
+from hxri.identifiers.qxri import name_below, uri_form
 from hxri.identifiers.xri import XRI
 from hxri.resolution.sources import UNKNOWN_NAME_TTL, Published, Zone
 from hxri.resolution.status import Code

@@ -9,8 +9,8 @@ from xml.sax.saxutils import escape
 from hxri.descriptors import xml, xrds, xrid
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.vocabulary import AUTHORITY, OPENID_1, OPENID_2, OPENID_NS
-from hxri.identifiers.name import name_below, uri_form
-from hxri.identifiers.parts import Syntax
+from hxri.identifiers.qxri import name_below, uri_form
+from hxri.identifiers.tree import Syntax
 from hxri.resolution.status import Code
 from hxri.text import visible
 from hxri.zones.schema import NameEntry, ServiceEntry

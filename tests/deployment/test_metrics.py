@@ -6,9 +6,9 @@ import sys
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from hxri.web.counters import Counters
-from hxri.web.metrics import Metrics
-from hxri.web.visit import Visit
+from hxri.web.front.counters import Counters
+from hxri.web.front.metrics import Metrics
+from hxri.web.front.visit import Visit
 from tests.support.documents import endpoint, xrds
 from tests.support.programs import replace_workers, start_hxri
 

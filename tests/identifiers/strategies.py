@@ -2,7 +2,7 @@
 
 from hypothesis import strategies as st
 
-from hxri.identifiers.parts import Syntax
+from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import xri_or_none
 
 PIECES = [

@@ -3,7 +3,7 @@ from hypothesis import given
 
 from hxri import ConversionError, convert
 from hxri.identifiers.conversion import to_syntax
-from hxri.identifiers.parts import Syntax
+from hxri.identifiers.tree import Syntax
 from tests.identifiers.strategies import xris
 
 

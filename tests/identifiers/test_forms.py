@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 
 from hxri import XRI, XRISyntaxError, read
-from hxri.identifiers.spelling import from_target
+from hxri.identifiers.reading import from_target
 from tests.identifiers.strategies import xris
 
 PROXY = "https://proxy.example/x/"

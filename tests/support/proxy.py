@@ -4,9 +4,9 @@ from urllib.parse import urlencode
 
 import tomli_w
 
-from hxri.config import load_settings
-from hxri.resolution.media import BROWSER_ACCEPT
 from hxri.runtime import Runtime
+from hxri.selection.media_types import BROWSER_ACCEPT
+from hxri.settings.schema import load_settings
 from hxri.web.app import app_for
 
 

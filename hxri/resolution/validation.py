@@ -1,0 +1,69 @@
+"""Whether a document answers the question that was asked."""
+
+from hxri.descriptors.model import Descriptor, Document
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.escaping import unescape
+from hxri.identifiers.qxri import uri_form
+from hxri.identifiers.reading import read
+from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
+from hxri.identifiers.xri import identifier_key, xri_or_none
+from hxri.resolution.status import Code, failure
+from hxri.text import clip
+
+_DELIMITERS = {Syntax.V1: {"*": ".", "!": ":"}, Syntax.V2: {".": "*", ":": "!"}}
+_REFUSALS: dict[int, str] = {
+    Code.QUERY_NOT_FOUND: "does not know",
+    Code.INACTIVE: "has deactivated",
+}
+
+
+def only_descriptor(document: Document) -> Descriptor:
+    if len(document.descriptors) > 1 or document.has_nested:
+        raise failure(Code.INVALID_XRDS, "The answer holds more descriptors than were asked for.")
+    return document.descriptors[0]
+
+
+def check_status(descriptor: Descriptor, query: str) -> None:
+    if descriptor.status != Code.SUCCESS:
+        verb = _REFUSALS.get(descriptor.status, "refuses")
+        said = f" It says: {clip(descriptor.status_message)}" if descriptor.status_message else ""
+        raise failure(descriptor.status, f"The authority {verb} {query}.{said}")
+
+
+def check_query(descriptor: Descriptor, subsegment: str, syntax: Syntax) -> None:
+    """Authorities echo the sub-segment in any form, and in their own format's punctuation."""
+    echoed = descriptor.query
+    if echoed is None or echoed == subsegment:
+        return
+    echoed = echoed[: DEFAULT_LIMITS.longest_form]
+    other_delimiter = _DELIMITERS[syntax].get(echoed[0], echoed[0]) + echoed[1:]
+    for text in (echoed, unescape(echoed), other_delimiter, unescape(other_delimiter)):
+        xri = xri_or_none(f"={text}", syntax)
+        found = [part.qualified.casefold() for part in xri.normalised.subsegments] if xri else []
+        if xri and not xri.path and found == [subsegment.casefold()]:
+            return
+    raise failure(
+        Code.UNEXPECTED_XRD, f"The authority answered for {clip(echoed)}, not for {subsegment}."
+    )
+
+
+def has_subject(descriptor: Descriptor, expected: str) -> bool:
+    """Subjects are URIs, so an XRI may stand there in its URI-normal form."""
+    subject = descriptor.subject
+    if subject is None or len(subject) > DEFAULT_LIMITS.longest_form:
+        return False
+    if identifier_key(subject) == identifier_key(expected) or subject == uri_form(expected):
+        return True
+    try:
+        return subject.lower().startswith("xri:") and read(subject).canonical == expected
+    except XRISyntaxError:
+        return False
+
+
+def check_signed_subject(descriptor: Descriptor, expected: str) -> None:
+    if not has_subject(descriptor, expected):
+        subject = clip(descriptor.subject or "no Subject")
+        raise failure(
+            Code.UNVERIFIED_SIGNATURE,
+            f"The descriptor is signed for {subject}, not for {expected}.",
+        )

@@ -1,0 +1,154 @@
+"""Service selection in an XRDS descriptor, by the rules of XRI Resolution 2.0."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+
+from hxri.budget import check_time
+from hxri.descriptors.model import Matcher, Service
+from hxri.identifiers.xri import identifier_key, xri_or_none
+from hxri.resolution.request import Query
+from hxri.selection.media_types import media_key
+from hxri.text import clip
+
+
+class _Match(IntEnum):
+    NEGATIVE = 0
+    DEFAULT = 1
+    POSITIVE = 2
+
+
+_SELECTED_OUTRIGHT = 4  # above any count of positive categories
+
+
+@dataclass(frozen=True, slots=True)
+class _Judgement:
+    """How a service fares in one category."""
+
+    match: _Match
+    selects: bool
+    label: str
+    refusal: str | None
+
+
+class _Category:
+    """The type, the path or the media type that was asked for."""
+
+    def __init__(
+        self, label: str, wanted: str | None, matches: Callable[[str], bool], *, no_default: bool
+    ) -> None:
+        self._label = label
+        self._is_wanted = bool(wanted)
+        self._matches = matches
+        self._refusals = {_Match.NEGATIVE: f"It needs a {label}, and none was asked for."}
+        if wanted:
+            self._refusals[_Match.NEGATIVE] = f"It is not for the {label} {clip(wanted)}."
+        if no_default:
+            self._refusals[_Match.DEFAULT] = (
+                f"It could match the {label} only by default, and defaults are off."
+            )
+
+    def judge(self, matchers: tuple[Matcher, ...]) -> _Judgement:
+        matches = [(self._match(matcher), matcher.select) for matcher in matchers]
+        best, select = max(matches, default=(_Match.DEFAULT, False))
+        selects = select and best is _Match.POSITIVE
+        return _Judgement(best, selects, self._label, self._refusals.get(best))
+
+    def _match(self, matcher: Matcher) -> _Match:
+        if matcher.match == "default":
+            return _Match.DEFAULT
+        value = "" if matcher.value == "/" else matcher.value
+        if matcher.match is None and value and self._is_wanted:
+            positive = self._matches(value)
+        elif matcher.match is None:
+            positive = not value and not self._is_wanted
+        else:
+            positive = matcher.match in ("any", "non-null" if self._is_wanted else "null")
+        return _Match.POSITIVE if positive else _Match.NEGATIVE
+
+
+class ServiceMatcher:
+    """Judges types and paths once, however many media types are then tried."""
+
+    def __init__(self, services: Mapping[int, Service], query: Query, path: str) -> None:
+        type_key = identifier_key(query.service_type or "")
+        folded_path = path.casefold().removeprefix("/")
+        types = _Category(
+            "type",
+            query.service_type,
+            lambda offered: identifier_key(offered) == type_key,
+            no_default=query.no_default_type,
+        )
+        paths = _Category(
+            "path",
+            path if path.strip("/") else None,
+            lambda offered: _is_stem(offered, folded_path),
+            no_default=query.no_default_path,
+        )
+        self._services = services
+        self._no_default_media_type = query.no_default_media_type
+        self._judged = {
+            position: (types.judge(service.types), paths.judge(service.paths))
+            for position, service in services.items()
+        }
+
+    def fitting_but_for_media_type(self) -> list[Service]:
+        return [
+            self._services[position]
+            for position, judged in self._judged.items()
+            if any(each.selects for each in judged) or not any(each.refusal for each in judged)
+        ]
+
+    def match(self, media_type: str | None) -> tuple[list[int], dict[int, str]]:
+        """The positions of the services that are selected, and the rule that decided each."""
+        check_time()
+        key = media_key(media_type or "")
+        media_types = _Category(
+            "media type",
+            media_type,
+            lambda offered: media_key(offered) == key,
+            no_default=self._no_default_media_type,
+        )
+        scores: dict[int, int] = {}
+        reasons: dict[int, str] = {}
+        for position, service in self._services.items():
+            judged = (*self._judged[position], media_types.judge(service.media_types))
+            score, reasons[position] = _score(judged)
+            if score is not None:
+                scores[position] = score
+        best = max(scores.values(), default=0)
+        for position, score in scores.items():
+            if score < best:
+                reasons[position] = (
+                    "It matches only by default, and another service matches better."
+                )
+        return [position for position, score in scores.items() if score == best], reasons
+
+
+def _score(judged: tuple[_Judgement, ...]) -> tuple[int | None, str]:
+    for judgement in judged:
+        if judgement.selects:
+            return _SELECTED_OUTRIGHT, f'Its {judgement.label} matches and has select="true".'
+    for judgement in judged:
+        if judgement.refusal:
+            return None, judgement.refusal
+    positive = [judgement.label for judgement in judged if judgement.match is _Match.POSITIVE]
+    if len(positive) == len(judged):
+        return _SELECTED_OUTRIGHT, "Its type, path and media type all match."
+    if positive:
+        return len(positive), f"It matches on {' and '.join(positive)}, and the rest by default."
+    return 0, "It matches by default, and no service matches better."
+
+
+def _is_stem(offered: str, path: str) -> bool:
+    """Whether `offered` starts the case-folded `path` in whole segments and sub-segments."""
+    stem = _comparable_path(offered)
+    if not stem or not path.startswith(stem):
+        return False
+    return stem.endswith("/") or path[len(stem) : len(stem) + 1] in ("", "/", "*", "!")
+
+
+def _comparable_path(path: str) -> str:
+    path = path.removeprefix("/")
+    xri = xri_or_none(f"=/{path}")
+    return (xri.normalised.path_text[1:] if xri else path).casefold()

@@ -1,0 +1,1 @@
+"""The settings file, environment variables, and messages about mistakes in TOML."""

@@ -1,0 +1,36 @@
+"""What operators and their tools ask: health and metrics."""
+
+from flask import Blueprint, Response
+
+from hxri.runtime import Runtime
+from hxri.version import VERSION
+from hxri.web.front.metrics import Metrics
+from hxri.web.responses import answer
+
+_PROBLEMS_SHOWN = 10
+
+
+def blueprint(runtime: Runtime, metrics: Metrics | None) -> Blueprint:
+    routes = Blueprint("operations", __name__)
+
+    @routes.get("/healthz")
+    def health() -> Response:
+        """Degraded is still 200: the server answers, from the last good zone or with no cache."""
+        problems = [
+            f"serving the last good zone, if there is one, because {problem}"
+            for problem in runtime.catalogue.problems[:_PROBLEMS_SHOWN]
+        ]
+        problems += [runtime.store.problem] if runtime.store.problem else []
+        status = "degraded" if problems else "ok"
+        waiting = runtime.bulkhead.waiting
+        return answer(
+            {"status": status, "version": VERSION, "waiting": waiting, "problems": problems}
+        )
+
+    if metrics:
+
+        @routes.get("/metrics")
+        def exposition() -> Response:
+            return Response(metrics.exposition(), content_type="text/plain; version=0.0.4")
+
+    return routes

@@ -1,0 +1,124 @@
+"""Resolution for scripts, and the description of all the JSON routes."""
+
+import json
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from flask import Blueprint, Response, abort, render_template, request
+
+from hxri.budget import Budget, OverBudgetError, check_time, spending
+from hxri.identifiers.reading import Spelling
+from hxri.output.json_report import in_brief
+from hxri.resolution.request import Query
+from hxri.resolution.resolving import over_budget
+from hxri.resolution.result import Resolution
+from hxri.runtime import Runtime
+from hxri.settings.schema import LimitSettings
+from hxri.web.api import openapi
+from hxri.web.front.visit import current_visit
+from hxri.web.parameters import Parameters
+from hxri.web.responses import (
+    asked_by_name,
+    curl_command,
+    finish,
+    json_response,
+    note,
+    resolve_and_show,
+)
+
+_BATCH_THREADS = 8
+_LONGEST_INPUT = 2048
+_BATCH_SHAPE = 'Send JSON like {"xris": ["=example"], "type": null, "media_type": null}.'
+
+
+def blueprint(runtime: Runtime) -> Blueprint:
+    routes = Blueprint("api", __name__)
+
+    @routes.get("/api/resolve")
+    def resolve() -> Response:
+        return resolve_and_show(runtime, *asked_by_name(runtime, Parameters()), _show)
+
+    @routes.post("/api/resolve")
+    def resolve_many() -> Response:
+        body, visit = _batch(runtime.settings.limits), current_visit()
+        query = Query(
+            service_type=body.get("type"),
+            media_type=body.get("media_type"),
+            client=visit.client,
+            base_url=visit.base_url,
+            deadline=time.monotonic() + 2 * runtime.policy.timeout,
+        )
+        budget = Budget(runtime.policy.budget)
+
+        def resolve_one(text: str) -> tuple[Resolution, dict[str, Any]]:
+            try:
+                with spending(budget):
+                    check_time()
+                    resolution = runtime.resolve(runtime.spelling(text, visit.base_url), query)
+                    return resolution, in_brief(resolution, text)
+            except OverBudgetError as error:
+                text = text[:_LONGEST_INPUT]
+                resolution = over_budget(Spelling(text, "", "", None), query, error)
+                return resolution, in_brief(resolution, text)
+
+        results = []
+        with ThreadPoolExecutor(min(_BATCH_THREADS, runtime.bulkhead.for_one)) as threads:
+            for resolution, brief in threads.map(resolve_one, body["xris"]):
+                note(resolution)
+                results.append(brief)
+        return json_response({"results": results})
+
+    @routes.get("/openapi.json")
+    def description() -> Response:
+        return json_response(openapi.document(request.script_root or "/"))
+
+    @routes.get("/api")
+    def reference() -> str:
+        return render_template("api.html", routes=list(_examples(current_visit().base_url)))
+
+    return routes
+
+
+def _show(resolution: Resolution) -> Response:
+    return finish(json_response(resolution.to_json(), resolution.status.http_status), resolution)
+
+
+def _examples(base_url: str) -> Iterator[dict[str, Any]]:
+    for path, operations in openapi.PATHS.items():
+        for method, operation in operations.items():
+            examples = {p["name"]: p["example"] for p in operation["parameters"] if "example" in p}
+            query = urlencode(examples, safe="@*/():", quote_via=quote)
+            url = base_url + path[1:] + (f"?{query}" if query else "")
+            options, body = [], None
+            if "requestBody" in operation:
+                body = json.dumps(
+                    operation["requestBody"]["content"]["application/json"]["example"]
+                )
+                options = ["-H", "Content-Type: application/json", "-d", body]
+            shown = {"method": method.upper(), "path": path, "url": url, "body": body}
+            yield operation | shown | {"curl": curl_command(url, *options)}
+
+
+def _batch(limits: LimitSettings) -> dict[str, Any]:
+    most = limits.batch_names
+    # A parsed list or object takes some twenty times the room of its shortest spelling.
+    if sum(map(request.get_data().count, b"[{")) > limits.request_parts:
+        abort(400, _BATCH_SHAPE)
+    try:
+        body = request.get_json(force=True, silent=True)
+    except RecursionError:
+        body = None
+    if (
+        not isinstance(body, dict)
+        or not body.keys() <= {"xris", "type", "media_type"}
+        or not isinstance(body.get("xris"), list)
+        or not all(isinstance(name, str) for name in body["xris"])
+        or not all(isinstance(body.get(key), str | None) for key in ("type", "media_type"))
+    ):
+        abort(400, _BATCH_SHAPE)
+    if len(body["xris"]) > most:
+        abort(413, f"A request may have at most {most} names; send the rest in another.")
+    return body

@@ -1,0 +1,78 @@
+"""The WSGI layer in front of Flask: read the visit, replay what can be, log and count."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+from hxri.runtime import Runtime
+from hxri.web.front.incoming import drop_impossible_dates, largest_body, read_chunked_body
+from hxri.web.front.metrics import Metrics
+from hxri.web.front.replay import Headers, Replays
+from hxri.web.front.visit import Visit, VisitReader
+
+access_log = logging.getLogger("hxri.access")
+
+
+class Gateway:
+    def __init__(self, flask: WSGIApplication, runtime: Runtime, metrics: Metrics | None) -> None:
+        self._flask = flask
+        self._runtime = runtime
+        self._metrics = metrics
+        self._reader = VisitReader(runtime.settings)
+        self._largest_body = largest_body(runtime.settings)
+        self._replays = Replays(runtime.memory_share)
+
+    def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        started = time.perf_counter()
+        read_chunked_body(environ, self._largest_body)
+        visit = self._reader.read(environ)
+        self._runtime.keep_up()
+        generation = self._runtime.generation
+        method = environ["REQUEST_METHOD"]
+        key = (visit.target, environ.get("HTTP_ACCEPT", ""), visit.base_url, visit.knows_host)
+
+        if method == "GET" and (replay := self._replays.find(key, generation)):
+            visit.route, visit.outcomes = replay.route, replay.outcomes
+            start_response(replay.status, replay.headers)
+            self._report(visit, method, replay.status, started)
+            return (replay.body,)
+
+        sent: list[tuple[str, Headers]] = []
+
+        def observed(status: str, headers: Headers, error: Any = None) -> Callable[[bytes], object]:
+            sent.append((status, headers))
+            self._report(visit, method, status, started)
+            return start_response(status, headers, error)
+
+        drop_impossible_dates(environ)
+        body = self._flask(environ, observed)
+        if method != "GET" or visit.repeatable_until <= time.time():
+            return body
+        try:
+            whole = b"".join(body)
+        finally:
+            getattr(body, "close", lambda: None)()
+        self._replays.keep(key, generation, visit, *sent[-1], whole)
+        return (whole,)
+
+    def _report(self, visit: Visit, method: str, status_line: str, started: float) -> None:
+        status, seconds = int(status_line[:3]), time.perf_counter() - started
+        if self._metrics:
+            self._metrics.record(visit, status, seconds)
+        if self._runtime.settings.server.access_log and access_log.isEnabledFor(logging.INFO):
+            outcome = visit.outcomes[0] if len(visit.outcomes) == 1 else None
+            fields = {
+                "client": visit.address,
+                "method": method,
+                "target": f"/{visit.target}",
+                "status": status,
+                "code": outcome and outcome.code,
+                "sources": outcome and outcome.sources,
+                "ms": round(seconds * 1000, 2),
+            }
+            # Not info(), which would search the stack for a caller that is always this one.
+            record = logging.LogRecord(access_log.name, logging.INFO, "", 0, status_line, (), None)
+            record.fields = fields
+            access_log.handle(record)

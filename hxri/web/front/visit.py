@@ -1,0 +1,156 @@
+"""Who is asking, at what address, for what: the parts of a request that a front end can alter."""
+
+import re
+from dataclasses import dataclass, field
+from ipaddress import IPv6Address, ip_address, ip_network
+from typing import cast
+from urllib.parse import quote, unquote, urlsplit
+from wsgiref.types import WSGIEnvironment
+
+from flask import request
+
+from hxri.identifiers.uris import escape_illegal, host_matches
+from hxri.settings.schema import Settings
+
+_KEY = "hxri.visit"
+_HOST = re.compile(
+    r"(?:\[(?P<address>[0-9a-f:.]+)\]|(?P<name>(?:[a-z0-9_\-]{1,63}\.)*[a-z0-9_\-]{1,63}\.?))"
+    r"(?::(?P<port>[1-9][0-9]{0,4}))?"
+)
+_LONGEST_HOST = 260  # a DNS name and a port
+_PREFIX = re.compile(r"(?:/[\w\-~][\w.\-~]*)+", re.ASCII)
+_ABSOLUTE_FORM = re.compile(r"^https?://[^/?]*", re.IGNORECASE)
+_WITH_PORT = re.compile(r"^(?:\[(.*)\](?::[0-9]+)?|([0-9.]+):[0-9]+)$")
+_LOOPBACK_HOSTS = ("localhost", "127.0.0.1", "::1")
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """What the log and the metrics are told of a resolution."""
+
+    code: int
+    sources: tuple[str, ...]
+
+
+@dataclass(slots=True)
+class Visit:
+    target: str  # the raw request target, less the prefix and its slash
+    base_url: str
+    knows_host: bool  # else `base_url` is only the address that the server listens on
+    address: str
+    # Filled in by the view:
+    route: str = "other"
+    outcomes: list[Outcome] = field(default_factory=list)
+    repeatable_until: float = 0
+    expires: float | None = None
+
+    @property
+    def client(self) -> str:
+        """Who is charged. One IPv6 subscriber has a whole /64."""
+        try:
+            address = ip_address(self.address)
+        except ValueError:
+            return self.address[:64] or "unknown"
+        if isinstance(address, IPv6Address):
+            return str(address.ipv4_mapped or ip_network((int(address), 64), strict=False))
+        return self.address
+
+
+def current_visit() -> Visit:
+    return cast(Visit, request.environ[_KEY])
+
+
+class VisitReader:
+    def __init__(self, settings: Settings) -> None:
+        self._public_url = settings.proxy.public_url
+        self._public_prefix = urlsplit(self._public_url or "").path.removesuffix("/")
+        self._hosts = (*_LOOPBACK_HOSTS, *settings.server.trusted_hosts)
+        proxies = settings.server.trusted_proxies
+        self._trusts_any_peer = "*" in proxies
+        self._proxies = [ip_network(proxy) for proxy in proxies if proxy != "*"]
+
+    def read(self, environ: WSGIEnvironment) -> Visit:
+        """Also sets SCRIPT_NAME to the prefix that visitors see, so that links carry it."""
+        peer = environ.get("REMOTE_ADDR") or ""
+        forwarded = self._trusts_any_peer or self._is_proxy(peer)
+        prefix = self._settle_prefix(environ, forwarded)
+        base_url, knows_host = self._public_url, True
+        if base_url is None:
+            host, knows_host = self._host(environ, forwarded)
+            secure = forwarded and environ.get("HTTP_X_FORWARDED_PROTO") == "https"
+            scheme = "https" if secure else environ["wsgi.url_scheme"]
+            base_url = f"{scheme}://{host}{escape_illegal(prefix, 'latin-1')}/"
+        address = self._forwarded_for(environ, peer) if forwarded else peer
+        if _host_name(environ.get("HTTP_HOST", "")) is None:
+            environ["HTTP_HOST"] = "localhost"  # Flask cannot route without a well-formed one
+        visit = environ[_KEY] = Visit(_raw_target(environ, prefix), base_url, knows_host, address)
+        return visit
+
+    def _is_proxy(self, address: str) -> bool:
+        try:
+            return any(ip_address(address) in network for network in self._proxies)
+        except ValueError:
+            return False
+
+    def _forwarded_for(self, environ: WSGIEnvironment, peer: str) -> str:
+        """The last address that no trusted proxy has; the visitor wrote whatever is before it."""
+        hops = environ.get("HTTP_X_FORWARDED_FOR", "").split(",")
+        chain = [_WITH_PORT.sub(r"\1\2", hop.strip()) for hop in hops]
+        return next((hop for hop in reversed(chain) if not self._is_proxy(hop)), "") or peer
+
+    def _settle_prefix(self, environ: WSGIEnvironment, forwarded: bool) -> str:
+        """A front end may or may not have taken the prefix off the path."""
+        mounted: str = environ.get("SCRIPT_NAME", "").removesuffix("/")
+        announced = (
+            environ.get("HTTP_X_FORWARDED_PREFIX", "").removesuffix("/") if forwarded else ""
+        )
+        prefix = announced if _PREFIX.fullmatch(announced) else self._public_prefix
+        if mounted or not prefix:
+            return mounted
+        prefix = environ["SCRIPT_NAME"] = unquote(prefix, "latin-1")
+        path = environ.get("PATH_INFO", "")
+        if f"{path}/".startswith(f"{prefix}/"):
+            environ["PATH_INFO"] = path.removeprefix(prefix) or "/"
+        return prefix
+
+    def _host(self, environ: WSGIEnvironment, forwarded: bool) -> tuple[str, bool]:
+        claimed = (forwarded and environ.get("HTTP_X_FORWARDED_HOST")) or environ.get("HTTP_HOST")
+        if claimed and (name := _host_name(claimed)) and host_matches(name, self._hosts):
+            return claimed.lower(), True
+        name, port = environ["SERVER_NAME"], environ["SERVER_PORT"]
+        if name in ("0.0.0.0", "::") and "gunicorn.socket" in environ:
+            name = environ["gunicorn.socket"].getsockname()[0]
+        own = f"[{name}]:{port}" if ":" in name else f"{name}:{port}"
+        # On a Unix socket, gunicorn takes the server's name from the visitor's Host.
+        return own if _host_name(own) else "localhost", False
+
+
+def _host_name(header: str) -> str | None:
+    """The name or address in a Host header, or None if the header is malformed."""
+    found = _HOST.fullmatch(header.lower()) if len(header) <= _LONGEST_HOST else None
+    if not found or int(found["port"] or 0) > 65535:
+        return None
+    if found["address"]:
+        try:
+            IPv6Address(found["address"])
+        except ValueError:
+            return None
+    return found["address"] or found["name"]
+
+
+def _raw_target(environ: WSGIEnvironment, prefix: str) -> str:
+    """PATH_INFO has lost %2F and %25, so it serves only where the server keeps nothing better."""
+    raw: str | None = environ.get("RAW_URI") or environ.get("REQUEST_URI")
+    if raw is None:
+        path = quote(environ.get("PATH_INFO", ""), "/=@+$!*():;,&'", "latin-1")
+        query = environ.get("QUERY_STRING")
+        return f"{path[1:]}?{query}" if query else path[1:]
+    if not raw.isascii():
+        raw = escape_illegal(raw, "latin-1")
+    if not raw.startswith("/"):
+        raw = _ABSOLUTE_FORM.sub("", raw)
+    if prefix:
+        found = re.match(f"(?:/[^/?]*){{{prefix.count('/')}}}", raw)
+        if found and unquote(found[0], "latin-1") == prefix:
+            raw = raw[found.end() :]
+    return raw.removeprefix("/")

@@ -1,0 +1,99 @@
+"""The home page, the list of names, and the small files that browsers ask for."""
+
+from flask import Blueprint, Response, abort, current_app, render_template, request
+
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.forms import suggestion_for
+from hxri.resolution.status import ResolutionError
+from hxri.runtime import Runtime
+from hxri.settings.schema import DEMO_SETTINGS
+from hxri.text import visible
+from hxri.web.parameters import Parameters
+from hxri.web.responses import Redirect
+
+_DEMO_EXAMPLES = (
+    ("=example", "A personal name"),
+    ("@example*support/(+contact)", "A delegated name, whose path picks a service"),
+    ("=!1001", "An i-number: the persistent identifier of =example"),
+    ("=café", "Any script works"),
+    ("@example*(+docs)", "A cross-reference as a sub-segment"),
+    ("=moved", "A Ref to another name, which ends at example.com"),
+    ("xri:=example.home.base/foo.bar", "The worked example of XRI 1.0, which ends at example.com"),
+)
+_EXAMPLES_SHOWN = 6
+_NAMES_A_PAGE = 100
+
+
+def blueprint(runtime: Runtime) -> Blueprint:
+    routes = Blueprint("pages", __name__)
+
+    @routes.get("/")
+    def home() -> Response | tuple[str, int]:
+        typed = Parameters().name("xri")
+        shown: dict[str, object] = {"typed": typed, "examples": _examples(runtime)}
+        if not typed.strip():
+            return render_template("home.html", roots=list(runtime.roots), **shown), 200
+        try:
+            name = runtime.roots.read(runtime.spelling(typed))
+        except XRISyntaxError as error:
+            shown |= {"error": error, "suggestion": suggestion_for(typed)}
+        except ResolutionError as error:
+            shown["refusal"] = error.status.message
+        else:
+            fragment = "" if name.fragment is None else f"#{name.fragment}"
+            return Redirect(f"{request.script_root}/{name.link}{fragment}")
+        return render_template("home.html", roots=list(runtime.roots), **shown), 400
+
+    @routes.get("/names")
+    def names() -> str:
+        parameters = Parameters()
+        wanted, page = visible(parameters.name("q").strip()), max(1, parameters.number("page", 1))
+        start = (page - 1) * _NAMES_A_PAGE
+        try:
+            listings = runtime.catalogue.search(
+                ".".join(wanted.split()), start=start, count=_NAMES_A_PAGE + 1
+            )
+        except ResolutionError as error:
+            abort(error.status.http_status, error.status.message)
+        return render_template(
+            "names.html",
+            wanted=wanted,
+            listings=listings[:_NAMES_A_PAGE],
+            page=page,
+            has_more=len(listings) > _NAMES_A_PAGE,
+        )
+
+    @routes.get("/welcome")
+    def welcome() -> str:
+        return render_template("welcome.html")
+
+    @routes.get("/opensearch.xml")
+    def opensearch() -> Response:
+        description = render_template("opensearch.xml")
+        return Response(description, mimetype="application/opensearchdescription+xml")
+
+    @routes.get("/robots.txt")
+    def robots() -> Response:
+        return Response(render_template("robots.txt"), mimetype="text/plain")
+
+    @routes.get("/favicon.ico")
+    def favicon() -> Response:
+        return current_app.send_static_file("icon.svg")
+
+    return routes
+
+
+def _examples(runtime: Runtime) -> list[tuple[str, str]]:
+    files = [publication.blank.file for publication in runtime.catalogue.publications]
+    if files and all(file.parent == DEMO_SETTINGS.parent for file in files):
+        return list(_DEMO_EXAMPLES)
+    try:
+        listings = runtime.catalogue.search("", count=_NAMES_A_PAGE)
+    except ResolutionError:
+        return []
+    examples = [
+        (listing.name.removeprefix("xri://"), listing.record.entry.url[0])
+        for listing in listings
+        if listing.record.entry.url
+    ]
+    return examples[:_EXAMPLES_SHOWN]

@@ -1,0 +1,154 @@
+"""Template filters. Whatever they mark as safe, they have escaped themselves."""
+
+import re
+from collections.abc import Sequence
+from itertools import accumulate, takewhile
+
+from flask import Flask
+from markupsafe import Markup, escape
+from pygments import highlight
+from pygments.formatters.html import HtmlFormatter
+from pygments.lexers.data import JsonLexer
+from pygments.lexers.html import XmlLexer
+
+from hxri.budget import check_time
+from hxri.descriptors.model import Descriptor, Format, Service
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.parsing import ROOT_CHARACTERS, split_prefix, syntax_of
+from hxri.identifiers.spoofing import escape_suspects, escaped, suspects
+from hxri.identifiers.tree import Syntax
+from hxri.identifiers.uris import link_target
+from hxri.output.json_report import timestamp
+from hxri.passwords import hide_passwords
+from hxri.text import clip, visible
+from hxri.web.responses import own_link
+
+_DELIMITERS = {
+    Syntax.V1: re.compile(r"(^[=@+$*!]|(?<=[(:])[=@+$*!]|[.:/?#()])"),
+    Syntax.V2: re.compile(r"([=@+$*!/?#()])"),
+}
+_ISOLATED = {"span": "<bdi>{}</bdi>", "tspan": "&#x2068;{}&#x2069;"}
+_LONGEST_HIGHLIGHTED = 48_000
+_LONGEST_SHOWN = 100_000
+_LONGEST_IDENTIFIER = 500
+_CARET_CONTEXT = 60
+
+
+def install(app: Flask) -> None:
+    app.jinja_options = {"finalize": _as_text, "trim_blocks": True, "lstrip_blocks": True}
+    app.jinja_env.filters |= {
+        "xri": xri,
+        "identifier": identifier,
+        "link": link,
+        "source": source,
+        "affordable": affordable,
+        "listed": listed,
+        "caret": caret,
+        "clip": clip,
+        "masked": hide_passwords,
+        "timestamp": timestamp,
+        "plain": _plain,
+        "own": own_link,
+        "duration": _duration,
+    }
+
+
+def _as_text(value: object) -> object:
+    """Runs on everything that a template prints."""
+    check_time()
+    if isinstance(value, Markup) or not isinstance(value, str):
+        return "" if value is None else value
+    return visible(hide_passwords(value))
+
+
+def _plain(text: str) -> str:
+    """For running text that may quote a name."""
+    return escape_suspects(hide_passwords(text))
+
+
+def _duration(milliseconds: float) -> str:
+    if milliseconds >= 1000:
+        return f"{milliseconds / 1000:.1f} s"
+    return f"{milliseconds:.{2 if milliseconds < 1 else 0}f} ms"
+
+
+def xri(text: str, tag: str = "span", longest: int = 2048) -> Markup:
+    """Delimiters are set apart, and deceptive characters are shown escaped (2.0 §3.3).
+
+    Each name is isolated, so right-to-left ones cannot swap places with their neighbours.
+    """
+    text = clip(text, longest)
+    syntax = Syntax.V1 if text[:1] in (".", ":") else syntax_of(text)
+    deceptive = suspects(text)
+    pieces, offset = [], 0
+    for index, piece in enumerate(_DELIMITERS[syntax].split(text)):
+        if index % 2:
+            may_break = tag == "span" and piece in "/*!" and index > 1
+            pieces.append(f'{"<wbr>" * may_break}<{tag} class="delimiter">{piece}</{tag}>')
+        elif piece.isascii() and piece.isprintable():
+            pieces.append(escape(piece))
+        else:
+            characters = (
+                f'<{tag} class="suspect">{escaped(character)}</{tag}>'
+                if position in deceptive
+                else escape(visible(character))
+                for position, character in enumerate(piece, offset)
+            )
+            pieces.append(_ISOLATED[tag].format("".join(characters)))
+        offset += len(piece)
+    return Markup(f'<{tag} class="xri">{"".join(pieces)}</{tag}>')
+
+
+def identifier(text: str) -> Markup:
+    """An XRI, or a URI or other code."""
+    if split_prefix(text)[0] or text.startswith(ROOT_CHARACTERS):
+        return xri(text, longest=_LONGEST_IDENTIFIER)
+    return Markup("<code>{}</code>").format(visible(_plain(clip(text, _LONGEST_IDENTIFIER))))
+
+
+def link(text: str) -> Markup:
+    """A link if it may be followed, else text."""
+    target = link_target(text)
+    if target is None:
+        return identifier(text)
+    return Markup('<a class="url" href="{}" rel="nofollow noreferrer">{}</a>').format(
+        hide_passwords(own_link(target)), clip(target, 2048)
+    )
+
+
+def affordable(services: Sequence[Service], budget: int) -> Sequence[Service]:
+    """As many of the first services as have about `budget` characters to show."""
+    spent = accumulate(150 + len(repr(service)) // 2 for service in services)
+    return services[: sum(1 for _ in takewhile(lambda total: total <= budget, spent))]
+
+
+def listed(
+    services: Sequence[Service], chosen: Service | None, most: int, unfolded: int
+) -> list[tuple[int, Service]]:
+    """The first `most` services with their positions. A chosen one out of sight comes first."""
+    rows = list(enumerate(services))
+    out_of_sight = [row for row in rows[min(most, unfolded) :] if row[1] is chosen]
+    return out_of_sight + [row for row in rows[:most] if row not in out_of_sight]
+
+
+def source(descriptor: Descriptor, budget: int = _LONGEST_SHOWN) -> Markup:
+    text = visible(clip(descriptor.document, min(budget, _LONGEST_SHOWN)))
+    if len(descriptor.document) > min(budget, _LONGEST_HIGHLIGHTED):
+        return escape(text)
+    lexer = JsonLexer() if descriptor.format is Format.JRD else XmlLexer()
+    return Markup(highlight(text, lexer, HtmlFormatter(nowrap=True)))
+
+
+def caret(error: XRISyntaxError) -> Markup:
+    """The faulty text, with its fault marked for the style sheet to put a caret under."""
+    text = hide_passwords(error.text)
+    position = min(error.position, len(text)) if text == error.text else len(text)
+    start = max(0, position - _CARET_CONTEXT)
+    before = ("..." if start else "") + text[start:position]
+    fault = text[position : position + 1] or " "
+    return Markup('{}<mark class="fault">{}</mark>{}').format(
+        *(
+            visible(escape_suspects(part))
+            for part in (before, fault, clip(text[position + 1 :], _CARET_CONTEXT))
+        )
+    )

@@ -1,0 +1,1 @@
+"""Turning spreadsheets and saved descriptors into a zone file."""

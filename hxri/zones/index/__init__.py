@@ -1,0 +1,1 @@
+"""The zone files compiled into one SQLite file, which all workers read."""

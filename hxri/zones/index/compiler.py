@@ -1,0 +1,165 @@
+"""Zone files to an index. A file with a mistake is replaced by its last good text.
+
+The index keeps the texts that it was made from, its *originals*, for the next compilation. A last
+good text is loaded afresh, so it inherits from its parent as that is today.
+"""
+
+import hashlib
+import json
+import sqlite3
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from hxri.settings.toml_files import ConfigError, read_bytes
+from hxri.zones.index import layout, search
+from hxri.zones.index.stamps import Stamp, stamp_of, still_being_written, wait_until_settled
+from hxri.zones.loading import Name, Reader, ZoneFile, ZoneLoader
+from hxri.zones.zone import Zone
+
+_MOST_PROBLEMS = 100
+
+# By file and then by zone, for a file may be a child twice and be good in one place only.
+# Latin-1 carries any bytes through JSON.
+_Texts = dict[str, dict[str, str]]
+
+
+class TooLargeError(Exception):
+    """The files hold more than the compiler was allowed to read."""
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    roots: Sequence[Zone]  # blank, as in a ZoneFile
+    edition: int
+    started_ns: int
+    last_originals: bytes
+    settling_seconds: float
+
+
+class Compiler:
+    def __init__(self, job: Job, database: sqlite3.Connection, most_bytes: float) -> None:
+        self._job = job
+        self._database = database
+        self._bytes_left = most_bytes
+        self._stamps: dict[Path, Stamp] = {}
+        self._used: list[tuple[Path, str, bytes]] = []
+        self._problems: list[str] = []
+        self._root_problems: list[str] = []
+
+    def run(self) -> layout.Summary:
+        database = self._database
+        database.executescript(f"PRAGMA journal_mode = MEMORY; BEGIN; {layout.TABLES}")
+        for root in self._job.roots:
+            self._add_file(ZoneFile(root))
+        database.execute(
+            "INSERT INTO directory (name, searched) "
+            "SELECT id, searched FROM names WHERE searched IS NOT NULL ORDER BY id"
+        )
+        search.index_directory(database)
+        originals = self._originals()
+        summary = layout.Summary(
+            edition=self._job.edition,
+            digest=hashlib.sha256(originals).hexdigest(),
+            started_ns=self._job.started_ns,
+            stamps=self._stamps,
+            problems=_first_of(self._problems),
+            root_problems=_first_of(self._root_problems),
+        )
+        row = (layout.summary_to_json(summary), originals)
+        database.execute("INSERT INTO summary VALUES (?, ?)", row)
+        database.commit()
+        return summary
+
+    def _add_file(self, file: ZoneFile) -> None:
+        """If neither text is good, the zone gets no row, and so is known to be unavailable."""
+        problems = self._try_to_add(file, self._read_settled)
+        if problems:
+            self._problems += problems
+            if not file.labels:
+                self._root_problems += problems
+            self._try_to_add(file, lambda path: self._read_last_good(path, file.blank.key))
+
+    def _try_to_add(self, file: ZoneFile, read: Reader) -> list[str]:
+        """Add all of the file with its children, or else nothing, and return its mistakes."""
+
+        def read_and_note(path: Path) -> bytes:
+            content = read(path)
+            self._used.append((path, file.blank.key, content))
+            return content
+
+        used_before = len(self._used)
+        self._database.execute("SAVEPOINT file")
+        loader = ZoneLoader(file, read_and_note)
+        for found in loader.load():
+            if isinstance(found, ZoneFile):
+                self._add_file(found)
+            elif loader.problems:
+                continue
+            elif isinstance(found, Name):
+                self._add_name(found)
+            else:
+                row = (found.key, layout.zone_to_json(found))
+                self._database.execute("INSERT OR REPLACE INTO zones VALUES (?, ?)", row)
+        if loader.problems:
+            self._database.execute("ROLLBACK TO file")
+            del self._used[used_before:]
+        self._database.execute("RELEASE file")
+        return loader.problems
+
+    def _add_name(self, name: Name) -> None:
+        zone, record = name.zone, name.record
+        active = zone.active and not record.entry.inactive
+        listed = active and zone.listed and not zone.hidden
+        searched = search.searched_text(zone, record) if listed else None
+        row = self._database.execute(
+            "INSERT INTO names VALUES (NULL, ?, ?, ?, ?)",
+            (zone.key, active, searched, layout.record_to_json(record)),
+        ).lastrowid
+        keys = [(zone.key, key, row) for key in name.keys]
+        self._database.executemany("INSERT OR REPLACE INTO keys VALUES (?, ?, ?)", keys)
+
+    def _read_settled(self, path: Path) -> bytes:
+        # Of a file that is read twice the earlier stamp counts, so that no edit is missed.
+        is_first_reading = path not in self._stamps
+        self._stamps.setdefault(path, stamp_of(path))
+        stamp = wait_until_settled(path, self._job.settling_seconds)
+        if is_first_reading:
+            self._stamps[path] = stamp
+        self._spend(stamp.size)
+        content = read_bytes(path)
+        if stamp_of(path) != stamp:
+            raise still_being_written(path)
+        return content
+
+    def _read_last_good(self, path: Path, key: str) -> bytes:
+        by_zone = self._last_texts.get(str(path))
+        if not by_zone:
+            raise ConfigError([f"{path}: has never been good"])
+        text = by_zone.get(key, next(iter(by_zone.values())))  # its name may have been changed
+        self._spend(len(text))
+        return text.encode("latin-1")
+
+    def _spend(self, size: int) -> None:
+        self._bytes_left -= size
+        if self._bytes_left < 0:
+            raise TooLargeError
+
+    @cached_property
+    def _last_texts(self) -> _Texts:
+        try:
+            return dict(json.loads(zlib.decompress(self._job.last_originals)))
+        except zlib.error:  # there are none, or they are damaged
+            return {}
+
+    def _originals(self) -> bytes:
+        texts: _Texts = {}
+        for path, key, content in self._used:
+            texts.setdefault(str(path), {})[key] = content.decode("latin-1")
+        return zlib.compress(json.dumps(texts).encode())
+
+
+def _first_of(problems: list[str]) -> list[str]:
+    return list(ConfigError(list(dict.fromkeys(problems))[:_MOST_PROBLEMS]).problems)

@@ -1,0 +1,105 @@
+"""The tables of the index, and the JSON in their rows."""
+
+import json
+from dataclasses import asdict, dataclass, fields
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from hxri.descriptors.model import Append
+from hxri.identifiers.tree import Syntax
+from hxri.zones.index.stamps import Stamp
+from hxri.zones.schema import NameEntry, ServiceEntry
+from hxri.zones.zone import Record, Zone
+
+# Raise this with any change to what an index holds. Each layout has its own file.
+LAYOUT = 2
+
+TABLES = """
+CREATE TABLE summary (summary TEXT, originals BLOB);
+CREATE TABLE zones (key TEXT PRIMARY KEY, zone TEXT) WITHOUT ROWID;
+-- In the order of the files. Only a listed name has `searched` text.
+CREATE TABLE names (id INTEGER PRIMARY KEY, zone TEXT, active INTEGER, searched TEXT, record TEXT);
+-- Each name's own sub-segment, its number and its aliases.
+CREATE TABLE keys (zone TEXT, key TEXT, name INTEGER, PRIMARY KEY (zone, key)) WITHOUT ROWID;
+-- The listed names, numbered from 1 in the order in which they are shown.
+CREATE TABLE directory (position INTEGER PRIMARY KEY, name INTEGER, searched TEXT);
+"""
+
+_FIELDS = {table: fields(table) for table in (Record, NameEntry, ServiceEntry)}
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """What an index was made from, and what was wrong with that."""
+
+    edition: int  # one more than that of the index before it
+    started_ns: int  # when its compiler started
+    digest: str  # of its originals
+    stamps: dict[Path, Stamp]
+    problems: list[str]
+    root_problems: list[str]  # those in the files that the settings name
+
+    @property
+    def sealed_ns(self) -> int:
+        """The modification time that its file is given. Any other shows that it was written to."""
+        step = 2 * 10**9  # the coarsest that file systems count in
+        return (self.started_ns // step - 1) * step
+
+
+def summary_to_json(summary: Summary) -> str:
+    stamps = {str(path): stamp for path, stamp in summary.stamps.items()}
+    return json.dumps(asdict(summary) | {"stamps": stamps})
+
+
+def summary_from_json(text: str) -> Summary:
+    values = json.loads(text)
+    values["stamps"] = {Path(path): Stamp(*stamp) for path, stamp in values["stamps"].items()}
+    return Summary(**values)
+
+
+def zone_to_json(zone: Zone) -> str:
+    return json.dumps(
+        {field.name: getattr(zone, field.name) for field in fields(zone)}, default=str
+    )
+
+
+def zone_from_json(text: str) -> Zone:
+    values = _revived(json.loads(text))
+    values.update(file=Path(values["file"]), syntax=Syntax(values["syntax"]))
+    return Zone(**values)
+
+
+def record_to_json(record: Record) -> str:
+    return _ENCODER.encode(record)
+
+
+def record_from_json(text: str) -> Record:
+    values = json.loads(text, object_hook=_revived)
+    entry = values.pop("entry")
+    services = tuple(ServiceEntry(**service) for service in entry.pop("services", ()))
+    return Record(entry=NameEntry(services=services, **entry), **values)
+
+
+def _plain(value: Record | NameEntry | ServiceEntry | datetime) -> object:
+    """Defaults are left out, and so are the names below an entry, which have their own rows."""
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return {
+        field.name: held
+        for field in _FIELDS[type(value)]
+        if (held := getattr(value, field.name)) != field.default and field.name != "names"
+    }
+
+
+def _revived(table: dict[str, Any]) -> dict[str, Any]:
+    """Give back the types that JSON lacks."""
+    values = {key: tuple(held) if isinstance(held, list) else held for key, held in table.items()}
+    if "append" in values:
+        values["append"] = Append(table["append"])
+    if "expires" in values:
+        values["expires"] = datetime.fromisoformat(table["expires"])
+    return values
+
+
+_ENCODER = json.JSONEncoder(default=_plain, separators=(",", ":"))

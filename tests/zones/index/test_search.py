@@ -1,0 +1,51 @@
+import random
+
+import pytest
+
+from hxri.zones.index import search
+from tests.support.documents import PAGE
+
+
+def found(proxy, wanted, start=0, count=1000):
+    listings = proxy.runtime.catalogue.search(wanted, start=start, count=count)
+    return [listing.name.removeprefix("xri://") for listing in listings]
+
+
+@pytest.mark.parametrize("has_trigrams", [True, False])
+def test_the_index_finds_what_reading_every_name_finds(publish, monkeypatch, has_trigrams):
+    if not has_trigrams:
+        monkeypatch.setattr(search, "index_directory", lambda database: None)
+    draw = random.Random(1)
+
+    def word(longest):
+        return "".join(draw.choices("abcé日.1", k=draw.randint(1, longest)))
+
+    urls = {f"n{word(6)}": f"{PAGE}/{draw.randrange(999)}" for _ in range(200)}
+    proxy = publish("".join(f'names."{name}" = "{url}"\n' for name, url in urls.items()))
+    for wanted in [*(word(4) for _ in range(200)), *urls.values(), "", "z", "zz", "9"]:
+        expected = [f"={name}" for name, url in urls.items() if wanted in f"{name} {url}"]
+        assert found(proxy, wanted.upper()) == expected
+        assert found(proxy, wanted, start=2, count=3) == expected[2:5]
+
+
+def test_numbers_and_aliases_are_searched_and_hidden_names_are_not(publish, save):
+    save('listed = false\nnames.pay.zone = "open.toml"', "staff.toml")
+    save(f'listed = true\nnames.roll = "{PAGE}"', "open.toml")
+    proxy = publish(
+        f'names.shop = {{ url = "{PAGE}", number = "!42", aliases = "Store" }}\n'
+        f'names.gone = {{ inactive = true, names.below = "{PAGE}" }}\n'
+        'names.staff.zone = "staff.toml"'
+    )
+    assert found(proxy, "store") == found(proxy, "=!42") == ["=shop"]
+    assert found(proxy, "") == ["=shop", "=staff"]
+    assert proxy.follow("=staff*pay*roll") == PAGE
+
+
+@pytest.mark.parametrize(
+    "query",
+    ["q=%22", "q=a%22%20OR%20%22b", "q=%00", "q=%ED%A0%80", "q=%25", "page=999999"],
+)
+def test_any_text_is_only_text(publish, query):
+    answer = publish(f'names.a = "{PAGE}"').get(f"/names?{query}")
+    assert answer.status_code == 200
+    assert "No listed name matches" in answer.text
