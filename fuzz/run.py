@@ -18,14 +18,16 @@ with atheris.instrument_imports(include=["hxri"]):
     from hxri.descriptors.reading import read_document
     from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
     from hxri.identifiers.forms import forms_of, suggestion_for
-    from hxri.identifiers.qxri import Name, name_from
+    from hxri.identifiers.qxri import QXRI, qxri_from
     from hxri.identifiers.reading import from_any_form
     from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
-    from hxri.resolution.lint import examine
-    from hxri.resolution.request import Query
+    from hxri.resolution.lint import problems_in
+    from hxri.selection.criteria import SelectionCriteria
+    from hxri.selection.services import select_services
+    from hxri.selection.urls import targets_of
 
 PROXY = "https://proxy.example/"
-NAME = Name(XRI.from_text("=a/b"), "/b", "q")
+NAME = QXRI(XRI.from_text("=a/b"), "/b", "q")
 
 
 def names(data):
@@ -38,7 +40,7 @@ def names(data):
         with suppress(XRISyntaxError):
             join(XRI.from_text("=a/b/c", syntax), text)
         with suppress(XRISyntaxError):
-            assert name_from(from_any_form(text), syntax, DEFAULT_LIMITS).link.isascii()
+            assert qxri_from(from_any_form(text), syntax, DEFAULT_LIMITS).link.isascii()
         try:
             xri = read(text, syntax)
         except XRISyntaxError:
@@ -56,8 +58,10 @@ def descriptors(data):
         document = read_document(data, "")
     except DescriptorError:
         return
-    assert all(target.isascii() for target in examine(document, NAME, Query()).targets)
+    assert all(problems_in(document))
     for descriptor in document.descriptors:
+        for service in select_services(descriptor, NAME, SelectionCriteria()).services:
+            assert all(target.isascii() for target in targets_of(service, NAME))
         json.loads(jrd.write(descriptor))
         for write in (xrds.write, xrd.write, xrid.write):
             read_document(xml.to_document(write(descriptor)).encode())

@@ -7,8 +7,7 @@ from hxri.identifiers.iname import check_iname
 from hxri.identifiers.reading import read
 from hxri.identifiers.relative import join
 from hxri.identifiers.xri import XRI
-from hxri.resolution.result import Resolution
-from hxri.resolver import Resolver
+from hxri.resolver import Resolution, Resolver
 from hxri.settings.toml_files import ConfigError
 from hxri.version import VERSION as __version__  # noqa: N811
 from hxri.web.app import create_app, mount

@@ -10,7 +10,7 @@ _LONGEST = 200
 _MOST = 1024
 
 
-def remembered(function: Callable[[str], _Result]) -> Callable[[str], _Result]:
+def memoize_short_texts(function: Callable[[str], _Result]) -> Callable[[str], _Result]:
     """Strangers choose the text, so only short texts are kept: that bounds the memory."""
     cached = lru_cache(_MOST)(function)
 

@@ -1,6 +1,7 @@
 """Keeping the passwords of URLs out of pages, logs and JSON."""
 
 import re
+from typing import Any
 from urllib.parse import unquote
 
 from hxri.budget import check_time
@@ -52,3 +53,17 @@ def hide_userinfo(malformed_url: str) -> str:
     """In a URL that does not parse, anything before the last "@" may be a password."""
     start, slashes, rest = malformed_url.partition("//")
     return f"{start}//***@{rest.rpartition('@')[2]}" if slashes and "@" in rest else malformed_url
+
+
+def without_passwords(document: dict[str, Any]) -> dict[str, Any]:
+    """Mask the passwords in every text of a JSON document."""
+
+    def clean(value: object) -> object:
+        if isinstance(value, str):
+            return hide_passwords(value)
+        if isinstance(value, dict):
+            check_time()
+            return {clean(key): clean(member) for key, member in value.items()}
+        return list(map(clean, value)) if isinstance(value, list | tuple) else value
+
+    return {key: clean(value) for key, value in document.items()}

@@ -1,20 +1,58 @@
-"""Resolving names from Python."""
+"""The resolver: the parts put together from the settings, and kept up to date."""
 
+import hashlib
+import threading
+import time
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
+from urllib.parse import urlsplit
 
+from hxri.caching.descriptor_cache import Memory
+from hxri.caching.fetcher import CachingFetcher
+from hxri.caching.freshness import Lifetimes
+from hxri.caching.http_cache import Store
+from hxri.caching.loader import Loader
+from hxri.caching.throttle import Bulkhead, RateLimit
+from hxri.fetching.guard import AddressGuard
+from hxri.fetching.transport import Transport
+from hxri.identifiers.reading import UnparsedXRI, from_any_form
+from hxri.identifiers.uris import host_and_port
 from hxri.identifiers.xri import XRI
-from hxri.resolution.request import Query
-from hxri.resolution.result import Resolution
-from hxri.runtime import Runtime
-from hxri.settings.schema import load_settings
+from hxri.output.json_report import as_json
+from hxri.resolution import result
+from hxri.resolution.request import DEFAULT_BASE_URL, ResolutionRequest
+from hxri.resolution.resolving import resolve
+from hxri.resolution.roots import Root, Roots
+from hxri.selection.criteria import SelectionCriteria
+from hxri.settings.key_files import certificate_problems, load_certificate
+from hxri.settings.schema import RootSettings, Settings, load_settings
+from hxri.settings.toml_files import ConfigError, read_bytes
+from hxri.zones.catalogue import Catalogue
+
+_MEGABYTE = 2**20
+_UPKEEP_SECONDS = 0.25
+
+
+class Resolution(result.Resolution):
+    """A resolution as programs get it.
+
+    They may rely on `ok`, `status`, `target`, `targets`, `canonical_id`, `canonical_id_status`,
+    `synonyms`, `warnings` and `to_json`.
+    """
+
+    def to_json(self) -> dict[str, Any]:
+        """The same object as `/api/resolve` gives."""
+        return as_json(self)
 
 
 class Resolver:
-    """Resolves under the settings file `config`, or under the demo zones. Threads may share one.
+    """Resolves under the settings file `config`, or under the demo zones.
 
-    Raises ConfigError if the settings or their zones are wrong.
+    Threads may share one, and it may be built before a fork. It raises ConfigError if the settings
+    or their zones are wrong. Programs may rely on `resolve` and `close`; the other members serve
+    the web layer and the commands.
 
     >>> with Resolver() as resolver:
     ...     resolver.resolve("@example*support").target
@@ -22,7 +60,41 @@ class Resolver:
     """
 
     def __init__(self, config: str | PathLike[str] | None = None) -> None:
-        self._runtime = Runtime(load_settings(Path(config) if config else None))
+        settings = load_settings(Path(config) if config else None)
+        self.settings = settings
+        self.base_url = settings.proxy.public_url or DEFAULT_BASE_URL
+        self.generation = 0  # counts the events after which earlier results may be out of date
+        self.catalogue = Catalogue((*settings.roots, *settings.zones), self._outdate_results)
+        if problems := [*self.catalogue.fatal_problems, *certificate_problems(settings)]:
+            raise ConfigError(dict.fromkeys(problems))
+        self.policy = settings.policy()
+        self.roots = Roots(map(self._root, settings.roots), self.policy)
+
+        cache, limits = settings.cache, settings.limits
+        self.store = Store(cache.url, cache.max_megabytes * _MEGABYTE)
+        guard = AddressGuard((*settings.fetch.allow_private, *_root_servers(settings)))
+        self.transport = Transport(guard, limits.descriptor_bytes, settings.fetch.ca_file)
+        lifetimes = Lifetimes(
+            cache.default_ttl, cache.unknown_ttl, cache.max_ttl, cache.stale_if_error
+        )
+        self.loader = Loader(
+            self.transport,
+            self.store,
+            lifetimes,
+            self.policy,
+            _cache_partition(settings, lifetimes),
+        )
+        # Parsed descriptors get one half; the web layer's finished answers get the other.
+        self.memory_share = cache.memory_megabytes * _MEGABYTE // 2
+        self._memory = Memory(self.memory_share)
+        misses = RateLimit(self.store, "uncached resolutions", limits.misses_per_minute)
+        self.refreshes = RateLimit(self.store, "refreshes", limits.refreshes_per_minute)
+        self.bulkhead = Bulkhead(settings.server.threads)
+        self._fetcher = CachingFetcher(self.loader, self._memory, misses, self.bulkhead)
+
+        self._upkeep = threading.Lock()
+        self._next_upkeep = 0.0
+        self._purges: int | None = None
 
     def resolve(
         self,
@@ -33,20 +105,80 @@ class Resolver:
         https_only: bool = False,
     ) -> Resolution:
         """Resolve a name in any form. A failure is in the result's `status`; it is not raised."""
-        query = Query(
-            service_type=service_type,
-            media_type=media_type,
+        request = ResolutionRequest(
+            xri=self.read_any_form(name if isinstance(name, str) else name.uri),
+            criteria=SelectionCriteria(service_type=service_type, media_type=media_type),
             https_only=https_only,
-            base_url=self._runtime.base_url,
+            base_url=self.base_url,
         )
-        text = name if isinstance(name, str) else name.uri
-        return self._runtime.resolve(self._runtime.spelling(text), query)
+        return Resolution(**vars(self.handle(request)))
+
+    def read_any_form(self, text: str, base_url: str | None = None) -> UnparsedXRI:
+        """Text that is far too long is cut, and is then refused as too long when it is parsed."""
+        own_host = urlsplit(base_url or self.base_url).hostname
+        return from_any_form(text[: self.policy.sizes.longest_form], own_host)
+
+    def handle(self, request: ResolutionRequest) -> result.Resolution:
+        self.keep_up()
+        resolution = resolve(request, self.roots, self.policy, self._fetcher)
+        if request.bypass_cache:
+            self._outdate_results()
+            self.store.announce_change()
+        return resolution
+
+    def keep_up(self) -> None:
+        """Notice edited zones and purges. One caller looks, now and then; the others go on."""
+        self.catalogue.keep_up()
+        if time.monotonic() < self._next_upkeep or not self._upkeep.acquire(blocking=False):
+            return
+        try:
+            purges = self.store.purges()
+            if purges is not None and purges != self._purges:
+                self._purges = purges
+                self._memory.clear()
+                self.generation += 1
+            self._next_upkeep = time.monotonic() + _UPKEEP_SECONDS
+        finally:
+            self._upkeep.release()
+
+    def _outdate_results(self) -> None:
+        self.generation += 1
 
     def close(self) -> None:
-        self._runtime.close()
+        self.catalogue.close()
+        self.transport.close()
+        self.store.close()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _root(self, settings: RootSettings) -> Root:
+        name, syntax = settings.canonical_name, settings.syntax
+        holder = self.catalogue.holder_of(name, syntax, ()) if settings.zone else None
+        return Root(
+            name,
+            syntax,
+            settings.urls,
+            self.catalogue.zone_of(holder) if holder else None,
+            settings.proxy or settings.fallback,
+            (load_certificate(settings.certificate),) if settings.certificate else (),
+        )
+
+
+def _root_servers(settings: Settings) -> Iterator[str]:
+    for root in settings.roots:
+        for url in filter(None, (*root.urls, root.proxy, root.fallback)):
+            host, port = host_and_port(url)
+            yield f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def _cache_partition(settings: Settings, lifetimes: Lifetimes) -> str:
+    """Instances share a cached reply only if each would have fetched it and kept it as long."""
+    fetch = settings.fetch
+    private_servers = sorted({*fetch.allow_private, *_root_servers(settings)})
+    rules = (private_servers, lifetimes, settings.limits.descriptor_bytes)
+    trusted_issuers = read_bytes(fetch.ca_file) if fetch.ca_file else b""
+    return hashlib.sha256(repr(rules).encode() + trusted_issuers).hexdigest()

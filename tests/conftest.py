@@ -75,7 +75,7 @@ def new_proxy(roots, tmp_path, cleanup):
 
     def start(**tables):
         proxy = Proxy(write_settings(tmp_path, **{"roots": roots} | tables))
-        cleanup(proxy.runtime.close)
+        cleanup(proxy.resolver.close)
         return proxy
 
     return start
@@ -89,7 +89,7 @@ def proxy(new_proxy):
 @pytest.fixture
 def demo(cleanup):
     proxy = Proxy(None)
-    cleanup(proxy.runtime.close)
+    cleanup(proxy.resolver.close)
     return proxy
 
 

@@ -1,6 +1,7 @@
 """Imports point one way, the lower packages do no I/O, and the public API stays as promised."""
 
 import ast
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -8,43 +9,60 @@ import pytest
 import hxri
 
 PACKAGE = Path(hxri.__file__).parent
-LAYERS = [
-    *(
-        "version",
-        "budget",
-        "memo",
-        "passwords",
-        "text",
-        "identifiers",
-        "descriptors",
-        "resolution",
-        "fetching",
-        "toml_files",
-    ),
-    *("environment", "config", "zones", "runtime", "resolver", "logs", "web", "cli"),
-]
+HELPERS = ["version", "budget", "memoization", "passwords", "text", "logs"]
+CORE = ["identifiers", "descriptors", "selection", "resolution", "output"]
+LAYERS = [*HELPERS, *CORE, "fetching", "caching", "settings", "zones", "resolver", "web", "cli"]
 INPUT_AND_OUTPUT = {"flask", "os", "pathlib", "redis", "requests", "socket", "sqlite3", "urllib3"}
 
+FILES = {
+    ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): file
+    for file in PACKAGE.rglob("*.py")
+}
 
-def imports_of(layer):
-    files = [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/*.py")]
-    assert files
-    for node in (node for file in files for node in ast.walk(ast.parse(file.read_bytes()))):
-        if isinstance(node, ast.ImportFrom):
-            yield node.module.split(".")
-        elif isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
+
+def imports_of(module):
+    """Wherever they stand: at the top, in a function, or under TYPE_CHECKING."""
+    for node in ast.walk(ast.parse(FILES[module].read_bytes())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            for alias in node.names:
+                submodule = f"{node.module}.{alias.name}"
+                yield submodule if submodule in FILES else node.module
+
+
+def layer_of(module):
+    return module.split(".")[1] if module.startswith("hxri.") else None
+
+
+def imports_of_layer(layer):
+    modules = [module for module in FILES if layer_of(module) == layer]
+    assert modules
+    return {imported for module in modules for imported in imports_of(module)}
+
+
+def test_every_module_is_in_a_layer():
+    assert set(map(layer_of, FILES)) == {*LAYERS, "__main__", None}
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_downwards(layer):
-    used = {parts[1] for parts in imports_of(layer) if parts[0] == "hxri"}
+    used = {layer_of(module) for module in imports_of_layer(layer) & FILES.keys()}
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
-@pytest.mark.parametrize("layer", ["identifiers", "descriptors", "resolution"])
+def test_no_imports_run_in_a_circle():
+    graph = {module: set(imports_of(module)) & FILES.keys() for module in FILES}
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        pytest.fail(" is imported by ".join(error.args[1]))
+
+
+@pytest.mark.parametrize("layer", CORE)
 def test_the_core_does_no_io(layer):
-    assert not {parts[0] for parts in imports_of(layer)} & INPUT_AND_OUTPUT
+    assert not {module.split(".")[0] for module in imports_of_layer(layer)} & INPUT_AND_OUTPUT
 
 
 def test_released_names_stay():

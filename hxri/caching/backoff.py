@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cachetools import TTLCache
 
-from hxri.resolution.sources import Answer, Fetch
+from hxri.resolution.sources import DocumentRequest, FetchResult
 
 _REMEMBERED_SECONDS = 10
 _MOST_REMEMBERED = 1024
@@ -16,7 +16,7 @@ _REST_SECONDS = 2
 
 @dataclass(frozen=True, slots=True)
 class _Failure:
-    answer: Answer
+    answer: FetchResult
     in_a_row: int
     at: float
 
@@ -26,14 +26,14 @@ class Backoff:
         self._lock = threading.Lock()
         self._failures: TTLCache[str, _Failure] = TTLCache(_MOST_REMEMBERED, _REMEMBERED_SECONDS)
 
-    def note_failure(self, request: Fetch, answer: Answer) -> None:
+    def note_failure(self, request: DocumentRequest, answer: FetchResult) -> None:
         with self._lock:
             for url in {request.url, request.authority or request.url}:
                 before = self._failures.get(url)
                 count = before.in_a_row + 1 if before else 1
                 self._failures[url] = _Failure(answer, count, time.monotonic())
 
-    def note_success(self, request: Fetch) -> None:
+    def note_success(self, request: DocumentRequest) -> None:
         with self._lock:
             for url in (request.url, request.authority):
                 self._failures.pop(url, None)
@@ -42,7 +42,7 @@ class Backoff:
         with self._lock:
             return url in self._failures
 
-    def resting(self, url: str) -> Answer | None:
+    def resting(self, url: str) -> FetchResult | None:
         """The last answer of a URL that keeps failing, while it is being left alone."""
         with self._lock:
             failure = self._failures.get(url)

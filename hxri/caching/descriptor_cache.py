@@ -8,7 +8,7 @@ from enum import Enum
 
 from cachetools import LRUCache
 
-from hxri.resolution.sources import Answer, Fetch
+from hxri.resolution.sources import DocumentRequest, FetchResult
 
 _SHORTEST_LIFE_REFRESHED = 5  # seconds
 _POPULAR_HITS = 3
@@ -17,7 +17,7 @@ _BOOKKEEPING_BYTES = 400  # what the LRU cache itself needs for an entry
 
 @dataclass(slots=True)
 class Entry:
-    answer: Answer
+    answer: FetchResult
     hits: int = 0
     refreshing: bool = False
 
@@ -39,15 +39,17 @@ def weigh(value: object) -> int:
 
 class Memory:
     def __init__(self, max_bytes: int) -> None:
-        self._entries: LRUCache[Fetch, tuple[Entry, int]] = LRUCache(max_bytes, lambda e: e[1])
+        self._entries: LRUCache[DocumentRequest, tuple[Entry, int]] = LRUCache(
+            max_bytes, lambda e: e[1]
+        )
         self._lock = threading.Lock()
 
-    def get(self, request: Fetch) -> Entry | None:
+    def get(self, request: DocumentRequest) -> Entry | None:
         with self._lock:
             found = self._entries.get(request)
         return found[0] if found else None
 
-    def put(self, request: Fetch, answer: Answer) -> Answer:
+    def put(self, request: DocumentRequest, answer: FetchResult) -> FetchResult:
         """Returns the answer with its time of refresh: the start of the last tenth of its life."""
         now = time.time()
         life = answer.fresh_until - now

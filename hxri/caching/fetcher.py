@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 
@@ -13,13 +13,13 @@ from hxri.caching.interpreting import is_outage
 from hxri.caching.loader import TRUST_NOTHING_STORED, Loader
 from hxri.caching.throttle import Bulkhead, RateLimit
 from hxri.identifiers.uris import host_and_port
-from hxri.resolution.sources import Allowance, Answer, Fetch, Source
+from hxri.resolution.sources import DocumentRequest, FetchResult, Source
 from hxri.resolution.status import Code, Status, failed
 
 _MOST_REFRESHES = 4
 _REFRESH_SECONDS = 10
 
-_Outcome = tuple[Answer, Source]
+_Outcome = tuple[FetchResult, Source]
 
 
 class CachingFetcher:
@@ -29,41 +29,50 @@ class CachingFetcher:
         self._limit = limit
         self._room = room
         self._lock = threading.Lock()
-        self._flights: dict[Fetch, Future[_Outcome]] = {}
+        self._flights: dict[DocumentRequest, Future[_Outcome]] = {}
         self._backoff = Backoff()
         self._refreshes = threading.BoundedSemaphore(_MOST_REFRESHES)
 
-    def charge(self, client: str) -> Status | None:
+    def count_miss(self, client: str) -> Status | None:
         return self._limit.charge(client)
 
-    def most_promising_first(self, requests: Sequence[Fetch]) -> Sequence[Fetch]:
+    def most_promising_first(
+        self, requests: Sequence[DocumentRequest]
+    ) -> Sequence[DocumentRequest]:
         """One whose answer is at hand comes first; one whose authority has just failed, last."""
         now = time.time()
 
-        def rank(request: Fetch) -> tuple[bool, bool]:
+        def rank(request: DocumentRequest) -> tuple[bool, bool]:
             entry = self._memory.get(request)
             at_hand = entry is not None and now < entry.answer.fresh_until
             return not at_hand, self._backoff.has_failed(request.authority or request.url)
 
         return sorted(requests, key=rank)
 
-    def fetch(self, request: Fetch, allowance: Allowance) -> _Outcome:
-        if not allowance.bypass_cache and (answer := self._cached(request)):
+    def fetch(
+        self,
+        request: DocumentRequest,
+        *,
+        deadline: float,
+        bypass_cache: bool,
+        on_miss: Callable[[], Status | None],
+    ) -> _Outcome:
+        if not bypass_cache and (answer := self._cached(request)):
             return answer, Source.CACHE
-        if refusal := allowance.admit():
-            return Answer(refusal), Source.NETWORK
-        if allowance.bypass_cache:
-            return self._wait_for(request, allowance.deadline, TRUST_NOTHING_STORED)
+        if refusal := on_miss():
+            return FetchResult(refusal), Source.NETWORK
+        if bypass_cache:
+            return self._wait_for(request, deadline, TRUST_NOTHING_STORED)
         if self._backoff.has_failed(request.url) and (stale := self._stale(request)):
             return stale, Source.STALE
         if failure := self._backoff.resting(request.url):
             return failure, Source.CACHE
-        answer, source = self._wait_for(request, allowance.deadline, time.time())
+        answer, source = self._wait_for(request, deadline, time.time())
         if is_outage(answer) and (stale := self._stale(request)):
             return stale, Source.STALE
         return answer, source
 
-    def _cached(self, request: Fetch) -> Answer | None:
+    def _cached(self, request: DocumentRequest) -> FetchResult | None:
         now = time.time()
         entry = self._memory.get(request)
         if entry and now < entry.answer.fresh_until:
@@ -73,20 +82,22 @@ class CachingFetcher:
         stored = self._loader.from_store(request)
         return stored and self._memory.put(request, stored)
 
-    def _stale(self, request: Fetch) -> Answer | None:
+    def _stale(self, request: DocumentRequest) -> FetchResult | None:
         entry = self._memory.get(request)
         if entry and time.time() < entry.answer.stale_until:
             return entry.answer
         return self._loader.from_store(request, stale=True)
 
-    def _wait_for(self, request: Fetch, deadline: float, fresh_after: float) -> _Outcome:
+    def _wait_for(self, request: DocumentRequest, deadline: float, fresh_after: float) -> _Outcome:
         with self._room.place(host_and_port(request.url)) as has_room:
             if has_room:
                 return self._shared_load(request, deadline, fresh_after)
         message = f"Too many requests are already waiting on {request.url} or other authorities."
-        return Answer(failed(Code.TEMPORARY_FAIL, message, retry_after=1)), Source.NETWORK
+        return FetchResult(failed(Code.TEMPORARY_FAIL, message, retry_after=1)), Source.NETWORK
 
-    def _shared_load(self, request: Fetch, deadline: float, fresh_after: float) -> _Outcome:
+    def _shared_load(
+        self, request: DocumentRequest, deadline: float, fresh_after: float
+    ) -> _Outcome:
         own: Future[_Outcome] = Future()
         while (flight := self._join(request, own)) is not own:
             try:
@@ -95,7 +106,7 @@ class CachingFetcher:
                 continue  # it was the budget of the caller who fetched
             except TimeoutError:
                 late = failed(Code.TIMEOUT_ERROR, f"{request.url} did not answer in time.")
-                return Answer(late), Source.NETWORK
+                return FetchResult(late), Source.NETWORK
             # The caller who fetched may have had less time than this one has.
             if outcome[0].status.code != Code.TIMEOUT_ERROR or time.monotonic() >= deadline:
                 return outcome
@@ -107,15 +118,15 @@ class CachingFetcher:
         self._land(request).set_result(outcome)
         return outcome
 
-    def _join(self, request: Fetch, own: Future[_Outcome]) -> Future[_Outcome]:
+    def _join(self, request: DocumentRequest, own: Future[_Outcome]) -> Future[_Outcome]:
         with self._lock:
             return self._flights.setdefault(request, own)
 
-    def _land(self, request: Fetch) -> Future[_Outcome]:
+    def _land(self, request: DocumentRequest) -> Future[_Outcome]:
         with self._lock:
             return self._flights.pop(request)
 
-    def _load(self, request: Fetch, deadline: float, fresh_after: float) -> _Outcome:
+    def _load(self, request: DocumentRequest, deadline: float, fresh_after: float) -> _Outcome:
         answer, source = self._loader.load(request, deadline, fresh_after)
         if is_outage(answer):
             self._backoff.note_failure(request, answer)
@@ -123,7 +134,7 @@ class CachingFetcher:
         self._backoff.note_success(request)
         return self._memory.put(request, answer), source
 
-    def _refresh(self, request: Fetch, expiry: float) -> None:
+    def _refresh(self, request: DocumentRequest, expiry: float) -> None:
         """In the background. Another worker may have stored a later copy, which then serves."""
 
         def refresh() -> None:

@@ -10,28 +10,28 @@ from hxri.descriptors.reading import read_document
 from hxri.descriptors.signatures import SignatureError, verify
 from hxri.descriptors.sizes import size_of
 from hxri.descriptors.xml import write_time
-from hxri.resolution.sources import Answer, Fetch
+from hxri.resolution.sources import DocumentRequest, FetchResult
 from hxri.resolution.status import Code, failed
 
 
 def interpret(
-    request: Fetch,
+    request: DocumentRequest,
     url: str,
     stored: Stored,
     now: float,
     lifetimes: Lifetimes,
     limits: ReadingLimits,
-) -> tuple[Answer, Freshness | None]:
+) -> tuple[FetchResult, Freshness | None]:
     """The answer, and how long it holds. A fault of the server's has no freshness."""
     reply = stored.reply
     for_unknown_name = stored.freshness.no_later_than(now + lifetimes.unknown_name)
 
-    def fault(code: Code, message: str) -> tuple[Answer, None]:
-        return Answer(failed(code, message), http_status=reply.status), None
+    def fault(code: Code, message: str) -> tuple[FetchResult, None]:
+        return FetchResult(failed(code, message), http_status=reply.status), None
 
     if reply.status in (404, 410):
         status = failed(Code.QUERY_NOT_FOUND, f"No such name: {url} answered HTTP {reply.status}.")
-        return Answer(status, http_status=reply.status), for_unknown_name
+        return FetchResult(status, http_status=reply.status), for_unknown_name
     if not 200 <= reply.status < 300:
         return fault(Code.UNEXPECTED_RESPONSE, f"{url} answered HTTP {reply.status}.")
     try:
@@ -49,7 +49,7 @@ def interpret(
 
     # A document holds its text twice: whole, and as values. Namespaces can make that more.
     size = max(len(reply.body), document.size // 2)
-    answer = Answer(document=document, http_status=reply.status, signer=signer, size=size)
+    answer = FetchResult(document=document, http_status=reply.status, signer=signer, size=size)
     last = document.descriptors[-1]
     if last.status != Code.SUCCESS:
         return answer, for_unknown_name if last.status < Code.TEMPORARY_FAIL else None
@@ -61,7 +61,7 @@ def interpret(
     return answer, stored.freshness.no_later_than(last.expires.timestamp())
 
 
-def is_outage(answer: Answer) -> bool:
+def is_outage(answer: FetchResult) -> bool:
     """Whether the server failed, as against having answered with something unwelcome."""
     code, http_status = answer.status.code, answer.http_status or 500
     if code == Code.UNEXPECTED_RESPONSE:

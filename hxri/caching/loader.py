@@ -14,8 +14,8 @@ from hxri.caching.interpreting import interpret, is_outage
 from hxri.descriptors.model import LONGEST_URL
 from hxri.fetching.transport import Reply, Transport
 from hxri.identifiers.uris import escape_illegal, web_url
-from hxri.resolution.request import Policy
-from hxri.resolution.sources import Answer, Fetch, Source
+from hxri.resolution.policy import Policy
+from hxri.resolution.sources import DocumentRequest, FetchResult, Source
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.text import clip
 
@@ -46,7 +46,7 @@ class Loader:
         """The library's own key ignores Accept, and merges URLs that authorities tell apart."""
         return hashlib.sha256(f"{self.partition}\n{accept}\n{url}".encode()).hexdigest()
 
-    def from_store(self, request: Fetch, *, stale: bool = False) -> Answer | None:
+    def from_store(self, request: DocumentRequest, *, stale: bool = False) -> FetchResult | None:
         """The answer, if the cache alone can give it."""
 
         def get(url: str) -> tuple[Stored, Source]:
@@ -63,7 +63,9 @@ class Loader:
             return None
         return answer if answer.fresh_until else None
 
-    def load(self, request: Fetch, deadline: float, fresh_after: float) -> tuple[Answer, Source]:
+    def load(
+        self, request: DocumentRequest, deadline: float, fresh_after: float
+    ) -> tuple[FetchResult, Source]:
         """Ask the server for whatever is not stored fresh beyond `fresh_after`."""
 
         def get(url: str) -> tuple[Stored, Source]:
@@ -85,7 +87,7 @@ class Loader:
 
         return self._follow(request, get)
 
-    def _follow(self, request: Fetch, get: _Getter) -> tuple[Answer, Source]:
+    def _follow(self, request: DocumentRequest, get: _Getter) -> tuple[FetchResult, Source]:
         urls, sources, lives = [request.url], set[Source](), list[Freshness]()
         try:
             while True:
@@ -95,7 +97,7 @@ class Loader:
                 sources.add(source)
                 location = _location(stored.reply)
                 answer, life = (
-                    (Answer(), stored.freshness)
+                    (FetchResult(), stored.freshness)
                     if location
                     else interpret(
                         request, url, stored, time.time(), self.lifetimes, self.policy.reading
@@ -111,7 +113,7 @@ class Loader:
                     break
                 urls.append(_joined(url, location))
         except ResolutionError as error:
-            return Answer(error.status, redirects=tuple(urls[1:])), Source.NETWORK
+            return FetchResult(error.status, redirects=tuple(urls[1:])), Source.NETWORK
         answer = replace(
             answer,
             redirects=tuple(urls[1:]),
@@ -122,7 +124,7 @@ class Loader:
         order = (Source.NETWORK, Source.REVALIDATED, Source.CACHE)
         return answer, next(source for source in order if source in sources)
 
-    def _permitted(self, request: Fetch, urls: list[str]) -> str:
+    def _permitted(self, request: DocumentRequest, urls: list[str]) -> str:
         if len(urls) > self.policy.http_redirects + 1:
             message = f"{request.url} redirects more than {self.policy.http_redirects} times."
             raise failure(Code.LIMIT_EXCEEDED, message)

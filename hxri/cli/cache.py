@@ -5,9 +5,8 @@ from pathlib import Path
 import click
 
 from hxri.caching.http_cache import StoreError
-from hxri.cli.common import UserError, config_option, json_option, open_runtime, say, say_json
-from hxri.resolution.request import Query
-from hxri.runtime import Runtime
+from hxri.cli.common import UserError, config_option, json_option, open_resolver, say, say_json
+from hxri.resolver import Resolver
 
 
 @click.group()
@@ -15,11 +14,11 @@ def cache() -> None:
     """Look at the cache, or empty it."""
 
 
-def _open(config: Path | None) -> Runtime:
-    runtime = open_runtime(config)
-    if runtime.store.url == "memory://":
+def _open(config: Path | None) -> Resolver:
+    resolver = open_resolver(config)
+    if resolver.store.url == "memory://":
         raise UserError("A memory:// cache is inside each worker; restart the server to empty it.")
-    return runtime
+    return resolver
 
 
 @cache.command()
@@ -44,23 +43,23 @@ def stats(config: Path | None, as_json: bool) -> None:
 @config_option
 def purge(name: str | None, config: Path | None) -> None:
     """Forget everything, or each descriptor on the way to NAME. Running workers follow suit."""
-    runtime = _open(config)
-    keys = None if name is None else _keys_on_the_way(runtime, name)
+    resolver = _open(config)
+    keys = None if name is None else _keys_on_the_way(resolver, name)
     try:
-        say(f"Entries purged: {runtime.store.purge(keys)}")
+        say(f"Entries purged: {resolver.store.purge(keys)}")
     except StoreError as error:
         raise click.ClickException(str(error)) from None
 
 
-def _keys_on_the_way(runtime: Runtime, name: str) -> list[str] | None:
-    resolution = runtime.resolve(runtime.spelling(name), Query(base_url=runtime.base_url))
-    if resolution.name is None:
+def _keys_on_the_way(resolver: Resolver, name: str) -> list[str] | None:
+    resolution = resolver.resolve(name)
+    if resolution.qxri is None:
         raise UserError(resolution.status.message)
     if resolution.status.http_status not in (200, 404):
         say(f"{resolution.status.message} What lies beyond is unknown, so all goes.", err=True)
         return None
     return [
-        runtime.loader.key(url, hop.accept)
+        resolver.loader.key(url, hop.accept)
         for hop in resolution.hops
         if hop.url
         for url in (hop.url, *hop.redirects)

@@ -12,10 +12,8 @@ from rich.cells import cell_len
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.forms import suggestion_for
 from hxri.identifiers.spoofing import escape_suspects
-from hxri.output.json_report import without_passwords
-from hxri.passwords import hide_passwords
-from hxri.runtime import Runtime
-from hxri.settings.schema import load_settings
+from hxri.passwords import hide_passwords, without_passwords
+from hxri.resolver import Resolver
 from hxri.text import clip, visible
 
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -68,10 +66,10 @@ def point_at(error: XRISyntaxError) -> list[str]:
     return [*lines, f"Did you mean {suggestion}"] if suggestion else lines
 
 
-def open_runtime(config: Path | None) -> Runtime:
-    runtime = Runtime(load_settings(config))
-    click.get_current_context().call_on_close(runtime.close)
-    return runtime
+def open_resolver(config: Path | None) -> Resolver:
+    resolver = Resolver(config)
+    click.get_current_context().call_on_close(resolver.close)
+    return resolver
 
 
 def create_files(contents: Mapping[Path, bytes], private: Path | None = None) -> None:

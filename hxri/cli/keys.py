@@ -14,9 +14,8 @@ from hxri.descriptors.reading import decode_document, descriptor_elements, read_
 from hxri.descriptors.signatures import SignatureError, Signer, generate_key, verify
 from hxri.identifiers.xri import identifier_key
 from hxri.resolution.validation import has_subject
+from hxri.settings.key_files import load_certificate, load_signer
 from hxri.settings.toml_files import read_bytes
-from hxri.zones.loading import load_certificate
-from hxri.zones.publication import load_signer
 
 _key_option = click.option("--key", type=FILE, default="key.pem", show_default=True)
 _certificate_option = click.option(

@@ -13,14 +13,15 @@ import click
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from hxri.cli.common import UserError, config_option, json_option, open_runtime, say, say_json
+from hxri.cli.common import UserError, config_option, json_option, open_resolver, say, say_json
 from hxri.cli.trace import print_trace
 from hxri.fetching.dead_links import check_link
 from hxri.identifiers.uris import web_url
-from hxri.output.json_report import in_brief
-from hxri.resolution.request import Query
+from hxri.output import json_report
+from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.result import Resolution
-from hxri.runtime import Runtime
+from hxri.resolver import Resolver
+from hxri.selection.criteria import SelectionCriteria
 from hxri.text import EncodingError, decode
 
 _EXIT_CODES = {200: 0, 404: 1, 400: 2}
@@ -61,39 +62,40 @@ def resolve(
     Exit status: 0 resolved; 1 no such name or service, or a dead link; 2 bad input; 3 an authority
     failed. With many names it is the highest.
     """
-    runtime = open_runtime(config)
-    query = Query(
-        service_type=service_type,
-        media_type=media_type,
-        https_only=https_only,
-        bypass_cache=no_cache,
-        base_url=runtime.base_url,
-    )
+    resolver = open_resolver(config)
+    criteria = SelectionCriteria(service_type=service_type, media_type=media_type)
 
     def run(text: str) -> tuple[Resolution, dict[str, Any], int]:
-        resolution = runtime.resolve(runtime.spelling(text), query)
+        request = ResolutionRequest(
+            xri=resolver.read_any_form(text),
+            criteria=criteria,
+            https_only=https_only,
+            bypass_cache=no_cache,
+            base_url=resolver.base_url,
+        )
+        resolution = resolver.handle(request)
         code = _EXIT_CODES.get(resolution.status.http_status, _OTHER_FAILURE)
         if not check_links:
             return resolution, {}, code
-        problem = _link_problem(runtime, resolution)
+        problem = _link_problem(resolver, resolution)
         return resolution, {"link_problem": problem}, 1 if problem else code
 
     def summarise(text: str) -> _Result:
         resolution, link, code = run(text)
-        return in_brief(resolution, text) | link, code
+        return json_report.as_brief_json(resolution, text) | link, code
 
     if names == ("-",) or not (names or file or sys.stdin.isatty()):
         names, file = (), sys.stdin.buffer
     if len(names) != 1 or file:
         sys.exit(
             _print_lines(
-                [*names, *_read_names(file)], summarise, min(jobs, runtime.bulkhead.for_one)
+                [*names, *_read_names(file)], summarise, min(jobs, resolver.bulkhead.for_one)
             )
         )
 
     resolution, link, code = run(names[0])
     if as_json:
-        say_json(resolution.to_json() | link)
+        say_json(json_report.as_json(resolution) | link)
     else:
         print_trace(resolution)
         if link.get("link_problem"):
@@ -101,12 +103,12 @@ def resolve(
     sys.exit(code)
 
 
-def _link_problem(runtime: Runtime, resolution: Resolution) -> str | None:
+def _link_problem(resolver: Resolver, resolution: Resolution) -> str | None:
     url = web_url(resolution.target or "")
     if url is None:
         return None
-    deadline = time.monotonic() + runtime.policy.timeout
-    return check_link(runtime.transport, url, deadline, runtime.settings.limits.http_redirects)
+    deadline = time.monotonic() + resolver.policy.timeout
+    return check_link(resolver.transport, url, deadline, resolver.settings.limits.http_redirects)
 
 
 def _read_names(file: BinaryIO | None) -> list[str]:

@@ -12,8 +12,8 @@ from flask import Flask
 from hxri.cli.allocator import share_one_arena
 from hxri.cli.common import UserError, config_option
 from hxri.logs import log_to_standard_error, standard_error
-from hxri.runtime import Runtime
-from hxri.settings.schema import Settings, load_settings
+from hxri.resolver import Resolver
+from hxri.settings.schema import Settings
 from hxri.web.app import app_for
 from hxri.web.front.incoming import largest_body
 
@@ -26,18 +26,18 @@ def serve(config: Path | None, host: str, port: int) -> None:
     """Run the proxy."""
     share_one_arena()
     log_to_standard_error(libraries=True)
-    runtime = Runtime(load_settings(config))
+    resolver = Resolver(config)
     host = host.strip("[]")
     _check_address(host, port)
     # Create or repair the cache once, before the workers could race to.
-    runtime.keep_up()
-    runtime.close()
+    resolver.keep_up()
+    resolver.close()
 
     address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-    app = app_for(runtime)
+    app = app_for(resolver)
     standard_error().write(f"Serving on http://{address}/ (Ctrl+C stops it)")
     run = run_waitress if sys.platform == "win32" else run_gunicorn
-    run(app, address, runtime.settings)
+    run(app, address, resolver.settings)
 
 
 def _check_address(host: str, port: int) -> None:

@@ -8,8 +8,8 @@ from hxri.resolution.trace import Hop, Signature, Step, Verdict
 
 
 def print_trace(resolution: Resolution) -> None:
-    if resolution.name:
-        say(escape_suspects(resolution.name.xri.canonical))
+    if resolution.qxri:
+        say(escape_suspects(resolution.qxri.xri.canonical))
     _print_steps(resolution.steps, "  ")
     if resolution.canonical_id:
         verdict = resolution.canonical_id_status
@@ -31,10 +31,10 @@ def _print_steps(steps: list[Step], indent: str) -> None:
         for hop in step.hops:
             colour = None if hop.status.ok else "red"
             say(f"{indent}{escape_suspects(hop.query)}  {_describe(hop)}", colour=colour)
-        for branch in step.branches:
-            outcome = "" if branch.status.ok else f"  {branch.status.code} {branch.status.name}"
-            say(f"{indent}  {branch.kind} {escape_suspects(branch.target)}{outcome}")
-            _print_steps(branch.steps, f"{indent}    ")
+        for detour in step.detours:
+            outcome = "" if detour.status.ok else f"  {detour.status.code} {detour.status.name}"
+            say(f"{indent}  {detour.kind} {escape_suspects(detour.target)}{outcome}")
+            _print_steps(detour.steps, f"{indent}    ")
 
 
 def _describe(hop: Hop) -> str:

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import click
 
-from hxri.cli.common import FILE, UserError, config_option, create_files, open_runtime, say
+from hxri.cli.common import FILE, UserError, config_option, create_files, open_resolver, say
 from hxri.descriptors.limits import NO_LIMITS
 from hxri.descriptors.reading import read_document
 from hxri.resolution.status import ResolutionError
-from hxri.runtime import file_problems
+from hxri.settings.key_files import certificate_problems
 from hxri.settings.schema import RootSettings, Settings, ZoneSettings, load_settings, validate
 from hxri.settings.toml_files import ConfigError, read_bytes, read_toml
 from hxri.text import EncodingError, decode
@@ -46,7 +46,7 @@ def check(config: Path) -> None:
         problems += error.problems
         sources = list(_sound_sources(config))
     else:
-        problems += file_problems(settings)
+        problems += certificate_problems(settings)
         sources = [*settings.roots, *settings.zones]
     findings = Findings(sources)
     problems += findings.problems
@@ -78,7 +78,7 @@ def names(config: Path | None) -> None:
 
     To check a zone's links:  hxri names | hxri resolve --check-links
     """
-    catalogue = open_runtime(config).catalogue
+    catalogue = open_resolver(config).catalogue
     try:
         for listing in catalogue.active_names():
             for link in listing.links:

@@ -12,7 +12,7 @@ from hxri.identifiers.scanner import HOST_PATTERN, closing_parenthesis
 from hxri.identifiers.tree import (
     CrossReference,
     Host,
-    Reference,
+    ParseTree,
     Root,
     Segment,
     SizeLimits,
@@ -90,7 +90,7 @@ def canonical_iri(iri: str, syntax: Syntax = Syntax.V2) -> str:
     return iri
 
 
-def canonical(reference: Reference, *, nested: bool = False, caseless: bool = False) -> Reference:
+def canonical(reference: ParseTree, *, nested: bool = False, caseless: bool = False) -> ParseTree:
     """The canonical tree. A `nested` one drops its prefix where that keeps its meaning."""
     syntax = reference.syntax
     path = tuple(
@@ -112,7 +112,7 @@ def canonical(reference: Reference, *, nested: bool = False, caseless: bool = Fa
     if subsegments and not isinstance(reference.root, str):
         subsegments = (replace(subsegments[0], implied=False), *subsegments[1:])
     query, fragment = _tail(reference.query, syntax), _tail(reference.fragment, syntax)
-    return Reference(
+    return ParseTree(
         syntax, prefix, _root(reference.root, syntax), subsegments, path, query, fragment
     )
 

@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
 from hxri.identifiers.parsing import ROOT_CHARACTERS, parse_reference
-from hxri.identifiers.tree import CrossReference, Host, Reference, Segment, SubSegment, Syntax
+from hxri.identifiers.tree import CrossReference, Host, ParseTree, Segment, SubSegment, Syntax
 from hxri.identifiers.uris import escape_illegal
 from hxri.identifiers.xri import XRI
 
@@ -41,7 +41,7 @@ def to_syntax(xri: XRI, syntax: Syntax) -> XRI:
     return _checked(str(replace(converted, prefix=converted.prefix or syntax.prefix)), syntax)
 
 
-def is_self_reference(reference: Reference) -> bool:
+def is_self_reference(reference: ParseTree) -> bool:
     """1.0 §2.1.1.5: nothing but a cross-reference."""
     return isinstance(reference.root, CrossReference) and not (
         reference.subsegments or reference.path
@@ -81,7 +81,7 @@ def _checked(text: str, syntax: Syntax) -> XRI:
         raise ConversionError(f"XRI {syntax} cannot express this: {error.message}.") from None
 
 
-def _reference(reference: Reference, syntax: Syntax) -> Reference:
+def _reference(reference: ParseTree, syntax: Syntax) -> ParseTree:
     root = reference.root
     if root == "*":
         raise ConversionError("XRI 2.0 has no user-relative root; write the name in full.")

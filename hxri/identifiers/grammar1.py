@@ -4,7 +4,7 @@ import re
 
 from hxri.identifiers.characters import UNRESERVED_V1, run_of
 from hxri.identifiers.scanner import SCHEME_PATTERN, Scanner
-from hxri.identifiers.tree import Host, Reference, Root, Segment, SubSegment, Syntax
+from hxri.identifiers.tree import Host, ParseTree, Root, Segment, SubSegment, Syntax
 from hxri.identifiers.uris import ascii_host
 
 # xri-pchar = xri-unreserved / escaped / ";" / "!" / "*" / "@" / "&" / "=" / "+" / "$" / ","
@@ -22,14 +22,14 @@ class Grammar1(Scanner):
         return self.look(SCHEME_PATTERN) is not None and self.peek(4).lower() != "xri:"
 
     # XRI = absolute-xri / relative-xri, and xri-value   (§2.1)
-    def reference(self) -> Reference:
+    def reference(self) -> ParseTree:
         prefix = self.take(4) if self.peek(4).lower() == "xri:" else ""
         if self.peek(2) == "//":
             prefix += self.take(2)
         root, subsegments = self._authority(prefix)
         path = self._path(relative=root is None)
         query, fragment = self._tail("?"), self._tail("#")
-        return Reference(self.syntax, prefix, root, subsegments, path, query, fragment)
+        return ParseTree(self.syntax, prefix, root, subsegments, path, query, fragment)
 
     # authority-path = URI-authority / XRI-authority   (§2.1.1)
     def _authority(self, prefix: str) -> tuple[Root | None, Segment]:

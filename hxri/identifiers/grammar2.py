@@ -4,7 +4,7 @@ import re
 
 from hxri.identifiers.characters import UNRESERVED, run_of
 from hxri.identifiers.scanner import HOST_PATTERN, IFRAGMENT, IQUERY, SCHEME_PATTERN, Scanner
-from hxri.identifiers.tree import Reference, Root, Segment, Syntax
+from hxri.identifiers.tree import ParseTree, Root, Segment, Syntax
 
 # xri-pchar = iunreserved / pct-encoded / xri-sub-delims / ":"   (§2.2.3)
 _PCHARS = re.compile(run_of(f"{UNRESERVED}&;,':"))
@@ -21,14 +21,14 @@ class Grammar2(Scanner):
         return self.look(SCHEME_PATTERN) is not None and self.peek(6).lower() != "xri://"
 
     # XRI-reference = XRI / relative-XRI-ref   (§2.2)
-    def reference(self) -> Reference:
+    def reference(self) -> ParseTree:
         prefix = self.take(6) if self.peek(6).lower() == "xri://" else ""
         root, subsegments = self._authority(prefixed=bool(prefix))
         if root is None and not self.depth and self.peek(2) == "//":
             self.fail("A relative reference cannot start with '//'; start it with 'xri://'")
         path = self._path(relative=root is None)
         query, fragment = self.after("?", IQUERY), self.after("#", IFRAGMENT)
-        return Reference(self.syntax, prefix, root, subsegments, path, query, fragment)
+        return ParseTree(self.syntax, prefix, root, subsegments, path, query, fragment)
 
     # xri-authority = gcs-authority / xref-authority, else iauthority   (§2.2.1)
     def _authority(self, *, prefixed: bool) -> tuple[Root | None, Segment]:

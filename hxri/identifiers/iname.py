@@ -54,12 +54,12 @@ def check_iname(text: str) -> INameVerdict:
 
 def did_you_mean(text: str) -> str | None:
     """A valid XRI close to invalid text: with spaces, full-width symbols or no root symbol."""
-    spelling = from_any_form(unicodedata.normalize("NFKC", text[: DEFAULT_LIMITS.length]))
-    authority = spelling.authority
+    unparsed = from_any_form(unicodedata.normalize("NFKC", text[: DEFAULT_LIMITS.length]))
+    authority = unparsed.authority
     if authority[:1].isalnum() and ":" not in authority:
         authority = f"={authority}"
     authority = re.sub(r"\s+", ".", re.sub(r" ?([=@+*!()]) ?", r"\1", " ".join(authority.split())))
-    xri = xri_or_none(authority + spelling.local)
+    xri = xri_or_none(authority + unparsed.local)
     return xri.normal if xri else None
 
 

@@ -5,7 +5,7 @@ import re
 from hxri.budget import check_time
 from hxri.identifiers.grammar1 import Grammar1
 from hxri.identifiers.grammar2 import Grammar2
-from hxri.identifiers.tree import DEFAULT_LIMITS, Reference, SizeLimits, Syntax
+from hxri.identifiers.tree import DEFAULT_LIMITS, ParseTree, SizeLimits, Syntax
 
 PREFIX = re.compile(r"xri:(?://)?|", re.IGNORECASE | re.ASCII)
 ROOT_CHARACTERS = ("=", "@", "+", "$", "!", "*", "(")
@@ -25,7 +25,7 @@ def syntax_of(text: str, default: Syntax = Syntax.V2) -> Syntax:
     return Syntax.V2 if prefix and rest.startswith(ROOT_CHARACTERS) else default
 
 
-def parse_reference(text: str, syntax: Syntax, limits: SizeLimits = DEFAULT_LIMITS) -> Reference:
+def parse_reference(text: str, syntax: Syntax, limits: SizeLimits = DEFAULT_LIMITS) -> ParseTree:
     check_time()
     grammar = Grammar1 if syntax is Syntax.V1 else Grammar2
     return grammar(text, limits).parse()

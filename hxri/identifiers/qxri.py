@@ -7,7 +7,7 @@ from functools import cached_property
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
 from hxri.identifiers.escaping import escape
 from hxri.identifiers.parsing import parse_reference
-from hxri.identifiers.reading import Spelling
+from hxri.identifiers.reading import UnparsedXRI
 from hxri.identifiers.tree import Host, SizeLimits, Syntax
 from hxri.identifiers.uris import escape_illegal
 from hxri.identifiers.xri import XRI
@@ -17,7 +17,7 @@ _BRACKETS = re.compile(r"[()\[\]#]")
 
 
 @dataclass(frozen=True)
-class Name:
+class QXRI:
     xri: XRI
     path: str = ""
     query: str | None = None
@@ -59,22 +59,22 @@ def name_below(parent: str, subsegment: str, syntax: Syntax) -> str:
     return parent + (subsegment[1:] if implied and not dots else subsegment)
 
 
-def name_from(spelling: Spelling, syntax: Syntax, limits: SizeLimits) -> Name:
+def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI:
     """Parse the authority strictly, and the rest as leniently as web links need."""
     warnings: tuple[str, ...] = ()
     try:
-        xri = XRI.from_text(spelling.text, syntax, limits)
+        xri = XRI.from_text(unparsed.text, syntax, limits)
     except XRISyntaxError as error:
-        if isinstance(error, XRILimitError) or error.position < len(spelling.authority):
+        if isinstance(error, XRILimitError) or error.position < len(unparsed.authority):
             raise
-        XRI.from_text(spelling.authority, syntax, limits)
-        text = spelling.authority + _as_data(spelling, syntax, limits)
+        XRI.from_text(unparsed.authority, syntax, limits)
+        text = unparsed.authority + _as_data(unparsed, syntax, limits)
         xri = XRI.from_text(text, syntax, replace(limits, length=len(text)))
         warnings = (f"The path or query is not XRI syntax and is passed on as data: {error}.",)
-    return Name(xri, spelling.path, spelling.query, spelling.fragment, warnings)
+    return QXRI(xri, unparsed.path, unparsed.query, unparsed.fragment, warnings)
 
 
-def _as_data(spelling: Spelling, syntax: Syntax, limits: SizeLimits) -> str:
+def _as_data(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> str:
     def percent(found: re.Match[str]) -> str:
         return f"%{ord(found[0]):02X}"
 
@@ -85,8 +85,8 @@ def _as_data(spelling: Spelling, syntax: Syntax, limits: SizeLimits) -> str:
             return _RESERVED.sub(percent, text)
         return text
 
-    path = "/".join(map(segment, spelling.path.split("/")))
+    path = "/".join(map(segment, unparsed.path.split("/")))
     if syntax is Syntax.V1:
         path = re.sub("^/+", "/", path)
-    query = "" if spelling.query is None else f"?{_BRACKETS.sub(percent, spelling.query)}"
+    query = "" if unparsed.query is None else f"?{_BRACKETS.sub(percent, unparsed.query)}"
     return path + query

@@ -26,7 +26,7 @@ _NATIVE_ESCAPE = re.compile(r"%(?![89A-F][0-9A-F]|25[0-9A-F]{2}|2F|3F|23)", re.I
 
 
 @dataclass(frozen=True, slots=True)
-class Spelling:
+class UnparsedXRI:
     """An XRI as it arrived, not yet parsed."""
 
     authority: str  # XRI text, with the prefix if there was one
@@ -44,7 +44,7 @@ def is_hxri_target(target: str) -> bool:
     return _HXRI_START.match(target) is not None
 
 
-def from_target(target: str) -> Spelling:
+def from_target(target: str) -> UnparsedXRI:
     """Read what follows a proxy's prefix in a request target."""
     target, number_sign, fragment = target.partition("#")
     head, mark, query = target.partition("?")
@@ -55,7 +55,7 @@ def from_target(target: str) -> Spelling:
     return _from_uri_form(_MERGED_SLASHES.sub(r"\1/", head) + tail + number_sign + fragment)
 
 
-def from_any_form(text: str, own_host: str | None = None) -> Spelling:
+def from_any_form(text: str, own_host: str | None = None) -> UnparsedXRI:
     """Read a native, IRI-normal or URI-normal XRI, an HXRI or an MXRI."""
     text = text.strip()
     if proxy := _HXRI.match(text):
@@ -70,7 +70,7 @@ def from_any_form(text: str, own_host: str | None = None) -> Spelling:
         return _from_uri_form(text)
     authority, path, query, fragment = _split(text, _STRUCTURE)
     local = text[len(authority) :]
-    return _spelling(authority, local, shield_cross_references(path), query, fragment)
+    return _unparsed(authority, local, shield_cross_references(path), query, fragment)
 
 
 def read(
@@ -111,7 +111,7 @@ def _has_host(text: str) -> bool:
     return prefix.endswith("//") and not rest.startswith(ROOT_CHARACTERS)
 
 
-def _from_uri_form(text: str) -> Spelling:
+def _from_uri_form(text: str) -> UnparsedXRI:
     # In a URI these two always start the fragment and the query, parentheses or not.
     text, number_sign, after_number_sign = text.partition("#")
     text, question_mark, after_question_mark = text.partition("?")
@@ -122,7 +122,7 @@ def _from_uri_form(text: str) -> Spelling:
     for mark, part in (("?", query), ("#", fragment)):
         if part is not None:
             local += mark + unescape(part, keep="&=+;")
-    return _spelling(unescape(authority, reveal_illegal=True), local, path, query, fragment)
+    return _unparsed(unescape(authority, reveal_illegal=True), local, path, query, fragment)
 
 
 def _without_resolver_parameters(query: str) -> str | None:
@@ -131,12 +131,12 @@ def _without_resolver_parameters(query: str) -> str | None:
     return "&".join(kept) if any(kept) or kept == pairs else None
 
 
-def _spelling(
+def _unparsed(
     authority: str, local: str, path: str, query: str | None, fragment: str | None
-) -> Spelling:
+) -> UnparsedXRI:
     # Split as a browser would, which knows nothing of cross-references and reads %2E as a dot.
     segments = remove_dot_segments(escape_illegal(path).split("/"), unquote, "")
-    return Spelling(
+    return UnparsedXRI(
         authority,
         local,
         "/".join(segments),

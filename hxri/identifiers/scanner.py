@@ -19,7 +19,7 @@ from hxri.identifiers.errors import XRILimitError, XRISyntaxError
 from hxri.identifiers.tree import (
     CrossReference,
     Host,
-    Reference,
+    ParseTree,
     Segment,
     SizeLimits,
     SubSegment,
@@ -65,14 +65,14 @@ class Scanner(ABC):
         self.depth = 0
 
     @abstractmethod
-    def reference(self) -> Reference:
+    def reference(self) -> ParseTree:
         """Read an XRI or a relative reference."""
 
     @abstractmethod
     def at_iri(self) -> bool:
         """Whether the cross-reference that starts here holds an IRI."""
 
-    def parse(self) -> Reference:
+    def parse(self) -> ParseTree:
         if self.end > self.limits.length:
             message = f"An XRI may have at most {self.limits.length} characters here"
             raise XRILimitError(message, self.text, self.limits.length)

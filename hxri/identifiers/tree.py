@@ -60,7 +60,7 @@ class Host:
 class CrossReference:
     """An identifier in parentheses: another XRI reference, or the text of an IRI."""
 
-    target: Reference | str
+    target: ParseTree | str
 
     def __str__(self) -> str:
         return f"({self.target})"
@@ -82,7 +82,7 @@ class SubSegment:
     def is_annotation(self) -> bool:
         """XRI 1.0 §2.4.3: a comment for people, which comparison and resolution pass over."""
         target = self.value.target if isinstance(self.value, CrossReference) else None
-        return isinstance(target, Reference) and target.syntax is Syntax.V1 and target.root == "!"
+        return isinstance(target, ParseTree) and target.syntax is Syntax.V1 and target.root == "!"
 
     def __str__(self) -> str:
         return str(self.value) if self.implied else self.qualified
@@ -97,7 +97,7 @@ def segment_text(segment: Segment) -> str:
 
 
 @dataclass(frozen=True, slots=True)
-class Reference:
+class ParseTree:
     """An XRI, or a relative reference when it has no root.
 
     `path` is what splitting at slashes gives, so a leading slash is a leading empty segment.

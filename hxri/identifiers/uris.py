@@ -10,7 +10,7 @@ import idna
 
 from hxri.budget import check_time
 from hxri.identifiers.characters import IPCHAR, IPRIVATE
-from hxri.memoization import remembered
+from hxri.memoization import memoize_short_texts
 
 WEB_SCHEMES = ("http", "https")
 LINK_SCHEMES = (*WEB_SCHEMES, "mailto", "tel", "sms", "xmpp", "sip")
@@ -50,7 +50,7 @@ def unicode_host(name: str) -> str:
         return name
 
 
-@remembered
+@memoize_short_texts
 def link_target(text: str) -> str | None:
     """`text` as an ASCII URI that is safe to follow, or None.
 

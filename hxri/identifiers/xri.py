@@ -12,9 +12,9 @@ from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.escaping import escape
 from hxri.identifiers.parsing import ROOT_CHARACTERS, parse_reference, split_prefix, syntax_of
 from hxri.identifiers.scanner import SCHEME_PATTERN
-from hxri.identifiers.tree import DEFAULT_LIMITS, Host, Reference, SizeLimits, Syntax
+from hxri.identifiers.tree import DEFAULT_LIMITS, Host, ParseTree, SizeLimits, Syntax
 from hxri.identifiers.uris import ascii_host, escape_illegal
-from hxri.memoization import remembered
+from hxri.memoization import memoize_short_texts
 
 # What an RFC 5322 dot-atom cannot hold, of the characters that a URI can.
 _NOT_DOT_ATOM = re.compile(r"[(),:;@\[\]]|\.(?=\.|\Z)")
@@ -35,8 +35,8 @@ class XRI:
     """
 
     canonical: str
-    written: Reference = field(compare=False)
-    normalised: Reference = field(compare=False)
+    written: ParseTree = field(compare=False)
+    normalised: ParseTree = field(compare=False)
 
     @classmethod
     def from_text(
@@ -125,7 +125,7 @@ class XRI:
         return text if isinstance(self.written.root, Host) else text.removeprefix("xri://")
 
 
-def _iri(reference: Reference) -> str:
+def _iri(reference: ParseTree) -> str:
     # Parentheses mark no cross-reference in a host, nor in a 2.0 query or fragment.
     def plain(text: str) -> str:
         return text.replace("%", "%25")
@@ -142,7 +142,7 @@ def xri_or_none(text: str, syntax: Syntax = Syntax.V2) -> XRI | None:
         return None
 
 
-@remembered
+@memoize_short_texts
 def identifier_key(text: str) -> str:
     """A string that equivalent XRIs, URIs or link relations share.
 

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 from urllib.parse import unquote
 
 from hxri.descriptors.model import Descriptor, Format
-from hxri.identifiers.qxri import Name
+from hxri.identifiers.qxri import QXRI
 from hxri.identifiers.reading import is_hxri_target
 from hxri.identifiers.xri import identifier_key, xri_or_none
 from hxri.resolution.discovery import discoverable_resource, origin_of
 from hxri.resolution.status import Code, Status
-from hxri.resolution.trace import Branch, Detour, Step, Verdict, flatten
+from hxri.resolution.trace import Detour, DetourKind, Step, Verdict, flatten
 from hxri.resolution.validation import has_subject
 
 _NOT_SHOWN = {Verdict.VERIFIED: Verdict.ABSENT}
@@ -28,7 +28,7 @@ class Disclosure:
     """What may be shown of one step."""
 
     step: Step
-    via: tuple[Branch, ...]
+    via: tuple[Detour, ...]
     descriptor: Descriptor
     cid: Verdict
     ceid: Verdict
@@ -49,9 +49,9 @@ def disclose(steps: list[Step], status: Status, final: Step | None) -> list[Disc
 
 
 def _name_rests_on(
-    step: Step, via: tuple[Branch, ...], status: Status, final: Step | None, *, is_last: bool
+    step: Step, via: tuple[Detour, ...], status: Status, final: Step | None, *, is_last: bool
 ) -> bool:
-    if any(not branch.status.ok or branch.kind is Detour.EQUIVALENT for branch in via):
+    if any(not detour.status.ok or detour.kind is DetourKind.EQUIVALENT for detour in via):
         return False
     if status.ok:
         return True
@@ -80,15 +80,7 @@ def as_one_document(disclosures: Sequence[Disclosure]) -> Sequence[Disclosure]:
 
 def _repeats_its_pointer(disclosure: Disclosure) -> bool:
     """A Redirect or a linked document describes the same name once more."""
-    return bool(disclosure.via) and disclosure.via[-1].kind is not Detour.REF
-
-
-def switch_verdicts_off(steps: list[Step]) -> None:
-    """For cid=false. A false CanonicalID goes, since nothing would mark it as failed."""
-    for step, _ in flatten(steps):
-        if step.descriptor and step.cid is Verdict.FAILED:
-            step.descriptor = replace(step.descriptor, canonical_ids=())
-        step.cid = step.ceid = Verdict.OFF
+    return bool(disclosure.via) and disclosure.via[-1].kind is not DetourKind.REF
 
 
 def subject_verdict(step: Step, name: str) -> Verdict:
@@ -107,12 +99,12 @@ def subject_verdict(step: Step, name: str) -> Verdict:
     return Verdict.FAILED
 
 
-def subject_and_aliases(name: Name, step: Step, base_url: str) -> tuple[str, tuple[str, ...]]:
+def subject_and_aliases(qxri: QXRI, step: Step, base_url: str) -> tuple[str, tuple[str, ...]]:
     """For a format that has no way to mark an identifier as failed."""
-    descriptor, reference = step.descriptor, name.xri.normalised
+    descriptor, tree = step.descriptor, qxri.xri.normalised
     assert descriptor is not None
-    subject = reference.prefix + name.authority
-    verdict = subject_verdict(step, reference.prefix + reference.authority_text)
+    subject = tree.prefix + qxri.authority
+    verdict = subject_verdict(step, tree.prefix + tree.authority_text)
     if descriptor.subject and verdict is Verdict.VERIFIED:
         subject = descriptor.subject
     claimed = (descriptor.subject or subject, *descriptor.equiv_ids)

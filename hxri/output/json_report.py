@@ -1,26 +1,22 @@
 """A resolution as JSON. No password leaves through here."""
 
-from __future__ import annotations
-
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hxri.budget import check_time
 from hxri.descriptors.model import Endpoint, Matcher, Service
 from hxri.descriptors.xml import write_time
 from hxri.output.disclosure import Disclosure, disclose, subject_verdict
-from hxri.passwords import hide_passwords
+from hxri.passwords import without_passwords
+from hxri.resolution.result import Resolution
 from hxri.resolution.status import Status
-from hxri.resolution.trace import Branch, Hop, Step, flatten
+from hxri.resolution.trace import Detour, Hop, Step, flatten
 from hxri.text import clip
-
-if TYPE_CHECKING:
-    from hxri.resolution.result import Resolution
 
 Json = dict[str, Any]
 
 
-def in_full(resolution: Resolution) -> Json:
+def as_json(resolution: Resolution) -> Json:
     disclosures = disclose(resolution.steps, resolution.status, resolution.final)
     described = [disclosure for disclosure in disclosures if disclosure.step.descriptor]
     hop_numbers = {id(hop): number for number, hop in enumerate(resolution.hops)}
@@ -35,8 +31,8 @@ def in_full(resolution: Resolution) -> Json:
             "cid": str(step.cid),
             "ceid": str(step.ceid),
             "branches": [
-                _via(branch) | {"status": status_json(branch.status), "chain": chain(branch.steps)}
-                for branch in step.branches
+                _via(detour) | {"status": status_json(detour.status), "chain": chain(detour.steps)}
+                for detour in step.detours
             ],
         }
 
@@ -50,17 +46,17 @@ def in_full(resolution: Resolution) -> Json:
     return _summary(resolution) | without_passwords(details)
 
 
-def in_brief(resolution: Resolution, typed: str) -> Json:
+def as_brief_json(resolution: Resolution, typed: str) -> Json:
     """For lists of results: no descriptors, and the `input` to tell the results apart by."""
     return {"input": clip(typed, 2048)} | _summary(resolution)
 
 
 def _summary(resolution: Resolution) -> Json:
-    xri = resolution.name.xri if resolution.name else None
+    xri = resolution.qxri.xri if resolution.qxri else None
     error, final = resolution.syntax_error, resolution.final
     return without_passwords(
         {
-            "xri": xri.canonical if xri else clip(resolution.asked, 2048),
+            "xri": xri.canonical if xri else clip(resolution.request.xri.text, 2048),
             "syntax": str(xri.syntax) if xri else None,
             "status": status_json(resolution.status)
             | ({"position": error.position} if error else {}),
@@ -78,18 +74,6 @@ def _summary(resolution: Resolution) -> Json:
     )
 
 
-def without_passwords(document: Json) -> Json:
-    def clean(value: object) -> object:
-        if isinstance(value, str):
-            return hide_passwords(value)
-        if isinstance(value, dict):
-            check_time()
-            return {clean(key): clean(member) for key, member in value.items()}
-        return list(map(clean, value)) if isinstance(value, list | tuple) else value
-
-    return {key: clean(value) for key, value in document.items()}
-
-
 def status_json(status: Status) -> Json:
     return {"code": int(status.code), "name": status.name, "message": status.message}
 
@@ -98,11 +82,11 @@ def timestamp(seconds: float | None) -> str | None:
     return None if seconds is None else write_time(datetime.fromtimestamp(seconds, UTC))
 
 
-def _via(branch: Branch) -> Json:
-    return {"kind": str(branch.kind), "target": branch.target}
+def _via(detour: Detour) -> Json:
+    return {"kind": str(detour.kind), "target": detour.target}
 
 
-def _hop(hop: Hop, via: tuple[Branch, ...]) -> Json:
+def _hop(hop: Hop, via: tuple[Detour, ...]) -> Json:
     return {
         "query": hop.query,
         "url": hop.url,

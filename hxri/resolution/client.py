@@ -1,5 +1,6 @@
-"""Asking for descriptors on behalf of one resolution: its time, its limits, and its hops."""
+"""Asking authorities and zones for descriptors, within one resolution's time and limits."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,23 +8,22 @@ from contextlib import contextmanager
 from hxri.budget import charge, check_time
 from hxri.descriptors.model import Descriptor, Document
 from hxri.descriptors.xml import write_time
-from hxri.resolution.request import Policy, Query
+from hxri.resolution.policy import Policy
+from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.sources import (
     UNKNOWN_NAME_TTL,
-    Allowance,
-    Answer,
-    Fetch,
+    DocumentRequest,
     Fetcher,
-    Published,
+    PublishedName,
+    PublishedZone,
     Source,
-    Zone,
 )
 from hxri.resolution.status import Code, ResolutionError, Status, failure
 from hxri.resolution.trace import Hop, Signature, Step, recording_failure
 from hxri.resolution.validation import check_signed_subject, check_status, only_descriptor
-from hxri.text import clip
 
-Reader = Callable[[Document], Descriptor]
+# Takes the descriptor out of a document, or raises ResolutionError if it is not the one asked for.
+DescriptorPicker = Callable[[Document], Descriptor]
 
 # Faults of one server, which another server of the same authority may not share.
 _WORTH_ANOTHER_URI = (
@@ -34,17 +34,17 @@ _WORTH_ANOTHER_URI = (
 )
 
 
-class Inquiry:
-    def __init__(self, fetcher: Fetcher, policy: Policy, query: Query) -> None:
-        self.query = query
-        self.warnings: list[str] = []
+class AuthorityClient:
+    """It records each attempt as a hop of the step that it is given."""
+
+    def __init__(self, request: ResolutionRequest, policy: Policy, fetcher: Fetcher) -> None:
+        self.request = request
+        self.policy = policy
         self._fetcher = fetcher
-        self._policy = policy
-        self._deadline = min(time.monotonic() + policy.timeout, query.deadline or float("inf"))
+        self._deadline = min(time.monotonic() + policy.timeout, request.deadline or math.inf)
         self._fetches = 0
-        self._detours = 0
-        self._charged = False
-        self._refusal: Status | None = None
+        self._miss_was_counted = False
+        self._rate_limit_refusal: Status | None = None
 
     @contextmanager
     def sharing_time(self, alternatives_left: int) -> Iterator[None]:
@@ -56,103 +56,109 @@ class Inquiry:
         finally:
             self._deadline = whole
 
-    def count_detour(self) -> None:
-        self._detours += 1
-        if self._detours > self._policy.detours:
-            raise failure(
-                Code.LIMIT_EXCEEDED,
-                f"It takes more than {self._policy.detours} Refs, Redirects or linked documents.",
-            )
-
     def ask(
-        self, step: Step, requests: Sequence[Fetch], subject: str, read: Reader = only_descriptor
-    ) -> tuple[Descriptor, Fetch]:
-        """Try equivalent requests until one gives a descriptor, signed for `subject` if need be."""
-        if len(requests) > 1:
-            requests = self._fetcher.most_promising_first(requests)
-        for tried, request in enumerate(requests):
+        self,
+        step: Step,
+        alternatives: Sequence[DocumentRequest],
+        subject: str,
+        pick: DescriptorPicker = only_descriptor,
+    ) -> tuple[Descriptor, DocumentRequest]:
+        """Try each until one gives a descriptor. One that must be signed must be for `subject`."""
+        if len(alternatives) > 1:
+            alternatives = self._fetcher.most_promising_first(alternatives)
+        for tried, alternative in enumerate(alternatives):
             self._count_fetch()
+            left = len(alternatives) - tried
             try:
-                with self.sharing_time(len(requests) - tried):
-                    return self._attempt(step, request, subject, read), request
+                with self.sharing_time(left):
+                    return self._attempt(step, alternative, subject, pick), alternative
             except ResolutionError as error:
                 code = error.status.code
-                if tried + 1 == len(requests) or (code < 300 and code not in _WORTH_ANOTHER_URI):
+                is_final = code < Code.TEMPORARY_FAIL and code not in _WORTH_ANOTHER_URI
+                if is_final or left == 1:
                     raise
-        raise AssertionError("there is always a request to try")
+        raise AssertionError("there is always an alternative to try")
 
-    def ask_zone(self, step: Step, zone: Zone, parent: str) -> Published:
+    def ask_zone(self, step: Step, zone: PublishedZone, parent: str) -> PublishedName:
         check_time()
         started = time.perf_counter()
-        published = zone.lookup(step.query, parent, self.query.base_url)
+        published = zone.lookup(step.query, parent, self.request.base_url)
         expires = time.time() + (published.ttl if published else UNKNOWN_NAME_TTL)
-        hop = Hop(step.query, None, Source.ZONE, _since(started), None, expires, expires)
+        hop = Hop(
+            query=step.query,
+            url=None,
+            source=Source.ZONE,
+            elapsed_ms=_milliseconds_since(started),
+            expires=expires,
+            repeatable_until=expires,
+        )
         step.hops.append(hop)
         with recording_failure(hop):
             if published is None:
                 raise failure(Code.QUERY_NOT_FOUND, f"{parent} has no name {step.query}.")
-            charge(size=len(published.descriptor.document))
-            hop.signed, step.descriptor = Signature.LOCAL, published.descriptor
-            check_status(published.descriptor, step.query)
-            if (end := published.descriptor.expires) and end.timestamp() <= time.time():
-                message = f"{step.query} expired at {write_time(end)}."
+            descriptor = published.descriptor
+            charge(size=len(descriptor.document))
+            hop.signed = Signature.LOCAL
+            step.descriptor = descriptor
+            check_status(descriptor, step.query)
+            if descriptor.expires and descriptor.expires.timestamp() <= time.time():
+                message = f"{step.query} expired at {write_time(descriptor.expires)}."
                 raise failure(Code.UNEXPECTED_RESPONSE, message)
         return published
 
     def _count_fetch(self) -> None:
         check_time()
         self._fetches += 1
-        if self._fetches > self._policy.fetches:
-            raise failure(
-                Code.LIMIT_EXCEEDED, f"It takes more than {self._policy.fetches} fetches."
-            )
+        if self._fetches > self.policy.fetches:
+            raise failure(Code.LIMIT_EXCEEDED, f"It takes more than {self.policy.fetches} fetches.")
 
-    def _admit(self) -> Status | None:
-        if self.query.client and not self._charged:
-            self._charged, self._refusal = True, self._fetcher.charge(self.query.client)
-        return self._refusal
+    def _on_cache_miss(self) -> Status | None:
+        """A resolution counts once towards its client's rate limit, however often it misses."""
+        if self.request.client and not self._miss_was_counted:
+            self._miss_was_counted = True
+            self._rate_limit_refusal = self._fetcher.count_miss(self.request.client)
+        return self._rate_limit_refusal
 
-    def _attempt(self, step: Step, request: Fetch, subject: str, read: Reader) -> Descriptor:
+    def _attempt(
+        self, step: Step, wanted: DocumentRequest, subject: str, pick: DescriptorPicker
+    ) -> Descriptor:
         started = time.perf_counter()
-        allowance = Allowance(self._deadline, self._admit, self.query.bypass_cache)
-        answer, source = self._fetcher.fetch(request, allowance)
-        self._fetches += len(answer.redirects)
-        hop = _hop(step.query, request, answer, source, _since(started))
-        step.hops.append(hop)
-        charge(
-            size=answer.size + sum(map(len, (request.url, *answer.redirects))),
-            parts=answer.document.parts if answer.document else 0,
+        result, source = self._fetcher.fetch(
+            wanted,
+            deadline=self._deadline,
+            bypass_cache=self.request.bypass_cache,
+            on_miss=self._on_cache_miss,
         )
+        self._fetches += len(result.redirects)
+        hop = Hop(
+            query=step.query,
+            url=wanted.url,
+            source=source,
+            elapsed_ms=_milliseconds_since(started),
+            http_status=result.http_status,
+            expires=result.fresh_until or None,
+            repeatable_until=result.refresh_at if source is Source.CACHE else 0,
+            accept=wanted.accept,
+            redirects=result.redirects,
+        )
+        step.hops.append(hop)
+        urls_size = len(wanted.url) + sum(map(len, result.redirects))
+        charge(size=result.size + urls_size, parts=result.document.parts if result.document else 0)
         with recording_failure(hop):
-            if answer.document is None:
-                raise ResolutionError(answer.status)
-            descriptor = read(answer.document)
-            if request.certificates:
+            if result.document is None:
+                raise ResolutionError(result.status)
+            descriptor = pick(result.document)
+            if wanted.certificates:
                 check_signed_subject(descriptor, subject)
-                hop.signed, hop.signer = Signature.VERIFIED, answer.signer
+                hop.signed = Signature.VERIFIED
+                hop.signer = result.signer
             else:
-                signed = descriptor.has_signature
-                hop.signed = Signature.UNCHECKED if signed else Signature.UNSIGNED
-            query = clip(step.query)
-            self.warnings += [f"{query}: {warning}" for warning in answer.document.warnings]
+                hop.signed = Signature.UNCHECKED if descriptor.has_signature else Signature.UNSIGNED
+            step.warnings += result.document.warnings
             step.descriptor = descriptor
             check_status(descriptor, step.query)
         return descriptor
 
 
-def _since(started: float) -> float:
+def _milliseconds_since(started: float) -> float:
     return (time.perf_counter() - started) * 1000
-
-
-def _hop(query: str, request: Fetch, answer: Answer, source: Source, elapsed_ms: float) -> Hop:
-    return Hop(
-        query,
-        request.url,
-        source,
-        elapsed_ms,
-        answer.http_status,
-        expires=answer.fresh_until or None,
-        repeatable_until=answer.refresh_at if source is Source.CACHE else 0,
-        accept=request.accept,
-        redirects=answer.redirects,
-    )

@@ -12,8 +12,8 @@ from hxri.descriptors.vocabulary import LRDD
 from hxri.identifiers.tree import CrossReference
 from hxri.identifiers.uris import escape_illegal, web_url
 from hxri.identifiers.xri import XRI
-from hxri.resolution.client import Inquiry
-from hxri.resolution.sources import Fetch
+from hxri.resolution.client import AuthorityClient
+from hxri.resolution.sources import DocumentRequest
 from hxri.resolution.status import ResolutionError
 from hxri.resolution.trace import Step
 from hxri.selection.urls import fill_template
@@ -46,9 +46,9 @@ def last_descriptor(document: Document) -> Descriptor:
     return document.descriptors[-1]
 
 
-def discover(inquiry: Inquiry, step: Step, iri: str) -> Descriptor:
+def discover(client: AuthorityClient, step: Step, iri: str) -> Descriptor:
     """RFC 7033 §4 allows https only, redirects included; the same goes for the other ways."""
-    search = _Search(inquiry, step, iri)
+    search = _Search(client, step, iri)
     try:
         return search.account() if iri.startswith("acct:") else search.page()
     except ResolutionError:
@@ -57,8 +57,8 @@ def discover(inquiry: Inquiry, step: Step, iri: str) -> Descriptor:
 
 
 class _Search:
-    def __init__(self, inquiry: Inquiry, step: Step, iri: str) -> None:
-        self._inquiry = inquiry
+    def __init__(self, client: AuthorityClient, step: Step, iri: str) -> None:
+        self._client = client
         self._step = step
         self._resource = escape_illegal(iri)
         self._origin = origin_of(iri)
@@ -67,7 +67,7 @@ class _Search:
         """WebFinger's own failure is the one reported, unless host-meta knows better."""
         url = f"{self._origin}/.well-known/webfinger?resource={quote(self._resource, safe='')}"
         try:
-            with self._inquiry.sharing_time(2):
+            with self._client.sharing_time(2):
                 return self._ask([url])
         except ResolutionError:
             host = self._host_meta(alternatives=1)
@@ -77,7 +77,7 @@ class _Search:
 
     def page(self) -> Descriptor:
         host = self._host_meta(alternatives=2)
-        with suppress(ResolutionError), self._inquiry.sharing_time(2):
+        with suppress(ResolutionError), self._client.sharing_time(2):
             if host and (found := self._lrdd(host)):
                 return found
         local = urlsplit(self._resource)._replace(scheme="", netloc="", fragment="").geturl()
@@ -89,11 +89,11 @@ class _Search:
             raise
 
     def _ask(self, urls: Sequence[str], accept: str = _ACCEPT_LINKS) -> Descriptor:
-        requests = [Fetch(url, accept, https_only=True) for url in urls]
-        return self._inquiry.ask(self._step, requests, self._resource, last_descriptor)[0]
+        requests = [DocumentRequest(url=url, accept=accept, https_only=True) for url in urls]
+        return self._client.ask(self._step, requests, self._resource, last_descriptor)[0]
 
     def _host_meta(self, alternatives: int) -> Descriptor | None:
-        with suppress(ResolutionError), self._inquiry.sharing_time(alternatives):
+        with suppress(ResolutionError), self._client.sharing_time(alternatives):
             return self._ask([f"{self._origin}/.well-known/host-meta"])
         return None
 

@@ -5,13 +5,13 @@ an authority says of itself, and nothing that is cached, carries one.
 """
 
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hxri.descriptors.model import Descriptor
 from hxri.identifiers.tree import Host
 from hxri.identifiers.xri import identifier_key, xri_or_none
-from hxri.memoization import remembered
-from hxri.resolution.trace import Verdict
+from hxri.memoization import memoize_short_texts
+from hxri.resolution.trace import Step, Verdict, flatten
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +73,15 @@ def points_back(descriptor: Descriptor, to: Lineage) -> bool:
     return any(is_identifier(to, pointer) for pointer in pointers)
 
 
-@remembered
+def switch_verdicts_off(steps: list[Step]) -> None:
+    """For cid=false. A false CanonicalID goes, since nothing would mark it as failed."""
+    for step, _ in flatten(steps):
+        if step.descriptor and step.cid is Verdict.FAILED:
+            step.descriptor = replace(step.descriptor, canonical_ids=())
+        step.cid = step.ceid = Verdict.OFF
+
+
+@memoize_short_texts
 def _parts(text: str) -> tuple[str, ...] | None:
     xri = xri_or_none(text)
     if xri is None or xri.path or xri.written.tail_text or isinstance(xri.written.root, Host):

@@ -1,53 +1,71 @@
-"""What a caller asks of the resolver, and what the operator allows."""
+"""What a caller asks of the resolver."""
 
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import StrEnum
 
-from hxri.budget import BudgetLimits
-from hxri.descriptors.model import DEFAULT_READING_LIMITS, ReadingLimits
-from hxri.identifiers.tree import DEFAULT_LIMITS, SizeLimits
-from hxri.identifiers.xri import XRI
-from hxri.selection.media_types import BROWSER_ACCEPT, Accept, parse_accept
+from hxri.identifiers.reading import UnparsedXRI
+from hxri.resolution.policy import Policy
+from hxri.resolution.status import Code, failure
+from hxri.selection.criteria import SelectionCriteria
+from hxri.selection.media_types import MEDIA_TYPE
+from hxri.text import clip
 
 DEFAULT_BASE_URL = "http://127.0.0.1:8000/"
 
 
-class Want(Enum):
-    DESCRIPTORS = auto()  # no selection
-    SERVICES = auto()  # selected services, whether or not they have a URI
-    ENDPOINT = auto()  # a URI that can be followed
+class OutputFormat(StrEnum):
+    """The values of `_xrd_r`."""
+
+    REDIRECT = ""
+    PAGE = "text/html"
+    JSON = "application/json"
+    XRDS = "application/xrds+xml"
+    XRD = "application/xrd+xml"
+    URI_LIST = "text/uri-list"
+    JRD = "application/jrd+json"
+
+    @property
+    def is_descriptor(self) -> bool:
+        return self in (OutputFormat.XRDS, OutputFormat.XRD, OutputFormat.JRD)
+
+    @property
+    def shows_identity(self) -> bool:
+        return self not in (OutputFormat.REDIRECT, OutputFormat.URI_LIST)
 
 
-@dataclass(frozen=True, slots=True)
-class Query:
-    want: Want = Want.ENDPOINT
-    service_type: str | None = None
-    media_type: str | None = None
-    accept: Accept | None = parse_accept(BROWSER_ACCEPT)  # noqa: RUF009 (immutable)
-    no_default_type: bool = False
-    no_default_path: bool = False
-    no_default_media_type: bool = False
-    follow_refs: bool = True
-    verify_canonical_id: bool = True
-    verify_equivalent: bool = True  # CanonicalEquivID; it can cost a second resolution
-    https_only: bool = False
-    saml: bool = False
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ResolutionRequest:
+    """The input parameters of XRI Resolution 2.0. Comments give their names in `_xrd_r`."""
+
+    xri: UnparsedXRI
+    criteria: SelectionCriteria = field(default_factory=SelectionCriteria)
+    output_format: OutputFormat = OutputFormat.JSON
+    select_services: bool = True  # sep
+    construct_uris: bool = False  # uric
+    follow_refs: bool = True  # refs
+    verify_canonical_id: bool = True  # cid
+    https_only: bool = False  # https
+    saml: bool = False  # saml
+
     bypass_cache: bool = False
-    client: str | None = None  # who is charged for cache misses
+    client: str | None = None  # the address whose rate limit counts the cache misses
     base_url: str = DEFAULT_BASE_URL  # where this server's own pages and zones are
-    deadline: float | None = None  # on the monotonic clock, if sooner than the policy's
+    deadline: float | None = None  # on the monotonic clock, if sooner than the policy's timeout
 
 
-@dataclass(frozen=True, slots=True)
-class Policy:
-    timeout: float = 10
-    sizes: SizeLimits = DEFAULT_LIMITS
-    http_redirects: int = 5
-    type_length: int = 2048
-    reading: ReadingLimits = DEFAULT_READING_LIMITS
-    budget: BudgetLimits = field(default_factory=BudgetLimits)
-    detours: int = 10
-    fetches: int = 64
-    discovery: bool = True
-    user_base: XRI | None = None
-    known_types: frozenset[str] = frozenset()  # as `identifier_key` gives them
+def check_criteria(criteria: SelectionCriteria, policy: Policy) -> None:
+    service_type, media_type = criteria.service_type or "", criteria.media_type or ""
+    if len(service_type) > policy.type_length:
+        message = f"A service type may have at most {policy.type_length} characters here."
+        raise failure(Code.INVALID_SEP_TYPE, message)
+    if not service_type.isprintable() or " " in service_type:
+        message = (
+            f"The service type {clip(service_type)!r} is not a URI, an XRI or a link relation."
+        )
+        raise failure(Code.INVALID_SEP_TYPE, message)
+    if len(media_type) > policy.type_length:
+        message = f"A media type may have at most {policy.type_length} characters here."
+        raise failure(Code.INVALID_SEP_MEDIA_TYPE, message)
+    if media_type and not MEDIA_TYPE.fullmatch(media_type):
+        message = f"{clip(media_type)!r} is not a media type such as text/html."
+        raise failure(Code.INVALID_SEP_MEDIA_TYPE, message)

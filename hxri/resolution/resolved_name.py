@@ -1,25 +1,41 @@
-"""Where a walk stands."""
+"""A name whose descriptor the walk has found."""
 
 from dataclasses import dataclass
 
 from hxri.descriptors.model import Descriptor
 from hxri.identifiers.tree import Syntax
 from hxri.resolution.identity import Lineage
-from hxri.resolution.sources import Zone
+from hxri.resolution.sources import PublishedZone
+from hxri.resolution.status import Code, ResolutionError, failed
 from hxri.resolution.trace import Step
 
 
-@dataclass(frozen=True, slots=True)
-class Place:
-    name: str  # the canonical XRI of the authority so far
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ResolvedName:
+    canonical: str  # the XRI, up to the sub-segment that the walk has reached
     syntax: Syntax
-    step: Step
+    step: Step  # its place in the trace
     descriptor: Descriptor
     lineage: Lineage
-    certificates: tuple[str, ...] = ()  # who must sign what lies beyond
-    trusted: bool = False  # signed or our own, so its KeyInfo counts
-    zone: Zone | None = None  # answers for the next sub-segment
-    proxy: str | None = None  # answers for it where no zone does
+    # If there are any, one of these must have signed each descriptor that is reached from here.
+    certificates: tuple[str, ...] = ()
+    # The descriptor was signed, or is from our own zone, so the keys that it names are believed.
+    is_authentic: bool = False
+    # Where the next sub-segment is looked up, in place of the descriptor's authority service.
+    zone: PublishedZone | None = None
+    upstream_proxy: str | None = None
 
-    def certificates_beyond(self, offered: tuple[str, ...]) -> tuple[str, ...]:
-        return offered if offered and self.trusted else self.certificates
+    def certificates_for(self, named_in_link: tuple[str, ...]) -> tuple[str, ...]:
+        """The certificates to check the descriptor with that one of our links leads to."""
+        if named_in_link and self.is_authentic:
+            return named_in_link
+        return self.certificates
+
+
+class NoServiceError(ResolutionError):
+    """The name exists, but has no service for the request."""
+
+    def __init__(self, name: ResolvedName) -> None:
+        message = f"{name.canonical} exists, but has no service for this request."
+        super().__init__(failed(Code.SEP_NOT_FOUND, message))
+        self.name = name

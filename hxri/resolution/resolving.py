@@ -1,150 +1,109 @@
-"""From a spelling and a query to a resolution. It reports failure and never raises it."""
-
-from collections.abc import Iterator
+"""From a request to a resolution. Failure is reported in the result, and is never raised."""
 
 from hxri.budget import Budget, OverBudgetError, spending
 from hxri.descriptors.model import LONGEST_URL
-from hxri.descriptors.ranking import has_ties
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.qxri import Name
-from hxri.identifiers.reading import Spelling
-from hxri.identifiers.spoofing import warnings_about
+from hxri.identifiers.qxri import QXRI
 from hxri.identifiers.tree import Host
-from hxri.output.disclosure import switch_verdicts_off
-from hxri.resolution.client import Inquiry
-from hxri.resolution.request import Policy, Query, Want
+from hxri.resolution.client import AuthorityClient
+from hxri.resolution.detours import LookingFor
+from hxri.resolution.equivalence import verify_canonical_equiv_id
+from hxri.resolution.identity import switch_verdicts_off
+from hxri.resolution.policy import Policy
+from hxri.resolution.request import ResolutionRequest, check_criteria
+from hxri.resolution.resolved_name import NoServiceError, ResolvedName
 from hxri.resolution.result import Resolution
 from hxri.resolution.roots import Roots
 from hxri.resolution.sources import Fetcher
 from hxri.resolution.start import web_server_of
-from hxri.resolution.status import SUCCESS, Code, ResolutionError, failed, failure
-from hxri.resolution.trace import Step, Verdict, flatten
+from hxri.resolution.status import SUCCESS, Code, ResolutionError, Status, failed, failure
+from hxri.resolution.trace import Step
 from hxri.resolution.walk import Walk
-from hxri.selection.media_types import MEDIA_TYPE
+from hxri.resolution.warnings import collect_warnings
 from hxri.selection.urls import targets_of
-from hxri.text import clip, visible
 
 
-class Engine:
-    def __init__(self, roots: Roots, policy: Policy, fetcher: Fetcher) -> None:
-        self._roots = roots
-        self._policy = policy
-        self._fetcher = fetcher
-
-    def resolve(self, spelling: Spelling, query: Query) -> Resolution:
-        try:
-            with spending(Budget(self._policy.budget)):
-                return self._resolve(spelling, query)
-        except OverBudgetError as error:
-            return over_budget(spelling, query, error)
-
-    def _resolve(self, spelling: Spelling, query: Query) -> Resolution:
-        name = None
-        try:
-            name = self._roots.read(spelling)
-            check_query(query, self._policy)
-            if isinstance(name.xri.written.root, Host) and _wants_only_a_link(query):
-                return _mapped_to_http(spelling, name, query)
-        except XRISyntaxError as error:
-            status = failed(Code.INVALID_QXRI, f"{error}.")
-            return Resolution(spelling.text, query, status, syntax_error=error)
-        except ResolutionError as error:
-            return Resolution(spelling.text, query, error.status, name)
-        return self._walk(spelling, name, query)
-
-    def _walk(self, spelling: Spelling, name: Name, query: Query) -> Resolution:
-        inquiry = Inquiry(self._fetcher, self._policy, query)
-        walk = Walk(name, self._roots, self._policy, inquiry)
-        status, targets, tied = SUCCESS, tuple[str, ...](), False
-        try:
-            walk.run()
-        except ResolutionError as error:
-            status = error.status
-        except OverBudgetError as error:
-            status = failed(Code.LIMIT_EXCEEDED, str(error))
-        final = walk.final
-        if status.ok and final and final.selection and final.selection.services:
-            best = final.selection.services[0]
-            targets, tied = targets_of(best, name), has_ties(best.uris)
-        if not query.verify_canonical_id:
-            switch_verdicts_off(walk.steps)
-        warnings = (
-            *_identity_warnings(walk.steps),
-            *_name_warnings(name),
-            *inquiry.warnings,
-            *_selection_warnings(walk.steps),
-        )
-        return Resolution(
-            spelling.text,
-            query,
-            status,
-            name,
-            walk.steps,
-            final,
-            targets,
-            tuple(dict.fromkeys(map(visible, warnings))),
-            visitor_chose_host=self._roots.find(name.xri) is None,
-            drawn_at_random=walk.drawn_at_random or tied,
-        )
+def resolve(
+    request: ResolutionRequest, roots: Roots, policy: Policy, fetcher: Fetcher
+) -> Resolution:
+    qxri = None
+    try:
+        with spending(Budget(policy.budget)):
+            qxri = roots.read(request.xri)
+            check_criteria(request.criteria, policy)
+            if request.saml:
+                raise failure(Code.NOT_IMPLEMENTED, "saml=true is not implemented; use https=true.")
+            if _is_a_link_to_a_host(qxri, request):
+                return _mapped_to_http(qxri, request)
+            return _walked(qxri, roots, AuthorityClient(request, policy, fetcher))
+    except XRISyntaxError as error:
+        status = failed(Code.INVALID_QXRI, f"{error}.")
+        return Resolution(request=request, status=status, syntax_error=error)
+    except ResolutionError as error:
+        return Resolution(request=request, status=error.status, qxri=qxri)
+    except OverBudgetError as error:
+        return over_budget(request, error)
 
 
-def over_budget(spelling: Spelling, query: Query, error: OverBudgetError) -> Resolution:
+def over_budget(request: ResolutionRequest, error: OverBudgetError) -> Resolution:
     """A failure with no trace, which is cheap to show in any format."""
-    return Resolution(spelling.text, query, failed(Code.LIMIT_EXCEEDED, str(error)))
+    return Resolution(request=request, status=failed(Code.LIMIT_EXCEEDED, str(error)))
 
 
-def check_query(query: Query, policy: Policy) -> None:
-    kind, longest = query.service_type, policy.type_length
-    if len(kind or "") > longest:
-        message = f"A service type may have at most {longest} characters here."
-        raise failure(Code.INVALID_SEP_TYPE, message)
-    if len(query.media_type or "") > longest:
-        message = f"A media type may have at most {longest} characters here."
-        raise failure(Code.INVALID_SEP_MEDIA_TYPE, message)
-    if kind and (not kind.isprintable() or " " in kind):
-        message = f"The service type {clip(kind)!r} is not a URI, an XRI or a link relation."
-        raise failure(Code.INVALID_SEP_TYPE, message)
-    if query.media_type and not MEDIA_TYPE.fullmatch(query.media_type):
-        message = f"{clip(query.media_type)!r} is not a media type such as text/html."
-        raise failure(Code.INVALID_SEP_MEDIA_TYPE, message)
-    if query.saml:
-        raise failure(Code.NOT_IMPLEMENTED, "saml=true is not implemented; use https=true.")
+def _is_a_link_to_a_host(qxri: QXRI, request: ResolutionRequest) -> bool:
+    is_host = isinstance(qxri.xri.written.root, Host)
+    return is_host and request.criteria.needs_url and not request.criteria.service_type
 
 
-def _wants_only_a_link(query: Query) -> bool:
-    return query.want is Want.ENDPOINT and not query.service_type
-
-
-def _mapped_to_http(spelling: Spelling, name: Name, query: Query) -> Resolution:
-    """XRI 1.0 §3.3."""
-    target = web_server_of(name) + name.local
+def _mapped_to_http(qxri: QXRI, request: ResolutionRequest) -> Resolution:
+    """XRI 1.0 §3.3: a DNS or IP authority needs no descriptor."""
+    target = web_server_of(qxri) + qxri.local
     if len(target) > LONGEST_URL:
         raise failure(Code.LIMIT_EXCEEDED, f"Its URL would have over {LONGEST_URL} characters.")
     return Resolution(
-        spelling.text,
-        query,
-        SUCCESS,
-        name,
+        request=request,
+        status=SUCCESS,
+        qxri=qxri,
         targets=(target,),
-        warnings=_name_warnings(name),
+        warnings=collect_warnings(qxri, steps=[]),
         visitor_chose_host=True,
     )
 
 
-def _name_warnings(name: Name) -> tuple[str, ...]:
-    return (*name.warnings, *warnings_about(name.xri))
+def _walked(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Resolution:
+    request = client.request
+    walk = Walk(qxri, roots, client)
+    steps: list[Step] = []
+    try:
+        status, found = _walk_to_the_end(walk, qxri, steps, request)
+        verify_canonical_equiv_id(walk, steps, found, request)
+    except OverBudgetError as error:
+        status, found = failed(Code.LIMIT_EXCEEDED, str(error)), None
+    if not request.verify_canonical_id:
+        switch_verdicts_off(steps)
+    targets: tuple[str, ...] = ()
+    if status.ok and found and found.step.selection:
+        targets = targets_of(found.step.selection.services[0], qxri)
+    return Resolution(
+        request=request,
+        status=status,
+        qxri=qxri,
+        steps=steps,
+        final=found.step if found else None,
+        targets=targets,
+        warnings=collect_warnings(qxri, steps),
+        visitor_chose_host=roots.find(qxri.xri) is None,
+    )
 
 
-def _selection_warnings(steps: list[Step]) -> Iterator[str]:
-    for step, _ in flatten(steps):
-        if step.selection:
-            yield from (f"{clip(step.query)}: {warning}" for warning in step.selection.warnings)
-
-
-def _identity_warnings(steps: list[Step]) -> Iterator[str]:
-    for step, _ in flatten(steps):
-        claims = ", ".join(step.descriptor.canonical_ids) if step.descriptor else ""
-        if step.cid is Verdict.FAILED and claims:
-            yield f"Identity not verified: {step.query} has no right to CanonicalID {clip(claims)}."
-        if step.ceid is Verdict.FAILED:
-            yield f"Identity not verified: the CanonicalEquivID of {step.query} does not hold."
+def _walk_to_the_end(
+    walk: Walk, qxri: QXRI, steps: list[Step], request: ResolutionRequest
+) -> tuple[Status, ResolvedName | None]:
+    """A name that exists is returned even if it had no service to offer."""
+    wanted = LookingFor.SERVICE if request.select_services else LookingFor.DESCRIPTOR
+    try:
+        return SUCCESS, walk.descend(qxri, steps, wanted)
+    except NoServiceError as error:
+        return error.status, error.name
+    except ResolutionError as error:
+        return error.status, None

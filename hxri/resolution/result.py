@@ -1,36 +1,28 @@
 """The one value that feeds the redirect, the page, JSON, XML and the command line."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 from hxri.descriptors.model import Descriptor
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.qxri import Name
-from hxri.output import json_report as report
-from hxri.resolution.request import Query
+from hxri.identifiers.qxri import QXRI
+from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.status import Status
 from hxri.resolution.trace import Hop, Step, Verdict, flatten
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, kw_only=True)
 class Resolution:
-    """How a name resolved, or how far it got.
+    """How a name resolved, or how far it got."""
 
-    Programs may rely on `ok`, `status`, `target`, `targets`, `canonical_id`,
-    `canonical_id_status`, `synonyms`, `warnings` and `to_json`.
-    """
-
-    asked: str
-    query: Query
+    request: ResolutionRequest
     status: Status
-    name: Name | None = None
+    qxri: QXRI | None = None  # None if the request's XRI could not be read
     steps: list[Step] = field(default_factory=list)
-    final: Step | None = None  # whose descriptor describes the name
+    final: Step | None = None  # the step whose descriptor describes the name
     targets: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     syntax_error: XRISyntaxError | None = None
-    visitor_chose_host: bool = False
-    drawn_at_random: bool = False
+    visitor_chose_host: bool = False  # no configured root vouches for where it leads
 
     @property
     def ok(self) -> bool:
@@ -51,7 +43,7 @@ class Resolution:
 
     @property
     def canonical_id_status(self) -> Verdict:
-        if not self.query.verify_canonical_id:
+        if not self.request.verify_canonical_id:
             return Verdict.OFF
         return self.final.cid if self.final else Verdict.ABSENT
 
@@ -68,6 +60,12 @@ class Resolution:
         """When the first descriptor of the chain runs out, in Unix seconds."""
         return min((hop.expires for hop in self.hops if hop.expires is not None), default=None)
 
-    def to_json(self) -> dict[str, Any]:
-        """The same object as `/api/resolve` gives."""
-        return report.in_full(self)
+    @property
+    def drawn_at_random(self) -> bool:
+        """Whether equal priorities could make the same request end elsewhere."""
+        for step, _ in flatten(self.steps):
+            if step.selection and step.selection.drawn_at_random:
+                return True
+            if any(detour.drawn_at_random for detour in step.detours):
+                return True
+        return False

@@ -3,18 +3,19 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from hxri.identifiers.errors import XRILimitError
+from hxri.identifiers.errors import XRILimitError, XRISyntaxError
 from hxri.identifiers.escaping import shield_cross_references
 from hxri.identifiers.parsing import split_prefix, syntax_of
-from hxri.identifiers.qxri import Name, name_from
-from hxri.identifiers.reading import Spelling, from_any_form
+from hxri.identifiers.qxri import QXRI, qxri_from
+from hxri.identifiers.reading import UnparsedXRI, from_any_form
 from hxri.identifiers.scanner import closing_parenthesis
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import escape_illegal
 from hxri.identifiers.xri import XRI, xri_or_none
-from hxri.resolution.request import Policy
-from hxri.resolution.sources import Zone
+from hxri.resolution.policy import Policy
+from hxri.resolution.sources import PublishedZone
 from hxri.resolution.status import Code, failure
+from hxri.text import clip
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +25,7 @@ class Root:
     name: str  # in canonical form
     syntax: Syntax
     urls: tuple[str, ...] = ()
-    zone: Zone | None = None
+    zone: PublishedZone | None = None
     proxy: str | None = None
     certificates: tuple[str, ...] = ()
 
@@ -49,29 +50,35 @@ class Roots:
     def find(self, xri: XRI) -> Root | None:
         return self._roots.get((str(xri.normalised.root), xri.syntax))
 
-    def read(self, spelling: Spelling) -> Name:
-        """Parse a name. This matters: `=a.b` is one sub-segment in 2.0 and two in 1.0."""
+    def read(self, unparsed: UnparsedXRI) -> QXRI:
+        """Parse a name in its root's syntax: `=a.b` is one sub-segment in 2.0 and two in 1.0."""
         limits = self._policy.sizes
-        if len(spelling.text) > limits.length:
+        if len(unparsed.text) > limits.length:
             message = f"An XRI may have at most {limits.length} characters here"
-            raise XRILimitError(message, spelling.text, limits.length)
-        prefix, rest = split_prefix(spelling.authority)
-        syntax = syntax_of(spelling.authority)
+            raise XRILimitError(message, unparsed.text, limits.length)
+        prefix, rest = split_prefix(unparsed.authority)
+        syntax = syntax_of(unparsed.authority)
         if rest.startswith("*") and not prefix.endswith("//"):
-            return self._user_relative(spelling, rest[1:])
+            return self._user_relative(unparsed, rest[1:])
         if not prefix and self._has_only(rest, Syntax.V1):
             syntax = Syntax.V1
         elif syntax is Syntax.V1 and self._has_only(rest, Syntax.V2):
-            syntax, spelling = Syntax.V2, replace(spelling, authority=rest)
-        return name_from(spelling, syntax, limits)
+            syntax, unparsed = Syntax.V2, replace(unparsed, authority=rest)
+        return qxri_from(unparsed, syntax, limits)
+
+    def read_ref(self, text: str) -> QXRI:
+        try:
+            return self.read(from_any_form(text[: self._policy.sizes.longest_form]))
+        except XRISyntaxError as error:
+            raise failure(Code.INVALID_REF, f"{clip(text)!r} is no XRI: {error}.") from None
 
     def _has_only(self, authority: str, syntax: Syntax) -> bool:
         configured = [s for s in Syntax if (root_name(authority, s), s) in self._roots]
         return configured == [syntax]
 
-    def _user_relative(self, spelling: Spelling, segment: str) -> Name:
+    def _user_relative(self, unparsed: UnparsedXRI, segment: str) -> QXRI:
         """XRI 1.0 §3.2.7. The base acts as a folder, as in that section's example."""
-        name_from(spelling, Syntax.V1, self._policy.sizes)
+        qxri_from(unparsed, Syntax.V1, self._policy.sizes)
         base = self._policy.user_base
         if base is None:
             raise failure(
@@ -82,9 +89,9 @@ class Roots:
         step = f"/{segment}" if segment else ""
         return self.read(
             replace(
-                spelling,
+                unparsed,
                 authority=start.authority,
-                local=start.local + step + spelling.local,
-                path=start.path + escape_illegal(shield_cross_references(step)) + spelling.path,
+                local=start.local + step + unparsed.local,
+                path=start.path + escape_illegal(shield_cross_references(step)) + unparsed.path,
             )
         )

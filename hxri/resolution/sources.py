@@ -21,8 +21,8 @@ class Source(StrEnum):
     ZONE = "zone"
 
 
-@dataclass(frozen=True, slots=True)
-class Fetch:
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DocumentRequest:
     """One document to get. Everything that changes the verdict is here, for it is the cache key."""
 
     url: str
@@ -33,7 +33,7 @@ class Fetch:
 
 
 @dataclass(frozen=True, slots=True)
-class Answer:
+class FetchResult:
     """A document, or the status that says why there is none. Times are Unix seconds."""
 
     status: Status = SUCCESS
@@ -47,36 +47,37 @@ class Answer:
     size: int = 0  # in bytes, for the request's budget
 
 
-@dataclass(frozen=True, slots=True)
-class Allowance:
-    """What one fetch may spend. `admit` gives a refusal if it may not use the network."""
-
-    deadline: float  # on the monotonic clock
-    admit: Callable[[], Status | None] = lambda: None
-    bypass_cache: bool = False
-
-
 class Fetcher(Protocol):
-    def fetch(self, request: Fetch, allowance: Allowance) -> tuple[Answer, Source]: ...
+    def fetch(
+        self,
+        request: DocumentRequest,
+        *,
+        deadline: float,
+        bypass_cache: bool,
+        on_miss: Callable[[], Status | None],
+    ) -> tuple[FetchResult, Source]:
+        """`deadline` is on the monotonic clock. `on_miss` can refuse the use of the network."""
 
-    def most_promising_first(self, requests: Sequence[Fetch]) -> Sequence[Fetch]:
+    def most_promising_first(
+        self, requests: Sequence[DocumentRequest]
+    ) -> Sequence[DocumentRequest]:
         """Reorder alternatives by what is known of them; drop none."""
 
-    def charge(self, client: str) -> Status | None:
+    def count_miss(self, client: str) -> Status | None:
         """Count a resolution that needs the network, and refuse it past the client's limit."""
 
 
 @dataclass(frozen=True, slots=True)
-class Published:
+class PublishedName:
     """A zone's answer. `child` holds the names below, if they are published here too."""
 
     descriptor: Descriptor
     ttl: int
-    child: Zone | None
+    child: PublishedZone | None
 
 
-class Zone(Protocol):
+class PublishedZone(Protocol):
     def __contains__(self, subsegment: object) -> bool: ...
 
-    def lookup(self, subsegment: str, parent: str, base_url: str) -> Published | None:
+    def lookup(self, subsegment: str, parent: str, base_url: str) -> PublishedName | None:
         """`subsegment` and `parent`, the name that led here, are in canonical form."""

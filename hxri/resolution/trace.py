@@ -1,15 +1,16 @@
-"""The record of a walk: steps, the hops that each took, and the branches that left it."""
+"""The record of a walk: steps, the hops that each took, and the detours that left it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from hxri.descriptors.model import Descriptor, Service
+from hxri.descriptors.model import Descriptor
 from hxri.resolution.sources import Source
 from hxri.resolution.status import SUCCESS, Code, ResolutionError, Status
+from hxri.selection.services import Selection
 
 
 class Verdict(StrEnum):
@@ -29,14 +30,14 @@ class Signature(StrEnum):
     LOCAL = "local"  # read from this server's own zone
 
 
-class Detour(StrEnum):
+class DetourKind(StrEnum):
     REF = "ref"
     REDIRECT = "redirect"
     SEE_ALSO = "see-also"
     EQUIVALENT = "equivalent"  # the look-up that checks a CanonicalEquivID
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, kw_only=True)
 class Hop:
     """One attempt to get a descriptor. Times are Unix seconds."""
 
@@ -59,19 +60,9 @@ class Hop:
         return Signature.FAILED if refused else self.signed
 
 
-@dataclass(frozen=True, slots=True)
-class Selection:
-    """The services chosen from one descriptor, best first."""
-
-    services: tuple[Service, ...]
-    reasons: Mapping[int, str] = field(default_factory=dict)  # by position in the descriptor
-    media_type: str | None = None
-    warnings: tuple[str, ...] = ()
-
-
 @dataclass(slots=True)
 class Step:
-    """The search for one descriptor."""
+    """The search for one descriptor. `query` is the sub-segment, or the root, that it is for."""
 
     query: str
     name: str = ""  # the canonical XRI that the descriptor is for
@@ -81,21 +72,23 @@ class Step:
     cid: Verdict = Verdict.ABSENT
     ceid: Verdict = Verdict.ABSENT
     selection: Selection | None = None
-    branches: list[Branch] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # about its document
+    detours: list[Detour] = field(default_factory=list)
 
 
 @dataclass(slots=True)
-class Branch:
+class Detour:
     """One Ref, Redirect or linked document that was tried."""
 
-    kind: Detour
+    kind: DetourKind
     target: str
     steps: list[Step] = field(default_factory=list)
     status: Status = SUCCESS
+    drawn_at_random: bool = False  # some of its alternatives have equal priorities
 
 
 @contextmanager
-def recording_failure(record: Hop | Step | Branch) -> Iterator[None]:
+def recording_failure(record: Hop | Step | Detour) -> Iterator[None]:
     """Note a failure in `record` as it passes."""
     try:
         yield
@@ -105,10 +98,10 @@ def recording_failure(record: Hop | Step | Branch) -> Iterator[None]:
 
 
 def flatten(
-    steps: list[Step], via: tuple[Branch, ...] = ()
-) -> Iterator[tuple[Step, tuple[Branch, ...]]]:
-    """Every step in the order taken, with the branches that it lies in."""
+    steps: list[Step], via: tuple[Detour, ...] = ()
+) -> Iterator[tuple[Step, tuple[Detour, ...]]]:
+    """Every step in the order taken, with the detours that it lies in."""
     for step in steps:
         yield step, via
-        for branch in step.branches:
-            yield from flatten(branch.steps, (*via, branch))
+        for detour in step.detours:
+            yield from flatten(detour.steps, (*via, detour))

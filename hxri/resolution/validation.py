@@ -7,6 +7,7 @@ from hxri.identifiers.qxri import uri_form
 from hxri.identifiers.reading import read
 from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
 from hxri.identifiers.xri import identifier_key, xri_or_none
+from hxri.resolution.policy import Policy
 from hxri.resolution.status import Code, failure
 from hxri.text import clip
 
@@ -67,3 +68,14 @@ def check_signed_subject(descriptor: Descriptor, expected: str) -> None:
             Code.UNVERIFIED_SIGNATURE,
             f"The descriptor is signed for {subject}, not for {expected}.",
         )
+
+
+def check_required_types(descriptor: Descriptor, name: str, policy: Policy) -> None:
+    """XRD 1.0 §2.3.2."""
+    for required in descriptor.required_types:
+        if identifier_key(required) not in policy.known_types:
+            raise failure(
+                Code.SEP_SELECTION_ERROR,
+                f"{name} may only be used by software that knows {clip(required)}. "
+                "The operator can list that type in proxy.known_types.",
+            )

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from hxri.memoization import remembered
+from hxri.memoization import memoize_short_texts
 
 BROWSER_ACCEPT = "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"
 MEDIA_TYPE = re.compile(r"[\w!#$&^.+*\-]+/[\w!#$&^.+*\-]+\s*(?:;[ -~]*)?", re.ASCII)
@@ -55,7 +55,7 @@ def _family(media_type: str) -> str:
     return f"{essence(media_type).partition('/')[0]}/*"
 
 
-@remembered
+@memoize_short_texts
 def parse_accept(header: str) -> Accept:
     """An empty header accepts anything (RFC 9110 §12.5.1)."""
     weighed = []

@@ -1,35 +1,20 @@
-"""Building the URIs that a resolution asks, and those that it ends at."""
+"""Constructing the URL that an XRI leads to at an endpoint."""
 
 import re
-from urllib.parse import urlsplit, urlunsplit
+from dataclasses import replace
 
 from hxri.budget import charge
-from hxri.descriptors.model import LONGEST_URL, Append, Endpoint, Service
+from hxri.descriptors.model import LONGEST_URL, Append, Endpoint, Service, Template
 from hxri.descriptors.ranking import draw
-from hxri.identifiers.qxri import Name, uri_form
-from hxri.identifiers.tree import Host
-from hxri.identifiers.uris import WEB_SCHEMES, web_url
+from hxri.identifiers.qxri import QXRI
+from hxri.identifiers.uris import WEB_SCHEMES
 
 _OPEN_PARAMETER = re.compile(r"(?:^|&)[^=&]++=$")  # as in https://example.com/?page=
 _NO_PATH = re.compile(r"^(https?://[^/?#]*+)(?!/)")
 
 
-def next_resolution_url(authority: str, subsegment: str) -> str:
-    """XRI 1.0 §3.2.4, which Resolution 2.0 keeps."""
-    parts = urlsplit(authority)
-    path = f"{parts.path.removesuffix('/')}/{uri_form(subsegment)}"
-    return urlunsplit(parts._replace(path=path, fragment=""))
-
-
-def host_url(name: Name, scheme: str = "http") -> str | None:
-    """The web server of a DNS or IP authority. Its userinfo goes no further."""
-    host = name.xri.normalised.root
-    assert isinstance(host, Host)
-    return web_url(f"{scheme}://{Host(None, host.name, host.port)}")
-
-
-def targets_of(service: Service, name: Name) -> tuple[str, ...]:
-    built = (build(endpoint, name) for endpoint in draw(service.uris))
+def targets_of(service: Service, qxri: QXRI) -> tuple[str, ...]:
+    built = (construct_url(endpoint, qxri) for endpoint in draw(service.uris))
     return tuple(dict.fromkeys(filter(None, built)))
 
 
@@ -39,9 +24,20 @@ def fill_template(endpoint: Endpoint, subject: str) -> str | None:
     return filled
 
 
-def build(endpoint: Endpoint, name: Name) -> str | None:
-    """The URL that `name` leads to at `endpoint`, or None if that is unusable or too long."""
-    url = _with_appended(endpoint, name)
+def with_templates_filled(service: Service, qxri: QXRI, kinds: set[Template]) -> Service:
+    """A template with a variable that only its own users know is left as it is."""
+    if not any(uri.template in kinds for uri in service.uris):
+        return service
+    uris = []
+    for uri in service.uris:
+        text = fill_template(uri, qxri.uri) if uri.template in kinds else None
+        uris.append(replace(uri, value=text, template=None) if text else uri)
+    return replace(service, uris=tuple(uris))
+
+
+def construct_url(endpoint: Endpoint, qxri: QXRI) -> str | None:
+    """The URL that `qxri` leads to at `endpoint`, or None if that is unusable or too long."""
+    url = _with_appended(endpoint, qxri)
     _charge_growth(endpoint, url)
     return url if url and len(url) <= LONGEST_URL else None
 
@@ -52,15 +48,15 @@ def _charge_growth(endpoint: Endpoint, built: str | None) -> None:
         charge(size=len(built) - len(endpoint.value))
 
 
-def _with_appended(endpoint: Endpoint, name: Name) -> str | None:
+def _with_appended(endpoint: Endpoint, qxri: QXRI) -> str | None:
     """Appending never changes the endpoint's scheme, host or port."""
-    target = endpoint.target(name.uri if endpoint.template else "")
+    target = endpoint.target(qxri.uri if endpoint.template else "")
     if target is None or target.partition(":")[0] not in WEB_SCHEMES:
         return target  # appending to a mail address or a number would make it another one
     append = endpoint.append
-    path = name.path if append in (Append.LOCAL, Append.PATH, Append.QXRI) else ""
-    query = name.query if append in (Append.LOCAL, Append.QUERY, Append.QXRI) else None
-    authority = name.authority if append in (Append.AUTHORITY, Append.QXRI) else ""
+    path = qxri.path if append in (Append.LOCAL, Append.PATH, Append.QXRI) else ""
+    query = qxri.query if append in (Append.LOCAL, Append.QUERY, Append.QXRI) else None
+    authority = qxri.authority if append in (Append.AUTHORITY, Append.QXRI) else ""
     if not (authority or path or query is not None):
         return target
 

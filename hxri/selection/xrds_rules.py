@@ -7,7 +7,7 @@ from enum import IntEnum
 from hxri.budget import check_time
 from hxri.descriptors.model import Matcher, Service
 from hxri.identifiers.xri import identifier_key, xri_or_none
-from hxri.resolution.request import Query
+from hxri.selection.criteria import SelectionCriteria
 from hxri.selection.media_types import media_key
 from hxri.text import clip
 
@@ -70,23 +70,25 @@ class _Category:
 class ServiceMatcher:
     """Judges types and paths once, however many media types are then tried."""
 
-    def __init__(self, services: Mapping[int, Service], query: Query, path: str) -> None:
-        type_key = identifier_key(query.service_type or "")
+    def __init__(
+        self, services: Mapping[int, Service], criteria: SelectionCriteria, path: str
+    ) -> None:
+        type_key = identifier_key(criteria.service_type or "")
         folded_path = path.casefold().removeprefix("/")
         types = _Category(
             "type",
-            query.service_type,
+            criteria.service_type,
             lambda offered: identifier_key(offered) == type_key,
-            no_default=query.no_default_type,
+            no_default=criteria.no_default_type,
         )
         paths = _Category(
             "path",
             path if path.strip("/") else None,
             lambda offered: _is_stem(offered, folded_path),
-            no_default=query.no_default_path,
+            no_default=criteria.no_default_path,
         )
         self._services = services
-        self._no_default_media_type = query.no_default_media_type
+        self._no_default_media_type = criteria.no_default_media_type
         self._judged = {
             position: (types.judge(service.types), paths.judge(service.paths))
             for position, service in services.items()

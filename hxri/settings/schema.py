@@ -29,7 +29,7 @@ from hxri.fetching.guard import parse_exemption
 from hxri.identifiers.tree import DEFAULT_LIMITS, Host, SizeLimits, Syntax
 from hxri.identifiers.uris import ascii_host
 from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
-from hxri.resolution.request import Policy
+from hxri.resolution.policy import Policy
 from hxri.resolution.roots import root_name
 from hxri.settings.environment import apply_environment
 from hxri.settings.toml_files import (

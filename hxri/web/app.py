@@ -10,8 +10,7 @@ from werkzeug.routing import PathConverter
 
 from hxri.identifiers.qxri import uri_form
 from hxri.logs import count_dropped_lines
-from hxri.runtime import Runtime
-from hxri.settings.schema import load_settings
+from hxri.resolver import Resolver
 from hxri.version import VERSION
 from hxri.web import authority, proxy
 from hxri.web.api import identifiers, operations, resolve
@@ -52,9 +51,9 @@ class _Anything(PathConverter):
 
 def create_app(config: str | os.PathLike[str] | None = None) -> Flask:
     """The proxy under the settings file `config`, or with the demo zones. May raise ConfigError."""
-    runtime = Runtime(load_settings(Path(config) if config else None))
+    resolver = Resolver(config)
     folder = os.environ.get("PROMETHEUS_MULTIPROC_DIR")
-    return app_for(runtime, metrics_folder=Path(folder) if folder else None)
+    return app_for(resolver, metrics_folder=Path(folder) if folder else None)
 
 
 def mount(app: Flask, prefix: str, config: str | os.PathLike[str] | None = None) -> None:
@@ -65,12 +64,12 @@ def mount(app: Flask, prefix: str, config: str | os.PathLike[str] | None = None)
     app.wsgi_app = DispatcherMiddleware(app.wsgi_app, mounts)  # type: ignore[method-assign,arg-type]
 
 
-def app_for(runtime: Runtime, metrics_folder: Path | None = None) -> Flask:
+def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
     app = Flask("hxri.web", root_path=str(_ASSETS))
     app.request_class = InMemoryRequest
     app.config.update(
-        MAX_CONTENT_LENGTH=largest_body(runtime.settings),
-        MAX_FORM_MEMORY_SIZE=largest_body(runtime.settings),
+        MAX_CONTENT_LENGTH=largest_body(resolver.settings),
+        MAX_FORM_MEMORY_SIZE=largest_body(resolver.settings),
         SEND_FILE_MAX_AGE_DEFAULT=3600,
     )
     app.url_map.merge_slashes = False
@@ -78,15 +77,15 @@ def app_for(runtime: Runtime, metrics_folder: Path | None = None) -> Flask:
     markup.install(app)
     app.jinja_env.globals.update(version=VERSION, visit=current_visit, link_to=_link_to)
 
-    metrics = Metrics(metrics_folder) if runtime.settings.server.metrics else None
+    metrics = Metrics(metrics_folder) if resolver.settings.server.metrics else None
     if metrics:
         count_dropped_lines(metrics.record_dropped_lines)
-    app.register_blueprint(operations.blueprint(runtime, metrics))
+    app.register_blueprint(operations.blueprint(resolver, metrics))
     for views in (home, trace, identifiers, check, resolve, authority, proxy):
-        app.register_blueprint(views.blueprint(runtime))
+        app.register_blueprint(views.blueprint(resolver))
     app.register_error_handler(HTTPException, _explain)
     app.after_request(_add_headers)
-    app.wsgi_app = Gateway(app.wsgi_app, runtime, metrics)  # type: ignore[method-assign]
+    app.wsgi_app = Gateway(app.wsgi_app, resolver, metrics)  # type: ignore[method-assign]
     return app
 
 

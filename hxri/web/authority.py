@@ -9,7 +9,7 @@ from hxri.identifiers.reading import from_target
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
 from hxri.resolution.status import Code, ResolutionError, Status
-from hxri.runtime import Runtime
+from hxri.resolver import Resolver
 from hxri.selection.media_types import parse_accept
 from hxri.web.front.visit import current_visit
 from hxri.zones.serving import serve
@@ -18,18 +18,18 @@ from hxri.zones.zone import AUTHORITY_PATH
 _FORMATS = {output.media_type: output for output in Format} | {"application/json": Format.JRD}
 
 
-def blueprint(runtime: Runtime) -> Blueprint:
+def blueprint(resolver: Resolver) -> Blueprint:
     routes = Blueprint("authority", __name__)
 
     @routes.get(f"/{AUTHORITY_PATH}<anything:_path>")
     def descriptor(_path: str) -> BaseResponse:
         visit = current_visit()
-        spelling = from_target(visit.target.partition("?")[0].partition("/")[2])
-        asked = spelling.local.removeprefix("/")
+        unparsed = from_target(visit.target.partition("?")[0].partition("/")[2])
+        asked = unparsed.local.removeprefix("/")
         syntax = Syntax.V1 if asked[:1] in (".", ":") else Syntax.V2
         try:
-            parent = XRI.from_text(spelling.authority, syntax, runtime.policy.sizes)
-            xri = XRI.from_text(spelling.authority + asked, syntax, runtime.policy.sizes)
+            parent = XRI.from_text(unparsed.authority, syntax, resolver.policy.sizes)
+            xri = XRI.from_text(unparsed.authority + asked, syntax, resolver.policy.sizes)
         except XRISyntaxError as error:
             return _plain(400, f"{error}.")
         count = len(xri.normalised.subsegments) - len(parent.normalised.subsegments)
@@ -43,7 +43,7 @@ def blueprint(runtime: Runtime) -> Blueprint:
             (_FORMATS[t] for t in accept.preferred([native.media_type, *_FORMATS])), native
         )
         try:
-            served = serve(runtime.catalogue, xri, count, output, visit.base_url)
+            served = serve(resolver.catalogue, xri, count, output, visit.base_url)
         except ResolutionError as error:
             return _unavailable(error.status)
         if served.body is None:

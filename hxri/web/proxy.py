@@ -1,75 +1,65 @@
 """The HXRI itself: a redirect, or whichever format was asked for."""
 
-from functools import partial
 from urllib.parse import urlsplit
 
 from flask import Blueprint, Response, abort, request
 
 from hxri.identifiers.reading import from_target, is_hxri_target
 from hxri.identifiers.uris import host_matches
-from hxri.output import xrds as documents
-from hxri.resolution.request import Query
+from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import ResolutionError
-from hxri.runtime import Runtime
+from hxri.resolver import Resolver
 from hxri.web.front.visit import current_visit
 from hxri.web.pages.trace import trace_page
-from hxri.web.parameters import Asked, Output, Parameters, chosen_format, output_of, read_asked
-from hxri.web.responses import Redirect, finish, json_response, own_link, resolve_and_show
+from hxri.web.parameters import Parameters
+from hxri.web.proxy_parameters import format_for_refusal, read_request
+from hxri.web.responses import Redirect, finish, formatted, own_link, resolve_and_show
 
 
-def blueprint(runtime: Runtime) -> Blueprint:
+def blueprint(resolver: Resolver) -> Blueprint:
     routes = Blueprint("proxy", __name__)
 
     @routes.get("/<anything:_path>")
     def hxri(_path: str) -> Response:
-        target = current_visit().target
-        if not is_hxri_target(target):
+        visit = current_visit()
+        if not is_hxri_target(visit.target):
             abort(404)
-        spelling, parameters = from_target(target), Parameters()
+        xri, parameters = from_target(visit.target), Parameters()
         accept = request.headers.get("Accept", "")
         try:
-            asked = read_asked(parameters, accept)
+            resolution_request = read_request(xri, parameters, accept, visit)
         except ResolutionError as error:
-            asked = Asked(output_of(chosen_format(parameters, accept)) or Output.PAGE, Query())
-            return _respond(runtime, asked, Resolution(spelling.text, asked.query, error.status))
-        return resolve_and_show(runtime, spelling, asked.query, partial(_respond, runtime, asked))
+            refused = ResolutionRequest(
+                xri=xri, output_format=format_for_refusal(parameters, accept)
+            )
+            return respond(Resolution(request=refused, status=error.status))
+        return resolve_and_show(resolver, resolution_request, respond)
+
+    def respond(resolution: Resolution) -> Response:
+        response = _render(resolver, resolution)
+        response.headers["Vary"] = "Accept"
+        # JSON says how long each hop took and where it came from, which soon goes out of date.
+        cacheable = resolution.request.output_format is not OutputFormat.JSON
+        return finish(response, resolution, lasting=cacheable)
 
     return routes
 
 
-def _respond(runtime: Runtime, asked: Asked, resolution: Resolution) -> Response:
-    response = _render(runtime, resolution, asked)
-    response.headers["Vary"] = "Accept"
-    return finish(response, resolution, lasting=asked.output is not Output.JSON)
-
-
-def _render(runtime: Runtime, resolution: Resolution, asked: Asked) -> Response:
-    output, status = asked.output, resolution.status
-    match output:
-        case Output.REDIRECT if resolution.target and _may_redirect(runtime, resolution):
+def _render(resolver: Resolver, resolution: Resolution) -> Response:
+    output_format = resolution.request.output_format
+    if output_format is OutputFormat.REDIRECT:
+        if resolution.target and _may_redirect(resolver, resolution):
             return Redirect(own_link(resolution.target))
-        case Output.REDIRECT | Output.PAGE:
-            return trace_page(runtime, resolution, held_back=output is Output.REDIRECT)
-        case Output.JSON:
-            return json_response(resolution.to_json(), status.http_status)
-        case Output.XRDS | Output.XRD:
-            write = documents.as_xrds if output is Output.XRDS else documents.as_xrd
-            body = write(resolution, build_uris=asked.build_uris)
-        case _ if not status.ok:
-            return Response(
-                documents.as_plain_failure(status), status.http_status, mimetype="text/plain"
-            )
-        case Output.URI_LIST:
-            body = documents.as_uri_list(resolution)
-        case Output.JRD:
-            body = documents.as_jrd(resolution)
-    return Response(body, content_type=output.value)  # old clients compare the whole header
+        return trace_page(resolver, resolution, held_back=True)
+    if output_format is OutputFormat.PAGE:
+        return trace_page(resolver, resolution)
+    return formatted(resolution)
 
 
-def _may_redirect(runtime: Runtime, resolution: Resolution) -> bool:
+def _may_redirect(resolver: Resolver, resolution: Resolution) -> bool:
     """Redirecting wherever a visitor says would lend this proxy's good name to any site."""
     host = urlsplit(resolution.target or "").hostname or ""
     return not resolution.visitor_chose_host or host_matches(
-        host, runtime.settings.proxy.redirect_hosts
+        host, resolver.settings.proxy.redirect_hosts
     )

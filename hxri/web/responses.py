@@ -11,13 +11,15 @@ from flask import Response, request
 from werkzeug.datastructures import Headers
 
 from hxri.budget import Budget, OverBudgetError, spending
-from hxri.identifiers.reading import Spelling, from_any_form
+from hxri.identifiers.reading import UnparsedXRI, from_any_form
 from hxri.identifiers.tree import DEFAULT_LIMITS
-from hxri.output.json_report import without_passwords
-from hxri.resolution.request import Query
+from hxri.output import formats
+from hxri.passwords import without_passwords
+from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.resolving import over_budget
 from hxri.resolution.result import Resolution
-from hxri.runtime import Runtime
+from hxri.resolver import Resolver
+from hxri.selection.criteria import SelectionCriteria
 from hxri.web.front.replay import cache_control
 from hxri.web.front.visit import Outcome, current_visit
 from hxri.web.parameters import Parameters
@@ -73,40 +75,44 @@ def finish(response: Response, resolution: Resolution, *, lasting: bool = False)
     return response
 
 
+def formatted(resolution: Resolution) -> Response:
+    body, status, content_type = formats.write(resolution)
+    return Response(body, status, content_type=content_type)
+
+
 def resolve_and_show(
-    runtime: Runtime, spelling: Spelling, query: Query, show: Callable[[Resolution], Response]
+    resolver: Resolver, asked: ResolutionRequest, show: Callable[[Resolution], Response]
 ) -> Response:
     """Resolving and showing share one budget. Past it, the refusal is shown instead."""
     try:
-        with spending(Budget(runtime.policy.budget)):
-            return show(runtime.resolve(spelling, query))
+        with spending(Budget(resolver.policy.budget)):
+            return show(resolver.handle(asked))
     except OverBudgetError as error:
-        return show(over_budget(spelling, query, error))
+        return show(over_budget(asked, error))
 
 
-def asked_by_name(runtime: Runtime, parameters: Parameters) -> tuple[Spelling, Query]:
+def request_from_fields(resolver: Resolver, parameters: Parameters) -> ResolutionRequest:
     """What /inspect and /api/resolve are asked."""
     visit = current_visit()
-    spelling = with_path(
-        runtime.spelling(parameters.name("xri"), visit.base_url), parameters.name("path")
-    )
-    query = Query(
-        service_type=parameters.literal("type"),
-        media_type=parameters.literal("media_type"),
+    xri = resolver.read_any_form(parameters.name("xri"), visit.base_url)
+    return ResolutionRequest(
+        xri=with_path(xri, parameters.name("path")),
+        criteria=SelectionCriteria(
+            service_type=parameters.literal("type"), media_type=parameters.literal("media_type")
+        ),
         https_only=parameters.flag("https"),
         client=visit.client,
         base_url=visit.base_url,
     )
-    return spelling, query
 
 
-def with_path(spelling: Spelling, path: str) -> Spelling:
+def with_path(unparsed: UnparsedXRI, path: str) -> UnparsedXRI:
     """`path`, if there is one, takes the place of all that follows the authority."""
     path = path.strip()[: DEFAULT_LIMITS.longest_form]
     if not path:
-        return spelling
+        return unparsed
     local = from_any_form(f"=x{path if path[0] in '/?' else f'/{path}'}")
-    return replace(local, authority=spelling.authority)
+    return replace(local, authority=unparsed.authority)
 
 
 def curl_command(url: str, *options: str) -> str:

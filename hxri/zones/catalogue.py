@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hxri.descriptors.signatures import Signer
 from hxri.identifiers.tree import Syntax
-from hxri.resolution.sources import Published
+from hxri.resolution.sources import PublishedName
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.settings.toml_files import ConfigError
 from hxri.zones.index.live import LiveIndex
@@ -15,7 +15,7 @@ from hxri.zones.zone import Record, Zone
 
 
 @dataclass(frozen=True, slots=True)
-class PublishedZone:
+class IndexedZone:
     """A zone as the walk sees it. A child stays with the `index` that its parent was found in."""
 
     live: LiveIndex
@@ -25,13 +25,13 @@ class PublishedZone:
     def __contains__(self, subsegment: object) -> bool:
         return self._find(str(subsegment))[2] is not None
 
-    def lookup(self, subsegment: str, parent: str, base_url: str) -> Published | None:
+    def lookup(self, subsegment: str, parent: str, base_url: str) -> PublishedName | None:
         index, zone, record = self._find(subsegment)
         if record is None:
             return None
         descriptor = zone.descriptor_of(record, subsegment, parent, base_url)
-        child = PublishedZone(self.live, record.child, index) if record.child else None
-        return Published(descriptor, zone.ttl_of(record.entry), child)
+        child = IndexedZone(self.live, record.child, index) if record.child else None
+        return PublishedName(descriptor, zone.ttl_of(record.entry), child)
 
     def _find(self, subsegment: str) -> tuple[Index, Zone, Record | None]:
         def find(index: Index) -> tuple[Index, Zone, Record | None]:
@@ -111,8 +111,8 @@ class Catalogue:
         ]
         return max(holders, key=lambda publication: len(publication.subsegments), default=None)
 
-    def zone_of(self, publication: Publication) -> PublishedZone:
-        return PublishedZone(self._live, publication.blank.key)
+    def zone_of(self, publication: Publication) -> IndexedZone:
+        return IndexedZone(self._live, publication.blank.key)
 
     def signer_of(self, publication: Publication) -> Signer | None:
         return self._signers[publication]

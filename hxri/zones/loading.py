@@ -8,10 +8,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from hxri.descriptors.signatures import SignatureError, read_certificate
 from hxri.identifiers.parsing import split_prefix
 from hxri.identifiers.qxri import name_below
 from hxri.identifiers.tree import DEFAULT_LIMITS
+from hxri.settings.key_files import load_certificate
 from hxri.settings.toml_files import ConfigError, explain, parse_toml, read_bytes
 from hxri.text import clip
 from hxri.zones.entries import check_features, explain_entry, number_of, read_entry, subsegment_of
@@ -42,13 +42,6 @@ class ZoneFile:
 
 
 Found = Zone | Name | ZoneFile
-
-
-def load_certificate(path: Path, read: Reader = read_bytes) -> str:
-    try:
-        return read_certificate(read(path))
-    except SignatureError as error:
-        raise ConfigError([f"{path}: {error}"]) from None
 
 
 class ZoneLoader:

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hxri.descriptors.signatures import SignatureError, Signer
+from hxri.descriptors.signatures import Signer
 from hxri.identifiers.xri import XRI
+from hxri.settings.key_files import load_signer
 from hxri.settings.schema import RootSettings, ZoneSettings
-from hxri.settings.toml_files import ConfigError, read_bytes
-from hxri.zones.loading import load_certificate
 from hxri.zones.zone import Zone
 
 Source = RootSettings | ZoneSettings
@@ -29,13 +28,6 @@ class Publication:
 def publications_of(sources: Sequence[Source]) -> list[Publication]:
     with_files = [(source, source.zone) for source in sources if source.zone]
     return [_publication(str(number), *pair) for number, pair in enumerate(with_files)]
-
-
-def load_signer(key: Path, certificate: Path) -> Signer:
-    try:
-        return Signer.from_pem(read_bytes(key), load_certificate(certificate))
-    except SignatureError as error:
-        raise ConfigError([f"{key}: {error}"]) from None
 
 
 def _publication(zone_key: str, source: Source, file: Path) -> Publication:

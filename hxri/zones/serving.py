@@ -9,7 +9,7 @@ from hxri.descriptors.model import Descriptor, Format
 from hxri.descriptors.signatures import Signer
 from hxri.identifiers.qxri import name_below, uri_form
 from hxri.identifiers.xri import XRI
-from hxri.resolution.sources import UNKNOWN_NAME_TTL, Published, Zone
+from hxri.resolution.sources import UNKNOWN_NAME_TTL, PublishedName, PublishedZone
 from hxri.resolution.status import Code
 from hxri.zones.catalogue import Catalogue
 
@@ -31,7 +31,7 @@ def serve(catalogue: Catalogue, xri: XRI, asked: int, output: Format, base_url: 
     subsegments = [part.qualified for part in xri.normalised.subsegments]
     first_asked = len(subsegments) - asked
     holder = catalogue.holder_of(str(xri.normalised.root), xri.syntax, subsegments[:first_asked])
-    found: list[Published] = []
+    found: list[PublishedName] = []
     if holder is not None:
         below = subsegments[len(holder.subsegments) :]
         chain = _descend(catalogue.zone_of(holder), holder.blank.name, below, xri, base_url)
@@ -59,14 +59,14 @@ def serve(catalogue: Catalogue, xri: XRI, asked: int, output: Format, base_url: 
 
 
 def _descend(
-    zone: Zone | None, name: str, subsegments: list[str], xri: XRI, base_url: str
-) -> list[Published]:
+    zone: PublishedZone | None, name: str, subsegments: list[str], xri: XRI, base_url: str
+) -> list[PublishedName]:
     chain = []
     for subsegment in subsegments:
         if zone is None:
             break
         unknown = Descriptor(Format.XRDS, query=subsegment, status=Code.QUERY_NOT_FOUND)
-        published = zone.lookup(subsegment, name, base_url) or Published(
+        published = zone.lookup(subsegment, name, base_url) or PublishedName(
             unknown, UNKNOWN_NAME_TTL, None
         )
         name = name_below(name, subsegment, xri.syntax)
@@ -77,7 +77,7 @@ def _descend(
 
 
 def _element(
-    published: Published, output: Format, signer: Signer | None, number: int
+    published: PublishedName, output: Format, signer: Signer | None, number: int
 ) -> xml.Element:
     descriptor = published.descriptor
     if signer is None:

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from hxri.resolution.request import Query
+from hxri.resolution.request import ResolutionRequest
 from tests.support.authority import silent
 from tests.support.documents import OTHER, PAGE, delegation, endpoint, expires_in, xrds
 from tests.support.programs import wait_until
@@ -118,7 +118,7 @@ def test_many_callers_cause_one_fetch(net, proxy):
     net.serve(A, xrds(endpoint()), take_over=lambda _: not release.wait(), cache_control="no-store")
     with ThreadPoolExecutor(12) as crowd:
         answers = [crowd.submit(proxy.follow, "=a") for _ in range(12)]
-        wait_until(lambda: proxy.runtime.bulkhead.waiting == 12)
+        wait_until(lambda: proxy.resolver.bulkhead.waiting == 12)
         release.set()
     assert ({answer.result() for answer in answers}, len(net.targets)) == ({PAGE}, 1)
 
@@ -142,7 +142,7 @@ def test_a_silent_authority_leaves_threads_for_the_rest(net, new_authority, new_
     with ThreadPoolExecutor(5) as crowd:
         for _ in range(5):
             crowd.submit(proxy.follow, "$x")
-        wait_until(lambda: proxy.runtime.bulkhead.waiting == 5)
+        wait_until(lambda: proxy.resolver.bulkhead.waiting == 5)
         refused, other = proxy.get("/$y"), proxy.follow("=a")
         mute.closing.set()
     assert (refused.status_code, refused.headers["Retry-After"], other) == (503, "1", PAGE)
@@ -190,9 +190,11 @@ def test_a_url_that_keeps_failing_is_given_a_rest(net, proxy):
 
 def test_a_caller_does_not_inherit_anothers_deadline(net, proxy):
     net.serve(A, xrds(endpoint()), take_over=lambda h: len(net.targets) == 1 and silent(h))
-    hurried = Query(deadline=time.monotonic() + 0.5)
+    hurried = ResolutionRequest(
+        xri=proxy.resolver.read_any_form("=a"), deadline=time.monotonic() + 0.5
+    )
     with ThreadPoolExecutor(1) as background:
-        first = background.submit(proxy.runtime.resolve, proxy.runtime.spelling("=a"), hurried)
+        first = background.submit(proxy.resolver.handle, hurried)
         wait_until(lambda: net.targets)
         assert proxy.follow("=a") == PAGE
     assert first.result().status.code == 301

@@ -39,7 +39,7 @@ def test_an_unreadable_file_is_set_aside_and_rebuilt(new_proxy, database):
 def test_damaged_pages_are_noticed_in_use(new_proxy, database):
     first = new_proxy()
     first.follow("=a")
-    first.runtime.close()
+    first.resolver.close()
     content = database.read_bytes()
     database.write_bytes(content[:4096] + b"\xff" * (len(content) - 4096))
     second = new_proxy()
@@ -71,7 +71,7 @@ def test_a_database_that_takes_no_writes(net, proxy, pragma):
     """File permissions do not bind root, so SQLite is made to give the same errors itself."""
     net.serve("/people/*large", xrds(endpoint(), " " * 50_000))
     proxy.follow("=a")
-    with proxy.runtime.store._backend.responses.connection() as connection:
+    with proxy.resolver.store._backend.responses.connection() as connection:
         connection.execute(f"PRAGMA {pragma}")
     assert (proxy.follow("=large"), health(proxy)) == (PAGE, "degraded")
 

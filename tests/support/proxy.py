@@ -4,9 +4,8 @@ from urllib.parse import urlencode
 
 import tomli_w
 
-from hxri.runtime import Runtime
+from hxri.resolver import Resolver
 from hxri.selection.media_types import BROWSER_ACCEPT
-from hxri.settings.schema import load_settings
 from hxri.web.app import app_for
 
 
@@ -19,8 +18,8 @@ def write_settings(folder, **tables):
 class Proxy:
     def __init__(self, settings_file):
         self.settings_file = settings_file
-        self.runtime = Runtime(load_settings(settings_file, {}))
-        self.app = app_for(self.runtime)
+        self.resolver = Resolver(settings_file)
+        self.app = app_for(self.resolver)
         self.client = self.app.test_client()
 
     def get(self, target, accept=BROWSER_ACCEPT, method="GET", peer="127.0.0.1", **headers):

@@ -34,7 +34,7 @@ def restart(cleanup):
 
     def start(proxy):
         other = Proxy(proxy.settings_file)
-        cleanup(other.runtime.close)
+        cleanup(other.resolver.close)
         return other
 
     return start

@@ -20,7 +20,7 @@ from hxri.identifiers.spoofing import escape_suspects
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
 from hxri.passwords import hide_passwords
-from hxri.runtime import Runtime
+from hxri.resolver import Resolver
 from hxri.web.front.visit import current_visit
 from hxri.web.parameters import Parameters
 from hxri.web.responses import answer
@@ -29,9 +29,9 @@ from hxri.web.responses import answer
 class _Form:
     """The name parameters of one request."""
 
-    def __init__(self, runtime: Runtime) -> None:
+    def __init__(self, resolver: Resolver) -> None:
         self.parameters = Parameters()
-        self.limits = runtime.policy.sizes
+        self.limits = resolver.policy.sizes
         self.proxy = current_visit().base_url
 
     def text(self, key: str) -> str:
@@ -42,13 +42,13 @@ class _Form:
         return read(self.text(key), syntax, self.limits, urlsplit(self.proxy).hostname)
 
 
-def blueprint(runtime: Runtime) -> Blueprint:
+def blueprint(resolver: Resolver) -> Blueprint:
     routes = Blueprint("identifiers", __name__)
 
     def json_route(path: str, view: Callable[[_Form], dict[str, Any]]) -> None:
         def respond() -> Response:
             try:
-                return answer(view(_Form(runtime)))
+                return answer(view(_Form(resolver)))
             except XRISyntaxError as error:
                 fault = {"message": error.message, "position": error.position, "text": error.text}
                 suggestion = suggestion_for(error.text)
@@ -62,7 +62,7 @@ def blueprint(runtime: Runtime) -> Blueprint:
     json_route("compare", _compare)
     json_route("convert", _convert)
     json_route("iname", lambda form: asdict(check_iname(form.text("name"))))
-    routes.add_url_rule("/forms", "forms", lambda: _forms_page(_Form(runtime)))
+    routes.add_url_rule("/forms", "forms", lambda: _forms_page(_Form(resolver)))
     return routes
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from hxri.resolution.sources import Source
-from hxri.resolution.trace import Detour, Signature, Verdict
+from hxri.resolution.trace import DetourKind, Signature, Verdict
 from hxri.version import VERSION
 
 Schema = dict[str, Any]
@@ -40,7 +40,7 @@ _SYNTAX = _one_of(("1.0", "2.0"))
 _PAIRS: Schema = {"type": "object", "additionalProperties": MAYBE_TEXT}
 _ENDPOINTS = _list(_object(value=TEXT, priority=_or_null(WHOLE), append=TEXT, template=TRUTH))
 _MATCHERS = _list(_object(value=TEXT, match=MAYBE_TEXT, select=TRUTH))
-_VIA = {"kind": _one_of(Detour), "target": TEXT}
+_VIA = {"kind": _one_of(DetourKind), "target": TEXT}
 _BRIEF = {
     "xri": TEXT,
     "syntax": _or_null(_SYNTAX),

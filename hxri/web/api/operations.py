@@ -2,7 +2,7 @@
 
 from flask import Blueprint, Response
 
-from hxri.runtime import Runtime
+from hxri.resolver import Resolver
 from hxri.version import VERSION
 from hxri.web.front.metrics import Metrics
 from hxri.web.responses import answer
@@ -10,7 +10,7 @@ from hxri.web.responses import answer
 _PROBLEMS_SHOWN = 10
 
 
-def blueprint(runtime: Runtime, metrics: Metrics | None) -> Blueprint:
+def blueprint(resolver: Resolver, metrics: Metrics | None) -> Blueprint:
     routes = Blueprint("operations", __name__)
 
     @routes.get("/healthz")
@@ -18,11 +18,11 @@ def blueprint(runtime: Runtime, metrics: Metrics | None) -> Blueprint:
         """Degraded is still 200: the server answers, from the last good zone or with no cache."""
         problems = [
             f"serving the last good zone, if there is one, because {problem}"
-            for problem in runtime.catalogue.problems[:_PROBLEMS_SHOWN]
+            for problem in resolver.catalogue.problems[:_PROBLEMS_SHOWN]
         ]
-        problems += [runtime.store.problem] if runtime.store.problem else []
+        problems += [resolver.store.problem] if resolver.store.problem else []
         status = "degraded" if problems else "ok"
-        waiting = runtime.bulkhead.waiting
+        waiting = resolver.bulkhead.waiting
         return answer(
             {"status": status, "version": VERSION, "waiting": waiting, "problems": problems}
         )

@@ -4,28 +4,31 @@ import json
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 from urllib.parse import quote, urlencode
 
 from flask import Blueprint, Response, abort, render_template, request
 
 from hxri.budget import Budget, OverBudgetError, check_time, spending
-from hxri.identifiers.reading import Spelling
-from hxri.output.json_report import in_brief
-from hxri.resolution.request import Query
+from hxri.identifiers.reading import UnparsedXRI
+from hxri.output.json_report import as_brief_json
+from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.resolving import over_budget
 from hxri.resolution.result import Resolution
-from hxri.runtime import Runtime
+from hxri.resolver import Resolver
+from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.schema import LimitSettings
 from hxri.web.api import openapi
 from hxri.web.front.visit import current_visit
 from hxri.web.parameters import Parameters
 from hxri.web.responses import (
-    asked_by_name,
     curl_command,
     finish,
+    formatted,
     json_response,
     note,
+    request_from_fields,
     resolve_and_show,
 )
 
@@ -34,38 +37,42 @@ _LONGEST_INPUT = 2048
 _BATCH_SHAPE = 'Send JSON like {"xris": ["=example"], "type": null, "media_type": null}.'
 
 
-def blueprint(runtime: Runtime) -> Blueprint:
+def blueprint(resolver: Resolver) -> Blueprint:
     routes = Blueprint("api", __name__)
 
     @routes.get("/api/resolve")
     def resolve() -> Response:
-        return resolve_and_show(runtime, *asked_by_name(runtime, Parameters()), _show)
+        return resolve_and_show(resolver, request_from_fields(resolver, Parameters()), _show)
 
     @routes.post("/api/resolve")
     def resolve_many() -> Response:
-        body, visit = _batch(runtime.settings.limits), current_visit()
-        query = Query(
-            service_type=body.get("type"),
-            media_type=body.get("media_type"),
-            client=visit.client,
-            base_url=visit.base_url,
-            deadline=time.monotonic() + 2 * runtime.policy.timeout,
+        body, visit = _batch(resolver.settings.limits), current_visit()
+        criteria = SelectionCriteria(
+            service_type=body.get("type"), media_type=body.get("media_type")
         )
-        budget = Budget(runtime.policy.budget)
+        deadline = time.monotonic() + 2 * resolver.policy.timeout
+        budget = Budget(resolver.policy.budget)
 
         def resolve_one(text: str) -> tuple[Resolution, dict[str, Any]]:
+            unread = ResolutionRequest(
+                xri=UnparsedXRI(text[:_LONGEST_INPUT], local="", path="", query=None),
+                criteria=criteria,
+                client=visit.client,
+                base_url=visit.base_url,
+                deadline=deadline,
+            )
             try:
                 with spending(budget):
-                    check_time()
-                    resolution = runtime.resolve(runtime.spelling(text, visit.base_url), query)
-                    return resolution, in_brief(resolution, text)
+                    check_time()  # reading the text is work too
+                    xri = resolver.read_any_form(text, visit.base_url)
+                    resolution = resolver.handle(replace(unread, xri=xri))
+                    return resolution, as_brief_json(resolution, text)
             except OverBudgetError as error:
-                text = text[:_LONGEST_INPUT]
-                resolution = over_budget(Spelling(text, "", "", None), query, error)
-                return resolution, in_brief(resolution, text)
+                resolution = over_budget(unread, error)
+                return resolution, as_brief_json(resolution, unread.xri.text)
 
         results = []
-        with ThreadPoolExecutor(min(_BATCH_THREADS, runtime.bulkhead.for_one)) as threads:
+        with ThreadPoolExecutor(min(_BATCH_THREADS, resolver.bulkhead.for_one)) as threads:
             for resolution, brief in threads.map(resolve_one, body["xris"]):
                 note(resolution)
                 results.append(brief)
@@ -83,7 +90,7 @@ def blueprint(runtime: Runtime) -> Blueprint:
 
 
 def _show(resolution: Resolution) -> Response:
-    return finish(json_response(resolution.to_json(), resolution.status.http_status), resolution)
+    return finish(formatted(resolution), resolution)
 
 
 def _examples(base_url: str) -> Iterator[dict[str, Any]]:

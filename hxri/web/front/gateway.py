@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
-from hxri.runtime import Runtime
+from hxri.resolver import Resolver
 from hxri.web.front.incoming import drop_impossible_dates, largest_body, read_chunked_body
 from hxri.web.front.metrics import Metrics
 from hxri.web.front.replay import Headers, Replays
@@ -16,13 +16,13 @@ access_log = logging.getLogger("hxri.access")
 
 
 class Gateway:
-    def __init__(self, flask: WSGIApplication, runtime: Runtime, metrics: Metrics | None) -> None:
+    def __init__(self, flask: WSGIApplication, resolver: Resolver, metrics: Metrics | None) -> None:
         self._flask = flask
-        self._runtime = runtime
+        self._runtime = resolver
         self._metrics = metrics
-        self._reader = VisitReader(runtime.settings)
-        self._largest_body = largest_body(runtime.settings)
-        self._replays = Replays(runtime.memory_share)
+        self._reader = VisitReader(resolver.settings)
+        self._largest_body = largest_body(resolver.settings)
+        self._replays = Replays(resolver.memory_share)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         started = time.perf_counter()

@@ -5,39 +5,43 @@ from typing import Any
 from flask import Blueprint, render_template, request
 
 from hxri.budget import Budget, OverBudgetError, spending
-from hxri.descriptors.model import DescriptorError, DescriptorLimitError
+from hxri.descriptors.model import DescriptorError, DescriptorLimitError, Document
 from hxri.descriptors.reading import read_document
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.qxri import name_from
+from hxri.identifiers.qxri import QXRI, qxri_from
 from hxri.identifiers.tree import Syntax
-from hxri.resolution.lint import examine
-from hxri.resolution.request import Query
-from hxri.resolution.resolving import check_query
+from hxri.resolution.lint import problems_in
+from hxri.resolution.request import check_criteria
 from hxri.resolution.status import ResolutionError
-from hxri.runtime import Runtime
+from hxri.resolution.trace import Step
+from hxri.resolver import Resolver
+from hxri.selection.criteria import SelectionCriteria
+from hxri.selection.services import select_services
+from hxri.selection.urls import targets_of
 from hxri.web.pages.form_body import posted_fields
 from hxri.web.responses import with_path
 
 _FIELDS = ("xri", "path", "type", "media_type")
 _PLACEHOLDER_NAME = "=name"
+_MOST_PROBLEMS = 50
 
 
-def blueprint(runtime: Runtime) -> Blueprint:
+def blueprint(resolver: Resolver) -> Blueprint:
     routes = Blueprint("checker", __name__)
 
     @routes.route("/check", methods=("GET", "POST"))
     def check() -> tuple[str, int]:
-        budget = Budget(runtime.policy.budget)
+        budget = Budget(resolver.policy.budget)
         with spending(budget):
             posted = posted_fields()
-        longest = runtime.policy.sizes.longest_form
+        longest = resolver.policy.sizes.longest_form
         form = {field: posted.get(field, "")[:longest] for field in _FIELDS}
         form["document"] = posted.get("document", "")
         if request.method != "POST":
             return render_template("check.html", form=form), 200
         try:
             with spending(budget):
-                shown, status = _check(runtime, form)
+                shown, status = _check(resolver, form)
                 return render_template("check.html", form=form, **shown), status
         except OverBudgetError as error:
             return render_template("check.html", form=form, fault=str(error)), 413
@@ -45,22 +49,22 @@ def blueprint(runtime: Runtime) -> Blueprint:
     return routes
 
 
-def _check(runtime: Runtime, form: dict[str, str]) -> tuple[dict[str, Any], int]:
-    limit = runtime.settings.limits.descriptor_bytes
+def _check(resolver: Resolver, form: dict[str, str]) -> tuple[dict[str, Any], int]:
+    limit = resolver.settings.limits.descriptor_bytes
     upload = request.files.get("file")
     body: bytes | str = upload.read(limit + 1) if upload else form["document"]
     if len(body if isinstance(body, bytes) else body.encode()) > limit:
         form["document"] = ""
         return {"fault": f"A descriptor may have at most {limit} bytes here."}, 413
-    query = Query(
+    criteria = SelectionCriteria(
         service_type=form["type"].strip() or None, media_type=form["media_type"].strip() or None
     )
     try:
-        check_query(query, runtime.policy)
-        spelling = with_path(runtime.spelling(form["xri"] or _PLACEHOLDER_NAME), form["path"])
-        name = name_from(spelling, Syntax.V2, runtime.policy.sizes)
-        document = read_document(body, limits=runtime.policy.reading)
-        return {"examination": examine(document, name, query)}, 200
+        check_criteria(criteria, resolver.policy)
+        xri = with_path(resolver.read_any_form(form["xri"] or _PLACEHOLDER_NAME), form["path"])
+        qxri = qxri_from(xri, Syntax.V2, resolver.policy.sizes)
+        document = read_document(body, limits=resolver.policy.reading)
+        return _preview(document, qxri, criteria), 200
     except DescriptorLimitError as error:
         return {"fault": f"This descriptor is too large: {error}."}, 413
     except DescriptorError as error:
@@ -69,3 +73,27 @@ def _check(runtime: Runtime, form: dict[str, str]) -> tuple[dict[str, Any], int]
         return {"fault": f"The name is not valid: {error}."}, 400
     except ResolutionError as error:
         return {"fault": error.status.message}, 400
+
+
+def _preview(document: Document, qxri: QXRI, criteria: SelectionCriteria) -> dict[str, Any]:
+    """Where the last descriptor leads: to `targets`, or `onward` by its Refs or Redirects."""
+    steps = [
+        Step(each.query or each.subject or "", descriptor=each) for each in document.descriptors
+    ]
+    problems = list(problems_in(document))
+    last = document.descriptors[-1]
+    onward = last.redirects or last.refs
+    targets: tuple[str, ...] = ()
+    if not onward:
+        selection = steps[-1].selection = select_services(last, qxri, criteria)
+        problems += selection.warnings
+        if selection.services:
+            best = selection.services[0]
+            onward = best.redirects or best.refs
+            targets = () if onward else targets_of(best, qxri)
+    return {
+        "steps": steps,
+        "problems": list(dict.fromkeys(problems))[:_MOST_PROBLEMS],
+        "targets": targets,
+        "onward": [endpoint.value for endpoint in onward],
+    }

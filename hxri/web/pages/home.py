@@ -5,7 +5,7 @@ from flask import Blueprint, Response, abort, current_app, render_template, requ
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.forms import suggestion_for
 from hxri.resolution.status import ResolutionError
-from hxri.runtime import Runtime
+from hxri.resolver import Resolver
 from hxri.settings.schema import DEMO_SETTINGS
 from hxri.text import visible
 from hxri.web.parameters import Parameters
@@ -24,17 +24,17 @@ _EXAMPLES_SHOWN = 6
 _NAMES_A_PAGE = 100
 
 
-def blueprint(runtime: Runtime) -> Blueprint:
+def blueprint(resolver: Resolver) -> Blueprint:
     routes = Blueprint("pages", __name__)
 
     @routes.get("/")
     def home() -> Response | tuple[str, int]:
         typed = Parameters().name("xri")
-        shown: dict[str, object] = {"typed": typed, "examples": _examples(runtime)}
+        shown: dict[str, object] = {"typed": typed, "examples": _examples(resolver)}
         if not typed.strip():
-            return render_template("home.html", roots=list(runtime.roots), **shown), 200
+            return render_template("home.html", roots=list(resolver.roots), **shown), 200
         try:
-            name = runtime.roots.read(runtime.spelling(typed))
+            name = resolver.roots.read(resolver.read_any_form(typed))
         except XRISyntaxError as error:
             shown |= {"error": error, "suggestion": suggestion_for(typed)}
         except ResolutionError as error:
@@ -42,7 +42,7 @@ def blueprint(runtime: Runtime) -> Blueprint:
         else:
             fragment = "" if name.fragment is None else f"#{name.fragment}"
             return Redirect(f"{request.script_root}/{name.link}{fragment}")
-        return render_template("home.html", roots=list(runtime.roots), **shown), 400
+        return render_template("home.html", roots=list(resolver.roots), **shown), 400
 
     @routes.get("/names")
     def names() -> str:
@@ -50,7 +50,7 @@ def blueprint(runtime: Runtime) -> Blueprint:
         wanted, page = visible(parameters.name("q").strip()), max(1, parameters.number("page", 1))
         start = (page - 1) * _NAMES_A_PAGE
         try:
-            listings = runtime.catalogue.search(
+            listings = resolver.catalogue.search(
                 ".".join(wanted.split()), start=start, count=_NAMES_A_PAGE + 1
             )
         except ResolutionError as error:
@@ -83,12 +83,12 @@ def blueprint(runtime: Runtime) -> Blueprint:
     return routes
 
 
-def _examples(runtime: Runtime) -> list[tuple[str, str]]:
-    files = [publication.blank.file for publication in runtime.catalogue.publications]
+def _examples(resolver: Resolver) -> list[tuple[str, str]]:
+    files = [publication.blank.file for publication in resolver.catalogue.publications]
     if files and all(file.parent == DEMO_SETTINGS.parent for file in files):
         return list(_DEMO_EXAMPLES)
     try:
-        listings = runtime.catalogue.search("", count=_NAMES_A_PAGE)
+        listings = resolver.catalogue.search("", count=_NAMES_A_PAGE)
     except ResolutionError:
         return []
     examples = [

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import Status
-from hxri.resolution.trace import Detour, Hop, Signature, Step, Verdict
+from hxri.resolution.trace import DetourKind, Hop, Signature, Step, Verdict
 
 WIDTH = 360
 ROW_HEIGHT = 52
@@ -14,10 +14,10 @@ _DEEPEST_INDENT = 6
 _LONGEST_BAR = 56
 
 DETOUR_LABELS = {
-    Detour.REF: "Ref",
-    Detour.REDIRECT: "Redirect",
-    Detour.SEE_ALSO: "Linked document",
-    Detour.EQUIVALENT: "Check of the CanonicalEquivID",
+    DetourKind.REF: "Ref",
+    DetourKind.REDIRECT: "Redirect",
+    DetourKind.SEE_ALSO: "Linked document",
+    DetourKind.EQUIVALENT: "Check of the CanonicalEquivID",
 }
 _SIGNATURE_MARKS = {Signature.VERIFIED: "signed", Signature.FAILED: "bad signature"}
 _IDENTITY_MARKS = {Verdict.VERIFIED: "ID verified", Verdict.FAILED: "ID FAILED"}
@@ -36,10 +36,10 @@ class Node:
 
 
 def draw(resolution: Resolution) -> list[Node]:
-    if resolution.name is None:
+    if resolution.qxri is None:
         return []
     layout = _Layout(max((hop.elapsed_ms for hop in resolution.hops), default=0))
-    root = layout.add("root", str(resolution.name.xri.normalised.root), "root", 0, None)
+    root = layout.add("root", str(resolution.qxri.xri.normalised.root), "root", 0, None)
     last = layout.chain(resolution.steps, 0, root)
     if resolution.target:
         layout.add("end", resolution.target, "endpoint", 0, last)
@@ -79,11 +79,11 @@ class _Layout:
                 last = self.add(kind, step.query, _detail(hop, step), depth, last, hop.elapsed_ms)
             if not step.hops and not step.status.ok:
                 last = self.add("failed", step.query, _code(step.status), depth, last)
-            for branch in step.branches:
-                detail = DETOUR_LABELS[branch.kind] + ("" if branch.status.ok else ", failed")
-                kind = "detour" if branch.status.ok else "detour failed"
+            for detour in step.detours:
+                detail = DETOUR_LABELS[detour.kind] + ("" if detour.status.ok else ", failed")
+                kind = "detour" if detour.status.ok else "detour failed"
                 self.chain(
-                    branch.steps, depth + 1, self.add(kind, branch.target, detail, depth + 1, last)
+                    detour.steps, depth + 1, self.add(kind, detour.target, detail, depth + 1, last)
                 )
         return last
 

@@ -8,26 +8,26 @@ from flask import Blueprint, Response, abort, render_template, request, url_for
 from hxri.descriptors.model import Format
 from hxri.identifiers.forms import suggestion_for
 from hxri.passwords import hide_passwords
-from hxri.resolution.request import Query
+from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.result import Resolution
 from hxri.resolution.trace import Verdict, flatten
-from hxri.runtime import Runtime
+from hxri.resolver import Resolver
 from hxri.web.front.visit import current_visit
 from hxri.web.pages import picture
 from hxri.web.pages.advice import advice_for
-from hxri.web.parameters import Output, Parameters
-from hxri.web.responses import Redirect, asked_by_name, curl_command, finish, resolve_and_show
+from hxri.web.parameters import Parameters
+from hxri.web.responses import Redirect, curl_command, finish, request_from_fields, resolve_and_show
 
 _FORMATS = {
-    "JSON": Output.JSON,
-    "XRDS": Output.XRDS,
-    "XRD": Output.XRD,
-    "JRD": Output.JRD,
-    "URI list": Output.URI_LIST,
+    "JSON": OutputFormat.JSON,
+    "XRDS": OutputFormat.XRDS,
+    "XRD": OutputFormat.XRD,
+    "JRD": OutputFormat.JRD,
+    "URI list": OutputFormat.URI_LIST,
 }
 
 
-def blueprint(runtime: Runtime) -> Blueprint:
+def blueprint(resolver: Resolver) -> Blueprint:
     routes = Blueprint("inspector", __name__)
 
     @routes.route("/inspect", methods=("GET", "POST"))
@@ -35,63 +35,68 @@ def blueprint(runtime: Runtime) -> Blueprint:
         parameters = Parameters()
         if not parameters.name("xri").strip():
             return Redirect(url_for("pages.home"))
-        spelling, query = asked_by_name(runtime, parameters)
+        asked = request_from_fields(resolver, parameters)
         refusal = None
         if request.method == "POST":
-            if not runtime.settings.proxy.allow_refresh:
+            if not resolver.settings.proxy.allow_refresh:
                 abort(403, "The operator has turned off resolving without the cache.")
-            refusal = runtime.refreshes.charge(current_visit().client)
-            query = replace(query, bypass_cache=True)
+            refusal = resolver.refreshes.charge(current_visit().client)
+            asked = replace(asked, bypass_cache=True)
 
         def show(resolution: Resolution) -> Response:
             if "download" in parameters:
                 return _download(resolution, parameters.number("download", 0))
-            return finish(trace_page(runtime, resolution), resolution)
+            return finish(trace_page(resolver, resolution), resolution)
 
         if refusal:
-            return show(Resolution(spelling.text, query, refusal))
-        return resolve_and_show(runtime, spelling, query, show)
+            return show(Resolution(request=asked, status=refusal))
+        return resolve_and_show(resolver, asked, show)
 
     return routes
 
 
-def trace_page(runtime: Runtime, resolution: Resolution, *, held_back: bool = False) -> Response:
+def trace_page(resolver: Resolver, resolution: Resolution, *, held_back: bool = False) -> Response:
     """`held_back` says that a redirect was asked for, and the visitor must choose to go on."""
     steps = list(flatten(resolution.steps))
-    name, query = resolution.name, resolution.query
-    hxri = current_visit().base_url + name.link if name else ""
+    qxri, asked = resolution.qxri, resolution.request
+    hxri = current_visit().base_url + qxri.link if qxri else ""
     page = render_template(
         "inspect.html",
         result=resolution,
         held_back=held_back and resolution.ok,
         advice=advice_for(resolution.status),
-        suggestion=suggestion_for(resolution.asked) if resolution.syntax_error else None,
+        suggestion=suggestion_for(asked.xri.text) if resolution.syntax_error else None,
         identity_failed=any(Verdict.FAILED in (step.cid, step.ceid) for step, _ in steps),
         steps=steps,
         nodes=picture.draw(resolution),
         picture=picture,
         hxri=hxri,
-        formats={label: _with_output(hxri, query, output) for label, output in _FORMATS.items()},
-        curl=curl_command(hide_passwords(_with_output(hxri, query, Output.JSON))),
-        again=f"{url_for('inspector.inspect')}?{_inspect_parameters(hxri, query)}",
-        may_refresh=runtime.settings.proxy.allow_refresh,
+        formats={label: _with_output(hxri, asked, output) for label, output in _FORMATS.items()},
+        curl=curl_command(hide_passwords(_with_output(hxri, asked, OutputFormat.JSON))),
+        again=f"{url_for('inspector.inspect')}?{_inspect_parameters(hxri, asked)}",
+        may_refresh=resolver.settings.proxy.allow_refresh,
     )
     return Response(page, resolution.status.http_status)
 
 
-def _with_output(hxri: str, query: Query, output: Output) -> str:
+def _with_output(hxri: str, asked: ResolutionRequest, output: OutputFormat) -> str:
     parameters = {
-        "_xrd_r": output + (";https=true" if query.https_only else ""),
-        "_xrd_t": query.service_type,
-        "_xrd_m": query.media_type,
+        "_xrd_r": output + (";https=true" if asked.https_only else ""),
+        "_xrd_t": asked.criteria.service_type,
+        "_xrd_m": asked.criteria.media_type,
     }
     return f"{hxri}{'&' if '?' in hxri else '?'}{_encode(parameters)}"
 
 
-def _inspect_parameters(hxri: str, query: Query) -> str:
-    https = "true" if query.https_only else None
+def _inspect_parameters(hxri: str, asked: ResolutionRequest) -> str:
+    https = "true" if asked.https_only else None
     return _encode(
-        {"xri": hxri, "type": query.service_type, "media_type": query.media_type, "https": https}
+        {
+            "xri": hxri,
+            "type": asked.criteria.service_type,
+            "media_type": asked.criteria.media_type,
+            "https": https,
+        }
     )
 
 

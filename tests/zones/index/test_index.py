@@ -78,7 +78,7 @@ def test_an_older_index_that_is_put_back_is_not_served(index_folder, publish, sa
     wait_until(lambda: proxy.follow("=b"))
     save("typo =")
     backup.replace(only_index(index_folder))
-    proxy.runtime.close()
+    proxy.resolver.close()
     assert proxy.code("=a") == 224
 
 

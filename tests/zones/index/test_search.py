@@ -7,7 +7,7 @@ from tests.support.documents import PAGE
 
 
 def found(proxy, wanted, start=0, count=1000):
-    listings = proxy.runtime.catalogue.search(wanted, start=start, count=count)
+    listings = proxy.resolver.catalogue.search(wanted, start=start, count=count)
     return [listing.name.removeprefix("xri://") for listing in listings]
 
 

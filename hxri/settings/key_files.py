@@ -1,0 +1,37 @@
+"""The certificates and keys that settings and zones name."""
+
+import ssl
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from hxri.descriptors.signatures import SignatureError, Signer, read_certificate
+from hxri.settings.schema import Settings
+from hxri.settings.toml_files import ConfigError, read_bytes
+
+
+def load_certificate(path: Path, read: Callable[[Path], bytes] = read_bytes) -> str:
+    try:
+        return read_certificate(read(path))
+    except SignatureError as error:
+        raise ConfigError([f"{path}: {error}"]) from None
+
+
+def load_signer(key: Path, certificate: Path) -> Signer:
+    try:
+        return Signer.from_pem(read_bytes(key), load_certificate(certificate))
+    except SignatureError as error:
+        raise ConfigError([f"{key}: {error}"]) from None
+
+
+def certificate_problems(settings: Settings) -> Iterator[str]:
+    """What is wrong with the certificates that the settings name."""
+    for path in filter(None, (root.certificate for root in settings.roots)):
+        try:
+            load_certificate(path)
+        except ConfigError as error:
+            yield from error.problems
+    if ca_file := settings.fetch.ca_file:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(ca_file)
+        except OSError as error:
+            yield f"{ca_file}: fetch.ca_file should be a file of PEM certificates ({error})"
