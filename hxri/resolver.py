@@ -27,7 +27,8 @@ from hxri.resolution.resolving import resolve
 from hxri.resolution.roots import Root, Roots
 from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.key_files import certificate_problems, load_certificate
-from hxri.settings.schema import RootSettings, Settings, load_settings
+from hxri.settings.loading import load_settings
+from hxri.settings.schema import RootSettings, Settings
 from hxri.settings.toml_files import ConfigError, read_bytes
 from hxri.zones.catalogue import Catalogue
 

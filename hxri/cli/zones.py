@@ -11,9 +11,11 @@ from hxri.cli.common import FILE, UserError, config_option, create_files, open_r
 from hxri.descriptors.limits import NO_LIMITS
 from hxri.descriptors.reading import read_document
 from hxri.resolution.status import ResolutionError
+from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import certificate_problems
-from hxri.settings.schema import RootSettings, Settings, ZoneSettings, load_settings, validate
-from hxri.settings.toml_files import ConfigError, read_bytes, read_toml
+from hxri.settings.loading import load_settings, validate_settings
+from hxri.settings.schema import RootSettings, ZoneSettings
+from hxri.settings.toml_files import read_bytes, read_toml
 from hxri.text import EncodingError, decode
 from hxri.zones.checking import Findings
 from hxri.zones.importing.descriptors import import_descriptors
@@ -66,7 +68,7 @@ def _sound_sources(config: Path) -> Iterator[RootSettings | ZoneSettings]:
         for key in ("roots", "zones"):
             for table in document[key] if isinstance(document.get(key), list) else ():
                 with suppress(ConfigError):
-                    alone = validate(Settings, {key: [table]}, config.parent, "")
+                    alone = validate_settings({key: [table]}, folder=config.parent, origin="")
                     yield from alone.roots
                     yield from alone.zones
 

@@ -17,20 +17,24 @@ def apply_environment(
     used = []
     for variable in (*_PLATFORM_VARIABLES, *sorted(environment)):
         found = re.fullmatch(r"HXRI_([A-Z]+)_(\w+)", _PLATFORM_VARIABLES.get(variable, variable))
-        if not found or found[1].lower() not in sections or not environment.get(variable):
+        if not found or not environment.get(variable):
             continue
-        table, key = document.setdefault(found[1].lower(), {}), found[2].lower()
-        # A platform's variable is a default, not an order.
-        if isinstance(table, dict) and not (variable in _PLATFORM_VARIABLES and key in table):
-            table[key] = _value(
-                environment[variable], getattr(sections[found[1].lower()], key, None)
-            )
-            used.append(variable)
+        section, key = found[1].lower(), found[2].lower()
+        if section not in sections:
+            continue
+        table = document.setdefault(section, {})
+        if not isinstance(table, dict):
+            continue  # validation reports that
+        if variable in _PLATFORM_VARIABLES and key in table:
+            continue  # the settings file outranks a platform's variable
+        default = getattr(sections[section], key, None)
+        table[key] = _parse_value(environment[variable], default)
+        used.append(variable)
     return used
 
 
-def _value(text: str, default: object) -> object:
-    """A TOML value, or the way a shell user would write one of `default`'s kind."""
+def _parse_value(text: str, default: object) -> object:
+    """Read TOML, and also 1 or 0 for a flag and `a,b` for a list. `default` shows the type."""
     if isinstance(default, bool):
         return {"true": True, "1": True, "false": False, "0": False}.get(text.lower(), text)
     with suppress(ValueError):

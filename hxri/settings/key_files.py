@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from hxri.descriptors.signatures import SignatureError, Signer, read_certificate
+from hxri.settings.errors import ConfigError
 from hxri.settings.schema import Settings
-from hxri.settings.toml_files import ConfigError, read_bytes
+from hxri.settings.toml_files import read_bytes
 
 
 def load_certificate(path: Path, read: Callable[[Path], bytes] = read_bytes) -> str:
@@ -25,9 +26,11 @@ def load_signer(key: Path, certificate: Path) -> Signer:
 
 def certificate_problems(settings: Settings) -> Iterator[str]:
     """What is wrong with the certificates that the settings name."""
-    for path in filter(None, (root.certificate for root in settings.roots)):
+    for root in settings.roots:
+        if root.certificate is None:
+            continue
         try:
-            load_certificate(path)
+            load_certificate(root.certificate)
         except ConfigError as error:
             yield from error.problems
     if ca_file := settings.fetch.ca_file:

@@ -1,111 +1,44 @@
-"""The settings file. docs/settings.md describes it."""
+"""The tables of the settings file. docs/settings.md describes them."""
 
-import os
-import re
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field, fields
-from importlib.util import find_spec
-from ipaddress import ip_network
-from pathlib import Path
-from typing import Annotated, Literal, TypeVar
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
 
 from platformdirs import user_cache_path
 from pydantic import (
-    AfterValidator,
-    BeforeValidator,
     Field,
     StrictBool,
-    TypeAdapter,
-    ValidationError,
-    ValidationInfo,
     with_config,
 )
 
 from hxri.budget import BudgetLimits
 from hxri.caching.freshness import Lifetimes
 from hxri.descriptors.model import DEFAULT_READING_LIMITS, ReadingLimits
-from hxri.fetching.guard import parse_exemption
 from hxri.identifiers.tree import DEFAULT_LIMITS, Host, SizeLimits, Syntax
-from hxri.identifiers.uris import ascii_host
 from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
 from hxri.resolution.policy import Policy
 from hxri.resolution.roots import root_name
-from hxri.settings.environment import apply_environment
 from hxri.settings.toml_files import (
     NO_UNKNOWN_KEYS,
-    ConfigError,
     Count,
     OneOrMore,
     Positive,
     WebUrl,
-    explain,
-    read_toml,
+)
+from hxri.settings.values import (
+    CacheUrl,
+    Domains,
+    Exemptions,
+    File,
+    Networks,
+    PublicUrl,
+    Seconds,
+    SyntaxName,
+    UserBase,
 )
 
-DEMO_SETTINGS = Path(__file__).parent.parent / "zones" / "demo" / "hxri.toml"
 _LIFETIMES = Lifetimes()
 _BUDGET = BudgetLimits()
-_REDIS_URL = re.compile(
-    r"rediss?://(?:[^/?#]*@)?(?:[\w.\-]+|\[[0-9a-fA-F:.]+\])(?::[0-9]{1,5})?(?:/[0-9]*)?(?:\?.*)?"
-)
-
-_Table = TypeVar("_Table")
-
-
-def _beside_settings(path: Path, info: ValidationInfo) -> Path:
-    if "\0" in str(path):
-        raise ValueError("a path cannot hold a zero byte")
-    with suppress(RuntimeError):  # "~x" with no such user is just a name
-        path = path.expanduser()
-    return Path(info.context or "", path).absolute()
-
-
-def _cache_url(url: str, info: ValidationInfo) -> str:
-    if url.startswith("sqlite:///") and (path := url.removeprefix("sqlite:///")):
-        return f"sqlite:///{_beside_settings(Path(path), info)}"
-    if _REDIS_URL.fullmatch(url) and find_spec("redis") is None:
-        raise ValueError("Redis needs the redis package: pip install redis")
-    if url != "memory://" and not _REDIS_URL.fullmatch(url):
-        raise ValueError(
-            "should be sqlite:///FILE, memory:// or redis://:PASSWORD@HOST:PORT/DB, "
-            "with any / ? # in the password percent-encoded"
-        )
-    return url
-
-
-def _public_url(url: str) -> str:
-    if re.search(r"[?#@]", url):
-        raise ValueError("should have no query, fragment or user name")
-    return url.removesuffix("/") + "/"
-
-
-def _domain(text: str) -> str:
-    host = ascii_host(text)
-    if host is None or not re.fullmatch(r"\*|[a-z0-9_.:\-\[\]]+", host):
-        raise ValueError(f'{text!r} should be a bare host name (subdomains count too) or "*"')
-    return host.strip(".[]")
-
-
-def _exemption(text: str) -> str:
-    parse_exemption(text)
-    return text
-
-
-def _network(text: str) -> str:
-    return text if text == "*" else str(ip_network(text, strict=False))
-
-
-def _user_base(text: str) -> str:
-    xri = XRI.from_text(text, Syntax.V1)
-    if xri.root == "*" or xri.written.tail_text:
-        raise ValueError("should be an XRI with its own root, and no query or fragment")
-    return text
-
-
-File = Annotated[Path, AfterValidator(_beside_settings)]
-Domains = OneOrMore[Annotated[str, AfterValidator(_domain)]]
-SyntaxName = Annotated[Syntax, BeforeValidator(str)]
 
 
 @with_config(NO_UNKNOWN_KEYS)
@@ -121,8 +54,7 @@ class RootSettings:
     key: File | None = None
 
     def __post_init__(self) -> None:
-        bare = xri_or_none(self.name, self.syntax) if self.name.startswith("(") else None
-        if self.name not in tuple("=@+$!") and (bare is None or bare.root != self.name):
+        if not self._names_a_root():
             raise ValueError(
                 f"the name {self.name!r} should be one of = @ + $ !, or a cross-reference such "
                 "as (https://example.org); a name below a root goes under [[zones]]"
@@ -135,6 +67,12 @@ class RootSettings:
             raise ValueError("a proxy passes no signatures on, so it cannot go with certificate")
         if bool(self.key) != bool(self.zone and self.certificate):
             raise ValueError("to sign a zone, give zone, key and certificate together")
+
+    def _names_a_root(self) -> bool:
+        if not self.name.startswith("("):
+            return self.name in ("=", "@", "+", "$", "!")
+        xri = xri_or_none(self.name, self.syntax)
+        return xri is not None and xri.root == self.name
 
     @property
     def canonical_name(self) -> str:
@@ -166,7 +104,7 @@ class ServerSettings:
     workers: Positive = 2
     threads: Annotated[Positive, Field(ge=2, le=512)] = 128
     trusted_hosts: Domains = ()
-    trusted_proxies: OneOrMore[Annotated[str, AfterValidator(_network)]] = ()
+    trusted_proxies: Networks = ()
     access_log: StrictBool = True
     metrics: StrictBool = True
 
@@ -174,8 +112,8 @@ class ServerSettings:
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class ProxySettings:
-    public_url: Annotated[WebUrl, AfterValidator(_public_url)] | None = None
-    user_base: Annotated[str, AfterValidator(_user_base)] | None = None
+    public_url: PublicUrl | None = None
+    user_base: UserBase | None = None
     redirect_hosts: Domains = ("example.com", "example.org", "example.net")
     discovery: StrictBool = True
     allow_refresh: StrictBool = True
@@ -185,15 +123,15 @@ class ProxySettings:
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class FetchSettings:
-    timeout: Annotated[float, Field(strict=True, gt=0, le=600)] = 10
-    allow_private: OneOrMore[Annotated[str, AfterValidator(_exemption)]] = ()
+    timeout: Seconds = 10
+    allow_private: Exemptions = ()
     ca_file: File | None = None
 
 
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class CacheSettings:
-    url: Annotated[str, AfterValidator(_cache_url)] = field(
+    url: CacheUrl = field(
         default_factory=lambda: f"sqlite:///{user_cache_path('hxri-resolver') / 'cache.sqlite'}"
     )
     max_megabytes: Positive = 256
@@ -216,9 +154,7 @@ class LimitSettings:
     type_length: Positive = 2048
     request_bytes: Positive | None = None
     request_parts: Positive = _BUDGET.parts
-    processor_seconds: Annotated[float, Field(strict=True, gt=0, le=600)] = (
-        _BUDGET.processor_seconds
-    )
+    processor_seconds: Seconds = _BUDGET.processor_seconds
     http_redirects: Count = 5
     detours: Annotated[Count, Field(le=50)] = 10
     fetches: Positive = 64
@@ -241,15 +177,18 @@ class Settings:
 
     def __post_init__(self) -> None:
         names = [f"{root.canonical_name} in syntax {root.syntax}" for root in self.roots]
-        if repeated := next((name for name in names if names.count(name) > 1), None):
-            raise ValueError(f"the root {repeated} stands twice; remove one")
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"the root {name} stands twice; remove one")
 
     def policy(self) -> Policy:
         """The settings that a resolution obeys."""
         limits, proxy = self.limits, self.proxy
         return Policy(
             timeout=self.fetch.timeout,
-            sizes=SizeLimits(limits.xri_length, limits.subsegments, limits.xref_depth),
+            sizes=SizeLimits(
+                length=limits.xri_length, subsegments=limits.subsegments, depth=limits.xref_depth
+            ),
             http_redirects=limits.http_redirects,
             type_length=limits.type_length,
             reading=ReadingLimits(parts=limits.descriptor_parts, depth=limits.descriptor_depth),
@@ -273,24 +212,3 @@ SECTIONS: Mapping[str, type] = {
     "cache": CacheSettings,
     "limits": LimitSettings,
 }
-_KEYS = [f.name for cls in (Settings, RootSettings, *SECTIONS.values()) for f in fields(cls)]
-
-
-def load_settings(path: Path | None, environment: Mapping[str, str] = os.environ) -> Settings:
-    """With no file, or one that has neither roots nor zones, the demo zones are the roots."""
-    document = read_toml(path) if path else {}
-    if "roots" not in document and "zones" not in document:
-        demo = read_toml(DEMO_SETTINGS)["roots"]
-        document["roots"] = [
-            root | {"zone": DEMO_SETTINGS.with_name(root["zone"])} for root in demo
-        ]
-    overridden = apply_environment(document, environment, SECTIONS)
-    place = " and ".join(map(str, filter(None, (path, *overridden)))) or "settings"
-    return validate(Settings, document, path.parent if path else Path(), place)
-
-
-def validate(kind: type[_Table], document: object, folder: Path, place: str) -> _Table:
-    try:
-        return TypeAdapter(kind).validate_python(document, context=folder)
-    except ValidationError as error:
-        raise ConfigError(explain(error, place, _KEYS)) from None

@@ -2,7 +2,7 @@
 
 import difflib
 import tomllib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -10,23 +10,13 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, Validat
 from pydantic_core import ErrorDetails
 
 from hxri.identifiers.uris import web_url
-from hxri.passwords import hide_passwords, hide_userinfo
-from hxri.text import EncodingError, clip, decode, visible
+from hxri.passwords import hide_userinfo
+from hxri.settings.errors import ConfigError as ConfigError
+from hxri.text import EncodingError, clip, decode
 
 NO_UNKNOWN_KEYS = ConfigDict(extra="forbid")
 
 _Item = TypeVar("_Item")
-
-
-class ConfigError(Exception):
-    """Settings or zones cannot be used. Each of `problems` names a file, a place and a fix."""
-
-    def __init__(self, problems: Iterable[str]) -> None:
-        self.problems = tuple(visible(hide_passwords(problem)) for problem in problems)
-        super().__init__(self.problems)
-
-    def __str__(self) -> str:
-        return "\n".join(self.problems)
 
 
 def _web_url(text: str) -> str:
@@ -35,12 +25,12 @@ def _web_url(text: str) -> str:
     raise ValueError(f"{clip(hide_userinfo(text))!r} is not an http:// or https:// URL")
 
 
-def _listed(value: object) -> object:
+def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
 WebUrl = Annotated[str, AfterValidator(_web_url)]
-OneOrMore = Annotated[tuple[_Item, ...], BeforeValidator(_listed)]
+OneOrMore = Annotated[tuple[_Item, ...], BeforeValidator(_as_list)]
 Count = Annotated[int, Field(strict=True, ge=0, le=2**31)]
 Positive = Annotated[int, Field(strict=True, ge=1, le=2**31)]
 
@@ -60,7 +50,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 def parse_toml(content: bytes, path: Path) -> dict[str, Any]:
     try:
         text = decode(content)
-        return tomllib.loads(text if "\n" in text else text.replace("\r", "\n"))
+        if "\n" not in text:
+            text = text.replace("\r", "\n")  # classic Mac OS line ends, which TOML does not allow
+        return tomllib.loads(text)
     except EncodingError as error:
         raise ConfigError([f"{path}: {error}"]) from None
     except (ValueError, RecursionError) as error:
@@ -75,8 +67,14 @@ def explain(error: ValidationError, place: str, keys: Sequence[str]) -> list[str
     return [f"{place}: {_explain_one(details, keys)}" for details in error.errors()]
 
 
+def _key_path(location: Sequence[int | str]) -> str:
+    """Such as roots[1].urls. Lists are counted from 1, as a reader of the file would."""
+    parts = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location]
+    return "".join(parts).removeprefix(".")
+
+
 def _explain_one(details: ErrorDetails, keys: Sequence[str]) -> str:
-    path = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in details["loc"])[1:]
+    path = _key_path(details["loc"])
     kind = details["type"]
     if kind == "unexpected_keyword_argument":
         key = str(details["loc"][-1])

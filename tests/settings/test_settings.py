@@ -1,7 +1,7 @@
 import pytest
 
 from hxri import ConfigError, Resolver
-from hxri.settings.schema import load_settings
+from hxri.settings.loading import load_settings
 
 ROOT = '[[roots]]\nname = "="\n'
 

@@ -6,7 +6,7 @@ from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.forms import suggestion_for
 from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
-from hxri.settings.schema import DEMO_SETTINGS
+from hxri.settings.loading import DEMO_SETTINGS
 from hxri.text import visible
 from hxri.web.parameters import Parameters
 from hxri.web.responses import Redirect
