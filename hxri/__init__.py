@@ -1,16 +1,13 @@
-"""An XRI proxy resolver. The names below are its whole public API; docs/python.md has the rest."""
+"""An XRI proxy resolver. The names below are its whole public API; docs/python.md has the rest.
 
-from hxri.identifiers.comparison import compare
-from hxri.identifiers.errors import ConversionError, XRISyntaxError
-from hxri.identifiers.forms import convert
-from hxri.identifiers.iname import check_iname
-from hxri.identifiers.reading import read
-from hxri.identifiers.relative import join
-from hxri.identifiers.xri import XRI
-from hxri.resolver import Resolution, Resolver
-from hxri.settings.toml_files import ConfigError
+Each name is imported when it is first used, so a program that only reads XRIs does not wait for
+the web framework and the HTTP and XML libraries to load.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from hxri.version import VERSION as __version__  # noqa: N811
-from hxri.web.app import create_app, mount
 
 __all__ = [
     "XRI",
@@ -28,3 +25,43 @@ __all__ = [
     "mount",
     "read",
 ]
+
+_MODULE_OF = {
+    "XRI": "hxri.identifiers.xri",
+    "ConfigError": "hxri.settings.errors",
+    "ConversionError": "hxri.identifiers.errors",
+    "Resolution": "hxri.resolver",
+    "Resolver": "hxri.resolver",
+    "XRISyntaxError": "hxri.identifiers.errors",
+    "check_iname": "hxri.identifiers.iname",
+    "compare": "hxri.identifiers.comparison",
+    "convert": "hxri.identifiers.forms",
+    "create_app": "hxri.web.app",
+    "join": "hxri.identifiers.relative",
+    "mount": "hxri.web.app",
+    "read": "hxri.identifiers.reading",
+}
+
+if TYPE_CHECKING:
+    from hxri.identifiers.comparison import compare
+    from hxri.identifiers.errors import ConversionError, XRISyntaxError
+    from hxri.identifiers.forms import convert
+    from hxri.identifiers.iname import check_iname
+    from hxri.identifiers.reading import read
+    from hxri.identifiers.relative import join
+    from hxri.identifiers.xri import XRI
+    from hxri.resolver import Resolution, Resolver
+    from hxri.settings.errors import ConfigError
+    from hxri.web.app import create_app, mount
+else:
+    # A type checker that saw this function would accept any misspelt name.
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = getattr(import_module(_MODULE_OF[name]), name)
+        globals()[name] = value
+        return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

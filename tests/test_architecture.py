@@ -70,4 +70,4 @@ def test_released_names_stay():
         *("XRI", "read", "compare", "join", "convert", "check_iname", "Resolver", "Resolution"),
         *("create_app", "mount", "XRISyntaxError", "ConversionError", "ConfigError", "__version__"),
     }
-    assert released <= set(hxri.__all__) & vars(hxri).keys()
+    assert released <= {name for name in hxri.__all__ if hasattr(hxri, name)}

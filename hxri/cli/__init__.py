@@ -1,17 +1,46 @@
 """The `hxri` command."""
 
+from pkgutil import resolve_name
 from typing import Any
 
 import click
 
-from hxri.cli import cache, identifiers, keys, resolve, serve, zones
 from hxri.cli.common import UserError
 from hxri.cli.streams import guarded_streams
-from hxri.settings.toml_files import ConfigError
+from hxri.settings.errors import ConfigError
 from hxri.version import VERSION
 
+# Each command and where it is defined. Only the module of the one that runs is imported.
+COMMANDS = {
+    "serve": "hxri.cli.serve:serve",
+    "resolve": "hxri.cli.resolve:resolve",
+    "forms": "hxri.cli.identifiers:forms",
+    "compare": "hxri.cli.identifiers:compare_",
+    "convert": "hxri.cli.identifiers:convert_",
+    "iname": "hxri.cli.identifiers:iname",
+    "init": "hxri.cli.zones:init",
+    "check": "hxri.cli.zones:check",
+    "names": "hxri.cli.zones:names",
+    "import": "hxri.cli.zones:import_",
+    "keygen": "hxri.cli.keys:keygen",
+    "sign": "hxri.cli.keys:sign",
+    "verify": "hxri.cli.keys:verify_",
+    "cache": "hxri.cli.cache:cache",
+}
 
-class _Commands(click.Group):
+
+class _LazyGroup(click.Group):
+    """Loads commands on demand, and turns bad settings and failed output into messages."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # click suggests a command for a misspelt one from those that have been added.
+        for name in [cmd_name] if cmd_name in COMMANDS else COMMANDS:
+            self.add_command(resolve_name(COMMANDS[name]), name)
+        return super().get_command(ctx, cmd_name)
+
     def main(self, *args: Any, **kwargs: Any) -> Any:
         with guarded_streams():
             return super().main(*args, **kwargs)
@@ -23,26 +52,7 @@ class _Commands(click.Group):
             raise UserError(str(error)) from None
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(VERSION, prog_name="hxri-resolver")
 def main() -> None:
     """Resolve, inspect and publish XRIs."""
-
-
-for _command in (
-    serve.serve,
-    resolve.resolve,
-    identifiers.forms,
-    identifiers.compare_,
-    identifiers.convert_,
-    identifiers.iname,
-    zones.init,
-    zones.check,
-    zones.names,
-    zones.import_,
-    keys.keygen,
-    keys.sign,
-    keys.verify_,
-    cache.cache,
-):
-    main.add_command(_command)

@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 from hxri.caching.http_cache import StoreError
-from hxri.cli.common import UserError, config_option, json_option, open_resolver, say, say_json
+from hxri.cli.common import UserError, config_option, json_option, say, say_json
+from hxri.cli.opening import open_resolver
 from hxri.resolver import Resolver
 
 

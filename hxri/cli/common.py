@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import click
-from rich.cells import cell_len
 
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.forms import suggestion_for
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.passwords import hide_passwords, without_passwords
-from hxri.resolver import Resolver
 from hxri.text import clip, visible
+
+DEFAULT_HOST = "127.0.0.1"
+DEFAULT_PORT = 8000
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -57,6 +58,8 @@ def say_json(document: dict[str, Any], indent: int | None = 2) -> None:
 
 def point_at(error: XRISyntaxError) -> list[str]:
     """Lines that show the text with a caret under the fault, and a correction if one is likely."""
+    from rich.cells import cell_len  # here, so that only a mistake pays for loading it
+
     before = safe(escape_suspects(error.text[max(0, error.position - 60) : error.position]))
     after = escape_suspects(clip(error.text[error.position :], 60))
     lines = [f"  {before}{after}", f"  {' ' * cell_len(before)}^"]
@@ -64,12 +67,6 @@ def point_at(error: XRISyntaxError) -> list[str]:
         lines = []
     suggestion = suggestion_for(error.text)
     return [*lines, f"Did you mean {suggestion}"] if suggestion else lines
-
-
-def open_resolver(config: Path | None) -> Resolver:
-    resolver = Resolver(config)
-    click.get_current_context().call_on_close(resolver.close)
-    return resolver
 
 
 def create_files(contents: Mapping[Path, bytes], private: Path | None = None) -> None:

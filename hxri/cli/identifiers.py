@@ -7,7 +7,15 @@ from dataclasses import asdict
 
 import click
 
-from hxri.cli.common import UserError, json_option, point_at, say, say_json
+from hxri.cli.common import (
+    DEFAULT_HOST,
+    DEFAULT_PORT,
+    UserError,
+    json_option,
+    point_at,
+    say,
+    say_json,
+)
 from hxri.identifiers.comparison import compare
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
 from hxri.identifiers.forms import convert, forms_of
@@ -19,8 +27,8 @@ from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import web_url
 from hxri.identifiers.xri import XRI
 from hxri.passwords import hide_passwords
-from hxri.resolution.request import DEFAULT_BASE_URL
 
+_LOCAL_PROXY = f"http://{DEFAULT_HOST}:{DEFAULT_PORT}/"
 _SYNTAXES = click.Choice([syntax.value for syntax in Syntax])
 _syntax_option = click.option(
     "--syntax", type=_SYNTAXES, default="2.0", show_default=True, help="For a name with no prefix."
@@ -40,7 +48,7 @@ def _explained() -> Iterator[None]:
 @click.command()
 @click.argument("name")
 @click.option("--base", help="Read NAME as a relative reference at this XRI.")
-@click.option("--proxy", default=DEFAULT_BASE_URL, show_default=True, help="For the HXRI and MXRI.")
+@click.option("--proxy", default=_LOCAL_PROXY, show_default=True, help="For the HXRI and MXRI.")
 @_syntax_option
 @json_option
 def forms(name: str, base: str | None, proxy: str, syntax: str, as_json: bool) -> None:

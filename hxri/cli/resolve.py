@@ -13,7 +13,8 @@ import click
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from hxri.cli.common import UserError, config_option, json_option, open_resolver, say, say_json
+from hxri.cli.common import UserError, config_option, json_option, say, say_json
+from hxri.cli.opening import open_resolver
 from hxri.cli.trace import print_trace
 from hxri.fetching.dead_links import check_link
 from hxri.identifiers.uris import web_url

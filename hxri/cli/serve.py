@@ -10,7 +10,7 @@ import click
 from flask import Flask
 
 from hxri.cli.allocator import share_one_arena
-from hxri.cli.common import UserError, config_option
+from hxri.cli.common import DEFAULT_HOST, DEFAULT_PORT, UserError, config_option
 from hxri.logs import log_to_standard_error, standard_error
 from hxri.resolver import Resolver
 from hxri.settings.schema import Settings
@@ -20,8 +20,8 @@ from hxri.web.front.incoming import largest_body
 
 @click.command()
 @config_option
-@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
-@click.option("--port", default=8000, show_default=True, type=click.IntRange(1, 65535))
+@click.option("--host", default=DEFAULT_HOST, show_default=True, help="The address to listen on.")
+@click.option("--port", default=DEFAULT_PORT, show_default=True, type=click.IntRange(1, 65535))
 def serve(config: Path | None, host: str, port: int) -> None:
     """Run the proxy."""
     share_one_arena()

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import click
 
-from hxri.cli.common import FILE, UserError, config_option, create_files, open_resolver, say
+from hxri.cli.common import FILE, UserError, config_option, create_files, say
+from hxri.cli.opening import open_resolver
 from hxri.descriptors.limits import NO_LIMITS
 from hxri.descriptors.reading import read_document
 from hxri.resolution.status import ResolutionError
