@@ -16,9 +16,9 @@ from hxri.web import authority, proxy
 from hxri.web.api import identifiers, operations, resolve
 from hxri.web.front.gateway import Gateway
 from hxri.web.front.incoming import InMemoryRequest, largest_body
-from hxri.web.front.metrics import Metrics
+from hxri.web.front.metrics import Metrics, route_label
 from hxri.web.front.visit import current_visit
-from hxri.web.pages import check, home, markup, trace
+from hxri.web.pages import api_reference, check, forms, home, markup, names, trace
 from hxri.web.responses import answer
 
 _PACKAGE = Path(__file__).parent.parent
@@ -81,7 +81,8 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
     if metrics:
         count_dropped_lines(metrics.record_dropped_lines)
     app.register_blueprint(operations.blueprint(resolver, metrics))
-    for views in (home, trace, identifiers, check, resolve, authority, proxy):
+    app.register_blueprint(api_reference.blueprint())
+    for views in (home, names, trace, forms, identifiers, check, resolve, authority, proxy):
         app.register_blueprint(views.blueprint(resolver))
     app.register_error_handler(HTTPException, _explain)
     app.after_request(_add_headers)
@@ -95,7 +96,7 @@ def _link_to(name: str) -> str:
 
 
 def _add_headers(response: Response) -> Response:
-    current_visit().route = request.endpoint or "other"
+    current_visit().route = route_label(request.endpoint)
     headers = response.headers
     headers["Access-Control-Allow-Origin"] = "*"
     if response.status_code != 302:

@@ -1,7 +1,6 @@
 """Small pieces that the views share."""
 
 import json
-import shlex
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -113,9 +112,3 @@ def with_path(unparsed: UnparsedXRI, path: str) -> UnparsedXRI:
         return unparsed
     local = from_any_form(f"=x{path if path[0] in '/?' else f'/{path}'}")
     return replace(local, authority=unparsed.authority)
-
-
-def curl_command(url: str, *options: str) -> str:
-    """Without --globoff, curl reads brackets and braces in a URL as ranges and lists."""
-    globbing = ["--globoff"] if set(url) & set("[]{}") else []
-    return shlex.join(["curl", *globbing, url, *options])

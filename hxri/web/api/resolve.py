@@ -1,14 +1,11 @@
 """Resolution for scripts, and the description of all the JSON routes."""
 
-import json
 import time
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
-from urllib.parse import quote, urlencode
 
-from flask import Blueprint, Response, abort, render_template, request
+from flask import Blueprint, Response, abort, request
 
 from hxri.budget import Budget, OverBudgetError, check_time, spending
 from hxri.identifiers.reading import UnparsedXRI
@@ -23,7 +20,6 @@ from hxri.web.api import openapi
 from hxri.web.front.visit import current_visit
 from hxri.web.parameters import Parameters
 from hxri.web.responses import (
-    curl_command,
     finish,
     formatted,
     json_response,
@@ -82,31 +78,11 @@ def blueprint(resolver: Resolver) -> Blueprint:
     def description() -> Response:
         return json_response(openapi.document(request.script_root or "/"))
 
-    @routes.get("/api")
-    def reference() -> str:
-        return render_template("api.html", routes=list(_examples(current_visit().base_url)))
-
     return routes
 
 
 def _show(resolution: Resolution) -> Response:
     return finish(formatted(resolution), resolution)
-
-
-def _examples(base_url: str) -> Iterator[dict[str, Any]]:
-    for path, operations in openapi.PATHS.items():
-        for method, operation in operations.items():
-            examples = {p["name"]: p["example"] for p in operation["parameters"] if "example" in p}
-            query = urlencode(examples, safe="@*/():", quote_via=quote)
-            url = base_url + path[1:] + (f"?{query}" if query else "")
-            options, body = [], None
-            if "requestBody" in operation:
-                body = json.dumps(
-                    operation["requestBody"]["content"]["application/json"]["example"]
-                )
-                options = ["-H", "Content-Type: application/json", "-d", body]
-            shown = {"method": method.upper(), "path": path, "url": url, "body": body}
-            yield operation | shown | {"curl": curl_command(url, *options)}
 
 
 def _batch(limits: LimitSettings) -> dict[str, Any]:

@@ -24,6 +24,18 @@ _COUNTERS = {
     "hops": ("Descriptors sought, by their source", ("source",)),
     "log_lines_dropped": ("Log lines that could not be written", ()),
 }
+# Dashboards depend on these labels, so they do not follow the names of the Flask endpoints.
+_ROUTE_LABELS = {
+    "api_reference.page": "api.reference",
+    "forms.page": "identifiers.forms",
+    "names.page": "pages.names",
+}
+
+
+def route_label(endpoint: str | None) -> str:
+    if endpoint is None:
+        return "other"
+    return _ROUTE_LABELS.get(endpoint, endpoint)
 
 
 class Metrics(Collector):

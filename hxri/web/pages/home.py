@@ -1,13 +1,12 @@
-"""The home page, the list of names, and the small files that browsers ask for."""
+"""The home page, and the small files that browsers ask for."""
 
-from flask import Blueprint, Response, abort, current_app, render_template, request
+from flask import Blueprint, Response, current_app, render_template, request
 
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.forms import suggestion_for
 from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
 from hxri.settings.loading import DEMO_SETTINGS
-from hxri.text import visible
 from hxri.web.parameters import Parameters
 from hxri.web.responses import Redirect
 
@@ -21,7 +20,7 @@ _DEMO_EXAMPLES = (
     ("xri:=example.home.base/foo.bar", "The worked example of XRI 1.0, which ends at example.com"),
 )
 _EXAMPLES_SHOWN = 6
-_NAMES_A_PAGE = 100
+_NAMES_SEARCHED_FOR_EXAMPLES = 100
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
@@ -30,38 +29,19 @@ def blueprint(resolver: Resolver) -> Blueprint:
     @routes.get("/")
     def home() -> Response | tuple[str, int]:
         typed = Parameters().name("xri")
-        shown: dict[str, object] = {"typed": typed, "examples": _examples(resolver)}
+        context: dict[str, object] = {"typed": typed, "examples": _examples(resolver)}
         if not typed.strip():
-            return render_template("home.html", roots=list(resolver.roots), **shown), 200
+            return render_template("home.html", roots=list(resolver.roots), **context), 200
         try:
             name = resolver.roots.read(resolver.read_any_form(typed))
         except XRISyntaxError as error:
-            shown |= {"error": error, "suggestion": suggestion_for(typed)}
+            context |= {"error": error, "suggestion": suggestion_for(typed)}
         except ResolutionError as error:
-            shown["refusal"] = error.status.message
+            context["refusal"] = error.status.message
         else:
             fragment = "" if name.fragment is None else f"#{name.fragment}"
             return Redirect(f"{request.script_root}/{name.link}{fragment}")
-        return render_template("home.html", roots=list(resolver.roots), **shown), 400
-
-    @routes.get("/names")
-    def names() -> str:
-        parameters = Parameters()
-        wanted, page = visible(parameters.name("q").strip()), max(1, parameters.number("page", 1))
-        start = (page - 1) * _NAMES_A_PAGE
-        try:
-            listings = resolver.catalogue.search(
-                ".".join(wanted.split()), start=start, count=_NAMES_A_PAGE + 1
-            )
-        except ResolutionError as error:
-            abort(error.status.http_status, error.status.message)
-        return render_template(
-            "names.html",
-            wanted=wanted,
-            listings=listings[:_NAMES_A_PAGE],
-            page=page,
-            has_more=len(listings) > _NAMES_A_PAGE,
-        )
+        return render_template("home.html", roots=list(resolver.roots), **context), 400
 
     @routes.get("/welcome")
     def welcome() -> str:
@@ -88,7 +68,7 @@ def _examples(resolver: Resolver) -> list[tuple[str, str]]:
     if files and all(file.parent == DEMO_SETTINGS.parent for file in files):
         return list(_DEMO_EXAMPLES)
     try:
-        listings = resolver.catalogue.search("", count=_NAMES_A_PAGE)
+        listings = resolver.catalogue.search("", count=_NAMES_SEARCHED_FOR_EXAMPLES)
     except ResolutionError:
         return []
     examples = [

@@ -15,8 +15,9 @@ from hxri.resolver import Resolver
 from hxri.web.front.visit import current_visit
 from hxri.web.pages import picture
 from hxri.web.pages.advice import advice_for
+from hxri.web.pages.curl import curl_command
 from hxri.web.parameters import Parameters
-from hxri.web.responses import Redirect, curl_command, finish, request_from_fields, resolve_and_show
+from hxri.web.responses import Redirect, finish, request_from_fields, resolve_and_show
 
 _FORMATS = {
     "JSON": OutputFormat.JSON,

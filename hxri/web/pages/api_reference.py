@@ -1,0 +1,45 @@
+"""/api: the JSON routes for people to read, each with an example that they can run."""
+
+import json
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from flask import Blueprint, render_template
+
+from hxri.web.api import openapi
+from hxri.web.front.visit import current_visit
+from hxri.web.pages.curl import curl_command
+
+
+def blueprint() -> Blueprint:
+    routes = Blueprint("api_reference", __name__)
+
+    @routes.get("/api")
+    def page() -> str:
+        described = [
+            operation | _example(method, path, operation)
+            for path, operations in openapi.PATHS.items()
+            for method, operation in operations.items()
+        ]
+        return render_template("api.html", routes=described)
+
+    return routes
+
+
+def _example(method: str, path: str, operation: openapi.Schema) -> dict[str, Any]:
+    """A request made of the examples in the OpenAPI description of one operation."""
+    url = current_visit().base_url + path.removeprefix("/")
+    arguments = {
+        parameter["name"]: parameter["example"]
+        for parameter in operation["parameters"]
+        if "example" in parameter
+    }
+    if arguments:
+        url += "?" + urlencode(arguments, safe="@*/():", quote_via=quote)
+    if "requestBody" in operation:
+        body = json.dumps(operation["requestBody"]["content"]["application/json"]["example"])
+        curl = curl_command(url, "-H", "Content-Type: application/json", "-d", body)
+    else:
+        body = None
+        curl = curl_command(url)
+    return {"method": method.upper(), "path": path, "url": url, "body": body, "curl": curl}

@@ -1,0 +1,65 @@
+"""/forms: a name's parts, its forms, and whether it is equivalent to another."""
+
+from html import escape
+from typing import Any
+
+from flask import Blueprint, render_template
+
+from hxri.identifiers.comparison import compare
+from hxri.identifiers.conversion import to_syntax
+from hxri.identifiers.errors import ConversionError, XRISyntaxError
+from hxri.identifiers.forms import forms_of, suggestion_for
+from hxri.identifiers.iname import check_iname
+from hxri.identifiers.spoofing import escape_suspects
+from hxri.identifiers.tree import Syntax
+from hxri.identifiers.xri import XRI
+from hxri.resolver import Resolver
+from hxri.web.front.visit import current_visit
+from hxri.web.name_parameters import NameParameters
+
+_INAME_ROOTS = ("=", "@", "+", "!")
+
+
+def blueprint(resolver: Resolver) -> Blueprint:
+    routes = Blueprint("forms", __name__)
+
+    @routes.get("/forms")
+    def page() -> tuple[str, int]:
+        parameters = NameParameters(resolver.policy.sizes)
+        typed, typed_other = parameters.text("xri"), parameters.text("other")
+        context: dict[str, Any] = {
+            "typed": typed,
+            "typed_other": typed_other,
+            "syntax": parameters.syntax("syntax"),
+        }
+        try:
+            if typed.strip():
+                xri = parameters.xri("xri")
+                context |= _describe(xri)
+                if typed_other.strip():
+                    context["comparison"] = compare(xri, parameters.xri("other"))
+        except XRISyntaxError as error:
+            suggestion = suggestion_for(error.text)
+            return render_template("forms.html", error=error, suggestion=suggestion, **context), 400
+        return render_template("forms.html", **context), 200
+
+    return routes
+
+
+def _describe(xri: XRI) -> dict[str, Any]:
+    forms = forms_of(xri, current_visit().base_url)
+    other_syntax = Syntax.V1 if xri.syntax is Syntax.V2 else Syntax.V2
+    try:
+        converted, refusal = str(to_syntax(xri, other_syntax)), None
+    except ConversionError as error:
+        converted, refusal = None, str(error)
+    could_be_iname = xri.syntax is Syntax.V2 and xri.root in _INAME_ROOTS
+    return {
+        "xri": xri,
+        "forms": forms,
+        "html_link": f'<a href="{escape(forms.hxri)}">{escape(escape_suspects(forms.normal))}</a>',
+        "other_syntax": other_syntax,
+        "converted": converted,
+        "refusal": refusal,
+        "iname": check_iname(xri.written.authority_text) if could_be_iname else None,
+    }
