@@ -14,12 +14,12 @@ from hxri.resolver import Resolver
 from hxri.version import VERSION
 from hxri.web import authority, proxy
 from hxri.web.api import identifiers, operations, resolve
+from hxri.web.front.exchange import current_exchange
 from hxri.web.front.gateway import Gateway
 from hxri.web.front.incoming import InMemoryRequest, largest_body
 from hxri.web.front.metrics import Metrics, route_label
-from hxri.web.front.visit import current_visit
 from hxri.web.pages import api_reference, check, forms, home, markup, names, trace
-from hxri.web.responses import answer
+from hxri.web.responses import json_response
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel has templates/ and static/ inside the package; a checkout has them beside it.
@@ -44,7 +44,9 @@ _EXPLANATIONS = {
 }
 
 
-class _Anything(PathConverter):
+class _AnyPathConverter(PathConverter):
+    """Werkzeug's own does not match a path with a line break in it."""
+
     regex = r"[^/][\s\S]*"
     part_isolating = False
 
@@ -73,9 +75,9 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
         SEND_FILE_MAX_AGE_DEFAULT=3600,
     )
     app.url_map.merge_slashes = False
-    app.url_map.converters["anything"] = _Anything
+    app.url_map.converters["anything"] = _AnyPathConverter
     markup.install(app)
-    app.jinja_env.globals.update(version=VERSION, visit=current_visit, link_to=_link_to)
+    app.jinja_env.globals.update(version=VERSION, exchange=current_exchange, link_to=_link_to)
 
     metrics = Metrics(metrics_folder) if resolver.settings.server.metrics else None
     if metrics:
@@ -96,7 +98,7 @@ def _link_to(name: str) -> str:
 
 
 def _add_headers(response: Response) -> Response:
-    current_visit().route = route_label(request.endpoint)
+    current_exchange().route = route_label(request.endpoint)
     headers = response.headers
     headers["Access-Control-Allow-Origin"] = "*"
     if response.status_code != 302:
@@ -112,10 +114,11 @@ def _add_headers(response: Response) -> Response:
 
 def _explain(error: HTTPException) -> Response:
     status = error.code or 500
-    is_generic = error.description == type(error).description
-    message = _EXPLANATIONS.get(status, error.description) if is_generic else error.description
+    message = error.description
+    if message == type(error).description:  # Werkzeug's stock text, which names no fix
+        message = _EXPLANATIONS.get(status, message)
     if request.path.startswith("/api/"):
-        response = answer({"error": {"message": message}}, status)
+        response = json_response({"error": {"message": message}}, status)
     else:
         response = Response(render_template("error.html", error=error, message=message), status)
     response.headers.update([header for header in error.get_headers() if header[0] == "Allow"])

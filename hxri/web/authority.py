@@ -11,7 +11,7 @@ from hxri.identifiers.xri import XRI
 from hxri.resolution.status import Code, ResolutionError, Status
 from hxri.resolver import Resolver
 from hxri.selection.media_types import parse_accept
-from hxri.web.front.visit import current_visit
+from hxri.web.front.exchange import current_exchange
 from hxri.zones.serving import serve
 from hxri.zones.zone import AUTHORITY_PATH
 
@@ -23,8 +23,8 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.get(f"/{AUTHORITY_PATH}<anything:_path>")
     def descriptor(_path: str) -> BaseResponse:
-        visit = current_visit()
-        unparsed = from_target(visit.target.partition("?")[0].partition("/")[2])
+        exchange = current_exchange()
+        unparsed = from_target(exchange.target.partition("?")[0].partition("/")[2])
         asked = unparsed.local.removeprefix("/")
         syntax = Syntax.V1 if asked[:1] in (".", ":") else Syntax.V2
         try:
@@ -34,7 +34,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
             return _plain(400, f"{error}.")
         count = len(xri.normalised.subsegments) - len(parent.normalised.subsegments)
         if asked[:1] not in tuple("*!.:") or not count or xri.path:
-            example = f"{visit.base_url}{AUTHORITY_PATH}=/*name"
+            example = f"{exchange.base_url}{AUTHORITY_PATH}=/*name"
             return _plain(400, f"Ask for sub-segments with their delimiters, as in {example}")
 
         accept = parse_accept(request.headers.get("Accept", ""))
@@ -43,7 +43,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
             (_FORMATS[t] for t in accept.preferred([native.media_type, *_FORMATS])), native
         )
         try:
-            served = serve(resolver.catalogue, xri, count, output, visit.base_url)
+            served = serve(resolver.catalogue, xri, count, output, exchange.base_url)
         except ResolutionError as error:
             return _unavailable(error.status)
         if served.body is None:

@@ -6,7 +6,7 @@ from hxri.identifiers.reading import read
 from hxri.identifiers.tree import SizeLimits
 from hxri.identifiers.xri import XRI
 from hxri.passwords import hide_passwords
-from hxri.web.front.visit import current_visit
+from hxri.web.front.exchange import current_exchange
 from hxri.web.parameters import Parameters
 
 
@@ -22,5 +22,5 @@ class NameParameters(Parameters):
     def xri(self, key: str) -> XRI:
         """Raises XRISyntaxError."""
         syntax = self.syntax("syntax")
-        own_host = urlsplit(current_visit().base_url).hostname
+        own_host = urlsplit(current_exchange().base_url).hostname
         return read(self.text(key), syntax, self.limits, own_host)

@@ -7,7 +7,7 @@ from flask import abort
 
 from hxri.identifiers.tree import Syntax
 from hxri.text import clip
-from hxri.web.front.visit import current_visit
+from hxri.web.front.exchange import current_exchange
 
 _PLUS_SIGN = re.compile(r"(^|[(/]|%28|%2F)\+(?=[A-Za-z0-9]|%[C-F][0-9A-F])", re.IGNORECASE)
 TRUTH_VALUES = {"true": True, "1": True, "false": False, "0": False}
@@ -17,10 +17,11 @@ class Parameters:
     """The last of a repeated parameter counts: a client adds its own after the name's."""
 
     def __init__(self) -> None:
-        pairs = (
-            pair.partition("=") for pair in current_visit().target.partition("?")[2].split("&")
-        )
-        self._raw = {unquote(key).lower(): value for key, _, value in pairs}
+        query = current_exchange().target.partition("?")[2]
+        self._raw: dict[str, str] = {}
+        for pair in query.split("&"):
+            key, _, value = pair.partition("=")
+            self._raw[unquote(key).lower()] = value
 
     def __contains__(self, key: str) -> bool:
         return key in self._raw

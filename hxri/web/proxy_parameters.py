@@ -6,7 +6,7 @@ from hxri.resolution.status import Code, failure
 from hxri.selection.criteria import AS_A_BROWSER, SelectionCriteria
 from hxri.selection.media_types import Accept, essence, parse_accept
 from hxri.text import clip
-from hxri.web.front.visit import Visit
+from hxri.web.front.exchange import HTTPExchange
 from hxri.web.parameters import TRUTH_VALUES, Parameters
 
 _FORMATS = {output_format.value: output_format for output_format in OutputFormat}
@@ -24,7 +24,7 @@ _DEFAULT_FLAGS = {
 
 
 def read_request(
-    xri: UnparsedXRI, parameters: Parameters, accept: str, visit: Visit
+    xri: UnparsedXRI, parameters: Parameters, accept: str, exchange: HTTPExchange
 ) -> ResolutionRequest:
     """Raises ResolutionError for an output format or a flag that is not understood."""
     chosen = _chosen_format(parameters, accept)
@@ -37,7 +37,7 @@ def read_request(
     criteria = SelectionCriteria(
         service_type=parameters.literal("_xrd_t"),
         media_type=parameters.literal("_xrd_m"),
-        accept=_preferences(output_format, accept),
+        accept=_media_preferences(output_format, accept),
         needs_url=not output_format.is_descriptor,
         no_default_type=flags["nodefault_t"],
         no_default_path=flags["nodefault_p"],
@@ -53,8 +53,8 @@ def read_request(
         verify_canonical_id=flags["cid"],
         https_only=flags["https"],
         saml=flags["saml"],
-        client=visit.client,
-        base_url=visit.base_url,
+        client=exchange.client,
+        base_url=exchange.base_url,
     )
 
 
@@ -73,7 +73,7 @@ def _chosen_format(parameters: Parameters, accept: str) -> str:
     return first
 
 
-def _preferences(output_format: OutputFormat, accept: str) -> Accept | None:
+def _media_preferences(output_format: OutputFormat, accept: str) -> Accept | None:
     """The Accept header says what the visitor wants at the endpoint only in a redirect."""
     if output_format is OutputFormat.REDIRECT:
         return parse_accept(accept)
@@ -88,7 +88,9 @@ def _flags(chosen: str) -> dict[str, bool]:
         name, _, value = parameter.partition("=")
         value = value.strip('"')
         if name == "trust":  # how drafts before 2008 asked for https and saml
-            flags |= {kind: True for kind in ("https", "saml") if kind in value}
+            for kind in ("https", "saml"):
+                if kind in value:
+                    flags[kind] = True
         elif name in flags and value:
             if value not in TRUTH_VALUES:
                 message = f"The flag {name} should be true or false, not {clip(value)!r}."

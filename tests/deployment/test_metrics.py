@@ -7,8 +7,8 @@ import sys
 from prometheus_client.parser import text_string_to_metric_families
 
 from hxri.web.front.counters import Counters
+from hxri.web.front.exchange import HTTPExchange
 from hxri.web.front.metrics import Metrics
-from hxri.web.front.visit import Visit
 from tests.support.documents import endpoint, xrds
 from tests.support.programs import replace_workers, start_hxri
 
@@ -71,7 +71,7 @@ def test_a_folder_that_cannot_be_made_leaves_a_worker_counting_alone(tmp_path):
 def test_the_histogram_is_cumulative():
     metrics = Metrics()
     for seconds in (0.001, 0.25, 60):
-        metrics.record(Visit("", "http://localhost/", True, "127.0.0.1"), 200, seconds)
+        metrics.record(HTTPExchange("", "http://localhost/", True, "127.0.0.1"), 200, seconds)
     families = text_string_to_metric_families(metrics.exposition().decode())
     (histogram,) = (family for family in families if family.name == "hxri_request_seconds")
     found = {sample.labels.get("le", sample.name): sample.value for sample in histogram.samples}

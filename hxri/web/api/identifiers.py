@@ -13,9 +13,9 @@ from hxri.identifiers.parsing import split_prefix
 from hxri.identifiers.relative import join
 from hxri.identifiers.xri import XRI
 from hxri.resolver import Resolver
-from hxri.web.front.visit import current_visit
+from hxri.web.front.exchange import current_exchange
 from hxri.web.name_parameters import NameParameters
-from hxri.web.responses import answer
+from hxri.web.responses import json_response
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
@@ -28,27 +28,29 @@ def blueprint(resolver: Resolver) -> Blueprint:
     def api_forms() -> Response:
         parameters = NameParameters(limits)
         if parameters.text("base"):
-            return answer(_forms_of_reference(parameters))
-        forms = forms_of(parameters.xri("xri"), current_visit().base_url)
-        return answer({"valid": True, **asdict(forms)})
+            return json_response(_forms_of_reference(parameters))
+        forms = forms_of(parameters.xri("xri"), current_exchange().base_url)
+        return json_response({"valid": True, **asdict(forms)})
 
     @routes.get("/api/compare")
     def api_compare() -> Response:
         parameters = NameParameters(limits)
         first, second = parameters.xri("a"), parameters.xri("b")
         comparison = compare(first, second)
-        return answer({**asdict(comparison), "a": first.canonical, "b": second.canonical})
+        return json_response({**asdict(comparison), "a": first.canonical, "b": second.canonical})
 
     @routes.get("/api/convert")
     def api_convert() -> Response:
         parameters = NameParameters(limits)
         converted = convert(parameters.text("xri"), parameters.syntax("to"), limits)
-        return answer({"valid": True, "converted": str(converted), "syntax": str(converted.syntax)})
+        return json_response(
+            {"valid": True, "converted": str(converted), "syntax": str(converted.syntax)}
+        )
 
     @routes.get("/api/iname")
     def api_iname() -> Response:
         name = NameParameters(limits).text("name")
-        return answer(asdict(check_iname(name)))
+        return json_response(asdict(check_iname(name)))
 
     return routes
 
@@ -62,16 +64,16 @@ def _forms_of_reference(parameters: NameParameters) -> dict[str, Any]:
         warning = "The reference has a scheme of its own, so it is no XRI (XRI 1.0 §2.3.3)."
         return {"valid": True, "resolved": resolved, "warnings": [warning]}
     target = XRI.from_text(resolved, base.syntax, parameters.limits)
-    forms = forms_of(target, current_visit().base_url)
+    forms = forms_of(target, current_exchange().base_url)
     return {"valid": True, "resolved": resolved, **asdict(forms)}
 
 
 def _explain_syntax_error(error: XRISyntaxError) -> Response:
     details = {"message": error.message, "position": error.position, "text": error.text}
     suggestion = suggestion_for(error.text)
-    return answer({"valid": False, "error": details, "suggestion": suggestion}, status=400)
+    return json_response({"valid": False, "error": details, "suggestion": suggestion}, status=400)
 
 
 def _explain_conversion_error(error: ConversionError) -> Response:
     details = {"message": str(error), "position": None, "text": None}
-    return answer({"valid": False, "error": details, "suggestion": None}, status=400)
+    return json_response({"valid": False, "error": details, "suggestion": None}, status=400)

@@ -5,7 +5,7 @@ from flask import Blueprint, Response
 from hxri.resolver import Resolver
 from hxri.version import VERSION
 from hxri.web.front.metrics import Metrics
-from hxri.web.responses import answer
+from hxri.web.responses import json_response
 
 _PROBLEMS_SHOWN = 10
 
@@ -23,7 +23,7 @@ def blueprint(resolver: Resolver, metrics: Metrics | None) -> Blueprint:
         problems += [resolver.store.problem] if resolver.store.problem else []
         status = "degraded" if problems else "ok"
         waiting = resolver.bulkhead.waiting
-        return answer(
+        return json_response(
             {"status": status, "version": VERSION, "waiting": waiting, "problems": problems}
         )
 

@@ -1,1 +1,1 @@
-"""The WSGI layer in front of Flask: the visit, the quick path, the access log and metrics."""
+"""The WSGI layer in front of Flask: the exchange, the quick path, the access log and metrics."""

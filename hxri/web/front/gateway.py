@@ -1,4 +1,4 @@
-"""The WSGI layer in front of Flask: read the visit, replay what can be, log and count."""
+"""The WSGI layer in front of Flask: read the exchange, replay what can be, log and count."""
 
 import logging
 import time
@@ -7,10 +7,10 @@ from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from hxri.resolver import Resolver
+from hxri.web.front.exchange import ExchangeReader, HTTPExchange
 from hxri.web.front.incoming import drop_impossible_dates, largest_body, read_chunked_body
 from hxri.web.front.metrics import Metrics
 from hxri.web.front.replay import Headers, Replays
-from hxri.web.front.visit import Visit, VisitReader
 
 access_log = logging.getLogger("hxri.access")
 
@@ -18,58 +18,65 @@ access_log = logging.getLogger("hxri.access")
 class Gateway:
     def __init__(self, flask: WSGIApplication, resolver: Resolver, metrics: Metrics | None) -> None:
         self._flask = flask
-        self._runtime = resolver
+        self._resolver = resolver
         self._metrics = metrics
-        self._reader = VisitReader(resolver.settings)
+        self._reader = ExchangeReader(resolver.settings)
         self._largest_body = largest_body(resolver.settings)
         self._replays = Replays(resolver.memory_share)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         started = time.perf_counter()
         read_chunked_body(environ, self._largest_body)
-        visit = self._reader.read(environ)
-        self._runtime.keep_up()
-        generation = self._runtime.generation
+        exchange = self._reader.read(environ)
+        self._resolver.keep_up()
+        generation = self._resolver.generation
         method = environ["REQUEST_METHOD"]
-        key = (visit.target, environ.get("HTTP_ACCEPT", ""), visit.base_url, visit.knows_host)
+        key = (
+            exchange.target,
+            environ.get("HTTP_ACCEPT", ""),
+            exchange.base_url,
+            exchange.knows_host,
+        )
 
         if method == "GET" and (replay := self._replays.find(key, generation)):
-            visit.route, visit.outcomes = replay.route, replay.outcomes
+            exchange.route, exchange.resolutions = replay.route, replay.resolutions
             start_response(replay.status, replay.headers)
-            self._report(visit, method, replay.status, started)
+            self._report(exchange, method, replay.status, started)
             return (replay.body,)
 
         sent: list[tuple[str, Headers]] = []
 
         def observed(status: str, headers: Headers, error: Any = None) -> Callable[[bytes], object]:
             sent.append((status, headers))
-            self._report(visit, method, status, started)
+            self._report(exchange, method, status, started)
             return start_response(status, headers, error)
 
         drop_impossible_dates(environ)
         body = self._flask(environ, observed)
-        if method != "GET" or visit.repeatable_until <= time.time():
+        if method != "GET" or exchange.repeatable_until <= time.time():
             return body
         try:
             whole = b"".join(body)
         finally:
             getattr(body, "close", lambda: None)()
-        self._replays.keep(key, generation, visit, *sent[-1], whole)
+        self._replays.keep(key, generation, exchange, *sent[-1], whole)
         return (whole,)
 
-    def _report(self, visit: Visit, method: str, status_line: str, started: float) -> None:
+    def _report(
+        self, exchange: HTTPExchange, method: str, status_line: str, started: float
+    ) -> None:
         status, seconds = int(status_line[:3]), time.perf_counter() - started
         if self._metrics:
-            self._metrics.record(visit, status, seconds)
-        if self._runtime.settings.server.access_log and access_log.isEnabledFor(logging.INFO):
-            outcome = visit.outcomes[0] if len(visit.outcomes) == 1 else None
+            self._metrics.record(exchange, status, seconds)
+        if self._resolver.settings.server.access_log and access_log.isEnabledFor(logging.INFO):
+            resolution = exchange.resolutions[0] if len(exchange.resolutions) == 1 else None
             fields = {
-                "client": visit.address,
+                "client": exchange.address,
                 "method": method,
-                "target": f"/{visit.target}",
+                "target": f"/{exchange.target}",
                 "status": status,
-                "code": outcome and outcome.code,
-                "sources": outcome and outcome.sources,
+                "code": resolution and resolution.code,
+                "sources": resolution and resolution.sources,
                 "ms": round(seconds * 1000, 2),
             }
             # Not info(), which would search the stack for a caller that is always this one.

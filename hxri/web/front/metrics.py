@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import INF
 
 from hxri.web.front.counters import Counters, Key
-from hxri.web.front.visit import Visit
+from hxri.web.front.exchange import HTTPExchange
 
 _BOUNDS = (0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10.0, INF)
 _BUCKETS = [("bucket", str(bound).replace("inf", "+Inf")) for bound in _BOUNDS]
@@ -43,15 +43,15 @@ class Metrics(Collector):
         """Workers that are not forked from this process find each other's counts in `folder`."""
         self._counters = _counters_in(folder.resolve()) if folder else Counters()
 
-    def record(self, visit: Visit, status: int, seconds: float) -> None:
+    def record(self, exchange: HTTPExchange, status: int, seconds: float) -> None:
         amounts: list[tuple[Key, float]] = [
-            (("requests", visit.route, str(status)), 1),
+            (("requests", exchange.route, str(status)), 1),
             (_BUCKETS[bisect_left(_BOUNDS, seconds)], 1),
             (_SECONDS, seconds),
         ]
-        for outcome in visit.outcomes:
-            amounts.append((("resolutions", str(outcome.code)), 1))
-            amounts += [(("hops", source), 1) for source in outcome.sources]
+        for resolution in exchange.resolutions:
+            amounts.append((("resolutions", str(resolution.code)), 1))
+            amounts += [(("hops", source), 1) for source in resolution.sources]
         self._counters.add(amounts)
 
     def record_dropped_lines(self, lines: int) -> None:

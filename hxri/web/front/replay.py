@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from cachetools import LRUCache
 
 from hxri.caching.descriptor_cache import weigh
-from hxri.web.front.visit import Outcome, Visit
+from hxri.web.front.exchange import HTTPExchange, ResolutionSummary
 
 Headers = list[tuple[str, str]]
 Key = tuple[str, str, str, bool]
@@ -30,7 +30,7 @@ class Replay:
     fixed_headers: tuple[tuple[str, str], ...]
     body: bytes
     route: str
-    outcomes: list[Outcome]
+    resolutions: list[ResolutionSummary]
     expires: float | None
     until: float
     generation: int
@@ -52,7 +52,13 @@ class Replays:
         return found[0] if found and current else None
 
     def keep(
-        self, key: Key, generation: int, visit: Visit, status: str, headers: Headers, body: bytes
+        self,
+        key: Key,
+        generation: int,
+        exchange: HTTPExchange,
+        status: str,
+        headers: Headers,
+        body: bytes,
     ) -> None:
         if len(body) > _LARGEST_BODY:
             return
@@ -61,10 +67,10 @@ class Replays:
             status,
             fixed,
             body,
-            visit.route,
-            visit.outcomes,
-            visit.expires,
-            visit.repeatable_until,
+            exchange.route,
+            exchange.resolutions,
+            exchange.expires,
+            exchange.repeatable_until,
             generation,
         )
         weight = _BOOKKEEPING_BYTES + weigh((key, replay))

@@ -7,7 +7,7 @@ from urllib.parse import quote, urlencode
 from flask import Blueprint, render_template
 
 from hxri.web.api import openapi
-from hxri.web.front.visit import current_visit
+from hxri.web.front.exchange import current_exchange
 from hxri.web.pages.curl import curl_command
 
 
@@ -28,7 +28,7 @@ def blueprint() -> Blueprint:
 
 def _example(method: str, path: str, operation: openapi.Schema) -> dict[str, Any]:
     """A request made of the examples in the OpenAPI description of one operation."""
-    url = current_visit().base_url + path.removeprefix("/")
+    url = current_exchange().base_url + path.removeprefix("/")
     arguments = {
         parameter["name"]: parameter["example"]
         for parameter in operation["parameters"]

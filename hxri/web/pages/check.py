@@ -18,8 +18,8 @@ from hxri.resolver import Resolver
 from hxri.selection.criteria import SelectionCriteria
 from hxri.selection.services import select_services
 from hxri.selection.urls import targets_of
+from hxri.web.form_fields import with_path
 from hxri.web.pages.form_body import posted_fields
-from hxri.web.responses import with_path
 
 _FIELDS = ("xri", "path", "type", "media_type")
 _PLACEHOLDER_NAME = "=name"
@@ -41,8 +41,8 @@ def blueprint(resolver: Resolver) -> Blueprint:
             return render_template("check.html", form=form), 200
         try:
             with spending(budget):
-                shown, status = _check(resolver, form)
-                return render_template("check.html", form=form, **shown), status
+                context, status = _check(resolver, form)
+                return render_template("check.html", form=form, **context), status
         except OverBudgetError as error:
             return render_template("check.html", form=form, fault=str(error)), 413
 

@@ -14,7 +14,7 @@ from hxri.identifiers.spoofing import escape_suspects
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
 from hxri.resolver import Resolver
-from hxri.web.front.visit import current_visit
+from hxri.web.front.exchange import current_exchange
 from hxri.web.name_parameters import NameParameters
 
 _INAME_ROOTS = ("=", "@", "+", "!")
@@ -47,7 +47,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
 
 def _describe(xri: XRI) -> dict[str, Any]:
-    forms = forms_of(xri, current_visit().base_url)
+    forms = forms_of(xri, current_exchange().base_url)
     other_syntax = Syntax.V1 if xri.syntax is Syntax.V2 else Syntax.V2
     try:
         converted, refusal = str(to_syntax(xri, other_syntax)), None

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import accumulate, takewhile
 
 from flask import Flask
 from markupsafe import Markup, escape
@@ -21,7 +20,7 @@ from hxri.identifiers.uris import link_target
 from hxri.output.json_report import timestamp
 from hxri.passwords import hide_passwords
 from hxri.text import clip, visible
-from hxri.web.responses import own_link
+from hxri.web.responses import link_for_visitor
 
 _DELIMITERS = {
     Syntax.V1: re.compile(r"(^[=@+$*!]|(?<=[(:])[=@+$*!]|[.:/?#()])"),
@@ -32,6 +31,7 @@ _LONGEST_HIGHLIGHTED = 48_000
 _LONGEST_SHOWN = 100_000
 _LONGEST_IDENTIFIER = 500
 _CARET_CONTEXT = 60
+_MARKUP_PER_SERVICE = 150
 
 
 def install(app: Flask) -> None:
@@ -41,14 +41,14 @@ def install(app: Flask) -> None:
         "identifier": identifier,
         "link": link,
         "source": source,
-        "affordable": affordable,
-        "listed": listed,
+        "services_that_fit": services_that_fit,
+        "service_rows": service_rows,
         "caret": caret,
         "clip": clip,
         "masked": hide_passwords,
         "timestamp": timestamp,
         "plain": _plain,
-        "own": own_link,
+        "for_visitor": link_for_visitor,
         "duration": _duration,
     }
 
@@ -82,9 +82,12 @@ def xri(text: str, tag: str = "span", longest: int = 2048) -> Markup:
     deceptive = suspects(text)
     pieces, offset = [], 0
     for index, piece in enumerate(_DELIMITERS[syntax].split(text)):
-        if index % 2:
+        is_delimiter = index % 2 == 1
+        if is_delimiter:
             may_break = tag == "span" and piece in "/*!" and index > 1
-            pieces.append(f'{"<wbr>" * may_break}<{tag} class="delimiter">{piece}</{tag}>')
+            if may_break:
+                pieces.append("<wbr>")
+            pieces.append(f'<{tag} class="delimiter">{piece}</{tag}>')
         elif piece.isascii() and piece.isprintable():
             pieces.append(escape(piece))
         else:
@@ -112,23 +115,28 @@ def link(text: str) -> Markup:
     if target is None:
         return identifier(text)
     return Markup('<a class="url" href="{}" rel="nofollow noreferrer">{}</a>').format(
-        hide_passwords(own_link(target)), clip(target, 2048)
+        hide_passwords(link_for_visitor(target)), clip(target, 2048)
     )
 
 
-def affordable(services: Sequence[Service], budget: int) -> Sequence[Service]:
-    """As many of the first services as have about `budget` characters to show."""
-    spent = accumulate(150 + len(repr(service)) // 2 for service in services)
-    return services[: sum(1 for _ in takewhile(lambda total: total <= budget, spent))]
+def services_that_fit(services: Sequence[Service], budget: int) -> Sequence[Service]:
+    """As many of the first services as can be shown in about `budget` characters."""
+    spent = 0
+    for count, service in enumerate(services):
+        spent += _MARKUP_PER_SERVICE + len(repr(service)) // 2  # half of a repr is field names
+        if spent > budget:
+            return services[:count]
+    return services
 
 
-def listed(
+def service_rows(
     services: Sequence[Service], chosen: Service | None, most: int, unfolded: int
 ) -> list[tuple[int, Service]]:
     """The first `most` services with their positions. A chosen one out of sight comes first."""
     rows = list(enumerate(services))
-    out_of_sight = [row for row in rows[min(most, unfolded) :] if row[1] is chosen]
-    return out_of_sight + [row for row in rows[:most] if row not in out_of_sight]
+    hidden_rows = rows[min(most, unfolded) :]
+    promoted = [(position, service) for position, service in hidden_rows if service is chosen]
+    return promoted + [row for row in rows[:most] if row not in promoted]
 
 
 def source(descriptor: Descriptor, budget: int = _LONGEST_SHOWN) -> Markup:
@@ -146,9 +154,6 @@ def caret(error: XRISyntaxError) -> Markup:
     start = max(0, position - _CARET_CONTEXT)
     before = ("..." if start else "") + text[start:position]
     fault = text[position : position + 1] or " "
-    return Markup('{}<mark class="fault">{}</mark>{}').format(
-        *(
-            visible(escape_suspects(part))
-            for part in (before, fault, clip(text[position + 1 :], _CARET_CONTEXT))
-        )
-    )
+    after = clip(text[position + 1 :], _CARET_CONTEXT)
+    shown = [visible(escape_suspects(part)) for part in (before, fault, after)]
+    return Markup('{}<mark class="fault">{}</mark>{}').format(*shown)

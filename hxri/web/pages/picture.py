@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import Status
-from hxri.resolution.trace import DetourKind, Hop, Signature, Step, Verdict
+from hxri.resolution.trace import Detour, DetourKind, Hop, Signature, Step, Verdict
 
 WIDTH = 360
 ROW_HEIGHT = 52
@@ -38,13 +38,14 @@ class Node:
 def draw(resolution: Resolution) -> list[Node]:
     if resolution.qxri is None:
         return []
-    layout = _Layout(max((hop.elapsed_ms for hop in resolution.hops), default=0))
-    root = layout.add("root", str(resolution.qxri.xri.normalised.root), "root", 0, None)
-    last = layout.chain(resolution.steps, 0, root)
+    layout = _Layout(slowest_ms=max((hop.elapsed_ms for hop in resolution.hops), default=0))
+    root_name = str(resolution.qxri.xri.normalised.root)
+    root = layout.add("root", root_name, detail="root", depth=0, parent=None)
+    last = layout.add_steps(resolution.steps, depth=0, parent=root)
     if resolution.target:
-        layout.add("end", resolution.target, "endpoint", 0, last)
+        layout.add("end", resolution.target, detail="endpoint", depth=0, parent=last)
     elif layout.nodes[-1].kind != "failed" and not resolution.ok:
-        layout.add("failed", "No endpoint", _code(resolution.status), 0, last)
+        layout.add("failed", "No endpoint", detail=_code(resolution.status), depth=0, parent=last)
     return layout.nodes
 
 
@@ -61,31 +62,51 @@ class _Layout:
         self,
         kind: str,
         label: str,
+        *,
         detail: str,
         depth: int,
         parent: Node | None,
-        ms: float | None = None,
+        milliseconds: float | None = None,
     ) -> Node:
-        x = _LEFT + _INDENT * min(depth, _DEEPEST_INDENT)
-        y = ROW_HEIGHT * len(self.nodes) + ROW_HEIGHT // 2 - 6
-        bar = round(max(2, (ms or 0) * self._scale), 1)
-        self.nodes.append(Node(kind, label, detail, x, y, parent, ms, bar))
-        return self.nodes[-1]
+        node = Node(
+            kind=kind,
+            label=label,
+            detail=detail,
+            x=_LEFT + _INDENT * min(depth, _DEEPEST_INDENT),
+            y=ROW_HEIGHT * len(self.nodes) + ROW_HEIGHT // 2 - 6,
+            parent=parent,
+            milliseconds=milliseconds,
+            bar=round(max(2, (milliseconds or 0) * self._scale), 1),
+        )
+        self.nodes.append(node)
+        return node
 
-    def chain(self, steps: list[Step], depth: int, last: Node) -> Node:
+    def add_steps(self, steps: list[Step], *, depth: int, parent: Node) -> Node:
+        """Returns the last node at this depth."""
+        last = parent
         for step in steps:
             for hop in step.hops:
-                kind = hop.source.value if hop.status.ok else "failed"
-                last = self.add(kind, step.query, _detail(hop, step), depth, last, hop.elapsed_ms)
-            if not step.hops and not step.status.ok:
-                last = self.add("failed", step.query, _code(step.status), depth, last)
-            for detour in step.detours:
-                detail = DETOUR_LABELS[detour.kind] + ("" if detour.status.ok else ", failed")
-                kind = "detour" if detour.status.ok else "detour failed"
-                self.chain(
-                    detour.steps, depth + 1, self.add(kind, detour.target, detail, depth + 1, last)
+                last = self.add(
+                    hop.source.value if hop.status.ok else "failed",
+                    step.query,
+                    detail=_detail(hop, step),
+                    depth=depth,
+                    parent=last,
+                    milliseconds=hop.elapsed_ms,
                 )
+            if not step.hops and not step.status.ok:
+                detail = _code(step.status)
+                last = self.add("failed", step.query, detail=detail, depth=depth, parent=last)
+            for detour in step.detours:
+                self._add_detour(detour, depth=depth + 1, parent=last)
         return last
+
+    def _add_detour(self, detour: Detour, *, depth: int, parent: Node) -> None:
+        kind, detail = "detour", DETOUR_LABELS[detour.kind]
+        if not detour.status.ok:
+            kind, detail = "detour failed", f"{detail}, failed"
+        start = self.add(kind, detour.target, detail=detail, depth=depth, parent=parent)
+        self.add_steps(detour.steps, depth=depth, parent=start)
 
 
 def _detail(hop: Hop, step: Step) -> str:

@@ -12,12 +12,14 @@ from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.result import Resolution
 from hxri.resolution.trace import Verdict, flatten
 from hxri.resolver import Resolver
-from hxri.web.front.visit import current_visit
+from hxri.web.form_fields import request_from_fields
+from hxri.web.front.exchange import current_exchange
 from hxri.web.pages import picture
 from hxri.web.pages.advice import advice_for
 from hxri.web.pages.curl import curl_command
 from hxri.web.parameters import Parameters
-from hxri.web.responses import Redirect, finish, request_from_fields, resolve_and_show
+from hxri.web.resolving import resolve_and_respond, respond
+from hxri.web.responses import Redirect
 
 _FORMATS = {
     "JSON": OutputFormat.JSON,
@@ -36,22 +38,22 @@ def blueprint(resolver: Resolver) -> Blueprint:
         parameters = Parameters()
         if not parameters.name("xri").strip():
             return Redirect(url_for("pages.home"))
-        asked = request_from_fields(resolver, parameters)
+        resolution_request = request_from_fields(resolver, parameters)
         refusal = None
         if request.method == "POST":
             if not resolver.settings.proxy.allow_refresh:
                 abort(403, "The operator has turned off resolving without the cache.")
-            refusal = resolver.refreshes.charge(current_visit().client)
-            asked = replace(asked, bypass_cache=True)
+            refusal = resolver.refreshes.charge(current_exchange().client)
+            resolution_request = replace(resolution_request, bypass_cache=True)
 
-        def show(resolution: Resolution) -> Response:
+        def render(resolution: Resolution) -> Response:
             if "download" in parameters:
                 return _download(resolution, parameters.number("download", 0))
-            return finish(trace_page(resolver, resolution), resolution)
+            return trace_page(resolver, resolution)
 
         if refusal:
-            return show(Resolution(request=asked, status=refusal))
-        return resolve_and_show(resolver, asked, show)
+            return respond(Resolution(request=resolution_request, status=refusal), render)
+        return resolve_and_respond(resolver, resolution_request, render)
 
     return routes
 
@@ -59,43 +61,49 @@ def blueprint(resolver: Resolver) -> Blueprint:
 def trace_page(resolver: Resolver, resolution: Resolution, *, held_back: bool = False) -> Response:
     """`held_back` says that a redirect was asked for, and the visitor must choose to go on."""
     steps = list(flatten(resolution.steps))
-    qxri, asked = resolution.qxri, resolution.request
-    hxri = current_visit().base_url + qxri.link if qxri else ""
+    qxri, resolution_request = resolution.qxri, resolution.request
+    hxri = current_exchange().base_url + qxri.link if qxri else ""
     page = render_template(
         "inspect.html",
         result=resolution,
         held_back=held_back and resolution.ok,
         advice=advice_for(resolution.status),
-        suggestion=suggestion_for(asked.xri.text) if resolution.syntax_error else None,
+        suggestion=suggestion_for(resolution_request.xri.text) if resolution.syntax_error else None,
         identity_failed=any(Verdict.FAILED in (step.cid, step.ceid) for step, _ in steps),
         steps=steps,
         nodes=picture.draw(resolution),
         picture=picture,
         hxri=hxri,
-        formats={label: _with_output(hxri, asked, output) for label, output in _FORMATS.items()},
-        curl=curl_command(hide_passwords(_with_output(hxri, asked, OutputFormat.JSON))),
-        again=f"{url_for('inspector.inspect')}?{_inspect_parameters(hxri, asked)}",
+        formats={
+            label: _link_to_format(hxri, resolution_request, output)
+            for label, output in _FORMATS.items()
+        },
+        curl=curl_command(
+            hide_passwords(_link_to_format(hxri, resolution_request, OutputFormat.JSON))
+        ),
+        again=f"{url_for('inspector.inspect')}?{_inspect_parameters(hxri, resolution_request)}",
         may_refresh=resolver.settings.proxy.allow_refresh,
     )
     return Response(page, resolution.status.http_status)
 
 
-def _with_output(hxri: str, asked: ResolutionRequest, output: OutputFormat) -> str:
+def _link_to_format(hxri: str, resolution_request: ResolutionRequest, output: OutputFormat) -> str:
     parameters = {
-        "_xrd_r": output + (";https=true" if asked.https_only else ""),
-        "_xrd_t": asked.criteria.service_type,
-        "_xrd_m": asked.criteria.media_type,
+        "_xrd_r": output + (";https=true" if resolution_request.https_only else ""),
+        "_xrd_t": resolution_request.criteria.service_type,
+        "_xrd_m": resolution_request.criteria.media_type,
     }
-    return f"{hxri}{'&' if '?' in hxri else '?'}{_encode(parameters)}"
+    separator = "&" if "?" in hxri else "?"
+    return f"{hxri}{separator}{_encode(parameters)}"
 
 
-def _inspect_parameters(hxri: str, asked: ResolutionRequest) -> str:
-    https = "true" if asked.https_only else None
+def _inspect_parameters(hxri: str, resolution_request: ResolutionRequest) -> str:
+    https = "true" if resolution_request.https_only else None
     return _encode(
         {
             "xri": hxri,
-            "type": asked.criteria.service_type,
-            "media_type": asked.criteria.media_type,
+            "type": resolution_request.criteria.service_type,
+            "media_type": resolution_request.criteria.media_type,
             "https": https,
         }
     )
@@ -114,4 +122,4 @@ def _download(resolution: Resolution, number: int) -> Response:
     kind = Format.XRD if descriptor.format is Format.XRDS else descriptor.format
     response = Response(hide_passwords(descriptor.document), mimetype=kind.media_type)
     response.headers["Content-Disposition"] = f"attachment; filename=descriptor-{number}.{kind}"
-    return finish(response, resolution)
+    return response

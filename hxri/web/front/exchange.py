@@ -1,4 +1,8 @@
-"""Who is asking, at what address, for what: the parts of a request that a front end can alter."""
+"""One request and its response: who asked for what, at which address, and how it went.
+
+A front end such as nginx can alter the client, host and path that WSGI reports. They are worked
+out here once, and nothing else reads them from the request.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -12,7 +16,7 @@ from flask import request
 from hxri.identifiers.uris import escape_illegal, host_matches
 from hxri.settings.schema import Settings
 
-_KEY = "hxri.visit"
+_KEY = "hxri.exchange"
 _HOST = re.compile(
     r"(?:\[(?P<address>[0-9a-f:.]+)\]|(?P<name>(?:[a-z0-9_\-]{1,63}\.)*[a-z0-9_\-]{1,63}\.?))"
     r"(?::(?P<port>[1-9][0-9]{0,4}))?"
@@ -25,7 +29,7 @@ _LOOPBACK_HOSTS = ("localhost", "127.0.0.1", "::1")
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class ResolutionSummary:
     """What the log and the metrics are told of a resolution."""
 
     code: int
@@ -33,20 +37,20 @@ class Outcome:
 
 
 @dataclass(slots=True)
-class Visit:
+class HTTPExchange:
     target: str  # the raw request target, less the prefix and its slash
     base_url: str
-    knows_host: bool  # else `base_url` is only the address that the server listens on
-    address: str
-    # Filled in by the view:
+    knows_host: bool  # if not, `base_url` is only the address that the server listens on
+    address: str  # the client's
+    # The view fills in the rest, for the gateway to log, count and replay.
     route: str = "other"
-    outcomes: list[Outcome] = field(default_factory=list)
+    resolutions: list[ResolutionSummary] = field(default_factory=list)
     repeatable_until: float = 0
     expires: float | None = None
 
     @property
     def client(self) -> str:
-        """Who is charged. One IPv6 subscriber has a whole /64."""
+        """Whom rate limits apply to. One IPv6 subscriber has a whole /64."""
         try:
             address = ip_address(self.address)
         except ValueError:
@@ -56,11 +60,11 @@ class Visit:
         return self.address
 
 
-def current_visit() -> Visit:
-    return cast(Visit, request.environ[_KEY])
+def current_exchange() -> HTTPExchange:
+    return cast(HTTPExchange, request.environ[_KEY])
 
 
-class VisitReader:
+class ExchangeReader:
     def __init__(self, settings: Settings) -> None:
         self._public_url = settings.proxy.public_url
         self._public_prefix = urlsplit(self._public_url or "").path.removesuffix("/")
@@ -69,22 +73,28 @@ class VisitReader:
         self._trusts_any_peer = "*" in proxies
         self._proxies = [ip_network(proxy) for proxy in proxies if proxy != "*"]
 
-    def read(self, environ: WSGIEnvironment) -> Visit:
+    def read(self, environ: WSGIEnvironment) -> HTTPExchange:
         """Also sets SCRIPT_NAME to the prefix that visitors see, so that links carry it."""
         peer = environ.get("REMOTE_ADDR") or ""
-        forwarded = self._trusts_any_peer or self._is_proxy(peer)
-        prefix = self._settle_prefix(environ, forwarded)
+        from_proxy = self._trusts_any_peer or self._is_proxy(peer)
+        prefix = self._settle_prefix(environ, from_proxy)
         base_url, knows_host = self._public_url, True
         if base_url is None:
-            host, knows_host = self._host(environ, forwarded)
-            secure = forwarded and environ.get("HTTP_X_FORWARDED_PROTO") == "https"
+            host, knows_host = self._host(environ, from_proxy)
+            secure = from_proxy and environ.get("HTTP_X_FORWARDED_PROTO") == "https"
             scheme = "https" if secure else environ["wsgi.url_scheme"]
             base_url = f"{scheme}://{host}{escape_illegal(prefix, 'latin-1')}/"
-        address = self._forwarded_for(environ, peer) if forwarded else peer
+        address = self._forwarded_for(environ, peer) if from_proxy else peer
         if _host_name(environ.get("HTTP_HOST", "")) is None:
             environ["HTTP_HOST"] = "localhost"  # Flask cannot route without a well-formed one
-        visit = environ[_KEY] = Visit(_raw_target(environ, prefix), base_url, knows_host, address)
-        return visit
+        exchange = HTTPExchange(
+            target=_raw_target(environ, prefix),
+            base_url=base_url,
+            knows_host=knows_host,
+            address=address,
+        )
+        environ[_KEY] = exchange
+        return exchange
 
     def _is_proxy(self, address: str) -> bool:
         try:
@@ -96,15 +106,16 @@ class VisitReader:
         """The last address that no trusted proxy has; the visitor wrote whatever is before it."""
         hops = environ.get("HTTP_X_FORWARDED_FOR", "").split(",")
         chain = [_WITH_PORT.sub(r"\1\2", hop.strip()) for hop in hops]
-        return next((hop for hop in reversed(chain) if not self._is_proxy(hop)), "") or peer
+        for address in reversed(chain):
+            if not self._is_proxy(address):
+                return address or peer
+        return peer
 
-    def _settle_prefix(self, environ: WSGIEnvironment, forwarded: bool) -> str:
+    def _settle_prefix(self, environ: WSGIEnvironment, from_proxy: bool) -> str:
         """A front end may or may not have taken the prefix off the path."""
         mounted: str = environ.get("SCRIPT_NAME", "").removesuffix("/")
-        announced = (
-            environ.get("HTTP_X_FORWARDED_PREFIX", "").removesuffix("/") if forwarded else ""
-        )
-        prefix = announced if _PREFIX.fullmatch(announced) else self._public_prefix
+        announced = environ.get("HTTP_X_FORWARDED_PREFIX", "").removesuffix("/")
+        prefix = announced if from_proxy and _PREFIX.fullmatch(announced) else self._public_prefix
         if mounted or not prefix:
             return mounted
         prefix = environ["SCRIPT_NAME"] = unquote(prefix, "latin-1")
@@ -113,8 +124,11 @@ class VisitReader:
             environ["PATH_INFO"] = path.removeprefix(prefix) or "/"
         return prefix
 
-    def _host(self, environ: WSGIEnvironment, forwarded: bool) -> tuple[str, bool]:
-        claimed = (forwarded and environ.get("HTTP_X_FORWARDED_HOST")) or environ.get("HTTP_HOST")
+    def _host(self, environ: WSGIEnvironment, from_proxy: bool) -> tuple[str, bool]:
+        """The host for links, and whether it is the one that the visitor used."""
+        claimed = environ.get("HTTP_HOST")
+        if from_proxy:
+            claimed = environ.get("HTTP_X_FORWARDED_HOST") or claimed
         if claimed and (name := _host_name(claimed)) and host_matches(name, self._hosts):
             return claimed.lower(), True
         name, port = environ["SERVER_NAME"], environ["SERVER_PORT"]
@@ -150,7 +164,9 @@ def _raw_target(environ: WSGIEnvironment, prefix: str) -> str:
     if not raw.startswith("/"):
         raw = _ABSOLUTE_FORM.sub("", raw)
     if prefix:
-        found = re.match(f"(?:/[^/?]*){{{prefix.count('/')}}}", raw)
+        # The prefix may be escaped in any way, so compare as many segments as it has.
+        segment_count = prefix.count("/")
+        found = re.match(f"(?:/[^/?]*){{{segment_count}}}", raw)
         if found and unquote(found[0], "latin-1") == prefix:
             raw = raw[found.end() :]
     return raw.removeprefix("/")
