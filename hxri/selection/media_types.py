@@ -1,7 +1,8 @@
 """Media types and the Accept header."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from hxri.memoization import memoize_short_texts
 
@@ -25,34 +26,48 @@ def media_key(media_type: str) -> tuple[str, frozenset[str]]:
     return kind, frozenset(parameters) - _DEFAULT_PARAMETERS
 
 
+def is_in_range(media_type: str, media_range: str) -> bool:
+    """`media_range` is an essence: a type, `image/*` or `*/*`."""
+    return media_range in _ranges_around(media_type)
+
+
+def _ranges_around(media_type: str) -> tuple[str, str, str]:
+    """From the narrowest to the widest."""
+    kind = essence(media_type)
+    return kind, f"{kind.partition('/')[0]}/*", "*/*"
+
+
 @dataclass(frozen=True, slots=True)
 class Accept:
-    """Media ranges as written, the most preferred first, and those refused with q=0."""
-
-    ranges: tuple[str, ...]
-    refused: frozenset[str] = frozenset()
+    first_choice: str  # as written, with its parameters
+    qualities: Mapping[str, float] = field(hash=False)  # by the essence of each range
 
     @property
-    def takes_anything(self) -> bool:
-        return "*/*" in map(essence, self.ranges)
+    def is_a_browsers(self) -> bool:
+        return essence(self.first_choice) == "text/html"
 
-    def refuses(self, media_type: str) -> bool:
-        return essence(media_type) in self.refused or _family(media_type) in self.refused
+    def rank(self, media_type: str) -> tuple[float, int] | None:
+        """Higher is better, and None is unacceptable.
 
-    def preferred(self, declared: list[str]) -> list[str]:
-        """Those of `declared` that are asked for by name or family, best first."""
-        kinds = [(each, essence(each), _family(each)) for each in dict.fromkeys(declared)]
-        found = (
-            media_type
-            for wanted in map(essence, self.ranges)
-            for media_type, kind, family in kinds
-            if wanted == kind or (wanted == family and not {kind, family} & self.refused)
-        )
-        return list(dict.fromkeys(found))
+        The narrowest range that holds the type gives its quality (RFC 9110 §12.5.1). Of two types
+        of one quality, that which was named more exactly is preferred.
+        """
+        for media_range in _ranges_around(media_type):
+            if media_range in self.qualities:
+                quality = self.qualities[media_range]
+                return (quality, 2 - media_range.count("*")) if quality else None
+        return None
 
+    def preferred(self, offered: list[str]) -> list[str]:
+        """Those that are asked for by name or by family, best first."""
+        order = list(self.qualities)
 
-def _family(media_type: str) -> str:
-    return f"{essence(media_type).partition('/')[0]}/*"
+        def key(media_type: str) -> tuple[float, int, int]:
+            quality, exactness = self.rank(media_type) or (0, 0)
+            place = order.index(essence(media_type)) if exactness == 2 else 0
+            return -quality, -exactness, place
+
+        return sorted((each for each in dict.fromkeys(offered) if key(each)[1]), key=key)
 
 
 @memoize_short_texts
@@ -61,9 +76,11 @@ def parse_accept(header: str) -> Accept:
     weighed = []
     for item in (header.strip() or "*/*").split(",")[:_MOST_RANGES]:
         quality = _QUALITY.search(item)
-        weighed.append((float(quality[1]) if quality else 1.0, _QUALITY.sub("", item).strip()))
+        if media_range := _QUALITY.sub("", item).strip():
+            weighed.append((float(quality[1]) if quality else 1.0, media_range))
     weighed.sort(key=lambda pair: (-pair[0], essence(pair[1]).count("*")))
-    return Accept(
-        tuple(item for quality, item in weighed if quality and item),
-        frozenset(essence(item) for quality, item in weighed if not quality),
-    )
+    qualities: dict[str, float] = {}
+    for weight, media_range in weighed:
+        qualities.setdefault(essence(media_range), weight)
+    is_anything_acceptable = bool(weighed and weighed[0][0])
+    return Accept(weighed[0][1] if is_anything_acceptable else "", qualities)

@@ -60,13 +60,20 @@ def _with_appended(endpoint: Endpoint, qxri: QXRI) -> str | None:
     if not (authority or path or query is not None):
         return target
 
-    base, number_sign, fragment = target.partition("#")
-    start, question_mark, own_query = _NO_PATH.sub(r"\1/", base).partition("?")
-    takes_a_value = question_mark and (authority or _OPEN_PARAMETER.search(own_query))
-    if takes_a_value and (authority or path):
-        own_query += authority + path + ("" if query is None else f"?{query}")
-        return f"{start}?{own_query}{number_sign}{fragment}"
-    start = (start.removesuffix("/") if path and not authority else start) + authority + path
+    before_fragment, number_sign, fragment = target.partition("#")
+    start, question_mark, own_query = _NO_PATH.sub(r"\1/", before_fragment).partition("?")
+    if question_mark and (authority or _OPEN_PARAMETER.search(own_query)):
+        own_query += as_query_value(authority + path)
+    elif authority:
+        start += authority + path
+    elif path:
+        start = start.removesuffix("/") + path
     if query is not None:
+        # The visitor's parameters stay parameters, so that a tracking one changes no value.
         question_mark, own_query = "?", "&".join(filter(None, (own_query, query)))
     return start + question_mark + own_query + number_sign + fragment
+
+
+def as_query_value(text: str) -> str:
+    """In a query, "&" would end the value and "+" would be read as a space."""
+    return text.replace("&", "%26").replace("+", "%2B")

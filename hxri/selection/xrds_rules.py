@@ -1,14 +1,16 @@
 """Service selection in an XRDS descriptor, by the rules of XRI Resolution 2.0."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 
 from hxri.budget import check_time
 from hxri.descriptors.model import Matcher, Service
 from hxri.identifiers.xri import identifier_key, xri_or_none
 from hxri.selection.criteria import SelectionCriteria
-from hxri.selection.media_types import media_key
+from hxri.selection.media_types import is_in_range, media_key
+from hxri.selection.preferences import preferences
 from hxri.text import clip
 
 
@@ -67,64 +69,82 @@ class _Category:
         return _Match.POSITIVE if positive else _Match.NEGATIVE
 
 
-class ServiceMatcher:
-    """Judges types and paths once, however many media types are then tried."""
+def match_services(
+    services: Mapping[int, Service], path: str, criteria: SelectionCriteria
+) -> tuple[list[int], dict[int, str]]:
+    """The positions of the services that are selected, and the rule that decided each."""
+    type_key = identifier_key(criteria.service_type or "")
+    folded_path = path.casefold().removeprefix("/")
+    types = _Category(
+        "type",
+        criteria.service_type,
+        lambda offered: identifier_key(offered) == type_key,
+        no_default=criteria.no_default_type,
+    )
+    paths = _Category(
+        "path",
+        path if path.strip("/") else None,
+        lambda offered: _is_stem(offered, folded_path),
+        no_default=criteria.no_default_path,
+    )
+    judged = {
+        position: (types.judge(service.types), paths.judge(service.paths))
+        for position, service in services.items()
+    }
+    declared = [
+        matcher.value
+        for position, service in services.items()
+        if service.media_types and _may_be_selected(judged[position])
+        for matcher in service.media_types
+        if matcher.value
+    ]
 
-    def __init__(
-        self, services: Mapping[int, Service], criteria: SelectionCriteria, path: str
-    ) -> None:
-        type_key = identifier_key(criteria.service_type or "")
-        folded_path = path.casefold().removeprefix("/")
-        types = _Category(
-            "type",
-            criteria.service_type,
-            lambda offered: identifier_key(offered) == type_key,
-            no_default=criteria.no_default_type,
-        )
-        paths = _Category(
-            "path",
-            path if path.strip("/") else None,
-            lambda offered: _is_stem(offered, folded_path),
-            no_default=criteria.no_default_path,
-        )
-        self._services = services
-        self._no_default_media_type = criteria.no_default_media_type
-        self._judged = {
-            position: (types.judge(service.types), paths.judge(service.paths))
-            for position, service in services.items()
-        }
-
-    def fitting_but_for_media_type(self) -> list[Service]:
-        return [
-            self._services[position]
-            for position, judged in self._judged.items()
-            if any(each.selects for each in judged) or not any(each.refusal for each in judged)
-        ]
-
-    def match(self, media_type: str | None) -> tuple[list[int], dict[int, str]]:
-        """The positions of the services that are selected, and the rule that decided each."""
+    first_reasons = None
+    for media_types in _media_types_to_try(declared, criteria):
         check_time()
-        key = media_key(media_type or "")
-        media_types = _Category(
-            "media type",
-            media_type,
-            lambda offered: media_key(offered) == key,
-            no_default=self._no_default_media_type,
+        chosen, reasons = _best(
+            {
+                position: (*judged[position], media_types.judge(service.media_types))
+                for position, service in services.items()
+            }
         )
-        scores: dict[int, int] = {}
-        reasons: dict[int, str] = {}
-        for position, service in self._services.items():
-            judged = (*self._judged[position], media_types.judge(service.media_types))
-            score, reasons[position] = _score(judged)
-            if score is not None:
-                scores[position] = score
-        best = max(scores.values(), default=0)
-        for position, score in scores.items():
-            if score < best:
-                reasons[position] = (
-                    "It matches only by default, and another service matches better."
-                )
-        return [position for position, score in scores.items() if score == best], reasons
+        if chosen:
+            return chosen, reasons
+        first_reasons = first_reasons or reasons
+    return [], first_reasons or {}
+
+
+def _may_be_selected(judged: tuple[_Judgement, ...]) -> bool:
+    return any(each.selects for each in judged) or not any(each.refusal for each in judged)
+
+
+def _media_types_to_try(declared: list[str], criteria: SelectionCriteria) -> Iterator[_Category]:
+    """The one that was asked for, or else what Accept prefers among those `declared`."""
+    category = partial(_Category, "media type", no_default=criteria.no_default_media_type)
+    if criteria.media_type or criteria.accept is None:
+        key = media_key(criteria.media_type or "")
+        if key[0].endswith("/*"):
+            yield category(criteria.media_type, lambda offered: is_in_range(offered, key[0]))
+        else:
+            yield category(criteria.media_type, lambda offered: media_key(offered) == key)
+        return
+    for preference in preferences(criteria.accept, declared, untyped_first=True):
+        wanted = " or ".join(sorted(preference.media_types))
+        yield category(wanted, preference.media_types.__contains__)
+
+
+def _best(judged: dict[int, tuple[_Judgement, ...]]) -> tuple[list[int], dict[int, str]]:
+    scores: dict[int, int] = {}
+    reasons: dict[int, str] = {}
+    for position, judgements in judged.items():
+        score, reasons[position] = _score(judgements)
+        if score is not None:
+            scores[position] = score
+    best = max(scores.values(), default=0)
+    for position, score in scores.items():
+        if score < best:
+            reasons[position] = "It matches only by default, and another service matches better."
+    return [position for position, score in scores.items() if score == best], reasons
 
 
 def _score(judged: tuple[_Judgement, ...]) -> tuple[int | None, str]:

@@ -67,7 +67,7 @@ def _chosen_format(parameters: Parameters, accept: str) -> str:
     """`_xrd_r`, else Accept's first choice if that is one of our formats. Flags come with it."""
     if "_xrd_r" in parameters:
         return parameters.literal("_xrd_r") or ""
-    first = next(iter(parse_accept(accept).ranges), "")
+    first = parse_accept(accept).first_choice
     if _FORMATS.get(essence(first)) in (None, OutputFormat.PAGE):
         return OutputFormat.REDIRECT
     return first

@@ -84,3 +84,44 @@ def test_webfingers_failure_is_the_one_reported(start, tls, account, status, cod
     tls.serve(webfinger(account), status=status)
     tls.serve("/.well-known/host-meta", "<html>")
     assert start().code(f"({account})") == code
+
+
+def test_an_accounts_own_template_is_filled_with_the_account(start, tls, account):
+    link = {"rel": "r", "template": PAGE + "?u={uri}"}
+    tls.serve(webfinger(account), json.dumps({"links": [link]}))
+    proxy = start()
+    assert proxy.resolve(f"({account})")["target"] == f"{PAGE}?u={quote(account, safe='')}"
+    assert proxy.get(f"/({account})", accept="application/jrd+json").json["links"] == [link]
+
+
+@pytest.mark.parametrize("user", ["zoë", "me%40home.example"])
+def test_an_account_is_escaped_once(start, tls, user):
+    tls.serve(webfinger(f"acct:{user}@{tls.host}"), PROFILE)
+    assert start().resolve(f"(acct:{user}@{tls.host})")["target"] == PAGE
+
+
+def test_a_host_may_have_host_meta_as_json_only(start, tls, account):
+    lrdd = {"rel": "lrdd", "template": tls.serve("/d", PROFILE)}
+    tls.serve("/.well-known/host-meta.json", json.dumps({"links": [lrdd]}))
+    assert start().follow(f"({account})") == PAGE
+
+
+def test_host_metas_links_and_lrdd_documents_keep_their_order(start, tls, account):
+    def hub(number):
+        return tag("Link", rel="hub", template=f"{PAGE}/{number}")
+
+    def lrdd(number, **attributes):
+        url = tls.serve(f"/{number}", xrd1(tag("Link", rel="hub", href=f"{PAGE}/{number}")))
+        return tag("Link", rel="lrdd", template=url, **attributes)
+
+    same_as_json = lrdd(9, type="application/json")
+    tls.serve("/.well-known/host-meta", xrd1(hub(1), lrdd(2), same_as_json, hub(3), lrdd(4)))
+    links = start().get(f"/({account})", accept="application/jrd+json").json["links"]
+    assert [link["href"] for link in links] == [f"{PAGE}/{number}" for number in (1, 2, 3, 4)]
+
+
+def test_a_discovered_subject_must_be_of_the_same_host(start, tls, account):
+    for claimed, kept in [(f"acct:Me@{tls.host}", True), ("acct:me@example.com", False)]:
+        tls.serve(webfinger(account), json.dumps({"subject": claimed}), cache_control="no-store")
+        subject = start().get(f"/({account})", accept="application/jrd+json").json["subject"]
+        assert (subject == claimed) is kept

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from hxri.descriptors.vocabulary import AUTHORITY, PROFILE_PAGE, SEE_ALSO
+from hxri.selection.media_types import BROWSER_ACCEPT
 from tests.support.documents import OTHER, PAGE, endpoint, tag, texts, xrd1, xrds, xrid
 
 
@@ -73,6 +74,11 @@ def test_ties_are_drawn_for_each_request_and_never_cached(net, proxy):
         ("text/html, */*;q=0.8", ["image/png", None], None),
         ("text/html, */*;q=0.8", ["image/png"], "image/png"),
         ("", ["image/png"], "image/png"),
+        (BROWSER_ACCEPT, ["application/xml", "image/webp", None], None),
+        (BROWSER_ACCEPT, [None, "text/html;level=1"], "text/html;level=1"),
+        (BROWSER_ACCEPT, ["application/pdf", "application/xml"], "application/xml"),
+        ("application/xml, */*", [None, "application/xml"], "application/xml"),
+        ("image/*, image/png;q=0.1", ["image/png", "image/gif"], "image/gif"),
         ("text/html", ["image/png"], "nothing"),
     ],
 )
@@ -140,7 +146,8 @@ def test_a_required_type_must_be_known(net, new_proxy):
         ("https://h/p?k=1#f", "local", "https://h/p/x%2Fy?k=1&q=%26#f"),
         ("https://h", "query", "https://h/?q=%26"),
         ("https://h:8", "authority", "https://h:8/@a"),
-        ("https://h/?id=", "qxri", "https://h/?id=@a/x%2Fy?q=%26"),
+        ("https://h/?id=", "qxri", "https://h/?id=@a/x%2Fy&q=%26"),
+        ("https://h/?id=", "local", "https://h/?id=/x%2Fy&q=%26"),
         ("https://h/s?", "authority", "https://h/s?@a"),
         ("https://h/d?sig=YQ==", "path", "https://h/d/x%2Fy?sig=YQ=="),
         ("mailto:me@h", "qxri", "mailto:me@h"),
@@ -158,3 +165,43 @@ def test_web_paths_that_are_no_xri_paths_are_passed_on(net, proxy, local):
     net.serve("/people/*a", xrds(endpoint(append="local")))
     net.serve("/old/.a", xrid(tag("LocalAccess", tag("URI", PAGE))))
     assert proxy.follow(f"=a{local}") == proxy.follow(f"xri:=a{local}") == PAGE + local
+
+
+def test_a_path_in_an_open_parameter_stays_one_value(net, proxy):
+    net.serve("/people/*a", xrds(endpoint("https://h/?id=", append="local")))
+    assert proxy.follow("=a/R&D+1?fbclid=1") == "https://h/?id=/R%26D%2B1&fbclid=1"
+
+
+@pytest.mark.parametrize(
+    ("query", "accept"),
+    [("", "image/gif, image/png"), ("", "image/*"), ("", "*/*"), ("&_xrd_m=image/*", "*/*")],
+)
+@pytest.mark.parametrize("format_", ["xrds", "xrd"])
+def test_priority_decides_among_equally_acceptable_types(net, proxy, query, accept, format_):
+    offered = [("image/gif", OTHER, 2), ("image/png", PAGE, 1)]
+    if format_ == "xrds":
+        body = xrds(*(endpoint(u, tag("MediaType", k), priority=p) for k, u, p in offered))
+    else:
+        body = xrd1(*(tag("Link", rel="r", type=k, href=u, priority=p) for k, u, p in offered))
+    net.serve("/people/*a", body)
+    assert proxy.follow(f"=a?_xrd_t=r{query}", accept=accept) == PAGE
+
+
+@pytest.mark.parametrize("typed_first", [True, False])
+def test_to_a_client_that_takes_anything_an_untyped_link_is_no_better(net, proxy, typed_first):
+    links = [tag("Link", rel="r", type="image/png", href=PAGE), tag("Link", rel="r", href=OTHER)]
+    net.serve("/people/*a", xrd1(*(links if typed_first else reversed(links))))
+    assert proxy.follow("=a?_xrd_t=r", accept="*/*") == (PAGE if typed_first else OTHER)
+
+
+def test_an_account_opens_itself_and_not_its_follow_form_or_avatar(net, proxy):
+    others = [
+        {"rel": "http://ostatus.org/schema/1.0/subscribe", "template": OTHER + "?{uri}"},
+        {"rel": "https://w3id.org/fep/3b86/Create", "href": OTHER},
+        {"rel": "http://webfinger.net/rel/avatar", "type": "image/png", "href": OTHER},
+    ]
+    itself = {"rel": "self", "type": "application/activity+json", "href": PAGE}
+    net.serve("/people/*a", json.dumps({"links": [*others, {"rel": "r", "href": OTHER}, itself]}))
+    net.serve("/people/*b", json.dumps({"links": others}))
+    assert (proxy.follow("=a"), proxy.code("=b")) == (PAGE, 241)
+    assert proxy.follow("=b?_xrd_t=http://webfinger.net/rel/avatar") == OTHER
