@@ -1,22 +1,17 @@
 """The resolver: the parts put together from the settings, and kept up to date."""
 
 import hashlib
-import threading
-import time
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import urlsplit
 
-from hxri.caching.descriptor_cache import Memory
-from hxri.caching.fetcher import CachingFetcher
+from hxri.caching.caching_fetcher import CacheOptions, CachingFetcher
 from hxri.caching.freshness import Lifetimes
-from hxri.caching.http_cache import Store
-from hxri.caching.loader import Loader
-from hxri.caching.throttle import Bulkhead, RateLimit
+from hxri.caching.limits import RateLimit
 from hxri.fetching.guard import AddressGuard
-from hxri.fetching.transport import Transport
+from hxri.fetching.http_client import HttpClient
 from hxri.identifiers.reading import UnparsedXRI, from_any_form
 from hxri.identifiers.uris import host_and_port
 from hxri.identifiers.xri import XRI
@@ -33,7 +28,6 @@ from hxri.settings.toml_files import ConfigError, read_bytes
 from hxri.zones.catalogue import Catalogue
 
 _MEGABYTE = 2**20
-_UPKEEP_SECONDS = 0.25
 
 
 class Resolution(result.Resolution):
@@ -70,32 +64,14 @@ class Resolver:
             raise ConfigError(dict.fromkeys(problems))
         self.policy = settings.policy()
         self.roots = Roots(map(self._root, settings.roots), self.policy)
-
-        cache, limits = settings.cache, settings.limits
-        self.store = Store(cache.url, cache.max_megabytes * _MEGABYTE)
-        guard = AddressGuard((*settings.fetch.allow_private, *_root_servers(settings)))
-        self.transport = Transport(guard, limits.descriptor_bytes, settings.fetch.ca_file)
-        lifetimes = Lifetimes(
-            cache.default_ttl, cache.unknown_ttl, cache.max_ttl, cache.stale_if_error
+        self.http_client = _http_client(settings)
+        self.fetcher = CachingFetcher(self.http_client, self.policy, _cache_options(settings))
+        self.memory_share = _memory_share(settings)
+        self.refresh_limit = RateLimit(
+            self.fetcher.connection,
+            what="refreshes",
+            per_minute=settings.limits.refreshes_per_minute,
         )
-        self.loader = Loader(
-            self.transport,
-            self.store,
-            lifetimes,
-            self.policy,
-            _cache_partition(settings, lifetimes),
-        )
-        # Parsed descriptors get one half; the web layer's finished answers get the other.
-        self.memory_share = cache.memory_megabytes * _MEGABYTE // 2
-        self._memory = Memory(self.memory_share)
-        misses = RateLimit(self.store, "uncached resolutions", limits.misses_per_minute)
-        self.refreshes = RateLimit(self.store, "refreshes", limits.refreshes_per_minute)
-        self.bulkhead = Bulkhead(settings.server.threads)
-        self._fetcher = CachingFetcher(self.loader, self._memory, misses, self.bulkhead)
-
-        self._upkeep = threading.Lock()
-        self._next_upkeep = 0.0
-        self._purges: int | None = None
 
     def resolve(
         self,
@@ -121,34 +97,25 @@ class Resolver:
 
     def handle(self, request: ResolutionRequest) -> result.Resolution:
         self.keep_up()
-        resolution = resolve(request, self.roots, self.policy, self._fetcher)
+        resolution = resolve(request, self.roots, self.policy, self.fetcher)
         if request.bypass_cache:
             self._outdate_results()
-            self.store.announce_change()
+            self.fetcher.http_cache.announce_change()
         return resolution
 
     def keep_up(self) -> None:
-        """Notice edited zones and purges. One caller looks, now and then; the others go on."""
+        """Notice edited zones and purges."""
         self.catalogue.keep_up()
-        if time.monotonic() < self._next_upkeep or not self._upkeep.acquire(blocking=False):
-            return
-        try:
-            purges = self.store.purges()
-            if purges is not None and purges != self._purges:
-                self._purges = purges
-                self._memory.clear()
-                self.generation += 1
-            self._next_upkeep = time.monotonic() + _UPKEEP_SECONDS
-        finally:
-            self._upkeep.release()
+        if self.fetcher.notice_purge():
+            self._outdate_results()
 
     def _outdate_results(self) -> None:
         self.generation += 1
 
     def close(self) -> None:
         self.catalogue.close()
-        self.transport.close()
-        self.store.close()
+        self.http_client.close()
+        self.fetcher.connection.close()
 
     def __enter__(self) -> Self:
         return self
@@ -169,6 +136,37 @@ class Resolver:
         )
 
 
+def _http_client(settings: Settings) -> HttpClient:
+    guard = AddressGuard((*settings.fetch.allow_private, *_root_servers(settings)))
+    return HttpClient(
+        guard, max_bytes=settings.limits.descriptor_bytes, ca_file=settings.fetch.ca_file
+    )
+
+
+def _memory_share(settings: Settings) -> int:
+    """In bytes. Parsed descriptors get one half, and the web layer's finished answers the other."""
+    return settings.cache.memory_megabytes * _MEGABYTE // 2
+
+
+def _cache_options(settings: Settings) -> CacheOptions:
+    cache = settings.cache
+    lifetimes = Lifetimes(
+        default=cache.default_ttl,
+        unknown_name=cache.unknown_ttl,
+        longest=cache.max_ttl,
+        stale_if_error=cache.stale_if_error,
+    )
+    return CacheOptions(
+        url=cache.url,
+        max_bytes=cache.max_megabytes * _MEGABYTE,
+        memory_bytes=_memory_share(settings),
+        lifetimes=lifetimes,
+        partition=_cache_partition(settings, lifetimes),
+        misses_per_minute=settings.limits.misses_per_minute,
+        threads=settings.server.threads,
+    )
+
+
 def _root_servers(settings: Settings) -> Iterator[str]:
     for root in settings.roots:
         for url in filter(None, (*root.urls, root.proxy, root.fallback)):
@@ -177,7 +175,7 @@ def _root_servers(settings: Settings) -> Iterator[str]:
 
 
 def _cache_partition(settings: Settings, lifetimes: Lifetimes) -> str:
-    """Instances share a cached reply only if each would have fetched it and kept it as long."""
+    """Instances share a response only if each would have fetched it and kept it as long."""
     fetch = settings.fetch
     private_servers = sorted({*fetch.allow_private, *_root_servers(settings)})
     rules = (private_servers, lifetimes, settings.limits.descriptor_bytes)

@@ -13,35 +13,37 @@ from requests_cache.models.response import CachedResponse
 
 from hxri.caching.serializer import SERIALIZER
 
-PATIENCE_SECONDS = 0.25
+TIMEOUT_SECONDS = 0.25
 
 _TRIM_BATCH = 64
 
 
-class Backend(ABC):
+class CacheBackend(ABC):
     responses: BaseStorage[str, CachedResponse]
-    shares_one_connection = False
+    serves_one_thread_at_a_time = False
 
     @abstractmethod
     def increment(self, counter: str, lifetime: int) -> tuple[int, float]:
         """The counter's new value, and the seconds until it starts again from nothing."""
 
     @abstractmethod
-    def value(self, counter: str) -> int: ...
+    def read_counter(self, counter: str) -> int: ...
 
     @abstractmethod
     def size(self) -> int:
-        """In bytes."""
+        """The bytes in use. SQLiteDict.size counts free pages too, and RedisDict has none."""
 
     @abstractmethod
-    def trim(self) -> None: ...
+    def trim(self) -> None:
+        """Drop expired entries, then the oldest. requests-cache puts no bound on these two."""
 
     @abstractmethod
-    def clear(self) -> None: ...
+    def clear(self) -> None:
+        """Drop every response, and keep the counters."""
 
 
-class _ImpatientSQLiteDict(SQLiteDict):
-    """The base class retries a locked database without end; single statements need no lock."""
+class _AutocommitSQLiteDict(SQLiteDict):
+    """Replaces SQLiteDict's transactions, which retry a locked database without end."""
 
     @contextmanager
     def connection(self, commit: bool = False) -> Iterator[sqlite3.Connection]:
@@ -49,13 +51,15 @@ class _ImpatientSQLiteDict(SQLiteDict):
             yield connection
 
 
-class SQLiteBackend(Backend):
-    shares_one_connection = True
+class SQLiteBackend(CacheBackend):
+    serves_one_thread_at_a_time = True
 
     def __init__(self, path: Path | None, max_bytes: int) -> None:
         """With no `path` the database is in memory."""
         # requests-cache adds this suffix to a name that has none.
-        self._path = path if path is None or path.suffix else path.with_suffix(".sqlite")
+        if path is not None and not path.suffix:
+            path = path.with_suffix(".sqlite")
+        self._path = path
         self._max_bytes = max_bytes
         try:
             self._open()
@@ -66,13 +70,13 @@ class SQLiteBackend(Backend):
             self._open()
 
     def _open(self) -> None:
-        self.responses = self._table = _ImpatientSQLiteDict(
+        self.responses = self._table = _AutocommitSQLiteDict(
             self._path or ":memory:",
             table_name="responses",
             serializer=SERIALIZER,
             wal=True,
             fast_save=True,  # only a power cut can damage it, and then it is rebuilt
-            timeout=PATIENCE_SECONDS,
+            timeout=TIMEOUT_SECONDS,
         )
         self._run(
             "CREATE TABLE IF NOT EXISTS counters (key TEXT PRIMARY KEY, value INT, expires REAL)"
@@ -90,7 +94,7 @@ class SQLiteBackend(Backend):
         return self._inode != self._current_inode()
 
     def set_aside(self) -> None:
-        """Kept, not deleted, in case the setting points at a file that was never a cache."""
+        """Rename the file. It is not deleted, since the setting may name one that is no cache."""
         if self._path:
             with suppress(FileNotFoundError):
                 self._path.replace(f"{self._path}.damaged")
@@ -107,12 +111,15 @@ class SQLiteBackend(Backend):
             "INSERT INTO counters VALUES (?, 1, ?) ON CONFLICT (key) DO UPDATE SET"
             " value = CASE WHEN expires > ? THEN value + 1 ELSE 1 END,"
             " expires = CASE WHEN expires > ? THEN expires ELSE excluded.expires END",
-            *(counter, now + lifetime, now, now),
+            counter,
+            now + lifetime,
+            now,
+            now,
         )
         value, expires = self._run("SELECT value, expires FROM counters WHERE key = ?", counter)[0]
         return int(value), expires - now
 
-    def value(self, counter: str) -> int:
+    def read_counter(self, counter: str) -> int:
         rows = self._run("SELECT value FROM counters WHERE key = ?", counter)
         return int(rows[0][0]) if rows else 0
 
@@ -124,6 +131,7 @@ class SQLiteBackend(Backend):
         return int((pages - free) * page_size)
 
     def trim(self) -> None:
+        # SQLiteCache.delete(expired=True) would wait without end for a locked database.
         for table in ("responses", "counters"):
             self._run(f"DELETE FROM {table} WHERE expires < ?", time.time())
         while self.size() > self._max_bytes and self._run("SELECT 1 FROM responses LIMIT 1"):
@@ -134,9 +142,10 @@ class SQLiteBackend(Backend):
             )
 
     def clear(self) -> None:
+        # SQLiteDict.clear would drop the table while other workers are reading it.
         self._run("DELETE FROM responses")
 
 
 def is_damage(error: BaseException) -> bool:
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+    primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return primary_code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)

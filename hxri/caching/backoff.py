@@ -16,7 +16,7 @@ _REST_SECONDS = 2
 
 @dataclass(frozen=True, slots=True)
 class _Failure:
-    answer: FetchResult
+    result: FetchResult
     in_a_row: int
     at: float
 
@@ -26,12 +26,12 @@ class Backoff:
         self._lock = threading.Lock()
         self._failures: TTLCache[str, _Failure] = TTLCache(_MOST_REMEMBERED, _REMEMBERED_SECONDS)
 
-    def note_failure(self, request: DocumentRequest, answer: FetchResult) -> None:
+    def note_failure(self, request: DocumentRequest, result: FetchResult) -> None:
         with self._lock:
             for url in {request.url, request.authority or request.url}:
                 before = self._failures.get(url)
                 count = before.in_a_row + 1 if before else 1
-                self._failures[url] = _Failure(answer, count, time.monotonic())
+                self._failures[url] = _Failure(result=result, in_a_row=count, at=time.monotonic())
 
     def note_success(self, request: DocumentRequest) -> None:
         with self._lock:
@@ -42,10 +42,12 @@ class Backoff:
         with self._lock:
             return url in self._failures
 
-    def resting(self, url: str) -> FetchResult | None:
-        """The last answer of a URL that keeps failing, while it is being left alone."""
+    def failure_while_resting(self, url: str) -> FetchResult | None:
+        """The last result of a URL that keeps failing, while it is being left alone."""
         with self._lock:
             failure = self._failures.get(url)
         if failure is None or failure.in_a_row < _FAILURES_BEFORE_REST:
             return None
-        return failure.answer if time.monotonic() < failure.at + _REST_SECONDS else None
+        if time.monotonic() >= failure.at + _REST_SECONDS:
+            return None
+        return failure.result

@@ -1,4 +1,4 @@
-"""Parsed answers in this process's memory: a hit here is a thousand times a store's speed."""
+"""Parsed descriptors in this process's memory, so that a hit needs no storage and no parsing."""
 
 import sys
 import threading
@@ -12,14 +12,15 @@ from hxri.resolution.sources import DocumentRequest, FetchResult
 
 _SHORTEST_LIFE_REFRESHED = 5  # seconds
 _POPULAR_HITS = 3
-_BOOKKEEPING_BYTES = 400  # what the LRU cache itself needs for an entry
+_BOOKKEEPING_BYTES = 500  # what an entry and the LRU cache need besides the result
 
 
 @dataclass(slots=True)
-class Entry:
-    answer: FetchResult
+class _WeighedResult:
+    result: FetchResult
+    weight: int  # in bytes
     hits: int = 0
-    refreshing: bool = False
+    is_being_refreshed: bool = False
 
 
 def weigh(value: object) -> int:
@@ -37,43 +38,47 @@ def weigh(value: object) -> int:
     return total
 
 
-class Memory:
+class DescriptorCache:
     def __init__(self, max_bytes: int) -> None:
-        self._entries: LRUCache[DocumentRequest, tuple[Entry, int]] = LRUCache(
-            max_bytes, lambda e: e[1]
+        self._entries: LRUCache[DocumentRequest, _WeighedResult] = LRUCache(
+            max_bytes, getsizeof=lambda entry: entry.weight
         )
         self._lock = threading.Lock()
 
-    def get(self, request: DocumentRequest) -> Entry | None:
+    def get(self, request: DocumentRequest) -> FetchResult | None:
+        """The result may be stale."""
         with self._lock:
-            found = self._entries.get(request)
-        return found[0] if found else None
+            entry = self._entries.get(request)
+        return entry.result if entry else None
 
-    def put(self, request: DocumentRequest, answer: FetchResult) -> FetchResult:
-        """Returns the answer with its time of refresh: the start of the last tenth of its life."""
+    def put(self, request: DocumentRequest, result: FetchResult) -> FetchResult:
+        """Returns the result with its `refresh_at` set: the start of the last tenth of its life."""
         now = time.time()
-        life = answer.fresh_until - now
-        margin = max(1, life / 10) if life >= _SHORTEST_LIFE_REFRESHED and answer.document else 0
-        entry = Entry(replace(answer, refresh_at=answer.fresh_until - margin))
-        weight = _BOOKKEEPING_BYTES + weigh((request, entry))
+        lifetime = result.fresh_until - now
+        refresh_at = result.fresh_until
+        if result.document and lifetime >= _SHORTEST_LIFE_REFRESHED:
+            refresh_at -= max(1, lifetime / 10)
+        result = replace(result, refresh_at=refresh_at)
+
+        weight = _BOOKKEEPING_BYTES + weigh((request, result))
+        is_usable = max(result.fresh_until, result.stale_until) > now
         with self._lock:
-            if (
-                max(answer.fresh_until, answer.stale_until) > now
-                and weight <= self._entries.maxsize
-            ):
-                self._entries[request] = (entry, weight)
+            if is_usable and weight <= self._entries.maxsize:
+                self._entries[request] = _WeighedResult(result, weight)
             else:
                 self._entries.pop(request, None)
-        return entry.answer
+        return result
 
-    def claim_refresh(self, entry: Entry, now: float) -> bool:
-        """Count a hit. True once, when a popular entry is about to expire."""
-        entry.hits += 1
-        if now < entry.answer.refresh_at or entry.hits < _POPULAR_HITS:
-            return False
+    def count_hit(self, request: DocumentRequest, now: float) -> bool:
+        """True for the one caller who should refresh a popular entry that is about to expire."""
         with self._lock:
-            claimed, entry.refreshing = not entry.refreshing, True
-        return claimed
+            entry = self._entries.get(request)
+            if entry is None or entry.is_being_refreshed:
+                return False
+            entry.hits += 1
+            if now >= entry.result.refresh_at and entry.hits >= _POPULAR_HITS:
+                entry.is_being_refreshed = True
+            return entry.is_being_refreshed
 
     def clear(self) -> None:
         with self._lock:

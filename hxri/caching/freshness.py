@@ -1,7 +1,7 @@
-"""How long a reply may be used, as a shared cache reckons it (RFC 9111 §4.2, RFC 5861 §4).
+"""How long a response may be used, as a shared cache reckons it (RFC 9111 §4.2, RFC 5861 §4).
 
-requests-cache keeps the replies. Its own reckoning is a private cache's: it knows no s-maxage,
-private or Age, and has no ceiling.
+This replaces the expiry that requests-cache's CacheActions works out, which is a private cache's:
+it knows no s-maxage, private or proxy-revalidate, and has no ceiling.
 """
 
 from collections.abc import Mapping
@@ -32,13 +32,21 @@ class Freshness:
     stale_until: float
     storable: bool = True
 
+    def shortened_to(self, other: "Freshness") -> "Freshness":
+        return Freshness(
+            fresh_until=min(self.fresh_until, other.fresh_until),
+            stale_until=min(self.stale_until, other.stale_until),
+        )
+
     def no_later_than(self, moment: float) -> "Freshness":
         return Freshness(
-            min(self.fresh_until, moment), min(self.stale_until, moment), self.storable
+            fresh_until=min(self.fresh_until, moment),
+            stale_until=min(self.stale_until, moment),
+            storable=self.storable,
         )
 
 
-def freshness(headers: Mapping[str, str], now: float, lifetimes: Lifetimes) -> Freshness:
+def freshness_of(headers: Mapping[str, str], now: float, lifetimes: Lifetimes) -> Freshness:
     directives = _directives(headers.get("cache-control", ""))
     if {"no-store", "private"} & directives.keys() or "*" in headers.get("vary", ""):
         return Freshness(now, now, storable=False)
@@ -62,12 +70,13 @@ def freshness(headers: Mapping[str, str], now: float, lifetimes: Lifetimes) -> F
 
 
 def _directives(header: str) -> dict[str, str]:
+    """Replaces CacheDirectives, which drops those for shared caches and splits quoted lists."""
     pairs = (item.partition("=") for item in reversed(parse_http_list(header)))
     return {name.strip().lower(): value.strip(' "') for name, _, value in pairs}
 
 
 def _seconds(text: str | None) -> int:
-    """Anything but a number means that the reply is already stale (RFC 9111 §4.2.1)."""
+    """Anything but a number means that the response is already stale (RFC 9111 §4.2.1)."""
     text = (text or "").strip()
     return int(text[:12]) if text.isascii() and text.isdigit() else 0
 

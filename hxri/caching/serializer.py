@@ -1,7 +1,7 @@
-"""How requests-cache writes a reply down.
+"""How requests-cache writes a response down.
 
-Its default is pickle, which would run whatever is written into a shared cache. Its own JSON form
-covers cookies, history and the request too, at several times the cost of these four fields.
+Its default is pickle, which would run whatever is written into a shared cache. This replaces its
+JSON serializer too, which takes several times as long, and writes a URL with its password.
 """
 
 import json
@@ -10,14 +10,18 @@ from requests.structures import CaseInsensitiveDict
 from requests_cache.models.response import CachedResponse
 from requests_cache.serializers import SerializerPipeline, Stage
 
+from hxri.passwords import hide_passwords
+
 
 def _dumps(response: CachedResponse) -> str:
     body = response.content.decode("latin-1")
-    return json.dumps([response.url, response.status_code, dict(response.headers), body])
+    return json.dumps(
+        [hide_passwords(response.url), response.status_code, dict(response.headers), body]
+    )
 
 
 def _loads(text: str | bytes) -> CachedResponse:
-    """requests-cache takes the errors that anything else gives here for a miss."""
+    """Text in any other format raises an error that requests-cache takes for a miss."""
     url, status, headers, body = json.loads(text)
     return CachedResponse(
         url=url,

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from hxri.caching.http_cache import StoreError
+from hxri.caching.backend_connection import CacheUnavailableError
 from hxri.cli.common import UserError, config_option, json_option, say, say_json
 from hxri.cli.opening import open_resolver
 from hxri.resolver import Resolver
@@ -17,7 +17,7 @@ def cache() -> None:
 
 def _open(config: Path | None) -> Resolver:
     resolver = open_resolver(config)
-    if resolver.store.url == "memory://":
+    if resolver.fetcher.connection.url == "memory://":
         raise UserError("A memory:// cache is inside each worker; restart the server to empty it.")
     return resolver
 
@@ -27,10 +27,10 @@ def _open(config: Path | None) -> Resolver:
 @json_option
 def stats(config: Path | None, as_json: bool) -> None:
     """Print how much the cache holds."""
-    store = _open(config).store
+    http_cache = _open(config).fetcher.http_cache
     try:
-        figures = {"url": store.name, **store.statistics()}
-    except StoreError as error:
+        figures = {"url": http_cache.connection.printable_url, **http_cache.statistics()}
+    except CacheUnavailableError as error:
         raise click.ClickException(str(error)) from None
     if as_json:
         say_json(figures)
@@ -47,8 +47,8 @@ def purge(name: str | None, config: Path | None) -> None:
     resolver = _open(config)
     keys = None if name is None else _keys_on_the_way(resolver, name)
     try:
-        say(f"Entries purged: {resolver.store.purge(keys)}")
-    except StoreError as error:
+        say(f"Entries purged: {resolver.fetcher.http_cache.purge(keys)}")
+    except CacheUnavailableError as error:
         raise click.ClickException(str(error)) from None
 
 
@@ -60,7 +60,7 @@ def _keys_on_the_way(resolver: Resolver, name: str) -> list[str] | None:
         say(f"{resolution.status.message} What lies beyond is unknown, so all goes.", err=True)
         return None
     return [
-        resolver.loader.key(url, hop.accept)
+        resolver.fetcher.http_cache.key(url, hop.accept)
         for hop in resolution.hops
         if hop.url
         for url in (hop.url, *hop.redirects)

@@ -90,7 +90,9 @@ def resolve(
     if len(names) != 1 or file:
         sys.exit(
             _print_lines(
-                [*names, *_read_names(file)], summarise, min(jobs, resolver.bulkhead.for_one)
+                [*names, *_read_names(file)],
+                summarise,
+                min(jobs, resolver.fetcher.thread_limit.per_server),
             )
         )
 
@@ -109,7 +111,7 @@ def _link_problem(resolver: Resolver, resolution: Resolution) -> str | None:
     if url is None:
         return None
     deadline = time.monotonic() + resolver.policy.timeout
-    return check_link(resolver.transport, url, deadline, resolver.settings.limits.http_redirects)
+    return check_link(resolver.http_client, url, deadline, resolver.settings.limits.http_redirects)
 
 
 def _read_names(file: BinaryIO | None) -> list[str]:

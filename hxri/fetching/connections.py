@@ -31,7 +31,7 @@ class BarredAddressError(Exception):
 
 
 class TooLargeError(Exception):
-    """The reply is over its byte budget."""
+    """The response is over its byte budget."""
 
 
 @dataclass(slots=True)
@@ -75,12 +75,11 @@ def _addresses(host: str, port: int, exchange: Exchange) -> list[Address]:
 
 
 def _connect(host: str, port: int) -> socket.socket:
-    """Connect to the very address that was judged, so that DNS cannot answer twice."""
+    """Connect by address, since a second look-up could give one that the guard has not seen."""
     exchange = current_exchange.get()
     exchange.opened_connection = True
-    permitted = [
-        a for a in _addresses(host, port, exchange) if exchange.guard.permits(host, a, port)
-    ]
+    addresses = _addresses(host, port, exchange)
+    permitted = [address for address in addresses if exchange.guard.permits(host, address, port)]
     permitted = permitted[:_MOST_ADDRESSES_TRIED]
     error: Exception = BarredAddressError()
     for tried, address in enumerate(permitted):
@@ -107,7 +106,7 @@ class _MeteredReader(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int | None:
-        check_time()  # a reply in tiny chunks or packets is slow to read
+        check_time()  # a response in tiny chunks or packets is slow to read
         self._connection.settimeout(self._exchange.time_left())
         count = self._file.readinto(buffer)
         self._exchange.bytes_left -= count or 0
@@ -127,9 +126,11 @@ class _MeteredResponse(http.client.HTTPResponse):
         unmetered.close()
 
     def _read_status(self) -> tuple[str, int, str]:
-        """http.client skips only 100; after a 103 the real reply would go to the next request."""
+        """http.client skips only 100. After a 103, the next request would get this response."""
         version, status, reason = super()._read_status()  # type: ignore[misc]
-        return version, 100 if status < 200 else status, reason
+        if status < 200:
+            status = 100
+        return version, status, reason
 
 
 class _GuardedConnection(HTTPConnection):

@@ -2,7 +2,7 @@ from email.utils import formatdate
 
 import pytest
 
-from hxri.caching.freshness import Lifetimes, freshness
+from hxri.caching.freshness import Lifetimes, freshness_of
 
 NOW = 1_800_000_000
 
@@ -29,7 +29,7 @@ def date(offset):
     ],
 )
 def test_lifetime(headers, seconds):
-    assert freshness(headers, NOW, Lifetimes()).fresh_until == NOW + seconds
+    assert freshness_of(headers, NOW, Lifetimes()).fresh_until == NOW + seconds
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def test_lifetime(headers, seconds):
     [{"cache-control": "no-store"}, {"cache-control": "private, max-age=9"}, {"vary": "*"}],
 )
 def test_what_a_shared_cache_may_not_keep(headers):
-    assert not freshness(headers, NOW, Lifetimes()).storable
+    assert not freshness_of(headers, NOW, Lifetimes()).storable
 
 
 @pytest.mark.parametrize(
@@ -53,5 +53,6 @@ def test_what_a_shared_cache_may_not_keep(headers):
 def test_how_long_it_may_be_served_stale(directives, operator, grace):
     headers = {"cache-control": f"max-age=10, {directives}"}
     assert (
-        freshness(headers, NOW, Lifetimes(stale_if_error=operator)).stale_until == NOW + 10 + grace
+        freshness_of(headers, NOW, Lifetimes(stale_if_error=operator)).stale_until
+        == NOW + 10 + grace
     )

@@ -6,10 +6,11 @@ import time
 from contextlib import closing
 
 import pytest
+from requests_cache import CachedResponse
 
+from hxri.caching.backend_connection import BackendConnection
 from hxri.caching.freshness import Freshness
-from hxri.caching.http_cache import Store, Stored
-from hxri.fetching.transport import Reply
+from hxri.caching.http_cache import HttpCache
 from tests.support.documents import PAGE, endpoint, xrds
 from tests.support.programs import free_port, wait_until
 
@@ -71,7 +72,9 @@ def test_a_database_that_takes_no_writes(net, proxy, pragma):
     """File permissions do not bind root, so SQLite is made to give the same errors itself."""
     net.serve("/people/*large", xrds(endpoint(), " " * 50_000))
     proxy.follow("=a")
-    with proxy.resolver.store._backend.responses.connection() as connection:
+    with proxy.resolver.fetcher.connection.insist(
+        lambda backend: backend.responses
+    ).connection() as connection:
         connection.execute(f"PRAGMA {pragma}")
     assert (proxy.follow("=large"), health(proxy)) == (PAGE, "degraded")
 
@@ -106,15 +109,19 @@ def test_without_redis_names_resolve_and_limits_hold(new_proxy, redis, fate):
 @pytest.mark.parametrize("kind", ["sqlite", "memory", "redis"])
 def test_the_oldest_entries_are_trimmed(request, database, cleanup, kind):
     urls = {"sqlite": f"sqlite:///{database}", "memory": "memory://"}
-    store = Store(urls.get(kind) or request.getfixturevalue("redis").cache["url"], 1_000_000)
-    cleanup(store.close)
-    stored = Stored(Reply(200, {}, b"x" * 3000), Freshness(time.time() + 600, 0))
+    url = urls.get(kind) or request.getfixturevalue("redis").cache["url"]
+    cache = HttpCache(BackendConnection(url, 1_000_000), partition="")
+    cleanup(cache.connection.close)
+    response = CachedResponse(url="http://h/", status_code=200, content=b"x" * 3000)
+    freshness = Freshness(time.time() + 600, 0)
     for number in range(800):
-        store.put(str(number), "http://h/", stored)
-    assert 500_000 < store.statistics()["bytes"] < 1_100_000
-    assert (store.get("0"), store.get("799")) == (None, stored)
-    assert store.purge() > 100
-    assert store.get("799") is None
+        cache.save(str(number), response, freshness)
+    assert 500_000 < cache.statistics()["bytes"] < 1_100_000
+    newest = cache.get("799")
+    assert (newest.response.content, newest.freshness) == (response.content, freshness)
+    assert cache.get("0") is None
+    assert cache.purge() > 100
+    assert cache.get("799") is None
 
 
 def test_a_redis_password_stays_out_of_the_health_report(new_proxy):

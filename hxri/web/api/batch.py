@@ -81,7 +81,9 @@ def resolve_batch(
             return resolution, as_brief_json(resolution, unread.xri.text)
 
     results = []
-    with ThreadPoolExecutor(min(_MOST_THREADS, resolver.bulkhead.for_one)) as threads:
+    with ThreadPoolExecutor(
+        min(_MOST_THREADS, resolver.fetcher.thread_limit.per_server)
+    ) as threads:
         for resolution, result in threads.map(resolve_one, names):
             record_resolution(resolution)
             results.append(result)

@@ -20,9 +20,11 @@ def blueprint(resolver: Resolver, metrics: Metrics | None) -> Blueprint:
             f"serving the last good zone, if there is one, because {problem}"
             for problem in resolver.catalogue.problems[:_PROBLEMS_SHOWN]
         ]
-        problems += [resolver.store.problem] if resolver.store.problem else []
+        problems += (
+            [resolver.fetcher.connection.problem] if resolver.fetcher.connection.problem else []
+        )
         status = "degraded" if problems else "ok"
-        waiting = resolver.bulkhead.waiting
+        waiting = resolver.fetcher.thread_limit.waiting
         return json_response(
             {"status": status, "version": VERSION, "waiting": waiting, "problems": problems}
         )

@@ -43,7 +43,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
         if request.method == "POST":
             if not resolver.settings.proxy.allow_refresh:
                 abort(403, "The operator has turned off resolving without the cache.")
-            refusal = resolver.refreshes.charge(current_exchange().client)
+            refusal = resolver.refresh_limit.charge(current_exchange().client)
             resolution_request = replace(resolution_request, bypass_cache=True)
 
         def render(resolution: Resolution) -> Response:

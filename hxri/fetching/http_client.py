@@ -3,7 +3,6 @@
 import ssl
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,8 @@ import certifi
 import requests
 import urllib3
 from requests.adapters import HTTPAdapter
+from requests.structures import CaseInsensitiveDict
+from requests_cache.models.response import CachedResponse
 
 from hxri.fetching.connections import (
     BarredAddressError,
@@ -43,14 +44,7 @@ _FRAMING_BYTES = 128 * 1024  # for headers and chunk sizes, on top of the body's
 _FAILURES = (requests.RequestException, urllib3.exceptions.HTTPError, OSError, ValueError)
 
 
-@dataclass(frozen=True, slots=True)
-class Reply:
-    status: int
-    headers: Mapping[str, str]  # lower-case names
-    body: bytes = b""
-
-
-class _Adapter(HTTPAdapter):
+class _GuardedAdapter(HTTPAdapter):
     def __init__(self, ca_file: Path | None) -> None:
         self._tls = ssl.create_default_context(cafile=certifi.where())
         # Python 3.13 sets this flag, which refuses a CA made by a plain `openssl req -x509`.
@@ -73,27 +67,36 @@ class _Adapter(HTTPAdapter):
         """The context verifies. The base class would reload the CA bundle for each connection."""
 
 
-class Transport:
-    """Uses a requests adapter without a Session, which would keep cookies and read .netrc."""
+class HttpClient:
+    """Replaces CachedSession, which keeps cookies, reads .netrc and reads a body of any size."""
 
     def __init__(self, guard: AddressGuard, max_bytes: int, ca_file: Path | None = None) -> None:
         self._guard = guard
         self._max_bytes = max_bytes
-        self._adapter = _Adapter(ca_file)
+        self._adapter = _GuardedAdapter(ca_file)
 
     def close(self) -> None:
         self._adapter.close()
 
     def get(
         self, url: str, headers: Mapping[str, str], deadline: float, *, want_body: bool = True
-    ) -> Reply:
-        """Follows no redirect. Raises ResolutionError where no reply arrives in time."""
-        exchange = Exchange(self._guard, deadline, self._max_bytes + _FRAMING_BYTES)
+    ) -> CachedResponse:
+        """The response, detached from its socket and ready for the cache. No redirect is followed.
+
+        Raises ResolutionError if none arrives by `deadline`, which is on the monotonic clock.
+        """
+        exchange = Exchange(
+            guard=self._guard, deadline=deadline, bytes_left=self._max_bytes + _FRAMING_BYTES
+        )
         token = current_exchange.set(exchange)
         try:
             with self._send(url, headers, exchange) as response:
-                kept = {n: response.headers[n] for n in _HEADERS_KEPT if n in response.headers}
-                return Reply(response.status_code, kept, self._read(response) if want_body else b"")
+                return CachedResponse(
+                    url=url,
+                    status_code=response.status_code,
+                    headers=_kept_headers(response),
+                    content=self._read_body(response) if want_body else b"",
+                )
         except BarredAddressError:
             message = f"{url} is at a private address, which fetch.allow_private does not list."
             raise failure(Code.NETWORK_ERROR, message) from None
@@ -124,7 +127,7 @@ class Transport:
         # The server closed an idle connection just as it was being reused.
         return self._adapter.send(request, stream=True, timeout=exchange.time_left())
 
-    def _read(self, response: requests.Response) -> bytes:
+    def _read_body(self, response: requests.Response) -> bytes:
         """Count the bytes once unpacked. The body of an error is read only to reuse the socket."""
         succeeded = response.status_code < 300
         body = bytearray()
@@ -137,9 +140,16 @@ class Transport:
         return bytes(body) if succeeded else b""
 
 
+def _kept_headers(response: requests.Response) -> CaseInsensitiveDict[str]:
+    sent = response.headers
+    return CaseInsensitiveDict({name: sent[name] for name in _HEADERS_KEPT if name in sent})
+
+
 def _root_cause(error: BaseException) -> BaseException:
-    while not isinstance(error, TimeoutError) and (inner := error.__cause__ or error.__context__):
-        if error.__suppress_context__ and error.__cause__ is None:
+    """requests and urllib3 each wrap the error that says what happened."""
+    while not isinstance(error, TimeoutError):
+        inner = error.__cause__ if error.__suppress_context__ else error.__context__
+        if inner is None:
             break
         error = inner
     return error

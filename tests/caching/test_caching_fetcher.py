@@ -118,7 +118,7 @@ def test_many_callers_cause_one_fetch(net, proxy):
     net.serve(A, xrds(endpoint()), take_over=lambda _: not release.wait(), cache_control="no-store")
     with ThreadPoolExecutor(12) as crowd:
         answers = [crowd.submit(proxy.follow, "=a") for _ in range(12)]
-        wait_until(lambda: proxy.resolver.bulkhead.waiting == 12)
+        wait_until(lambda: proxy.resolver.fetcher.thread_limit.waiting == 12)
         release.set()
     assert ({answer.result() for answer in answers}, len(net.targets)) == ({PAGE}, 1)
 
@@ -142,7 +142,7 @@ def test_a_silent_authority_leaves_threads_for_the_rest(net, new_authority, new_
     with ThreadPoolExecutor(5) as crowd:
         for _ in range(5):
             crowd.submit(proxy.follow, "$x")
-        wait_until(lambda: proxy.resolver.bulkhead.waiting == 5)
+        wait_until(lambda: proxy.resolver.fetcher.thread_limit.waiting == 5)
         refused, other = proxy.get("/$y"), proxy.follow("=a")
         mute.closing.set()
     assert (refused.status_code, refused.headers["Retry-After"], other) == (503, "1", PAGE)
@@ -220,3 +220,14 @@ def test_an_instance_applies_its_own_lifetimes_to_a_shared_cache(net, new_proxy,
     later(20)
     brief = new_proxy(cache={"url": "sqlite:///cache.sqlite", "max_ttl": 10})
     assert brief.sources("=a") == ["network"]
+
+
+def test_a_304_does_not_inherit_the_age_of_what_it_renews(net, proxy, later):
+    net.serve(A, xrds(endpoint()), etag='"1"', age="590")
+    proxy.follow("=a")
+    net.serve(A, etag='"1"', content_type="text/html")
+    later(20)
+    assert proxy.sources("=a") == ["revalidated"]
+    later(300)
+    result = proxy.resolve("=a")
+    assert (result["trace"][0]["source"], result["warnings"]) == ("cache", [])

@@ -1,0 +1,149 @@
+"""Getting one document through the HTTP cache, following redirects.
+
+Each redirect is cached on its own. CachedSession would give it the lifetime of its target.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from hxri.budget import check_time
+from hxri.caching.fetch_results import is_outage, read_response
+from hxri.caching.freshness import Freshness, Lifetimes, freshness_of
+from hxri.caching.http_cache import CacheEntry, HttpCache
+from hxri.caching.revalidation import Revalidation
+from hxri.descriptors.model import LONGEST_URL
+from hxri.fetching.http_client import HttpClient
+from hxri.fetching.redirects import next_url
+from hxri.resolution.policy import Policy
+from hxri.resolution.sources import DocumentRequest, FetchResult, Source
+from hxri.resolution.status import Code, ResolutionError, failure
+from hxri.text import clip
+
+IGNORE_CACHE = math.inf  # as `fresh_beyond`: use nothing that is stored, not even its validators
+
+_NOT_REUSABLE = Freshness(fresh_until=0, stale_until=0)
+
+
+class _NotCachedError(Exception):
+    """A response on the way would have to come from the network."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DocumentLoader:
+    http_client: HttpClient
+    http_cache: HttpCache
+    lifetimes: Lifetimes
+    policy: Policy
+
+    def load(
+        self, request: DocumentRequest, *, deadline: float, fresh_beyond: float
+    ) -> tuple[FetchResult, Source]:
+        """Ask the server for each response that is not cached and fresh beyond the given time."""
+
+        def get(url: str, key: str) -> tuple[CacheEntry, Source]:
+            entry = None if fresh_beyond == IGNORE_CACHE else self.http_cache.get(key)
+            if entry and entry.freshness.fresh_until > fresh_beyond:
+                return entry, Source.CACHE
+            revalidation = Revalidation(key, entry.response) if entry else None
+            return self._ask_server(url, request.accept, revalidation, deadline)
+
+        return self._follow_redirects(request, get)
+
+    def load_from_cache(
+        self, request: DocumentRequest, *, allow_stale: bool = False
+    ) -> FetchResult | None:
+        """The result, if it can be had without the network."""
+
+        def get(url: str, key: str) -> tuple[CacheEntry, Source]:
+            entry = self.http_cache.get(key)
+            if entry is None:
+                raise _NotCachedError
+            freshness = entry.freshness
+            usable_until = freshness.stale_until if allow_stale else freshness.fresh_until
+            if time.time() >= usable_until:
+                raise _NotCachedError
+            return entry, Source.CACHE
+
+        try:
+            result, _ = self._follow_redirects(request, get)
+        except _NotCachedError:
+            return None
+        return result if result.fresh_until else None
+
+    def _ask_server(
+        self, url: str, accept: str, revalidation: Revalidation | None, deadline: float
+    ) -> tuple[CacheEntry, Source]:
+        headers = {"Accept": accept}
+        if revalidation:
+            headers |= revalidation.conditions()
+        response = self.http_client.get(url, headers, deadline)
+        source = Source.NETWORK
+        if revalidation and response.status_code == 304:
+            response = revalidation.renewed_by(response)
+            source = Source.REVALIDATED
+        freshness = freshness_of(response.headers, time.time(), self.lifetimes)
+        return CacheEntry(response, freshness), source
+
+    def _follow_redirects(
+        self, request: DocumentRequest, get: Callable[[str, str], tuple[CacheEntry, Source]]
+    ) -> tuple[FetchResult, Source]:
+        """`get` is given each URL with its cache key."""
+        url = request.url
+        redirects: list[str] = []
+        sources: list[Source] = []
+        whole_chain = Freshness(fresh_until=math.inf, stale_until=math.inf)
+        try:
+            while True:
+                self._check_limits(request, url, len(redirects))
+                key = self.http_cache.key(url, request.accept)
+                entry, source = get(url, key)
+                sources.append(source)
+                target = next_url(url, entry.response)
+                if target is None:
+                    break
+                if source is not Source.CACHE:
+                    self.http_cache.save(key, entry.response, entry.freshness)
+                whole_chain = whole_chain.shortened_to(entry.freshness)
+                redirects.append(target)
+                url = target
+        except ResolutionError as error:
+            return FetchResult(error.status, redirects=tuple(redirects)), Source.NETWORK
+
+        result, freshness = read_response(request, url, entry, self.lifetimes, self.policy.reading)
+        if freshness is None:
+            # Only an outage leaves the old entry in place, where it may serve as a stale answer.
+            if not (source is Source.NETWORK and is_outage(result)):
+                self.http_cache.delete(key)
+        elif source is not Source.CACHE:
+            self.http_cache.save(key, entry.response, freshness)
+
+        whole_chain = whole_chain.shortened_to(freshness or _NOT_REUSABLE)
+        result = replace(
+            result,
+            redirects=tuple(redirects),
+            http_status=304 if source is Source.REVALIDATED else result.http_status,
+            fresh_until=whole_chain.fresh_until,
+            stale_until=whole_chain.stale_until,
+        )
+        return result, _costliest(sources)
+
+    def _check_limits(self, request: DocumentRequest, url: str, redirects: int) -> None:
+        check_time()
+        if redirects > self.policy.http_redirects:
+            message = f"{request.url} redirects more than {self.policy.http_redirects} times."
+            raise failure(Code.LIMIT_EXCEEDED, message)
+        if len(url) > LONGEST_URL:
+            message = f"{clip(url)} is longer than {LONGEST_URL} characters."
+            raise failure(Code.LIMIT_EXCEEDED, message)
+        if request.https_only and not url.startswith("https:"):
+            raise failure(Code.HTTPS_RES_NOT_FOUND, f"Only https is allowed, not {url}.")
+
+
+def _costliest(sources: list[Source]) -> Source:
+    if Source.NETWORK in sources:
+        return Source.NETWORK
+    if Source.REVALIDATED in sources:
+        return Source.REVALIDATED
+    return Source.CACHE
