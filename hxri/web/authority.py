@@ -12,8 +12,8 @@ from hxri.resolution.status import Code, ResolutionError, Status
 from hxri.resolver import Resolver
 from hxri.selection.media_types import parse_accept
 from hxri.web.front.exchange import current_exchange
+from hxri.zones.model import AUTHORITY_PATH
 from hxri.zones.serving import serve
-from hxri.zones.zone import AUTHORITY_PATH
 
 _FORMATS = {output.media_type: output for output in Format} | {"application/json": Format.JRD}
 

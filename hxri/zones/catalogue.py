@@ -8,10 +8,10 @@ from hxri.identifiers.tree import Syntax
 from hxri.resolution.sources import PublishedName
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.settings.toml_files import ConfigError
+from hxri.zones.configured import Publication, Source, publications_of
 from hxri.zones.index.live import LiveIndex
 from hxri.zones.index.reading import Index
-from hxri.zones.publication import Publication, Source, publications_of
-from hxri.zones.zone import Record, Zone
+from hxri.zones.model import Record, Zone
 
 
 @dataclass(frozen=True, slots=True)

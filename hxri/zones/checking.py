@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.tree import Syntax
 from hxri.settings.toml_files import ConfigError
+from hxri.zones.configured import Source, publications_of
 from hxri.zones.loading import Name, ZoneFile, ZoneLoader
-from hxri.zones.publication import Source, publications_of
 
 
 class Findings:

@@ -8,8 +8,8 @@ from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
 from hxri.settings.toml_files import ConfigError, explain
+from hxri.zones.model import Zone
 from hxri.zones.schema import KEYS, NameEntry, check_link
-from hxri.zones.zone import Zone
 
 _ENTRY = TypeAdapter(NameEntry)
 

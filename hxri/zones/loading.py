@@ -15,8 +15,8 @@ from hxri.settings.key_files import load_certificate
 from hxri.settings.toml_files import ConfigError, explain, parse_toml, read_bytes
 from hxri.text import clip
 from hxri.zones.entries import check_features, explain_entry, number_of, read_entry, subsegment_of
+from hxri.zones.model import Record, Zone
 from hxri.zones.schema import KEYS, VERSION, NameEntry, ZoneHeader
-from hxri.zones.zone import Record, Zone
 
 _HEADER = TypeAdapter(ZoneHeader)
 

@@ -13,7 +13,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from hxri.zones.index.compiler import Compiler, Job, TooLargeError
-from hxri.zones.index.layout import zone_from_json, zone_to_json
+from hxri.zones.index.tables import zone_from_json, zone_to_json
 
 _SMALL_BYTES = 400_000  # compiling this much takes about as long as starting Python
 _SMALL_ORIGINALS = _SMALL_BYTES // 4  # they are compressed

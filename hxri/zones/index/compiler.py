@@ -14,10 +14,10 @@ from functools import cached_property
 from pathlib import Path
 
 from hxri.settings.toml_files import ConfigError, read_bytes
-from hxri.zones.index import layout, search
+from hxri.zones.index import search, tables
 from hxri.zones.index.stamps import Stamp, stamp_of, still_being_written, wait_until_settled
 from hxri.zones.loading import Name, Reader, ZoneFile, ZoneLoader
-from hxri.zones.zone import Zone
+from hxri.zones.model import Zone
 
 _MOST_PROBLEMS = 100
 
@@ -49,9 +49,9 @@ class Compiler:
         self._problems: list[str] = []
         self._root_problems: list[str] = []
 
-    def run(self) -> layout.Summary:
+    def run(self) -> tables.Summary:
         database = self._database
-        database.executescript(f"PRAGMA journal_mode = MEMORY; BEGIN; {layout.TABLES}")
+        database.executescript(f"PRAGMA journal_mode = MEMORY; BEGIN; {tables.TABLES}")
         for root in self._job.roots:
             self._add_file(ZoneFile(root))
         database.execute(
@@ -60,7 +60,7 @@ class Compiler:
         )
         search.index_directory(database)
         originals = self._originals()
-        summary = layout.Summary(
+        summary = tables.Summary(
             edition=self._job.edition,
             digest=hashlib.sha256(originals).hexdigest(),
             started_ns=self._job.started_ns,
@@ -68,7 +68,7 @@ class Compiler:
             problems=_first_of(self._problems),
             root_problems=_first_of(self._root_problems),
         )
-        row = (layout.summary_to_json(summary), originals)
+        row = (tables.summary_to_json(summary), originals)
         database.execute("INSERT INTO summary VALUES (?, ?)", row)
         database.commit()
         return summary
@@ -101,7 +101,7 @@ class Compiler:
             elif isinstance(found, Name):
                 self._add_name(found)
             else:
-                row = (found.key, layout.zone_to_json(found))
+                row = (found.key, tables.zone_to_json(found))
                 self._database.execute("INSERT OR REPLACE INTO zones VALUES (?, ?)", row)
         if loader.problems:
             self._database.execute("ROLLBACK TO file")
@@ -116,7 +116,7 @@ class Compiler:
         searched = search.searched_text(zone, record) if listed else None
         row = self._database.execute(
             "INSERT INTO names VALUES (NULL, ?, ?, ?, ?)",
-            (zone.key, active, searched, layout.record_to_json(record)),
+            (zone.key, active, searched, tables.record_to_json(record)),
         ).lastrowid
         keys = [(zone.key, key, row) for key in name.keys]
         self._database.executemany("INSERT OR REPLACE INTO keys VALUES (?, ?, ?)", keys)

@@ -13,9 +13,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hxri.zones.index.compiler import Job
-from hxri.zones.index.layout import Summary
 from hxri.zones.index.stamps import SETTLING_SECONDS
-from hxri.zones.zone import Zone
+from hxri.zones.index.tables import Summary
+from hxri.zones.model import Zone
 
 _HEADER = struct.Struct("QQ64sQ")
 _ROOM = 64 * 2**20  # address space only: memory is taken as it is written to

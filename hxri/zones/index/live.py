@@ -14,7 +14,7 @@ from hxri.zones.index.edition import SharedEdition
 from hxri.zones.index.reading import DamagedIndexError, Index
 from hxri.zones.index.stamps import SETTLING_SECONDS, stamp_of
 from hxri.zones.index.storage import Storage, remove
-from hxri.zones.zone import Zone
+from hxri.zones.model import Zone
 
 log = logging.getLogger(__name__)
 

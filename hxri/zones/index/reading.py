@@ -11,9 +11,9 @@ from typing import Any, Self
 
 from cachetools import LRUCache, cached
 
-from hxri.zones.index import layout, search
+from hxri.zones.index import search, tables
 from hxri.zones.index.stamps import MISSING, Stamp, stamp_of
-from hxri.zones.zone import Record, Zone
+from hxri.zones.model import Record, Zone
 
 _MOST_REMEMBERED = 1024
 _LONGEST_REMEMBERED = 200
@@ -60,15 +60,15 @@ class Index:
         self._lookups, self._searches = lookups, searches
         self.path, self.stamp = path, stamp
         self._process = os.getpid()
-        self.summary = layout.summary_from_json(lookups.rows("SELECT summary FROM summary")[0][0])
+        self.summary = tables.summary_from_json(lookups.rows("SELECT summary FROM summary")[0][0])
         self._has_trigrams = bool(lookups.rows("PRAGMA table_info(trigrams)"))
         self.zone: Callable[[str], Zone | None] = _remembering(
-            lookups, "SELECT zone FROM zones WHERE key = ?", layout.zone_from_json
+            lookups, "SELECT zone FROM zones WHERE key = ?", tables.zone_from_json
         )
         self.record: Callable[[str, str], Record | None] = _remembering(
             lookups,
             "SELECT record FROM keys JOIN names ON id = name WHERE keys.zone = ? AND key = ?",
-            layout.record_from_json,
+            tables.record_from_json,
         )
 
     @classmethod
@@ -127,7 +127,7 @@ class Index:
         zone = self.zone(zone_key)
         if zone is None:
             raise DamagedIndexError("a name has no zone")
-        return zone, layout.record_from_json(record)
+        return zone, tables.record_from_json(record)
 
 
 def _remembering(reader: _Reader, query: str, decode: Callable[[str], Any]) -> Callable[..., Any]:

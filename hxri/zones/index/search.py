@@ -7,7 +7,7 @@ with a gap around every character, which makes trigrams of single characters and
 import sqlite3
 import unicodedata
 
-from hxri.zones.zone import Record, Zone
+from hxri.zones.model import Record, Zone
 
 _GAP = "\x1f"
 _MOST_TRIGRAMS = 32

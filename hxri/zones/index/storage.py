@@ -18,9 +18,9 @@ from platformdirs import user_cache_path
 from hxri.version import VERSION
 from hxri.zones.index.building import build_file, build_in_memory
 from hxri.zones.index.compiler import Job
-from hxri.zones.index.layout import LAYOUT, zone_to_json
 from hxri.zones.index.reading import DamagedIndexError, Index
-from hxri.zones.zone import Zone
+from hxri.zones.index.tables import LAYOUT, zone_to_json
+from hxri.zones.model import Zone
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from hxri.descriptors.signatures import Signer
 from hxri.identifiers.xri import XRI
 from hxri.settings.key_files import load_signer
 from hxri.settings.schema import RootSettings, ZoneSettings
-from hxri.zones.zone import Zone
+from hxri.zones.model import Zone
 
 Source = RootSettings | ZoneSettings
 

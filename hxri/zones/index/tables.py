@@ -9,8 +9,8 @@ from typing import Any
 from hxri.descriptors.model import Append
 from hxri.identifiers.tree import Syntax
 from hxri.zones.index.stamps import Stamp
+from hxri.zones.model import Record, Zone
 from hxri.zones.schema import NameEntry, ServiceEntry
-from hxri.zones.zone import Record, Zone
 
 # Raise this with any change to what an index holds. Each layout has its own file.
 LAYOUT = 2
