@@ -20,7 +20,7 @@ from hxri.settings.toml_files import read_bytes, read_toml
 from hxri.text import EncodingError, decode
 from hxri.zones.checking import Findings
 from hxri.zones.importing.descriptors import import_descriptors
-from hxri.zones.importing.draft import Draft
+from hxri.zones.importing.draft import ZoneDraft
 from hxri.zones.importing.spreadsheet import import_spreadsheet
 
 _STARTER = Path(__file__).parent.parent / "zones" / "starter"
@@ -83,8 +83,8 @@ def names(config: Path | None) -> None:
     """
     catalogue = open_resolver(config).catalogue
     try:
-        for listing in catalogue.active_names():
-            for link in listing.links:
+        for record in catalogue.active_names():
+            for link in record.links:
                 say(link)
     except ResolutionError as error:
         raise UserError(error.status.message) from None
@@ -101,7 +101,7 @@ def import_(files: tuple[Path, ...], output: Path | None, encoding: str | None) 
 
     What cannot be carried over is listed on standard error.
     """
-    draft = Draft()
+    draft = ZoneDraft()
     for file in files:
         try:
             _import_file(draft, file, encoding)
@@ -121,7 +121,7 @@ def import_(files: tuple[Path, ...], output: Path | None, encoding: str | None) 
     say(f"Names imported: {draft.count}", err=True)
 
 
-def _import_file(draft: Draft, file: Path, encoding: str | None) -> None:
+def _import_file(draft: ZoneDraft, file: Path, encoding: str | None) -> None:
     data = read_bytes(file)
     if data.startswith(_WORKBOOKS):
         raise ValueError("it is a workbook; save it as CSV")

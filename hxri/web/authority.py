@@ -12,8 +12,8 @@ from hxri.resolution.status import Code, ResolutionError, Status
 from hxri.resolver import Resolver
 from hxri.selection.media_types import parse_accept
 from hxri.web.front.exchange import current_exchange
-from hxri.zones.model import AUTHORITY_PATH
-from hxri.zones.serving import serve
+from hxri.zones.describing import AUTHORITY_PATH
+from hxri.zones.serving import AuthorityAnswer, answer_query
 
 _FORMATS = {output.media_type: output for output in Format} | {"application/json": Format.JRD}
 
@@ -24,40 +24,53 @@ def blueprint(resolver: Resolver) -> Blueprint:
     @routes.get(f"/{AUTHORITY_PATH}<anything:_path>")
     def descriptor(_path: str) -> BaseResponse:
         exchange = current_exchange()
-        unparsed = from_target(exchange.target.partition("?")[0].partition("/")[2])
+        path = exchange.target.partition("?")[0]
+        _, _, below_authority = path.partition("/")
+        unparsed = from_target(below_authority)
         asked = unparsed.local.removeprefix("/")
-        syntax = Syntax.V1 if asked[:1] in (".", ":") else Syntax.V2
+        syntax = Syntax.V1 if asked.startswith((".", ":")) else Syntax.V2
         try:
             parent = XRI.from_text(unparsed.authority, syntax, resolver.policy.sizes)
             xri = XRI.from_text(unparsed.authority + asked, syntax, resolver.policy.sizes)
         except XRISyntaxError as error:
             return _plain(400, f"{error}.")
         count = len(xri.normalised.subsegments) - len(parent.normalised.subsegments)
-        if asked[:1] not in tuple("*!.:") or not count or xri.path:
+        if not asked.startswith(("*", "!", ".", ":")) or not count or xri.path:
             example = f"{exchange.base_url}{AUTHORITY_PATH}=/*name"
             return _plain(400, f"Ask for sub-segments with their delimiters, as in {example}")
 
-        accept = parse_accept(request.headers.get("Accept", ""))
-        native = Format.XRID if syntax is Syntax.V1 else Format.XRDS
-        output = next(
-            (_FORMATS[t] for t in accept.preferred([native.media_type, *_FORMATS])), native
-        )
+        output = _accepted_format(syntax)
         try:
-            served = serve(resolver.catalogue, xri, count, output, exchange.base_url)
+            answer = answer_query(
+                resolver.catalogue, xri, count=count, output=output, base_url=exchange.base_url
+            )
         except ResolutionError as error:
             return _unavailable(error.status)
-        if served.body is None:
-            status = Status(served.status)
-            gone = status.code == Code.INACTIVE
-            response = _plain(410 if gone else 404, f"{status.code} {status.name}")
-        else:
-            response = Response(served.body, content_type=output.media_type)
-            response.add_etag()
-        response.headers["Cache-Control"] = f"max-age={served.ttl}"
-        response.headers["Vary"] = "Accept"
-        return response.make_conditional(request) if served.body else response
+        return _response_for(answer, output)
 
     return routes
+
+
+def _accepted_format(syntax: Syntax) -> Format:
+    """The syntax's own format, unless the client prefers another."""
+    native = Format.XRID if syntax is Syntax.V1 else Format.XRDS
+    accept = parse_accept(request.headers.get("Accept", ""))
+    for media_type in accept.preferred([native.media_type, *_FORMATS]):
+        return _FORMATS[media_type]
+    return native
+
+
+def _response_for(answer: AuthorityAnswer, output: Format) -> BaseResponse:
+    headers = {"Cache-Control": f"max-age={answer.ttl}", "Vary": "Accept"}
+    if answer.body is None:
+        status = Status(answer.status)
+        http_status = 410 if status.code == Code.INACTIVE else 404
+        response = _plain(http_status, f"{status.code} {status.name}")
+        response.headers.update(headers)
+        return response
+    response = Response(answer.body, content_type=output.media_type, headers=headers)
+    response.add_etag()
+    return response.make_conditional(request)
 
 
 def _unavailable(status: Status) -> Response:

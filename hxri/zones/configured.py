@@ -10,34 +10,45 @@ from hxri.settings.key_files import load_signer
 from hxri.settings.schema import RootSettings, ZoneSettings
 from hxri.zones.model import Zone
 
-Source = RootSettings | ZoneSettings
 
-
-@dataclass(frozen=True, slots=True)
-class Publication:
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ConfiguredZone:
     root: str
-    subsegments: tuple[str, ...]
-    blank: Zone  # what is known of its zone before the file is read
-    key: Path | None
-    certificate: Path | None
+    subsegments: tuple[str, ...]  # of its name, below the root
+    unread_zone: Zone  # what is known of it before its file is read
+    key_file: Path | None
+    certificate_file: Path | None
 
-    def signer(self) -> Signer | None:
-        return load_signer(self.key, self.certificate) if self.key and self.certificate else None
-
-
-def publications_of(sources: Sequence[Source]) -> list[Publication]:
-    with_files = [(source, source.zone) for source in sources if source.zone]
-    return [_publication(str(number), *pair) for number, pair in enumerate(with_files)]
+    def load_signer(self) -> Signer | None:
+        if self.key_file and self.certificate_file:
+            return load_signer(self.key_file, self.certificate_file)
+        return None
 
 
-def _publication(zone_key: str, source: Source, file: Path) -> Publication:
+def configured_zones(tables: Sequence[RootSettings | ZoneSettings]) -> list[ConfiguredZone]:
+    """Roots that are resolved elsewhere have no zone file, and are left out."""
+    zones: list[ConfiguredZone] = []
+    for table in tables:
+        if table.zone:
+            zones.append(_configured_zone(table, file=table.zone, key=str(len(zones))))
+    return zones
+
+
+def _configured_zone(table: RootSettings | ZoneSettings, *, file: Path, key: str) -> ConfiguredZone:
     subsegments: tuple[str, ...] = ()
-    if isinstance(source, RootSettings):
-        syntax, root = source.syntax, source.canonical_name
+    if isinstance(table, RootSettings):
+        syntax, root = table.syntax, table.canonical_name
         name = syntax.prefix + root
     else:
-        xri = XRI.from_text(source.name, source.syntax)
+        xri = XRI.from_text(table.name, table.syntax)
         syntax, root, name = xri.syntax, str(xri.normalised.root), xri.canonical
         subsegments = tuple(part.qualified for part in xri.normalised.subsegments)
-    blank = Zone(zone_key, name, file, syntax, canonical_id=None if subsegments else root)
-    return Publication(root, subsegments, blank, source.key, source.certificate)
+    # A root is its own CanonicalID. A delegated zone states its own in its file.
+    canonical_id = None if subsegments else root
+    return ConfiguredZone(
+        root=root,
+        subsegments=subsegments,
+        unread_zone=Zone(key=key, name=name, file=file, syntax=syntax, canonical_id=canonical_id),
+        key_file=table.key,
+        certificate_file=table.certificate,
+    )

@@ -62,7 +62,8 @@ def number_of(label: str, entry: NameEntry, zone: Zone) -> str | None:
 
 def check_features(entry: NameEntry, number: str | None, zone: Zone) -> None:
     if zone.syntax is Syntax.V1:
-        if entry.ref or entry.canonical_equiv_id or any(s.ref or s.path for s in entry.services):
+        uses_ref_or_path = any(service.ref or service.path for service in entry.services)
+        if entry.ref or entry.canonical_equiv_id or uses_ref_or_path:
             raise ValueError("XRI 1.0 has no ref, path or canonical_equiv_id")
-    elif (entry.openid or entry.canonical_equiv_id) and not zone.canonical_id_of(number):
+    elif (entry.openid or entry.canonical_equiv_id) and not (zone.canonical_id and number):
         raise ValueError('openid and canonical_equiv_id need a CanonicalID: add number = "!1001"')

@@ -12,67 +12,72 @@ from hxri.identifiers.xri import XRI
 from hxri.resolution.sources import UNKNOWN_NAME_TTL, PublishedName, PublishedZone
 from hxri.resolution.status import Code
 from hxri.zones.catalogue import Catalogue
+from hxri.zones.configured import ConfiguredZone
 
 _HOUR = 3600
 _WRITERS = {Format.XRDS: xrds.write, Format.XRD: xrd.write, Format.XRID: xrid.write}
 
 
 @dataclass(frozen=True, slots=True)
-class Served:
-    """With no `body`, the format has no way to report `status`."""
-
-    body: str | None
+class AuthorityAnswer:
+    body: str | None  # None if the format has no way to report `status`
     ttl: int
     status: int = Code.SUCCESS
 
 
-def serve(catalogue: Catalogue, xri: XRI, asked: int, output: Format, base_url: str) -> Served:
-    """Answer for the last `asked` sub-segments of `xri`, as far as they are held here."""
+def answer_query(
+    catalogue: Catalogue, xri: XRI, *, count: int, output: Format, base_url: str
+) -> AuthorityAnswer:
+    """Answer for the last `count` sub-segments of `xri`, as far as they are held here."""
+    unknown = AuthorityAnswer(body=None, ttl=UNKNOWN_NAME_TTL, status=Code.QUERY_NOT_FOUND)
     subsegments = [part.qualified for part in xri.normalised.subsegments]
-    first_asked = len(subsegments) - asked
+    first_asked = len(subsegments) - count
     holder = catalogue.holder_of(str(xri.normalised.root), xri.syntax, subsegments[:first_asked])
-    found: list[PublishedName] = []
-    if holder is not None:
-        below = subsegments[len(holder.subsegments) :]
-        chain = _descend(catalogue.zone_of(holder), holder.blank.name, below, xri, base_url)
-        found = chain[first_asked - len(holder.subsegments) :]
-    if holder is None or not found:
-        return Served(None, UNKNOWN_NAME_TTL, Code.QUERY_NOT_FOUND)
+    if holder is None:
+        return unknown
+    chain = _descend(catalogue, holder, subsegments[len(holder.subsegments) :], base_url)
+    found = chain[first_asked - len(holder.subsegments) :]
+    if not found:
+        return unknown
 
     ttl = min(published.ttl for published in found)
     status = found[-1].descriptor.status
-    if output is not Format.XRDS:
-        if status != Code.SUCCESS or len(found) < asked:
-            return Served(None, ttl, Code.QUERY_NOT_FOUND if status == Code.SUCCESS else status)
-        found = found[-1:]
+    signer = catalogue.signer_of(holder)
+    if output is Format.XRDS:
+        sequence = xrds.new_sequence()
+        for number, published in enumerate(found, start=1):
+            sequence.append(_element(published, output, signer, number))
+        return AuthorityAnswer(body=xml.to_document(sequence), ttl=ttl, status=status)
+
+    # The other formats hold one descriptor, and cannot report a failure.
+    if status != Code.SUCCESS:
+        return AuthorityAnswer(body=None, ttl=ttl, status=status)
+    if len(found) < count:
+        return AuthorityAnswer(body=None, ttl=ttl, status=Code.QUERY_NOT_FOUND)
     if output is Format.JRD:
-        return Served(jrd.write(found[0].descriptor), ttl)
-    elements = [
-        _element(published, output, catalogue.signer_of(holder), number)
-        for number, published in enumerate(found, 1)
-    ]
-    if output is not Format.XRDS:
-        return Served(xml.to_document(elements[0]), ttl)
-    sequence = xrds.new_sequence()
-    sequence.extend(elements)
-    return Served(xml.to_document(sequence), ttl, status)
+        return AuthorityAnswer(body=jrd.write(found[-1].descriptor), ttl=ttl)
+    element = _element(found[-1], output, signer, number=1)
+    return AuthorityAnswer(body=xml.to_document(element), ttl=ttl)
 
 
 def _descend(
-    zone: PublishedZone | None, name: str, subsegments: list[str], xri: XRI, base_url: str
+    catalogue: Catalogue, holder: ConfiguredZone, subsegments: list[str], base_url: str
 ) -> list[PublishedName]:
+    """One name for each sub-segment, until one fails or has no zone here below it."""
+    zone: PublishedZone = catalogue.zone_of(holder)
+    name = holder.unread_zone.name
     chain = []
     for subsegment in subsegments:
-        if zone is None:
-            break
-        unknown = Descriptor(Format.XRDS, query=subsegment, status=Code.QUERY_NOT_FOUND)
-        published = zone.lookup(subsegment, name, base_url) or PublishedName(
-            unknown, UNKNOWN_NAME_TTL, None
-        )
-        name = name_below(name, subsegment, xri.syntax)
+        published = zone.lookup(subsegment, name, base_url)
+        if published is None:
+            not_found = Descriptor(Format.XRDS, query=subsegment, status=Code.QUERY_NOT_FOUND)
+            published = PublishedName(descriptor=not_found, ttl=UNKNOWN_NAME_TTL, child=None)
+        name = name_below(name, subsegment, holder.unread_zone.syntax)
         descriptor = replace(published.descriptor, subject=uri_form(name))
         chain.append(replace(published, descriptor=descriptor))
-        zone = published.child if descriptor.status == Code.SUCCESS else None
+        if descriptor.status != Code.SUCCESS or published.child is None:
+            break
+        zone = published.child
     return chain
 
 

@@ -64,16 +64,16 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
 
 def _examples(resolver: Resolver) -> list[tuple[str, str]]:
-    files = [publication.blank.file for publication in resolver.catalogue.publications]
+    files = [zone.unread_zone.file for zone in resolver.catalogue.zones]
     if files and all(file.parent == DEMO_SETTINGS.parent for file in files):
         return list(_DEMO_EXAMPLES)
     try:
-        listings = resolver.catalogue.search("", count=_NAMES_SEARCHED_FOR_EXAMPLES)
+        records = resolver.catalogue.search("", count=_NAMES_SEARCHED_FOR_EXAMPLES)
     except ResolutionError:
         return []
     examples = [
-        (listing.name.removeprefix("xri://"), listing.record.entry.url[0])
-        for listing in listings
-        if listing.record.entry.url
+        (record.name.removeprefix("xri://"), record.entry.url[0])
+        for record in records
+        if record.entry.url
     ]
     return examples[:_EXAMPLES_SHOWN]

@@ -19,7 +19,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
         wanted = visible(parameters.name("q").strip())
         page_number = max(1, parameters.number("page", default=1))
         try:
-            listings = resolver.catalogue.search(
+            records = resolver.catalogue.search(
                 ".".join(wanted.split()),  # an i-name has dots for spaces
                 start=(page_number - 1) * _NAMES_PER_PAGE,
                 count=_NAMES_PER_PAGE + 1,  # the extra one tells whether there is a next page
@@ -29,9 +29,9 @@ def blueprint(resolver: Resolver) -> Blueprint:
         return render_template(
             "names.html",
             wanted=wanted,
-            listings=listings[:_NAMES_PER_PAGE],
+            records=records[:_NAMES_PER_PAGE],
             page=page_number,
-            has_more=len(listings) > _NAMES_PER_PAGE,
+            has_more=len(records) > _NAMES_PER_PAGE,
         )
 
     return routes

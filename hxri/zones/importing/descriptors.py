@@ -12,11 +12,11 @@ from hxri.identifiers.xri import xri_or_none
 from hxri.resolution.status import Code
 from hxri.selection.media_types import MEDIA_TYPE
 from hxri.text import clip
-from hxri.zones.importing.draft import Draft, Entry
+from hxri.zones.importing.draft import EntryTable, ZoneDraft
 from hxri.zones.schema import is_identifier
 
 
-def import_descriptors(draft: Draft, document: Document, file: Path) -> None:
+def import_descriptors(draft: ZoneDraft, document: Document, file: Path) -> None:
     """The descriptors of an XRDS are a chain, each below the one before."""
     root, labels = _name_above(document)
     if not draft.accepts_root(root, str(file)):
@@ -36,7 +36,7 @@ def import_descriptors(draft: Draft, document: Document, file: Path) -> None:
         draft.notes += [f"{place}: {what} is left out" for what in dict.fromkeys(left_out)]
 
 
-def _is_numbered(draft: Draft, labels: list[str]) -> bool:
+def _is_numbered(draft: ZoneDraft, labels: list[str]) -> bool:
     return labels[-1].startswith("!") or "number" in draft.entry_at(labels)
 
 
@@ -58,8 +58,8 @@ def _label(descriptor: Descriptor, file: Path) -> str:
     return ".".join(file.stem.split())
 
 
-def _entry(descriptor: Descriptor, numbered_above: bool, left_out: list[str]) -> Entry:
-    entry: Entry = {"inactive": descriptor.status == Code.INACTIVE}
+def _entry(descriptor: Descriptor, numbered_above: bool, left_out: list[str]) -> EntryTable:
+    entry: EntryTable = {"inactive": descriptor.status == Code.INACTIVE}
     for claim in descriptor.canonical_ids:
         xri = xri_or_none(claim)
         number = xri.subsegments[-1] if xri and xri.subsegments else ""
@@ -67,8 +67,11 @@ def _entry(descriptor: Descriptor, numbered_above: bool, left_out: list[str]) ->
             entry["number"] = number
         else:
             left_out.append(f"the CanonicalID {clip(claim)}")
-    subject = () if xri_or_none(descriptor.subject or "=") else (descriptor.subject or "",)
-    synonyms = (*subject, *descriptor.equiv_ids, *filter(None, [descriptor.canonical_equiv_id]))
+    synonyms = list(descriptor.equiv_ids)
+    if descriptor.subject and not xri_or_none(descriptor.subject):
+        synonyms.insert(0, descriptor.subject)
+    if descriptor.canonical_equiv_id:
+        synonyms.append(descriptor.canonical_equiv_id)
     entry["synonyms"] = [synonym for synonym in synonyms if is_identifier(synonym)]
     left_out += [f"the synonym {clip(text)}" for text in synonyms if not is_identifier(text)]
     left_out += [f"the LocalID {clip(i)}" for i in descriptor.local_ids if i != entry.get("number")]
@@ -76,20 +79,22 @@ def _entry(descriptor: Descriptor, numbered_above: bool, left_out: list[str]) ->
 
     if refs := _refs(descriptor.refs, left_out):
         entry["ref"] = refs
-        left_out += ["every service beside its Ref"] if descriptor.services else []
+        if descriptor.services:
+            left_out.append("every service beside its Ref")
     else:
         _add_services(entry, descriptor, left_out)
     return {key: value for key, value in entry.items() if value}
 
 
-def _add_services(entry: Entry, descriptor: Descriptor, left_out: list[str]) -> None:
-    services: list[Entry] = []
+def _add_services(entry: EntryTable, descriptor: Descriptor, left_out: list[str]) -> None:
+    services: list[EntryTable] = []
     for service in in_priority_order(descriptor.services):
         left_out += _unsupported(service)
         uris = _usable(service.uris, left_out)
         if service.has_type(AUTHORITY):
             entry.setdefault("delegate", []).extend(u.value for u in uris if web_url(u.value))
-            left_out += ["the Ref of its delegation"] if service.refs else []
+            if service.refs:
+                left_out.append("the Ref of its delegation")
         elif service.has_type(SEE_ALSO) or service.has_type(LRDD):
             left_out.append("a link to another descriptor")
         elif destination := _destination(service, uris, left_out):
@@ -103,12 +108,13 @@ def _add_services(entry: Entry, descriptor: Descriptor, left_out: list[str]) -> 
         entry["services"] = services
 
 
-def _destination(service: Service, uris: list[Endpoint], left_out: list[str]) -> Entry:
+def _destination(service: Service, uris: list[Endpoint], left_out: list[str]) -> EntryTable:
     if refs := _refs(service.refs, left_out):
-        destination: Entry = {"ref": refs}
+        destination: EntryTable = {"ref": refs}
     elif uris:
         destination = {"url": _one_or_more([uri.value for uri in uris])}
-        destination |= {} if uris[0].append is Append.NONE else {"append": uris[0].append.value}
+        if uris[0].append is not Append.NONE:
+            destination["append"] = uris[0].append.value
         left_out += [
             f"append={u.append} on a later URI" for u in uris if u.append != uris[0].append
         ]
@@ -116,10 +122,12 @@ def _destination(service: Service, uris: list[Endpoint], left_out: list[str]) ->
         return {}
     if service.priority is not None:
         destination["priority"] = min(service.priority, 2**31)
-    return destination | ({"local_id": service.local_ids[0]} if service.local_ids else {})
+    if service.local_ids:
+        destination["local_id"] = service.local_ids[0]
+    return destination
 
 
-def _conditions(service: Service, source: Format, left_out: list[str]) -> Iterator[Entry]:
+def _conditions(service: Service, source: Format, left_out: list[str]) -> Iterator[EntryTable]:
     """A zone's service has one way to be selected, so each way becomes a service of its own."""
     media_types = tuple(m for m in service.media_types if m.match or MEDIA_TYPE.fullmatch(m.value))
     left_out += [

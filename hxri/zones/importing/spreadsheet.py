@@ -10,7 +10,7 @@ from hxri.identifiers.iname import check_iname
 from hxri.identifiers.uris import link_target
 from hxri.identifiers.xri import xri_or_none
 from hxri.text import clip
-from hxri.zones.importing.draft import Draft
+from hxri.zones.importing.draft import ZoneDraft
 
 _DELIMITERS = ",;\t|"
 _NAME_HEADINGS = {"name", "names", "iname", "xri", "label", "alias"}
@@ -22,7 +22,7 @@ _INVISIBLE_PADDING = "\ufeff\u200b\u200e\u200f\x1a"
 Row = tuple[int, list[str]]
 
 
-def import_spreadsheet(draft: Draft, text: str, file: str) -> None:
+def import_spreadsheet(draft: ZoneDraft, text: str, file: str) -> None:
     """Raises ValueError if the text has no names and URLs."""
     rows = max((_rows(text, delimiter) for delimiter in _DELIMITERS), key=_rows_with_links)
     if not _rows_with_links(rows):
@@ -37,13 +37,13 @@ def import_spreadsheet(draft: Draft, text: str, file: str) -> None:
     heading = rows[start - 1][1] if headed else []
     name_column, url_column = _columns_by_heading(heading) or _columns_by_content(rows[start:])
 
-    for line, _ in rows[: start - bool(headed)]:
+    title_rows = rows[: start - 1] if headed else rows[:start]
+    for line, _ in title_rows:
         draft.notes.append(f"{file}: line {line} is taken as a title")
     others = {i for _, cells in rows[start:] for i, cell in enumerate(cells) if cell}
     for column in sorted(others - {name_column, url_column}):
-        title = (
-            f" ({clip(heading[column])})" if heading[column : column + 1] not in ([], [""]) else ""
-        )
+        has_title = column < len(heading) and heading[column] != ""
+        title = f" ({clip(heading[column])})" if has_title else ""
         draft.notes.append(f"{file}: column {column + 1}{title} is left out")
     for line, cells in rows[start:]:
         name, url = (cells[i] if i < len(cells) else "" for i in (name_column, url_column))
@@ -68,7 +68,9 @@ def _rows(text: str, delimiter: str) -> list[Row]:
 def _cell(text: str) -> str:
     text = text.strip().strip(_INVISIBLE_PADDING).strip()
     guarded = _GUARDED_CELL.fullmatch(text)
-    return unicodedata.normalize("NFC", (guarded[1] or guarded[2] or "") if guarded else text)
+    if guarded:
+        text = guarded[1] or guarded[2] or ""
+    return unicodedata.normalize("NFC", text)
 
 
 def _filled(cells: list[str]) -> int:
@@ -99,7 +101,7 @@ def _columns_by_content(rows: list[Row]) -> tuple[int, int]:
     return others.pop(), url
 
 
-def _add(draft: Draft, name: str, url: str, place: str) -> None:
+def _add(draft: ZoneDraft, name: str, url: str, place: str) -> None:
     if not name or not _is_link(url):
         fault = f"{clip(url)!r} is not a URL with a scheme" if name else "it has no name"
         draft.notes.append(f"{place}: left out; {fault}")

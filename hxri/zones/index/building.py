@@ -12,11 +12,11 @@ import sys
 from contextlib import closing, suppress
 from pathlib import Path
 
-from hxri.zones.index.compiler import Compiler, Job, TooLargeError
+from hxri.zones.index.compiler import CompileJob, IndexCompiler, TooLargeError
 from hxri.zones.index.tables import zone_from_json, zone_to_json
 
 _SMALL_BYTES = 400_000  # compiling this much takes about as long as starting Python
-_SMALL_ORIGINALS = _SMALL_BYTES // 4  # they are compressed
+_SMALL_PACKED_BYTES = _SMALL_BYTES // 4  # zone texts are kept compressed
 _CANNOT_WRITE = 74  # EX_IOERR
 _COMMAND = "from hxri.zones.index.building import main; main()"
 
@@ -25,30 +25,30 @@ class CompilerKilledError(Exception):
     """Most likely for lack of memory, so it would be unwise to try again inside the server."""
 
 
-def build_file(job: Job, path: Path) -> None:
+def build_file(job: CompileJob, path: Path) -> None:
     """Raises OSError or sqlite3.Error if `path` cannot be written."""
-    if len(job.last_originals) <= _SMALL_ORIGINALS:
+    if len(job.last_zone_texts) <= _SMALL_PACKED_BYTES:
         with suppress(TooLargeError):
             _build_here(job, path, _SMALL_BYTES)
             return
-    if not _build_apart(job, path):
+    if not _build_in_subprocess(job, path):
         _build_here(job, path)
 
 
-def build_in_memory(job: Job) -> sqlite3.Connection:
+def build_in_memory(job: CompileJob) -> sqlite3.Connection:
     database = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
-    Compiler(job, database, math.inf).run()
+    IndexCompiler(job, database, math.inf).run()
     return database
 
 
-def _build_here(job: Job, path: Path, most_bytes: float = math.inf) -> None:
+def _build_here(job: CompileJob, path: Path, most_bytes: float = math.inf) -> None:
     path.write_bytes(b"")
     with closing(sqlite3.connect(path, isolation_level=None)) as database:
-        summary = Compiler(job, database, most_bytes).run()
-    os.utime(path, ns=(summary.sealed_ns, summary.sealed_ns))
+        manifest = IndexCompiler(job, database, most_bytes).run()
+    os.utime(path, ns=(manifest.sealed_ns, manifest.sealed_ns))
 
 
-def _build_apart(job: Job, path: Path) -> bool:
+def _build_in_subprocess(job: CompileJob, path: Path) -> bool:
     """False if Python cannot be started, as in a server that embeds it."""
     if not Path(sys.executable or "").name.lower().startswith(("python", "pypy")):
         return False
@@ -62,7 +62,7 @@ def _build_apart(job: Job, path: Path) -> bool:
     try:
         finished = subprocess.run(
             [sys.executable, "-P", "-c", _COMMAND],
-            input=json.dumps(order).encode() + b"\n" + job.last_originals,
+            input=json.dumps(order).encode() + b"\n" + job.last_zone_texts,
             capture_output=True,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
         )
@@ -76,10 +76,10 @@ def _build_apart(job: Job, path: Path) -> bool:
 
 
 def main() -> None:
-    """The other end of `_build_apart`."""
+    """The other end of `_build_in_subprocess`."""
     order = json.loads(sys.stdin.buffer.readline())
     path, roots = Path(order.pop("path")), list(map(zone_from_json, order.pop("roots")))
-    job = Job(roots=roots, last_originals=sys.stdin.buffer.read(), **order)
+    job = CompileJob(roots=roots, last_zone_texts=sys.stdin.buffer.read(), **order)
     try:
         _build_here(job, path)
     except (OSError, sqlite3.Error) as error:

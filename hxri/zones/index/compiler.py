@@ -1,6 +1,6 @@
 """Zone files to an index. A file with a mistake is replaced by its last good text.
 
-The index keeps the texts that it was made from, its *originals*, for the next compilation. A last
+The index keeps the zone texts that it was made from, for the next compilation. A last
 good text is loaded afresh, so it inherits from its parent as that is today.
 """
 
@@ -15,15 +15,15 @@ from pathlib import Path
 
 from hxri.settings.toml_files import ConfigError, read_bytes
 from hxri.zones.index import search, tables
-from hxri.zones.index.stamps import Stamp, stamp_of, still_being_written, wait_until_settled
-from hxri.zones.loading import Name, Reader, ZoneFile, ZoneLoader
+from hxri.zones.index.stamps import FileStamp, stamp_of, still_being_written, wait_until_settled
+from hxri.zones.loading import FileReader, LoadedName, ZoneFile, ZoneLoader
 from hxri.zones.model import Zone
 
 _MOST_PROBLEMS = 100
 
 # By file and then by zone, for a file may be a child twice and be good in one place only.
 # Latin-1 carries any bytes through JSON.
-_Texts = dict[str, dict[str, str]]
+_TextsByFile = dict[str, dict[str, str]]
 
 
 class TooLargeError(Exception):
@@ -31,25 +31,25 @@ class TooLargeError(Exception):
 
 
 @dataclass(frozen=True, slots=True)
-class Job:
-    roots: Sequence[Zone]  # blank, as in a ZoneFile
+class CompileJob:
+    roots: Sequence[Zone]  # as they are known before their files are read
     edition: int
     started_ns: int
-    last_originals: bytes
+    last_zone_texts: bytes
     settling_seconds: float
 
 
-class Compiler:
-    def __init__(self, job: Job, database: sqlite3.Connection, most_bytes: float) -> None:
+class IndexCompiler:
+    def __init__(self, job: CompileJob, database: sqlite3.Connection, most_bytes: float) -> None:
         self._job = job
         self._database = database
         self._bytes_left = most_bytes
-        self._stamps: dict[Path, Stamp] = {}
+        self._stamps: dict[Path, FileStamp] = {}
         self._used: list[tuple[Path, str, bytes]] = []
         self._problems: list[str] = []
         self._root_problems: list[str] = []
 
-    def run(self) -> tables.Summary:
+    def run(self) -> tables.Manifest:
         database = self._database
         database.executescript(f"PRAGMA journal_mode = MEMORY; BEGIN; {tables.TABLES}")
         for root in self._job.roots:
@@ -59,19 +59,19 @@ class Compiler:
             "SELECT id, searched FROM names WHERE searched IS NOT NULL ORDER BY id"
         )
         search.index_directory(database)
-        originals = self._originals()
-        summary = tables.Summary(
+        zone_texts = self._packed_zone_texts()
+        manifest = tables.Manifest(
             edition=self._job.edition,
-            digest=hashlib.sha256(originals).hexdigest(),
+            digest=hashlib.sha256(zone_texts).hexdigest(),
             started_ns=self._job.started_ns,
             stamps=self._stamps,
-            problems=_first_of(self._problems),
-            root_problems=_first_of(self._root_problems),
+            problems=_first_problems(self._problems),
+            root_problems=_first_problems(self._root_problems),
         )
-        row = (tables.summary_to_json(summary), originals)
-        database.execute("INSERT INTO summary VALUES (?, ?)", row)
+        row = (tables.manifest_to_json(manifest), zone_texts)
+        database.execute("INSERT INTO manifest VALUES (?, ?)", row)
         database.commit()
-        return summary
+        return manifest
 
     def _add_file(self, file: ZoneFile) -> None:
         """If neither text is good, the zone gets no row, and so is known to be unavailable."""
@@ -80,28 +80,28 @@ class Compiler:
             self._problems += problems
             if not file.labels:
                 self._root_problems += problems
-            self._try_to_add(file, lambda path: self._read_last_good(path, file.blank.key))
+            self._try_to_add(file, lambda path: self._read_last_good(path, file.unread_zone.key))
 
-    def _try_to_add(self, file: ZoneFile, read: Reader) -> list[str]:
+    def _try_to_add(self, file: ZoneFile, read: FileReader) -> list[str]:
         """Add all of the file with its children, or else nothing, and return its mistakes."""
 
         def read_and_note(path: Path) -> bytes:
             content = read(path)
-            self._used.append((path, file.blank.key, content))
+            self._used.append((path, file.unread_zone.key, content))
             return content
 
         used_before = len(self._used)
         self._database.execute("SAVEPOINT file")
         loader = ZoneLoader(file, read_and_note)
-        for found in loader.load():
-            if isinstance(found, ZoneFile):
-                self._add_file(found)
+        for part in loader.load():
+            if isinstance(part, ZoneFile):
+                self._add_file(part)
             elif loader.problems:
                 continue
-            elif isinstance(found, Name):
-                self._add_name(found)
+            elif isinstance(part, LoadedName):
+                self._add_name(part)
             else:
-                row = (found.key, tables.zone_to_json(found))
+                row = (part.key, tables.zone_to_json(part))
                 self._database.execute("INSERT OR REPLACE INTO zones VALUES (?, ?)", row)
         if loader.problems:
             self._database.execute("ROLLBACK TO file")
@@ -109,16 +109,15 @@ class Compiler:
         self._database.execute("RELEASE file")
         return loader.problems
 
-    def _add_name(self, name: Name) -> None:
-        zone, record = name.zone, name.record
-        active = zone.active and not record.entry.inactive
-        listed = active and zone.listed and not zone.hidden
-        searched = search.searched_text(zone, record) if listed else None
+    def _add_name(self, name: LoadedName) -> None:
+        record = name.record
+        zone_key = record.zone.key
+        searched = search.searched_text(record) if record.is_listed else None
         row = self._database.execute(
             "INSERT INTO names VALUES (NULL, ?, ?, ?, ?)",
-            (zone.key, active, searched, tables.record_to_json(record)),
+            (zone_key, record.is_active, searched, tables.record_to_json(record)),
         ).lastrowid
-        keys = [(zone.key, key, row) for key in name.keys]
+        keys = [(zone_key, subsegment, row) for subsegment in name.subsegments]
         self._database.executemany("INSERT OR REPLACE INTO keys VALUES (?, ?, ?)", keys)
 
     def _read_settled(self, path: Path) -> bytes:
@@ -148,18 +147,18 @@ class Compiler:
             raise TooLargeError
 
     @cached_property
-    def _last_texts(self) -> _Texts:
+    def _last_texts(self) -> _TextsByFile:
         try:
-            return dict(json.loads(zlib.decompress(self._job.last_originals)))
+            return dict(json.loads(zlib.decompress(self._job.last_zone_texts)))
         except zlib.error:  # there are none, or they are damaged
             return {}
 
-    def _originals(self) -> bytes:
-        texts: _Texts = {}
+    def _packed_zone_texts(self) -> bytes:
+        texts: _TextsByFile = {}
         for path, key, content in self._used:
             texts.setdefault(str(path), {})[key] = content.decode("latin-1")
         return zlib.compress(json.dumps(texts).encode())
 
 
-def _first_of(problems: list[str]) -> list[str]:
+def _first_problems(problems: list[str]) -> list[str]:
     return list(ConfigError(list(dict.fromkeys(problems))[:_MOST_PROBLEMS]).problems)

@@ -13,14 +13,14 @@ from hxri.zones.index.building import CompilerKilledError
 from hxri.zones.index.edition import SharedEdition
 from hxri.zones.index.reading import DamagedIndexError, Index
 from hxri.zones.index.stamps import SETTLING_SECONDS, stamp_of
-from hxri.zones.index.storage import Storage, remove
+from hxri.zones.index.storage import IndexStorage, remove
 from hxri.zones.model import Zone
 
 log = logging.getLogger(__name__)
 
 _Answer = TypeVar("_Answer")
 
-_LOOK_SECONDS = 0.25
+_CHECK_INTERVAL_SECONDS = 0.25
 _RETRY_SECONDS = 30
 _REBUILD_WAIT_SECONDS = 30
 _SLOWEST_BYTES_A_SECOND = 100_000
@@ -33,12 +33,12 @@ class LiveIndex:
     def __init__(self, roots: Sequence[Zone], on_change: Callable[[], None]) -> None:
         self._roots = roots
         self._on_change = on_change
-        self._storage = Storage(roots)
+        self._storage = IndexStorage(roots)
         self._edition = SharedEdition()
         self._index: Index | None = None
         self._lock = threading.RLock()
         self._updater: threading.Thread | None = None
-        self._next_look = 0.0
+        self._next_check = 0.0
         self._next_try = 0.0
         self.failure: str | None = None  # why the last update did not finish
 
@@ -48,22 +48,22 @@ class LiveIndex:
             self._update()
         except CompilerKilledError as error:
             raise ConfigError([f"The zones were not loaded: {error}; is memory short?"]) from None
-        summary = self.read(lambda index: index.summary)
-        if summary.problems and not summary.root_problems:
-            _report(summary.problems)
+        manifest = self.read(lambda index: index.manifest)
+        if manifest.problems and not manifest.root_problems:
+            _report(manifest.problems)
 
     def keep_up(self) -> None:
         """A small edit is ready for this very request; a large one does not hold it up."""
         index = self._usable()
-        if index and time.monotonic() < self._next_look:
+        if index and time.monotonic() < self._next_check:
             return
-        self._next_look = time.monotonic() + _LOOK_SECONDS
+        self._next_check = time.monotonic() + _CHECK_INTERVAL_SECONDS
         if index and index.is_current:
             return
         if index is None:
             self._on_change()  # another worker may have published a later edition
         if not self._adopt_stored() and (updater := self._start_updater()):
-            updater.join(_LOOK_SECONDS)
+            updater.join(_CHECK_INTERVAL_SECONDS)
 
     def read(self, question: Callable[[Index], _Answer], index: Index | None = None) -> _Answer:
         """Ask `index`, or the one being served. If it is damaged, ask its replacement."""
@@ -83,7 +83,7 @@ class LiveIndex:
 
     def _usable(self) -> Index | None:
         index = self._index
-        if index and not index.was_inherited and self._edition.admits(index.summary):
+        if index and not index.was_inherited and self._edition.admits(index.manifest):
             return index
         return None
 
@@ -91,7 +91,9 @@ class LiveIndex:
         give_up = time.monotonic() + _REBUILD_WAIT_SECONDS
         self._adopt_stored()
         while not (index := self._usable()):
-            if not self._next_try <= time.monotonic() < give_up:
+            now = time.monotonic()
+            has_just_failed = now < self._next_try
+            if has_just_failed or now >= give_up:
                 raise failure(Code.TEMPORARY_FAIL, _REBUILDING)
             self._start_updater()
             time.sleep(0.02)
@@ -111,9 +113,9 @@ class LiveIndex:
 
     def _adopt(self, index: Index) -> None:
         with self._lock:
-            if self._edition.is_behind(index.summary):
-                self._edition.advance(index.summary, index.originals())
-            if self._edition.admits(index.summary):
+            if self._edition.is_behind(index.manifest):
+                self._edition.advance(index.manifest, index.zone_texts())
+            if self._edition.admits(index.manifest):
                 self._index, self.failure = index, None
                 self._on_change()
 
@@ -139,7 +141,7 @@ class LiveIndex:
         try:
             # With no zones there is still an empty index, which each worker makes for itself.
             if (index := self._update()) and self._roots:
-                _report(index.summary.problems)
+                _report(index.manifest.problems)
         except Exception as error:
             log.exception("The zones were not updated")
             self.failure = f"the zones were not updated: {error}"
@@ -149,16 +151,18 @@ class LiveIndex:
         """The new index, if it fell to this process to build one."""
         if self._adopt_stored():
             return None
-        with self._storage.turn_to_build(self._longest_build()):
+        with self._storage.turn_to_build(self._longest_build_seconds()):
             if self._adopt_stored():
                 return None
             index = self._storage.build(self._edition.next_job(self._roots))
             self._adopt(index)
             return index
 
-    def _longest_build(self) -> float:
+    def _longest_build_seconds(self) -> float:
         index = self._index
-        files = {*(root.file for root in self._roots), *(index.summary.stamps if index else ())}
+        files = {root.file for root in self._roots}
+        if index:
+            files.update(index.manifest.stamps)
         size = sum(stamp_of(file).size for file in files)
         return 2 * SETTLING_SECONDS + size / _SLOWEST_BYTES_A_SECOND
 

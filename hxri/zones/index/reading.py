@@ -6,18 +6,21 @@ import threading
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from cachetools import LRUCache, cached
 
 from hxri.zones.index import search, tables
-from hxri.zones.index.stamps import MISSING, Stamp, stamp_of
-from hxri.zones.model import Record, Zone
+from hxri.zones.index.stamps import MISSING, FileStamp, stamp_of
+from hxri.zones.model import NameRecord, Zone
 
 _MOST_REMEMBERED = 1024
 _LONGEST_REMEMBERED = 200
 _BATCH = 1000
+
+_Value = TypeVar("_Value")
 
 
 class DamagedIndexError(Exception):
@@ -32,7 +35,7 @@ def _noticing_damage() -> Iterator[None]:
         raise DamagedIndexError(str(error)) from error
 
 
-class _Reader:
+class _SharedConnection:
     """A connection that threads take turns on. It closes when its last user lets go of it."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
@@ -54,36 +57,42 @@ class Index:
     """Every method may raise DamagedIndexError."""
 
     def __init__(
-        self, lookups: _Reader, searches: _Reader, path: Path | None, stamp: Stamp
+        self,
+        lookups: _SharedConnection,
+        searches: _SharedConnection,
+        path: Path | None,
+        stamp: FileStamp,
     ) -> None:
-        """With two readers, no link waits for a search."""
+        """Look-ups have a connection of their own, so that no link waits for a search."""
         self._lookups, self._searches = lookups, searches
         self.path, self.stamp = path, stamp
         self._process = os.getpid()
-        self.summary = tables.summary_from_json(lookups.rows("SELECT summary FROM summary")[0][0])
+        self.manifest = tables.manifest_from_json(
+            lookups.rows("SELECT manifest FROM manifest")[0][0]
+        )
         self._has_trigrams = bool(lookups.rows("PRAGMA table_info(trigrams)"))
-        self.zone: Callable[[str], Zone | None] = _remembering(
-            lookups, "SELECT zone FROM zones WHERE key = ?", tables.zone_from_json
-        )
-        self.record: Callable[[str, str], Record | None] = _remembering(
-            lookups,
-            "SELECT record FROM keys JOIN names ON id = name WHERE keys.zone = ? AND key = ?",
-            tables.record_from_json,
-        )
+        # Not methods with a cache: that would be a reference cycle, which keeps the file open.
+        self.zone = _remembering(partial(_read_zone, lookups))
+        self.record = _remembering(partial(_read_record, lookups, self.zone))
 
     @classmethod
     def open(cls, path: Path) -> Self:
         stamp = stamp_of(path)
         with _noticing_damage():
-            index = cls(_Reader.open(path), _Reader.open(path), path, stamp)
-        if stamp_of(path) != stamp or stamp.modified_ns != index.summary.sealed_ns:
+            index = cls(
+                lookups=_SharedConnection.open(path),
+                searches=_SharedConnection.open(path),
+                path=path,
+                stamp=stamp,
+            )
+        if stamp_of(path) != stamp or stamp.modified_ns != index.manifest.sealed_ns:
             raise DamagedIndexError(f"{path} was changed after it was compiled")
         return index
 
     @classmethod
     def in_memory(cls, database: sqlite3.Connection) -> Self:
-        reader = _Reader(database)
-        return cls(reader, reader, None, MISSING)
+        connection = _SharedConnection(database)
+        return cls(lookups=connection, searches=connection, path=None, stamp=MISSING)
 
     @property
     def was_inherited(self) -> bool:
@@ -100,13 +109,13 @@ class Index:
         """Whether it still is in its place, and its files are still as it found them."""
         if self.path and stamp_of(self.path) != self.stamp:
             return False
-        return all(stamp_of(path) == stamp for path, stamp in self.summary.stamps.items())
+        return all(stamp_of(path) == stamp for path, stamp in self.manifest.stamps.items())
 
-    def originals(self) -> bytes:
+    def zone_texts(self) -> bytes:
         with _noticing_damage():
-            return bytes(self._searches.rows("SELECT originals FROM summary")[0][0])
+            return bytes(self._searches.rows("SELECT zone_texts FROM manifest")[0][0])
 
-    def search(self, wanted: str, start: int, count: int) -> list[tuple[Zone, Record]]:
+    def search(self, wanted: str, start: int, count: int) -> list[NameRecord]:
         matches, parameters = search.matching(wanted, has_trigrams=self._has_trigrams)
         query = (
             f"SELECT zone, record FROM ({matches} LIMIT ? OFFSET ?) "
@@ -114,35 +123,47 @@ class Index:
         )
         with _noticing_damage():
             rows = self._searches.rows(query, *parameters, count, start)
-            return [self._name(zone, record) for zone, record in rows]
+            return [_record_in(self.zone(key), record) for key, record in rows]
 
-    def active_after(self, row: int) -> dict[int, tuple[Zone, Record]]:
+    def active_after(self, row: int) -> dict[int, NameRecord]:
         """The next few active names, listed or not, by their rows."""
         query = "SELECT id, zone, record FROM names WHERE active AND id > ? ORDER BY id LIMIT ?"
         with _noticing_damage():
             rows = self._searches.rows(query, row, _BATCH)
-            return {number: self._name(zone, record) for number, zone, record in rows}
-
-    def _name(self, zone_key: str, record: str) -> tuple[Zone, Record]:
-        zone = self.zone(zone_key)
-        if zone is None:
-            raise DamagedIndexError("a name has no zone")
-        return zone, tables.record_from_json(record)
+            return {number: _record_in(self.zone(key), record) for number, key, record in rows}
 
 
-def _remembering(reader: _Reader, query: str, decode: Callable[[str], Any]) -> Callable[..., Any]:
-    """A function from the query's parameters to its one value, or None."""
+def _read_zone(connection: _SharedConnection, key: str) -> Zone | None:
+    with _noticing_damage():
+        rows = connection.rows("SELECT zone FROM zones WHERE key = ?", key)
+        return tables.zone_from_json(rows[0][0]) if rows else None
 
-    def read(*parameters: str) -> Any:
-        with _noticing_damage():
-            rows = reader.rows(query, *parameters)
-            return decode(rows[0][0]) if rows else None
 
+def _read_record(
+    connection: _SharedConnection,
+    find_zone: Callable[[str], Zone | None],
+    zone_key: str,
+    subsegment: str,
+) -> NameRecord | None:
+    query = "SELECT record FROM keys JOIN names ON id = name WHERE keys.zone = ? AND key = ?"
+    with _noticing_damage():
+        rows = connection.rows(query, zone_key, subsegment)
+        return _record_in(find_zone(zone_key), rows[0][0]) if rows else None
+
+
+def _record_in(zone: Zone | None, record_json: str) -> NameRecord:
+    if zone is None:
+        raise DamagedIndexError("a name has no zone")
+    return tables.record_from_json(record_json, zone)
+
+
+def _remembering(read: Callable[..., _Value]) -> Callable[..., _Value]:
+    """Cache the results of `read`. Visitors choose its arguments, so long ones are not kept."""
     remembered = cached(LRUCache(_MOST_REMEMBERED), lock=threading.Lock())(read)
 
-    def find(*parameters: str) -> Any:
-        """Visitors choose the keys, so long ones are not kept."""
-        is_short = sum(map(len, parameters)) <= _LONGEST_REMEMBERED
-        return remembered(*parameters) if is_short else read(*parameters)
+    def find(*keys: str) -> _Value:
+        if sum(len(key) for key in keys) > _LONGEST_REMEMBERED:
+            return read(*keys)
+        return remembered(*keys)
 
     return find

@@ -7,7 +7,7 @@ with a gap around every character, which makes trigrams of single characters and
 import sqlite3
 import unicodedata
 
-from hxri.zones.model import Record, Zone
+from hxri.zones.model import NameRecord
 
 _GAP = "\x1f"
 _MOST_TRIGRAMS = 32
@@ -17,8 +17,8 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFKC", text).casefold()
 
 
-def searched_text(zone: Zone, record: Record) -> str:
-    canonical_id = zone.canonical_id_of(record.number) or ""
+def searched_text(record: NameRecord) -> str:
+    canonical_id = record.canonical_id or ""
     return fold("\n".join((record.name, canonical_id, *record.entry.aliases, *record.entry.url)))
 
 

@@ -10,7 +10,7 @@ SETTLING_SECONDS = 1.0
 _PATIENCE_SECONDS = 5
 
 
-class Stamp(NamedTuple):
+class FileStamp(NamedTuple):
     """What changes when a file is edited or replaced, or a link on its path is turned."""
 
     inode: int = 0
@@ -19,18 +19,18 @@ class Stamp(NamedTuple):
     changed_ns: int = 0
 
 
-MISSING = Stamp()
+MISSING = FileStamp()
 
 
-def stamp_of(path: Path) -> Stamp:
+def stamp_of(path: Path) -> FileStamp:
     try:
         status = path.stat()
     except (OSError, ValueError):
         return MISSING
-    return Stamp(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    return FileStamp(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
-def wait_until_settled(path: Path, seconds: float) -> Stamp:
+def wait_until_settled(path: Path, seconds: float) -> FileStamp:
     """The file's stamp, once it has stayed the same for `seconds`."""
     give_up = time.monotonic() + _PATIENCE_SECONDS
     while time.monotonic() < give_up:

@@ -17,9 +17,9 @@ from platformdirs import user_cache_path
 
 from hxri.version import VERSION
 from hxri.zones.index.building import build_file, build_in_memory
-from hxri.zones.index.compiler import Job
+from hxri.zones.index.compiler import CompileJob
 from hxri.zones.index.reading import DamagedIndexError, Index
-from hxri.zones.index.tables import LAYOUT, zone_to_json
+from hxri.zones.index.tables import TABLES_VERSION, zone_to_json
 from hxri.zones.model import Zone
 
 log = logging.getLogger(__name__)
@@ -28,11 +28,11 @@ _DAY = 86_400
 _LEFTOVER_AGES = {".draft": _DAY, ".sqlite": 90 * _DAY, ".lock": 90 * _DAY}
 
 
-class Storage:
+class IndexStorage:
     """Processes that publish the same files under the same names share one index."""
 
     def __init__(self, roots: Sequence[Zone]) -> None:
-        identity = repr((VERSION, LAYOUT, list(map(zone_to_json, roots))))
+        identity = repr((VERSION, TABLES_VERSION, list(map(zone_to_json, roots))))
         name = f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.sqlite"
         self._paths = [folder / name for folder in _folders()] if roots else []
 
@@ -42,7 +42,7 @@ class Storage:
             if _is_ours(path.parent):
                 with suppress(DamagedIndexError):
                     found.append(Index.open(path))
-        return max(found, key=lambda index: index.summary.started_ns, default=None)
+        return max(found, key=lambda index: index.manifest.started_ns, default=None)
 
     @contextmanager
     def turn_to_build(self, patience: float) -> Iterator[None]:
@@ -54,7 +54,7 @@ class Storage:
                 break
             yield
 
-    def build(self, job: Job) -> Index:
+    def build(self, job: CompileJob) -> Index:
         for path in self._writable_paths():
             draft = path.with_name(f"{secrets.token_hex(8)}.draft")
             try:

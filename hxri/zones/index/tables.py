@@ -8,15 +8,15 @@ from typing import Any
 
 from hxri.descriptors.model import Append
 from hxri.identifiers.tree import Syntax
-from hxri.zones.index.stamps import Stamp
-from hxri.zones.model import Record, Zone
+from hxri.zones.index.stamps import FileStamp
+from hxri.zones.model import NameRecord, Zone
 from hxri.zones.schema import NameEntry, ServiceEntry
 
-# Raise this with any change to what an index holds. Each layout has its own file.
-LAYOUT = 2
+# Raise this with any change to what an index holds. Each version has its own file.
+TABLES_VERSION = 3
 
 TABLES = """
-CREATE TABLE summary (summary TEXT, originals BLOB);
+CREATE TABLE manifest (manifest TEXT, zone_texts BLOB);
 CREATE TABLE zones (key TEXT PRIMARY KEY, zone TEXT) WITHOUT ROWID;
 -- In the order of the files. Only a listed name has `searched` text.
 CREATE TABLE names (id INTEGER PRIMARY KEY, zone TEXT, active INTEGER, searched TEXT, record TEXT);
@@ -26,17 +26,21 @@ CREATE TABLE keys (zone TEXT, key TEXT, name INTEGER, PRIMARY KEY (zone, key)) W
 CREATE TABLE directory (position INTEGER PRIMARY KEY, name INTEGER, searched TEXT);
 """
 
-_FIELDS = {table: fields(table) for table in (Record, NameEntry, ServiceEntry)}
+_STORED_FIELDS = {
+    NameRecord: [field for field in fields(NameRecord) if field.name != "zone"],
+    NameEntry: [field for field in fields(NameEntry) if field.name != "names"],
+    ServiceEntry: list(fields(ServiceEntry)),
+}
 
 
 @dataclass(frozen=True, slots=True)
-class Summary:
+class Manifest:
     """What an index was made from, and what was wrong with that."""
 
     edition: int  # one more than that of the index before it
     started_ns: int  # when its compiler started
-    digest: str  # of its originals
-    stamps: dict[Path, Stamp]
+    digest: str  # of the zone texts
+    stamps: dict[Path, FileStamp]
     problems: list[str]
     root_problems: list[str]  # those in the files that the settings name
 
@@ -47,15 +51,15 @@ class Summary:
         return (self.started_ns // step - 1) * step
 
 
-def summary_to_json(summary: Summary) -> str:
-    stamps = {str(path): stamp for path, stamp in summary.stamps.items()}
-    return json.dumps(asdict(summary) | {"stamps": stamps})
+def manifest_to_json(manifest: Manifest) -> str:
+    stamps = {str(path): stamp for path, stamp in manifest.stamps.items()}
+    return json.dumps(asdict(manifest) | {"stamps": stamps})
 
 
-def summary_from_json(text: str) -> Summary:
+def manifest_from_json(text: str) -> Manifest:
     values = json.loads(text)
-    values["stamps"] = {Path(path): Stamp(*stamp) for path, stamp in values["stamps"].items()}
-    return Summary(**values)
+    values["stamps"] = {Path(path): FileStamp(*stamp) for path, stamp in values["stamps"].items()}
+    return Manifest(**values)
 
 
 def zone_to_json(zone: Zone) -> str:
@@ -65,35 +69,34 @@ def zone_to_json(zone: Zone) -> str:
 
 
 def zone_from_json(text: str) -> Zone:
-    values = _revived(json.loads(text))
+    values = _with_python_types(json.loads(text))
     values.update(file=Path(values["file"]), syntax=Syntax(values["syntax"]))
     return Zone(**values)
 
 
-def record_to_json(record: Record) -> str:
+def record_to_json(record: NameRecord) -> str:
     return _ENCODER.encode(record)
 
 
-def record_from_json(text: str) -> Record:
-    values = json.loads(text, object_hook=_revived)
+def record_from_json(text: str, zone: Zone) -> NameRecord:
+    values = json.loads(text, object_hook=_with_python_types)
     entry = values.pop("entry")
     services = tuple(ServiceEntry(**service) for service in entry.pop("services", ()))
-    return Record(entry=NameEntry(services=services, **entry), **values)
+    return NameRecord(zone=zone, entry=NameEntry(services=services, **entry), **values)
 
 
-def _plain(value: Record | NameEntry | ServiceEntry | datetime) -> object:
-    """Defaults are left out, and so are the names below an entry, which have their own rows."""
+def _as_json_value(value: NameRecord | NameEntry | ServiceEntry | datetime) -> object:
+    """Defaults are left out, and so is what has rows of its own: zones, and names below."""
     if isinstance(value, datetime):
         return value.isoformat()
     return {
         field.name: held
-        for field in _FIELDS[type(value)]
-        if (held := getattr(value, field.name)) != field.default and field.name != "names"
+        for field in _STORED_FIELDS[type(value)]
+        if (held := getattr(value, field.name)) != field.default
     }
 
 
-def _revived(table: dict[str, Any]) -> dict[str, Any]:
-    """Give back the types that JSON lacks."""
+def _with_python_types(table: dict[str, Any]) -> dict[str, Any]:
     values = {key: tuple(held) if isinstance(held, list) else held for key, held in table.items()}
     if "append" in values:
         values["append"] = Append(table["append"])
@@ -102,4 +105,4 @@ def _revived(table: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
-_ENCODER = json.JSONEncoder(default=_plain, separators=(",", ":"))
+_ENCODER = json.JSONEncoder(default=_as_json_value, separators=(",", ":"))

@@ -132,7 +132,7 @@ def test_only_the_same_zones_and_layout_share_an_index(index_folder, publish, re
     assert restart(proxy).follow("=a") == PAGE
     assert only_index(index_folder).stat().st_ctime_ns == built.st_ctime_ns
 
-    monkeypatch.setattr(storage, "LAYOUT", 0)
+    monkeypatch.setattr(storage, "TABLES_VERSION", 0)
     assert restart(proxy).follow("=a") == PAGE
     assert publish(FIRST, {"name": "@"}).follow("@a") == PAGE
     assert len(list(index_folder.glob("*.sqlite"))) == 3

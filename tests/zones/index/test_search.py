@@ -7,8 +7,8 @@ from tests.support.documents import PAGE
 
 
 def found(proxy, wanted, start=0, count=1000):
-    listings = proxy.resolver.catalogue.search(wanted, start=start, count=count)
-    return [listing.name.removeprefix("xri://") for listing in listings]
+    records = proxy.resolver.catalogue.search(wanted, start=start, count=count)
+    return [record.name.removeprefix("xri://") for record in records]
 
 
 @pytest.mark.parametrize("has_trigrams", [True, False])

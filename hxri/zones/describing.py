@@ -1,0 +1,118 @@
+"""The descriptor of a published name, made when it is asked for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from xml.sax.saxutils import escape
+
+from hxri.descriptors import xml, xrds, xrid
+from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
+from hxri.descriptors.vocabulary import AUTHORITY, OPENID_1, OPENID_2, OPENID_NS
+from hxri.identifiers.qxri import name_below, uri_form
+from hxri.identifiers.tree import Syntax
+from hxri.resolution.status import Code
+from hxri.text import visible
+from hxri.zones.model import NameRecord
+from hxri.zones.schema import NameEntry, ServiceEntry
+
+AUTHORITY_PATH = "authority/"
+
+
+def descriptor_of(record: NameRecord, *, subsegment: str, parent: str, base_url: str) -> Descriptor:
+    """`subsegment` and `parent` are spelled as they were asked for, perhaps by alias or number."""
+    syntax = record.zone.syntax
+    if record.entry.inactive:
+        descriptor = Descriptor(Format.XRDS, query=subsegment, status=Code.INACTIVE)
+    else:
+        name = name_below(parent, subsegment, syntax)
+        descriptor = _active_descriptor(record, subsegment, name, base_url)
+    if syntax is Syntax.V1:
+        # Writing it and reading it back leaves just what an XRI 1.0 descriptor can say.
+        return replace(xrid.read(xrid.write(descriptor), []), status=descriptor.status)
+    document = xml.serialise(xml.indented(xrds.write(descriptor)))
+    return replace(descriptor, document=document)
+
+
+def _active_descriptor(record: NameRecord, subsegment: str, name: str, base_url: str) -> Descriptor:
+    zone, entry, canonical_id = record.zone, record.entry, record.canonical_id
+    equiv_ids = entry.synonyms
+    if canonical_id and zone.syntax is Syntax.V1:
+        equiv_ids = (f"xri:{canonical_id}", *equiv_ids)  # XRI 1.0 says it in a Mapping
+    return Descriptor(
+        Format.XRDS,
+        query=subsegment,
+        expires=entry.expires,
+        provider_id=f"xri://{zone.canonical_id}" if zone.canonical_id else None,
+        refs=_endpoints(entry.ref, base_url),
+        local_ids=(record.number,) if record.number else (),
+        equiv_ids=equiv_ids,
+        canonical_ids=(canonical_id,) if canonical_id else (),
+        canonical_equiv_id=entry.canonical_equiv_id,
+        services=_services(record, name, base_url),
+    )
+
+
+def _services(record: NameRecord, name: str, base_url: str) -> tuple[Service, ...]:
+    entry = record.entry
+    append = entry.append or record.zone.append
+    services = []
+    if entry.url:
+        services.append(Service(uris=_endpoints(entry.url, base_url, append)))
+    services += [_listed_service(service, append, base_url) for service in entry.services]
+    if entry.openid:
+        services.append(_openid_service(entry, base_url))
+    if record.child_key is not None or entry.delegate:
+        services.append(_authority_service(record, name, base_url))
+    return tuple(services)
+
+
+def _listed_service(entry: ServiceEntry, append: Append, base_url: str) -> Service:
+    # With one condition, meeting it selects the service; with several, all must be met.
+    conditions = [values for values in (entry.type, entry.path, entry.media_type) if values]
+    select = len(conditions) == 1
+    return Service(
+        priority=entry.priority,
+        types=tuple(Matcher(value, select=select) for value in entry.type),
+        paths=tuple(Matcher(value, select=select) for value in entry.path),
+        media_types=tuple(Matcher(value) for value in entry.media_type),
+        uris=_endpoints(entry.url, base_url, entry.append or append),
+        refs=_endpoints(entry.ref, base_url),
+        local_ids=(entry.local_id,) if entry.local_id else (),
+    )
+
+
+def _openid_service(entry: NameEntry, base_url: str) -> Service:
+    service = Service(
+        types=(Matcher(OPENID_2, select=True), Matcher(OPENID_1, select=True)),
+        uris=_endpoints(entry.openid, base_url),
+    )
+    if not entry.openid_local_id:
+        return service
+    # OpenID 2.0 reads LocalID, and OpenID 1 an element of its own.
+    text = escape(visible(entry.openid_local_id))
+    delegate = f'<openid:Delegate xmlns:openid="{OPENID_NS}">{text}</openid:Delegate>'
+    return replace(service, local_ids=(entry.openid_local_id,), extensions=(delegate,))
+
+
+def _authority_service(record: NameRecord, name: str, base_url: str) -> Service:
+    """Where the names below are resolved: at the delegate, or else at this server."""
+    bare_name = name.removeprefix(record.zone.syntax.prefix)
+    urls = record.entry.delegate or (f"/{AUTHORITY_PATH}{uri_form(bare_name)}/",)
+    return Service(
+        types=(Matcher(AUTHORITY),),
+        uris=_endpoints(urls, base_url),
+        certificates=record.certificates,
+    )
+
+
+def _endpoints(
+    values: Sequence[str], base_url: str, append: Append = Append.NONE
+) -> tuple[Endpoint, ...]:
+    """Several values get priorities in the order written. A path stands for this server."""
+    return tuple(
+        Endpoint(
+            value=base_url + value[1:] if value.startswith("/") else value,
+            priority=position if len(values) > 1 else None,
+            append=append,
+        )
+        for position, value in enumerate(values, start=1)
+    )
