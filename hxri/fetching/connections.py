@@ -20,6 +20,7 @@ from urllib3.connectionpool import HTTPConnectionPool, HTTPSConnectionPool
 
 from hxri.budget import check_time
 from hxri.fetching.guard import Address, AddressGuard
+from hxri.fetching.response_head import read_head
 
 # A look-up cannot be cancelled, so those that outlive their callers have to be bounded.
 _LOOKUPS = threading.BoundedSemaphore(64)
@@ -125,12 +126,14 @@ class _MeteredResponse(http.client.HTTPResponse):
         unmetered, self.fp = self.fp, io.BufferedReader(_MeteredReader(sock))
         unmetered.close()
 
-    def _read_status(self) -> tuple[str, int, str]:
-        """http.client skips only 100. After a 103, the next request would get this response."""
-        version, status, reason = super()._read_status()  # type: ignore[misc]
-        if status < 200:
-            status = 100
-        return version, status, reason
+    def begin(self) -> None:
+        """Let http.client parse a tidied head, and then read the body from the socket."""
+        stream = self.fp
+        self.fp = io.BufferedReader(io.BytesIO(read_head(stream)))
+        try:
+            super().begin()
+        finally:
+            self.fp = stream
 
 
 class _GuardedConnection(HTTPConnection):

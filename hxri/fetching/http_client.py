@@ -3,6 +3,7 @@
 import ssl
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,19 +28,8 @@ from hxri.text import clip
 from hxri.version import VERSION
 
 _HEADERS = {"User-Agent": f"hxri-resolver/{VERSION}", "Accept-Encoding": "gzip"}
-_HEADERS_KEPT = (
-    "age",
-    "cache-control",
-    "content-type",
-    "date",
-    "etag",
-    "expires",
-    "last-modified",
-    "location",
-    "vary",
-    "x-xrds-location",
-)
 _CHUNK_BYTES = 64 * 1024
+_DISCARD_SECONDS = 0.05
 _FRAMING_BYTES = 128 * 1024  # for headers and chunk sizes, on top of the body's limit
 _FAILURES = (requests.RequestException, urllib3.exceptions.HTTPError, OSError, ValueError)
 
@@ -60,7 +50,9 @@ class _GuardedAdapter(HTTPAdapter):
     def build_response(self, req: requests.PreparedRequest, resp: Any) -> requests.Response:
         """Without the cookies and the guessed encoding, which nothing here wants."""
         response = requests.Response()
-        response.status_code, response.headers, response.raw = resp.status, resp.headers, resp
+        response.status_code = resp.status
+        response.headers = CaseInsensitiveDict(resp.headers)
+        response.raw = resp
         return response
 
     def cert_verify(self, *args: Any, **kwargs: Any) -> None:
@@ -91,11 +83,16 @@ class HttpClient:
         token = current_exchange.set(exchange)
         try:
             with self._send(url, headers, exchange) as response:
+                body = b""
+                if want_body and response.status_code < 300:
+                    body = self._read_body(response)
+                else:
+                    _discard_body(response, exchange)
                 return CachedResponse(
                     url=url,
                     status_code=response.status_code,
-                    headers=_kept_headers(response),
-                    content=self._read_body(response) if want_body else b"",
+                    headers=response.headers,
+                    content=body,
                 )
         except BarredAddressError:
             message = f"{url} is at a private address, which fetch.allow_private does not list."
@@ -128,21 +125,20 @@ class HttpClient:
         return self._adapter.send(request, stream=True, timeout=exchange.time_left())
 
     def _read_body(self, response: requests.Response) -> bytes:
-        """Count the bytes once unpacked. The body of an error is read only to reuse the socket."""
-        succeeded = response.status_code < 300
+        """The limit is on the bytes once unpacked."""
         body = bytearray()
-        for chunk in response.iter_content(_CHUNK_BYTES):
+        while chunk := response.raw.read1(_CHUNK_BYTES, decode_content=True):
             body += chunk
-            if not succeeded and len(body) >= _CHUNK_BYTES:
-                break
-            if succeeded and len(body) > self._max_bytes:
+            if len(body) > self._max_bytes:
                 raise TooLargeError
-        return bytes(body) if succeeded else b""
+        return bytes(body)
 
 
-def _kept_headers(response: requests.Response) -> CaseInsensitiveDict[str]:
-    sent = response.headers
-    return CaseInsensitiveDict({name: sent[name] for name in _HEADERS_KEPT if name in sent})
+def _discard_body(response: requests.Response, exchange: Exchange) -> None:
+    """A short body that comes at once is read, so that the connection can be used again."""
+    exchange.deadline = min(exchange.deadline, time.monotonic() + _DISCARD_SECONDS)
+    with suppress(TooLargeError, *_FAILURES):
+        response.raw.read(_CHUNK_BYTES, decode_content=False)
 
 
 def _root_cause(error: BaseException) -> BaseException:

@@ -1,5 +1,6 @@
 """Where a response sends its client next."""
 
+import re
 from urllib.parse import urljoin
 
 from requests import Response
@@ -10,6 +11,7 @@ from hxri.resolution.status import Code, failure
 from hxri.text import clip
 
 _REDIRECT_STATUSES = (301, 302, 303, 307, 308)
+_UP_TO_THE_PATH = re.compile(r"(?:https?:)?//[^/?#]*", re.IGNORECASE)
 
 
 def next_url(url: str, response: Response) -> str | None:
@@ -28,10 +30,18 @@ def absolute_url(base: str, location: str) -> str:
         message = f"{base} redirects to a URL of more than {LONGEST_URL} characters."
         raise failure(Code.LIMIT_EXCEEDED, message)
     try:
-        url = web_url(urljoin(base, escape_illegal(location.strip(), "latin-1")))
+        url = web_url(urljoin(base, _as_text(location)))
     except ValueError:
         url = None
     if url is None:
         message = f"{base} redirects to {clip(location)!r}, which is not an http or https URL."
         raise failure(Code.UNEXPECTED_RESPONSE, message)
     return url.partition("#")[0]
+
+
+def _as_text(location: str) -> str:
+    """Servers send raw bytes. In a host they are UTF-8; elsewhere they are escaped as they are."""
+    found = _UP_TO_THE_PATH.match(location)
+    start = found[0] if found else ""
+    rest = location.removeprefix(start)
+    return start.encode("latin-1").decode() + escape_illegal(rest, "latin-1")
