@@ -15,7 +15,7 @@ def cache() -> None:
     """Look at the cache, or empty it."""
 
 
-def _open(config: Path | None) -> Resolver:
+def _open_with_shared_cache(config: Path | None) -> Resolver:
     resolver = open_resolver(config)
     if resolver.fetcher.connection.url == "memory://":
         raise UserError("A memory:// cache is inside each worker; restart the server to empty it.")
@@ -27,7 +27,7 @@ def _open(config: Path | None) -> Resolver:
 @json_option
 def stats(config: Path | None, as_json: bool) -> None:
     """Print how much the cache holds."""
-    http_cache = _open(config).fetcher.http_cache
+    http_cache = _open_with_shared_cache(config).fetcher.http_cache
     try:
         figures = {"url": http_cache.connection.printable_url, **http_cache.statistics()}
     except CacheUnavailableError as error:
@@ -44,7 +44,7 @@ def stats(config: Path | None, as_json: bool) -> None:
 @config_option
 def purge(name: str | None, config: Path | None) -> None:
     """Forget everything, or each descriptor on the way to NAME. Running workers follow suit."""
-    resolver = _open(config)
+    resolver = _open_with_shared_cache(config)
     keys = None if name is None else _keys_on_the_way(resolver, name)
     try:
         say(f"Entries purged: {resolver.fetcher.http_cache.purge(keys)}")
@@ -53,6 +53,7 @@ def purge(name: str | None, config: Path | None) -> None:
 
 
 def _keys_on_the_way(resolver: Resolver, name: str) -> list[str] | None:
+    """The cache keys of each descriptor that `name` needs, or None if some are unknown."""
     resolution = resolver.resolve(name)
     if resolution.qxri is None:
         raise UserError(resolution.status.message)

@@ -35,10 +35,10 @@ class UserError(click.ClickException):
     exit_code = 2
 
     def __init__(self, message: str) -> None:
-        super().__init__(safe(message))
+        super().__init__(terminal_safe(message))
 
 
-def safe(text: str) -> str:
+def terminal_safe(text: str) -> str:
     """Text that cannot act on a terminal or show a password."""
     return visible(hide_passwords(text))
 
@@ -46,7 +46,7 @@ def safe(text: str) -> str:
 def say(text: str, *, err: bool = False, colour: str | None = None) -> None:
     """Print one line. A remark that standard error cannot take does not stop the command."""
     try:
-        click.secho(safe(text).replace("\n", "\\n"), err=err, fg=colour)
+        click.secho(terminal_safe(text).replace("\n", "\\n"), err=err, fg=colour)
     except OSError:
         if not err:
             raise
@@ -60,11 +60,13 @@ def point_at(error: XRISyntaxError) -> list[str]:
     """Lines that show the text with a caret under the fault, and a correction if one is likely."""
     from rich.cells import cell_len  # here, so that only a mistake pays for loading it
 
-    before = safe(escape_suspects(error.text[max(0, error.position - 60) : error.position]))
+    before = terminal_safe(
+        escape_suspects(error.text[max(0, error.position - 60) : error.position])
+    )
     after = escape_suspects(clip(error.text[error.position :], 60))
     lines = [f"  {before}{after}", f"  {' ' * cell_len(before)}^"]
     if hide_passwords(error.text) != error.text:
-        lines = []
+        lines = []  # an excerpt could show part of the password
     suggestion = suggestion_for(error.text)
     return [*lines, f"Did you mean {suggestion}"] if suggestion else lines
 
@@ -76,12 +78,13 @@ def create_files(contents: Mapping[Path, bytes], private: Path | None = None) ->
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
-            with os.fdopen(os.open(path, flags, 0o600 if path == private else 0o666), "wb") as file:
+            mode = 0o600 if path == private else 0o666
+            with os.fdopen(os.open(path, flags, mode), "wb") as file:
                 written.append(path)
                 file.write(content)
         except OSError as error:
-            for ours in written:
-                ours.unlink()
+            for created in written:
+                created.unlink()
             message = f"{error.filename or path}: {error.strerror}. Nothing was written or changed."
             raise UserError(f"{message} Choose another place.") from None
     for path in written:

@@ -27,7 +27,7 @@ class ResilientWorker(ThreadWorker):  # type: ignore[misc]
 
 
 def _folder_for_heartbeat() -> str | None:
-    """The first that takes a file. Memory comes first, since a busy disk delays the heartbeat."""
+    """The first writable folder. Memory comes first, since a busy disk delays the heartbeat."""
     for folder in ("/dev/shm", os.environ.get("TMPDIR") or "/tmp", "/tmp", "/var/tmp", "."):
         with suppress(OSError), tempfile.NamedTemporaryFile(dir=folder):
             return folder

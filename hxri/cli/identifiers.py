@@ -36,7 +36,7 @@ _syntax_option = click.option(
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _as_user_errors() -> Iterator[None]:
     try:
         yield
     except XRISyntaxError as error:
@@ -56,7 +56,7 @@ def forms(name: str, base: str | None, proxy: str, syntax: str, as_json: bool) -
     if web_url(proxy) is None:
         raise UserError(f"--proxy should be an http or https URL, not {proxy!r}.")
     name, found = hide_passwords(name), {}
-    with _explained():
+    with _as_user_errors():
         if base:
             start = read(hide_passwords(base), syntax)
             found["resolved"] = join(start, name)
@@ -80,7 +80,7 @@ def forms(name: str, base: str | None, proxy: str, syntax: str, as_json: bool) -
 @json_option
 def compare_(first: str, second: str, syntax: str, as_json: bool) -> None:
     """Tell whether two names are equivalent. The exit status is 1 if they are not."""
-    with _explained():
+    with _as_user_errors():
         result = compare(read(first, syntax), read(second, syntax))
     if as_json:
         say_json(asdict(result))
@@ -95,7 +95,7 @@ def compare_(first: str, second: str, syntax: str, as_json: bool) -> None:
 @click.option("--to", type=_SYNTAXES, default="2.0", show_default=True)
 def convert_(name: str, to: str) -> None:
     """Rewrite NAME in the other syntax, or an http URL as an XRI."""
-    with _explained():
+    with _as_user_errors():
         say(str(convert(name, to)))
 
 

@@ -6,8 +6,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import click
 from rich.console import Console
@@ -27,8 +28,22 @@ from hxri.text import EncodingError, decode
 
 _EXIT_CODES = {200: 0, 404: 1, 400: 2}
 _OTHER_FAILURE = 3
+_DEAD_LINK = 1
 
-_Result = tuple[dict[str, Any], int]
+
+@dataclass(frozen=True)
+class _Report:
+    """What the command has to say about one name."""
+
+    name: str
+    resolution: Resolution
+    link_check: dict[str, str | None]  # the JSON members that --check-links adds
+
+    @property
+    def exit_code(self) -> int:
+        if self.link_check.get("link_problem"):
+            return _DEAD_LINK
+        return _EXIT_CODES.get(self.resolution.status.http_status, _OTHER_FAILURE)
 
 
 @click.command()
@@ -66,44 +81,36 @@ def resolve(
     resolver = open_resolver(config)
     criteria = SelectionCriteria(service_type=service_type, media_type=media_type)
 
-    def run(text: str) -> tuple[Resolution, dict[str, Any], int]:
+    def report_on(name: str) -> _Report:
         request = ResolutionRequest(
-            xri=resolver.read_any_form(text),
+            xri=resolver.read_any_form(name),
             criteria=criteria,
             https_only=https_only,
             bypass_cache=no_cache,
             base_url=resolver.base_url,
         )
         resolution = resolver.handle(request)
-        code = _EXIT_CODES.get(resolution.status.http_status, _OTHER_FAILURE)
-        if not check_links:
-            return resolution, {}, code
-        problem = _link_problem(resolver, resolution)
-        return resolution, {"link_problem": problem}, 1 if problem else code
+        link_check = {"link_problem": _link_problem(resolver, resolution)} if check_links else {}
+        return _Report(name=name, resolution=resolution, link_check=link_check)
 
-    def summarise(text: str) -> _Result:
-        resolution, link, code = run(text)
-        return json_report.as_brief_json(resolution, text) | link, code
-
-    if names == ("-",) or not (names or file or sys.stdin.isatty()):
+    has_only_piped_input = not names and not file and not sys.stdin.isatty()
+    if names == ("-",) or has_only_piped_input:
         names, file = (), sys.stdin.buffer
-    if len(names) != 1 or file:
-        sys.exit(
-            _print_lines(
-                [*names, *_read_names(file)],
-                summarise,
-                min(jobs, resolver.fetcher.thread_limit.per_server),
-            )
-        )
+    if len(names) == 1 and not file:
+        report = report_on(names[0])
+        _print_report(report, as_json=as_json)
+        sys.exit(report.exit_code)
+    jobs = min(jobs, resolver.fetcher.thread_limit.per_server)
+    sys.exit(_print_json_lines([*names, *_read_names(file)], report_on, jobs))
 
-    resolution, link, code = run(names[0])
+
+def _print_report(report: _Report, *, as_json: bool) -> None:
     if as_json:
-        say_json(json_report.as_json(resolution) | link)
-    else:
-        print_trace(resolution)
-        if link.get("link_problem"):
-            say(f"Dead link: {link['link_problem']}", err=True, colour="red")
-    sys.exit(code)
+        say_json(json_report.as_json(report.resolution) | report.link_check)
+        return
+    print_trace(report.resolution)
+    if problem := report.link_check.get("link_problem"):
+        say(f"Dead link: {problem}", err=True, colour="red")
 
 
 def _link_problem(resolver: Resolver, resolution: Resolution) -> str | None:
@@ -119,14 +126,17 @@ def _read_names(file: BinaryIO | None) -> list[str]:
         lines = decode(file.read()).splitlines() if file else []
     except EncodingError as error:
         raise UserError(f"The list of names: {error}.") from None
+    # Files that were joined keep their byte-order marks and DOS end-of-file characters.
     stripped = (line.strip().strip("\ufeff\x1a") for line in lines)
     return [line for line in stripped if line and not line.startswith("#")]
 
 
-def _print_lines(names: Sequence[str], summarise: Callable[[str], _Result], jobs: int) -> int:
+def _print_json_lines(names: Sequence[str], report_on: Callable[[str], _Report], jobs: int) -> int:
+    """Returns the highest exit code."""
     if not names:
         raise UserError("There is nothing to resolve. Give a name, as in: hxri resolve =example")
-    console, worst = Console(stderr=True), 0
+    console = Console(stderr=True)
+    worst = 0
     with Progress(
         *Progress.get_default_columns(),
         MofNCompleteColumn(),
@@ -135,17 +145,18 @@ def _print_lines(names: Sequence[str], summarise: Callable[[str], _Result], jobs
         redirect_stdout=sys.stdout.isatty(),
         transient=True,
     ) as progress:
-        results = _in_order(names, summarise, jobs)
-        for line, code in progress.track(results, len(names), description="Resolving"):
+        reports = _in_order(names, report_on, jobs)
+        for report in progress.track(reports, len(names), description="Resolving"):
+            line = json_report.as_brief_json(report.resolution, report.name) | report.link_check
             print(json.dumps(line), flush=True)  # click.echo would go round the progress bar
-            worst = max(worst, code)
+            worst = max(worst, report.exit_code)
     return worst
 
 
-def _in_order(names: Sequence[str], work: Callable[[str], _Result], jobs: int) -> Iterator[_Result]:
+def _in_order(names: Sequence[str], work: Callable[[str], _Report], jobs: int) -> Iterator[_Report]:
     """Unlike Executor.map, this runs only a little ahead, so Ctrl+C and a closed pipe stop it."""
     with ThreadPoolExecutor(jobs) as threads:
-        running: deque[Future[_Result]] = deque()
+        running: deque[Future[_Report]] = deque()
         for name in names:
             running.append(threads.submit(work, name))
             if len(running) >= 2 * jobs:

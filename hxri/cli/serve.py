@@ -61,7 +61,7 @@ def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
         "workers": settings.server.workers,
         "worker_class": ResilientWorker,
         "threads": settings.server.threads,
-        "keepalive": 65,  # longer than a front end's, so that it is never caught mid-request
+        "keepalive": 65,  # longer than a front end's, so that the front end closes first
         "graceful_timeout": int(2 * settings.fetch.timeout) + 5,
         "limit_request_line": 8190,  # the most that gunicorn allows, short of no limit
         "forwarded_allow_ips": "",  # server.trusted_proxies decides that
@@ -78,7 +78,8 @@ def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
         def load(self) -> Any:
             return app
 
-    gc.freeze()  # the collector need never walk, or un-share, what the workers inherit
+    # Workers share the parent's memory until they write to it, as a garbage collection would.
+    gc.freeze()
     Server().run()
 
 

@@ -32,7 +32,7 @@ def guarded_streams() -> Iterator[None]:
 
 
 def _replace_closed_streams() -> None:
-    """Python leaves them as None. In this order, each stand-in gets the number that was free."""
+    """Python sets a closed stream to None. Opened in this order, each gets its usual descriptor."""
     if sys.stdin is None:
         sys.stdin = os.fdopen(os.open(os.devnull, os.O_RDONLY))
     if sys.stdout is None:

@@ -22,8 +22,9 @@ def print_trace(resolution: Resolution) -> None:
     if not resolution.ok:
         status = resolution.status
         say(f"{status.code} {status.name}: {status.message}", err=True, colour="red")
-    for line in point_at(resolution.syntax_error) if resolution.syntax_error else ():
-        say(line, err=True)
+    if resolution.syntax_error:
+        for line in point_at(resolution.syntax_error):
+            say(line, err=True)
 
 
 def _print_steps(steps: list[Step], indent: str) -> None:
@@ -38,12 +39,12 @@ def _print_steps(steps: list[Step], indent: str) -> None:
 
 
 def _describe(hop: Hop) -> str:
-    facts = (
-        hop.url,
-        hop.source.value,
-        f"{hop.elapsed_ms:.1f} ms",
-        hop.expires and f"expires {timestamp(hop.expires)}",
-        hop.signature is Signature.VERIFIED and f"signed by {hop.signer}",
-        not hop.status.ok and f"{hop.status.code} {hop.status.name}",
-    )
-    return "  ".join(str(fact) for fact in facts if fact)
+    facts = [hop.url] if hop.url else []
+    facts += [hop.source.value, f"{hop.elapsed_ms:.1f} ms"]
+    if hop.expires:
+        facts.append(f"expires {timestamp(hop.expires)}")
+    if hop.signature is Signature.VERIFIED:
+        facts.append(f"signed by {hop.signer}")
+    if not hop.status.ok:
+        facts.append(f"{hop.status.code} {hop.status.name}")
+    return "  ".join(facts)

@@ -25,7 +25,8 @@ from hxri.zones.importing.spreadsheet import import_spreadsheet
 
 _STARTER = Path(__file__).parent.parent / "zones" / "starter"
 _SETTINGS = "hxri.toml"
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
+_MARKS_AND_SPACE = b"\x00\xef\xbb\xbf\xfe\xff \t\r\n"  # in UTF-8, UTF-16 and UTF-32
 
 
 @click.command()
@@ -47,7 +48,7 @@ def check(config: Path) -> None:
         settings = load_settings(config)
     except ConfigError as error:
         problems += error.problems
-        sources = list(_sound_sources(config))
+        sources = list(_valid_sources(config))
     else:
         problems += certificate_problems(settings)
         sources = [*settings.roots, *settings.zones]
@@ -62,12 +63,15 @@ def check(config: Path) -> None:
     say(f"No mistakes in {config} and its {findings.active_names} active names.")
 
 
-def _sound_sources(config: Path) -> Iterator[RootSettings | ZoneSettings]:
-    """The roots and zones of faulty settings that are right in themselves."""
+def _valid_sources(config: Path) -> Iterator[RootSettings | ZoneSettings]:
+    """Each root and zone whose own table is valid, so that its file can still be checked."""
     with suppress(ConfigError):
         document = read_toml(config)
         for key in ("roots", "zones"):
-            for table in document[key] if isinstance(document.get(key), list) else ():
+            tables = document.get(key)
+            if not isinstance(tables, list):
+                continue
+            for table in tables:
                 with suppress(ConfigError):
                     alone = validate_settings({key: [table]}, folder=config.parent, origin="")
                     yield from alone.roots
@@ -123,9 +127,10 @@ def import_(files: tuple[Path, ...], output: Path | None, encoding: str | None) 
 
 def _import_file(draft: ZoneDraft, file: Path, encoding: str | None) -> None:
     data = read_bytes(file)
-    if data.startswith(_WORKBOOKS):
+    if data.startswith(_WORKBOOK_SIGNATURES):
         raise ValueError("it is a workbook; save it as CSV")
-    if data[:400].lstrip(b"\x00\xef\xbb\xbf\xfe\xff \t\r\n")[:1] in (b"<", b"{"):
+    is_xml_or_json = data[:400].lstrip(_MARKS_AND_SPACE).startswith((b"<", b"{"))
+    if is_xml_or_json:
         body = decode(data, encoding) if encoding else data
         import_descriptors(draft, read_document(body, limits=NO_LIMITS), file)
     else:

@@ -37,18 +37,18 @@ _MAILBOX = re.compile(r"((?:mailto|acct):[^?#]*@)([^?#]*)")
 Normaliser = Callable[[str], str]
 
 
-def _caseless(text: str) -> str:
+def _fold_case(text: str) -> str:
     """Unicode's compatibility caseless match (1.0 §2.4.1), composed again."""
     once = unicodedata.normalize("NFKD", unicodedata.normalize("NFD", text).casefold())
     return unicodedata.normalize("NFKC", once.casefold())
 
 
-def _lower(text: str) -> str:
+def _lower_case(text: str) -> str:
     """For hosts: IDNA tells "ß" from "ss", and case folding does not."""
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).lower())
 
 
-def _composed(syntax: Syntax) -> Normaliser:
+def _unicode_normaliser(syntax: Syntax) -> Normaliser:
     return lambda text: unicodedata.normalize("NFC" if syntax is Syntax.V1 else "NFKC", text)
 
 
@@ -81,82 +81,95 @@ def _escape(character: str) -> str:
 def canonical_iri(iri: str, syntax: Syntax = Syntax.V2) -> str:
     """Syntax-based normalisation only (RFC 3987 §5.3.2): an authority may compare the rest."""
     scheme, _, rest = iri.partition(":")
-    iri = f"{scheme.lower()}:{normalise_text(rest, Syntax.V2, _composed(syntax))}"
+    iri = f"{scheme.lower()}:{normalise_text(rest, Syntax.V2, _unicode_normaliser(syntax))}"
     start = len(scheme) + 1
     if iri.startswith("//", start) and (found := HOST_PATTERN.match(iri, start + 2)):
-        return f"{iri[: found.start(2)]}{_host_name(found[2])}{iri[found.end(2) :]}"
+        return f"{iri[: found.start(2)]}{_canonical_host(found[2])}{iri[found.end(2) :]}"
     if found := _MAILBOX.match(iri):
-        return f"{found[1]}{_host_name(found[2])}{iri[found.end() :]}"
+        return f"{found[1]}{_canonical_host(found[2])}{iri[found.end() :]}"
     return iri
 
 
-def canonical(reference: ParseTree, *, nested: bool = False, caseless: bool = False) -> ParseTree:
-    """The canonical tree. A `nested` one drops its prefix where that keeps its meaning."""
-    syntax = reference.syntax
+def canonical(tree: ParseTree, *, nested: bool = False, caseless: bool = False) -> ParseTree:
+    """The canonical tree.
+
+    A `nested` one stands in a cross-reference, and drops its prefix where that keeps its meaning.
+    `caseless` says that the cross-reference is part of an authority, where case does not count.
+    """
+    syntax = tree.syntax
     path = tuple(
-        _segment(segment, syntax, caseless=caseless and index == 0)
-        for index, segment in enumerate(reference.path)
+        _canonical_segment(segment, syntax, caseless=caseless and index == 0)
+        for index, segment in enumerate(tree.path)
     )
     prefix = ""
-    if reference.root is None:
-        path = _relative_path(reference.path, path)
+    if tree.root is None:
+        path = _keep_relative(tree.path, path)
     else:
         path = tuple(remove_dot_segments(path, segment_text, ()))
         while syntax is Syntax.V1 and len(path) > 2 and not path[1]:
             path = path[1:]  # 1.0 cannot write a leading empty segment
-        if isinstance(reference.root, Host):
+        if isinstance(tree.root, Host):
             prefix = "xri://"
         elif not nested:
             prefix = syntax.prefix
-    subsegments = _segment(reference.subsegments, syntax, caseless=True)
-    if subsegments and not isinstance(reference.root, str):
+    subsegments = _canonical_segment(tree.subsegments, syntax, caseless=True)
+    if subsegments and not isinstance(tree.root, str):
         subsegments = (replace(subsegments[0], implied=False), *subsegments[1:])
-    query, fragment = _tail(reference.query, syntax), _tail(reference.fragment, syntax)
     return ParseTree(
-        syntax, prefix, _root(reference.root, syntax), subsegments, path, query, fragment
+        syntax=syntax,
+        prefix=prefix,
+        root=_canonical_root(tree.root, syntax),
+        subsegments=subsegments,
+        path=path,
+        query=_canonical_tail(tree.query, syntax),
+        fragment=_canonical_tail(tree.fragment, syntax),
     )
 
 
-def _root(root: Root | None, syntax: Syntax) -> Root | None:
+def _canonical_root(root: Root | None, syntax: Syntax) -> Root | None:
     if isinstance(root, CrossReference):
-        return _cross_reference(root, syntax, caseless=True)
+        return _canonical_cross_reference(root, syntax, caseless=True)
     if isinstance(root, Host):
-        userinfo = root.userinfo and normalise_text(root.userinfo, Syntax.V2, _composed(syntax))
-        return Host(userinfo, _host_name(root.name), root.port or None)
+        userinfo = root.userinfo and normalise_text(
+            root.userinfo, Syntax.V2, _unicode_normaliser(syntax)
+        )
+        return Host(userinfo=userinfo, name=_canonical_host(root.name), port=root.port or None)
     return root
 
 
-def _host_name(name: str) -> str:
-    return unicode_host(normalise_text(name, Syntax.V2, _lower))
+def _canonical_host(name: str) -> str:
+    return unicode_host(normalise_text(name, Syntax.V2, _lower_case))
 
 
-def _cross_reference(xref: CrossReference, syntax: Syntax, *, caseless: bool) -> CrossReference:
+def _canonical_cross_reference(
+    xref: CrossReference, syntax: Syntax, *, caseless: bool
+) -> CrossReference:
     if isinstance(xref.target, str):
         return CrossReference(canonical_iri(xref.target, syntax))
     return CrossReference(canonical(xref.target, nested=True, caseless=caseless))
 
 
-def _segment(segment: Segment, syntax: Syntax, *, caseless: bool) -> Segment:
+def _canonical_segment(segment: Segment, syntax: Syntax, *, caseless: bool) -> Segment:
     if syntax is Syntax.V1 and segment and segment[0].value in (".", ".."):
         return segment
-    normalise = _caseless if caseless else _composed(syntax)
+    normalise = _fold_case if caseless else _unicode_normaliser(syntax)
     kept: list[SubSegment] = []
-    for part in segment:
-        if part.is_annotation:
+    for subsegment in segment:
+        if subsegment.is_annotation:
             continue
         value = (
-            normalise_text(part.value, syntax, normalise)
-            if isinstance(part.value, str)
-            else _cross_reference(part.value, syntax, caseless=caseless)
+            normalise_text(subsegment.value, syntax, normalise)
+            if isinstance(subsegment.value, str)
+            else _canonical_cross_reference(subsegment.value, syntax, caseless=caseless)
         )
         # Without its delimiter, an empty name would vanish and "*.." would climb a level.
-        droppable = part.implied or value not in ("", ".", "..")
-        implied = not kept and part.delimiter == syntax.reassignable and droppable
-        kept.append(SubSegment(part.delimiter, value, implied))
+        droppable = subsegment.implied or value not in ("", ".", "..")
+        implied = not kept and subsegment.delimiter == syntax.reassignable and droppable
+        kept.append(SubSegment(subsegment.delimiter, value, implied=implied))
     return tuple(kept)
 
 
-def _relative_path(written: tuple[Segment, ...], path: tuple[Segment, ...]) -> tuple[Segment, ...]:
+def _keep_relative(written: tuple[Segment, ...], path: tuple[Segment, ...]) -> tuple[Segment, ...]:
     """Keep a first delimiter that stops the text from reading as a scheme or root (§2.4.3-4)."""
     if not written or not written[0]:
         return path
@@ -168,12 +181,14 @@ def _relative_path(written: tuple[Segment, ...], path: tuple[Segment, ...]) -> t
     return (explicit, *path[1:])
 
 
-def _tail(text: str | None, syntax: Syntax) -> str | None:
+def _canonical_tail(text: str | None, syntax: Syntax) -> str | None:
+    """A query or fragment. In 1.0 it may start with a cross-reference (§2.1.3-4)."""
     if not text:
         return text
     metadata = ""
     if syntax is Syntax.V1 and text[0] == "(" and (end := closing_parenthesis(text, 0, len(text))):
-        unlimited = SizeLimits(len(text), len(text), len(text))  # it passed the limits once
+        # The limits were applied when the whole XRI was parsed.
+        unlimited = SizeLimits(length=len(text), subsegments=len(text), depth=len(text))
         root = parse_reference(text[: end + 1], syntax, unlimited).root
-        metadata, text = str(_root(root, syntax)), text[end + 1 :]
-    return metadata + normalise_text(text, syntax, _composed(syntax))
+        metadata, text = str(_canonical_root(root, syntax)), text[end + 1 :]
+    return metadata + normalise_text(text, syntax, _unicode_normaliser(syntax))

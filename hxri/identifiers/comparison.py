@@ -18,11 +18,13 @@ def compare(first: XRI, second: XRI) -> Comparison:
     'The paths differ: /Docs and /docs. Case counts there.'
     """
     if first == second:
-        return Comparison(True, f"Both have the canonical form {first.canonical}.")
+        return Comparison(
+            equivalent=True, reason=f"Both have the canonical form {first.canonical}."
+        )
     if first.syntax is not second.syntax:
         return Comparison(
-            False,
-            f"The first is XRI {first.syntax} and the second XRI {second.syntax}; "
+            equivalent=False,
+            reason=f"The first is XRI {first.syntax} and the second XRI {second.syntax}; "
             "convert one to compare their parts.",
         )
     a, b = first.normalised, second.normalised
@@ -33,5 +35,7 @@ def compare(first: XRI, second: XRI) -> Comparison:
         ("queries or fragments", a.tail_text, b.tail_text),
     )
     label, one, other = next(part for part in parts if part[1] != part[2])
-    case = " Case counts there." if one.casefold() == other.casefold() else ""
-    return Comparison(False, f"The {label} differ: {one or 'none'} and {other or 'none'}.{case}")
+    reason = f"The {label} differ: {one or 'none'} and {other or 'none'}."
+    if one.casefold() == other.casefold():
+        reason += " Case counts there."
+    return Comparison(equivalent=False, reason=reason)

@@ -5,8 +5,9 @@ from dataclasses import replace
 from urllib.parse import unquote
 
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
+from hxri.identifiers.escaping import percent_encode, percent_encode_matches
 from hxri.identifiers.parsing import ROOT_CHARACTERS, parse_reference
-from hxri.identifiers.tree import CrossReference, Host, ParseTree, Segment, SubSegment, Syntax
+from hxri.identifiers.tree import CrossReference, Host, ParseTree, Segment, Syntax
 from hxri.identifiers.uris import escape_illegal
 from hxri.identifiers.xri import XRI
 
@@ -18,10 +19,6 @@ _URL_PATH_DELIMITERS = {
     Syntax.V2: re.compile(r"[()*!=@+$\[\]]"),
 }
 _URL_TAIL_DELIMITERS = {Syntax.V1: re.compile(r"[()\[\]]"), Syntax.V2: re.compile(r"[\[\]]")}
-
-
-def _percent(text: str) -> str:
-    return "".join(f"%{ord(character):02X}" for character in text)
 
 
 def to_syntax(xri: XRI, syntax: Syntax) -> XRI:
@@ -37,15 +34,13 @@ def to_syntax(xri: XRI, syntax: Syntax) -> XRI:
         raise ConversionError(
             "A cross-reference alone is a self-reference in XRI 1.0, and a root in XRI 2.0."
         )
-    converted = _reference(written, syntax)
-    return _checked(str(replace(converted, prefix=converted.prefix or syntax.prefix)), syntax)
+    converted = _convert_tree(written, syntax)
+    return _parse_result(str(replace(converted, prefix=converted.prefix or syntax.prefix)), syntax)
 
 
-def is_self_reference(reference: ParseTree) -> bool:
+def is_self_reference(tree: ParseTree) -> bool:
     """1.0 §2.1.1.5: nothing but a cross-reference."""
-    return isinstance(reference.root, CrossReference) and not (
-        reference.subsegments or reference.path
-    )
+    return isinstance(tree.root, CrossReference) and not (tree.subsegments or tree.path)
 
 
 def from_url(url: str, syntax: Syntax) -> XRI:
@@ -68,21 +63,23 @@ def from_url(url: str, syntax: Syntax) -> XRI:
 
     def as_data(delimiters: re.Pattern[str], text: str) -> str:
         legal = re.sub(r"[\x00-\x7f]+", lambda run: escape_illegal(run[0]), text)
-        return delimiters.sub(lambda delimiter: _percent(delimiter[0]), legal)
+        return percent_encode_matches(delimiters, legal)
 
     path = as_data(_URL_PATH_DELIMITERS[syntax], path)
-    return _checked(f"xri://{authority}{path}{as_data(_URL_TAIL_DELIMITERS[syntax], tail)}", syntax)
+    return _parse_result(
+        f"xri://{authority}{path}{as_data(_URL_TAIL_DELIMITERS[syntax], tail)}", syntax
+    )
 
 
-def _checked(text: str, syntax: Syntax) -> XRI:
+def _parse_result(text: str, syntax: Syntax) -> XRI:
     try:
         return XRI.from_text(text, syntax)
     except XRISyntaxError as error:
         raise ConversionError(f"XRI {syntax} cannot express this: {error.message}.") from None
 
 
-def _reference(reference: ParseTree, syntax: Syntax) -> ParseTree:
-    root = reference.root
+def _convert_tree(tree: ParseTree, syntax: Syntax) -> ParseTree:
+    root = tree.root
     if root == "*":
         raise ConversionError("XRI 2.0 has no user-relative root; write the name in full.")
     if root == "!":
@@ -91,27 +88,27 @@ def _reference(reference: ParseTree, syntax: Syntax) -> ParseTree:
             "neither has a counterpart in the other."
         )
     if isinstance(root, CrossReference):
-        root = _cross_reference(root, syntax)
+        root = _convert_cross_reference(root, syntax)
     return replace(
-        reference,
+        tree,
         syntax=syntax,
         prefix="xri://" if isinstance(root, Host) else "",
         root=root,
-        subsegments=_segment(reference.subsegments, reference.syntax, syntax),
+        subsegments=_convert_segment(tree.subsegments, tree.syntax, syntax),
         path=tuple(
-            segment if _is_dots(segment) else _segment(segment, reference.syntax, syntax)
-            for segment in reference.path
+            segment if _is_dot_segment(segment) else _convert_segment(segment, tree.syntax, syntax)
+            for segment in tree.path
         ),
     )
 
 
-def _is_dots(segment: Segment) -> bool:
+def _is_dot_segment(segment: Segment) -> bool:
     return len(segment) == 1 and str(segment[0]) in (".", "..")
 
 
-def _cross_reference(xref: CrossReference, syntax: Syntax) -> CrossReference:
+def _convert_cross_reference(xref: CrossReference, syntax: Syntax) -> CrossReference:
     target = xref.target
-    converted = CrossReference(target if isinstance(target, str) else _reference(target, syntax))
+    converted = CrossReference(target if isinstance(target, str) else _convert_tree(target, syntax))
     try:
         reread = parse_reference(str(converted), syntax).root
     except XRISyntaxError:
@@ -121,24 +118,35 @@ def _cross_reference(xref: CrossReference, syntax: Syntax) -> CrossReference:
     return converted
 
 
-def _kind(xref: CrossReference) -> type:
-    return str if isinstance(xref.target, str) else type(xref.target.root or ())
+def _kind(xref: CrossReference) -> str:
+    if isinstance(xref.target, str):
+        return "IRI"
+    match xref.target.root:
+        case None:
+            return "relative reference"
+        case Host():
+            return "XRI with a host"
+        case CrossReference():
+            return "XRI with a cross-reference as its root"
+        case _:
+            return "XRI with a global context symbol"
 
 
-def _segment(segment: Segment, source: Syntax, syntax: Syntax) -> Segment:
-    return tuple(
-        SubSegment(
-            syntax.persistent if part.delimiter == source.persistent else syntax.reassignable,
-            _value(part.value, source, syntax)
-            if isinstance(part.value, str)
-            else _cross_reference(part.value, syntax),
-            part.implied,
-        )
-        for part in segment
-    )
+def _convert_segment(segment: Segment, source: Syntax, syntax: Syntax) -> Segment:
+    converted = []
+    for subsegment in segment:
+        is_persistent = subsegment.delimiter == source.persistent
+        delimiter = syntax.persistent if is_persistent else syntax.reassignable
+        value: str | CrossReference
+        if isinstance(subsegment.value, str):
+            value = _convert_value(subsegment.value, source, syntax)
+        else:
+            value = _convert_cross_reference(subsegment.value, syntax)
+        converted.append(replace(subsegment, delimiter=delimiter, value=value))
+    return tuple(converted)
 
 
-def _value(text: str, source: Syntax, syntax: Syntax) -> str:
+def _convert_value(text: str, source: Syntax, syntax: Syntax) -> str:
     """Escape what `syntax` reserves, and unescape what only `source` had to."""
 
     def swap(found: re.Match[str]) -> str:
@@ -146,7 +154,7 @@ def _value(text: str, source: Syntax, syntax: Syntax) -> str:
         if plain in _RESERVED_ONLY_IN[syntax]:
             if plain not in (found[0], "."):
                 raise ConversionError(f"XRI {syntax} cannot tell {found[0]} from '{plain}'.")
-            return _percent(plain)
+            return percent_encode(plain)
         return plain if plain in _RESERVED_ONLY_IN[source] else found[0]
 
     converted = re.sub(r"%[0-7][0-9A-Fa-f]|.", swap, text)

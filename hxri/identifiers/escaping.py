@@ -6,8 +6,22 @@ from urllib.parse import unquote
 from hxri.identifiers.characters import ESCAPE, IPCHAR
 
 _STRUCTURE = re.compile(r"[()/?#]")
+# A run of non-ASCII bytes, an escaped escape, any other escape, or a parenthesis.
 _TOKEN = re.compile(rf"(?:%[89A-Fa-f][0-9A-Fa-f])+|%25[0-9A-Fa-f]{{2}}|{ESCAPE}|[()]")
 _LEGAL = re.compile(f"[{IPCHAR}]+")
+
+
+def percent_encode(text: str) -> str:
+    """Every character as escapes, the unreserved ones too.
+
+    >>> percent_encode("é.")
+    '%C3%A9%2E'
+    """
+    return "".join(f"%{byte:02X}" for byte in text.encode(errors="surrogatepass"))
+
+
+def percent_encode_matches(pattern: re.Pattern[str], text: str) -> str:
+    return pattern.sub(lambda found: percent_encode(found[0]), text)
 
 
 def shield_cross_references(text: str) -> str:
@@ -19,7 +33,7 @@ def shield_cross_references(text: str) -> str:
         if found[0] in "()":
             depth = max(0, depth + (1 if found[0] == "(" else -1))
             return found[0]
-        return f"%{ord(found[0]):02X}" if depth else found[0]
+        return percent_encode(found[0]) if depth else found[0]
 
     return _STRUCTURE.sub(replace, text) if "(" in text else text
 
@@ -47,7 +61,8 @@ def unescape(text: str, *, keep: str = "", reveal_illegal: bool = False) -> str:
             return plain if depth else found[0]
         if plain.startswith("%"):
             return plain if len(plain) > 1 else found[0]
-        legal = plain not in keep and _LEGAL.fullmatch(plain)
-        return plain if legal or (reveal_illegal and not depth) else found[0]
+        if plain not in keep and _LEGAL.fullmatch(plain):
+            return plain
+        return plain if reveal_illegal and not depth else found[0]
 
     return _TOKEN.sub(replace, text) if "%" in text else text

@@ -34,20 +34,20 @@ def forms_of(xri: XRI, proxy: str) -> Forms:
     """`proxy` is the URL that the HXRI and MXRI point to."""
     host = urlsplit(proxy).hostname or "localhost"
     return Forms(
-        str(xri.syntax),
-        xri.root,
-        xri.subsegments,
-        xri.path,
-        xri.query,
-        xri.fragment,
-        xri.canonical,
-        xri.normal,
-        xri.iri,
-        xri.any_uri,
-        xri.uri,
-        xri.hxri(proxy),
-        xri.mxri(f"[IPv6:{host}]" if ":" in host else host),
-        tuple(warnings_about(xri)),
+        syntax=str(xri.syntax),
+        root=xri.root,
+        subsegments=xri.subsegments,
+        path=xri.path,
+        query=xri.query,
+        fragment=xri.fragment,
+        canonical=xri.canonical,
+        normal=xri.normal,
+        iri=xri.iri,
+        any_uri=xri.any_uri,
+        uri=xri.uri,
+        hxri=xri.hxri(proxy),
+        mxri=xri.mxri(f"[IPv6:{host}]" if ":" in host else host),
+        warnings=tuple(warnings_about(xri)),
     )
 
 

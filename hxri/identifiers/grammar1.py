@@ -19,7 +19,7 @@ class Grammar1(Scanner):
     syntax = Syntax.V1
 
     def at_iri(self) -> bool:
-        return self.look(SCHEME_PATTERN) is not None and self.peek(4).lower() != "xri:"
+        return self.peek_match(SCHEME_PATTERN) is not None and self.peek(4).lower() != "xri:"
 
     # XRI = absolute-xri / relative-xri, and xri-value   (§2.1)
     def reference(self) -> ParseTree:
@@ -29,7 +29,15 @@ class Grammar1(Scanner):
         root, subsegments = self._authority(prefix)
         path = self._path(relative=root is None)
         query, fragment = self._tail("?"), self._tail("#")
-        return ParseTree(self.syntax, prefix, root, subsegments, path, query, fragment)
+        return ParseTree(
+            syntax=self.syntax,
+            prefix=prefix,
+            root=root,
+            subsegments=subsegments,
+            path=path,
+            query=query,
+            fragment=fragment,
+        )
 
     # authority-path = URI-authority / XRI-authority   (§2.1.1)
     def _authority(self, prefix: str) -> tuple[Root | None, Segment]:

@@ -18,7 +18,7 @@ class Grammar2(Scanner):
     syntax = Syntax.V2
 
     def at_iri(self) -> bool:
-        return self.look(SCHEME_PATTERN) is not None and self.peek(6).lower() != "xri://"
+        return self.peek_match(SCHEME_PATTERN) is not None and self.peek(6).lower() != "xri://"
 
     # XRI-reference = XRI / relative-XRI-ref   (§2.2)
     def reference(self) -> ParseTree:
@@ -27,8 +27,16 @@ class Grammar2(Scanner):
         if root is None and not self.depth and self.peek(2) == "//":
             self.fail("A relative reference cannot start with '//'; start it with 'xri://'")
         path = self._path(relative=root is None)
-        query, fragment = self.after("?", IQUERY), self.after("#", IFRAGMENT)
-        return ParseTree(self.syntax, prefix, root, subsegments, path, query, fragment)
+        query, fragment = self.take_after("?", IQUERY), self.take_after("#", IFRAGMENT)
+        return ParseTree(
+            syntax=self.syntax,
+            prefix=prefix,
+            root=root,
+            subsegments=subsegments,
+            path=path,
+            query=query,
+            fragment=fragment,
+        )
 
     # xri-authority = gcs-authority / xref-authority, else iauthority   (§2.2.1)
     def _authority(self, *, prefixed: bool) -> tuple[Root | None, Segment]:
@@ -51,7 +59,7 @@ class Grammar2(Scanner):
         return found
 
     def _at_bare_host(self) -> bool:
-        found = self.look(HOST_PATTERN)
+        found = self.peek_match(HOST_PATTERN)
         return (
             found is not None
             and (found.end() == self.end or self.text[found.end()] in "/?#")

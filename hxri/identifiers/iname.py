@@ -3,9 +3,9 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from urllib.parse import quote
 
 from hxri.identifiers.characters import ESCAPE, UCSCHAR
+from hxri.identifiers.escaping import percent_encode
 from hxri.identifiers.reading import from_any_form
 from hxri.identifiers.scanner import closing_parenthesis
 from hxri.identifiers.tree import DEFAULT_LIMITS
@@ -35,21 +35,33 @@ def check_iname(text: str) -> INameVerdict:
     """
     if len(text) > DEFAULT_LIMITS.length:
         problem = f"It is longer than {DEFAULT_LIMITS.length} characters."
-        return INameVerdict(False, None, None, (problem,), None)
+        return INameVerdict(
+            valid=False, kind=None, scope=None, problems=(problem,), suggestion=None
+        )
     name = re.sub("^xri://", "", from_any_form(text).text, flags=re.IGNORECASE)
-    speller = _Speller()
+    speller = _PolicySpeller()
     if text != text.strip():
         speller.problems.append(_PADDED)
     spelled = speller.name(name)
-    parts = _subsegments(name[1:])
-    if name.startswith("!!") or (name[:1] in _KINDS and all(p[0] == "!" for p in parts or ["*"])):
-        kind = "i-number"
-    else:
-        kind = _KINDS.get(name[:1], "")
     problems = tuple(dict.fromkeys(speller.problems))
-    mended = bool(problems) and speller.mendable and xri_or_none(spelled) is not None
-    scope = ("global" if len(parts) <= 1 else "community") if kind else None
-    return INameVerdict(not problems, kind or None, scope, problems, spelled if mended else None)
+    is_mended = bool(problems) and speller.mendable and xri_or_none(spelled) is not None
+    subsegments = _subsegments(name[1:])
+    kind = _kind_of(name, subsegments)
+    scope = "global" if len(subsegments) <= 1 else "community"
+    return INameVerdict(
+        valid=not problems,
+        kind=kind,
+        scope=scope if kind else None,
+        problems=problems,
+        suggestion=spelled if is_mended else None,
+    )
+
+
+def _kind_of(name: str, subsegments: list[str]) -> str | None:
+    delimiters = {subsegment[0] for subsegment in subsegments}
+    if name.startswith("!!") or (name[:1] in _KINDS and delimiters == {"!"}):
+        return "i-number"
+    return _KINDS.get(name[:1])
 
 
 def did_you_mean(text: str) -> str | None:
@@ -58,7 +70,8 @@ def did_you_mean(text: str) -> str | None:
     authority = unparsed.authority
     if authority[:1].isalnum() and ":" not in authority:
         authority = f"={authority}"
-    authority = re.sub(r"\s+", ".", re.sub(r" ?([=@+*!()]) ?", r"\1", " ".join(authority.split())))
+    # White space beside a delimiter goes, and between words it becomes a dot (policy §5).
+    authority = re.sub(r" ?([=@+*!()]) ?", r"\1", " ".join(authority.split())).replace(" ", ".")
     xri = xri_or_none(authority + unparsed.local)
     return xri.normal if xri else None
 
@@ -79,7 +92,7 @@ def _subsegments(text: str) -> list[str]:
     return parts
 
 
-class _Speller:
+class _PolicySpeller:
     """Rewrites a name and notes each rule that made it do so."""
 
     def __init__(self) -> None:
@@ -118,8 +131,6 @@ class _Speller:
     def character(self, found: re.Match[str]) -> str:
         if not found[1]:
             return found[0].upper()
-        escaped = {"_": "%5F", "~": "%7E"}.get(found[1]) or quote(
-            found[1], safe="", errors="surrogatepass"
-        )
+        escaped = percent_encode(found[1])
         self.problems.append(f"{found[1]!r} must be written as {escaped} (policy §5).")
         return escaped

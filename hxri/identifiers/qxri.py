@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
-from hxri.identifiers.escaping import escape
+from hxri.identifiers.escaping import escape, percent_encode_matches
 from hxri.identifiers.parsing import parse_reference
 from hxri.identifiers.reading import UnparsedXRI
 from hxri.identifiers.tree import Host, SizeLimits, Syntax
@@ -41,9 +41,9 @@ class QXRI:
     @property
     def link(self) -> str:
         """What follows a proxy's prefix in an HXRI that resolves exactly like this name."""
-        reference = self.xri.normalised
-        needs_prefix = reference.syntax is Syntax.V1 or isinstance(reference.root, Host)
-        return f"{reference.prefix if needs_prefix else ''}{self.authority}{self.local}"
+        tree = self.xri.normalised
+        needs_prefix = tree.syntax is Syntax.V1 or isinstance(tree.root, Host)
+        return f"{tree.prefix if needs_prefix else ''}{self.authority}{self.local}"
 
 
 def uri_form(canonical_text: str) -> str:
@@ -53,10 +53,11 @@ def uri_form(canonical_text: str) -> str:
 
 def name_below(parent: str, subsegment: str, syntax: Syntax) -> str:
     """Join canonical texts. Straight after a global context symbol, "*" or "." is implied."""
-    at_symbol = len(parent) == len(syntax.prefix) + 1
-    implied = at_symbol and subsegment[0] == syntax.reassignable and len(subsegment) > 1
-    dots = subsegment[1:] in (".", "..")
-    return parent + (subsegment[1:] if implied and not dots else subsegment)
+    delimiter, value = subsegment[0], subsegment[1:]
+    follows_symbol = len(parent) == len(syntax.prefix) + 1
+    if follows_symbol and delimiter == syntax.reassignable and value not in ("", ".", ".."):
+        return parent + value
+    return parent + subsegment
 
 
 def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI:
@@ -67,26 +68,32 @@ def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI
     except XRISyntaxError as error:
         if isinstance(error, XRILimitError) or error.position < len(unparsed.authority):
             raise
-        XRI.from_text(unparsed.authority, syntax, limits)
-        text = unparsed.authority + _as_data(unparsed, syntax, limits)
+        XRI.from_text(unparsed.authority, syntax, limits)  # raises if the authority is at fault too
+        text = unparsed.authority + _local_part_as_data(unparsed, syntax, limits)
         xri = XRI.from_text(text, syntax, replace(limits, length=len(text)))
         warnings = (f"The path or query is not XRI syntax and is passed on as data: {error}.",)
-    return QXRI(xri, unparsed.path, unparsed.query, unparsed.fragment, warnings)
+    return QXRI(
+        xri=xri,
+        path=unparsed.path,
+        query=unparsed.query,
+        fragment=unparsed.fragment,
+        warnings=warnings,
+    )
 
 
-def _as_data(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> str:
-    def percent(found: re.Match[str]) -> str:
-        return f"%{ord(found[0]):02X}"
+def _local_part_as_data(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> str:
+    """The path and query, with whatever breaks the XRI grammar escaped."""
 
     def segment(text: str) -> str:
         try:
             parse_reference(f"/{text}", syntax, limits)
         except XRISyntaxError:
-            return _RESERVED.sub(percent, text)
+            return percent_encode_matches(_RESERVED, text)
         return text
 
     path = "/".join(map(segment, unparsed.path.split("/")))
     if syntax is Syntax.V1:
         path = re.sub("^/+", "/", path)
-    query = "" if unparsed.query is None else f"?{_BRACKETS.sub(percent, unparsed.query)}"
-    return path + query
+    if unparsed.query is None:
+        return path
+    return f"{path}?{percent_encode_matches(_BRACKETS, unparsed.query)}"

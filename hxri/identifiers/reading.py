@@ -84,11 +84,11 @@ def read(
     >>> read("https://xri.example.org/=Alice/(@docs%2Ffaq)").normal
     '=alice/(@docs/faq)'
     """
-    spelled = from_any_form(text, own_host).text
+    unparsed_text = from_any_form(text, own_host).text
     try:
-        return XRI.from_text(spelled, syntax, limits)
+        return XRI.from_text(unparsed_text, syntax, limits)
     except XRISyntaxError as error:
-        if spelled != text.strip():
+        if unparsed_text != text.strip():
             raise
         indent = len(text) - len(text.lstrip())
         raise type(error)(error.message, text, error.position + indent) from None

@@ -8,6 +8,8 @@ from hxri.identifiers.tree import DEFAULT_LIMITS, Segment, SizeLimits, Syntax, s
 from hxri.identifiers.uris import remove_dot_segments
 from hxri.identifiers.xri import XRI
 
+_EMPTY_SEGMENT: Segment = ()
+
 
 def join(base: XRI, reference: str, limits: SizeLimits = DEFAULT_LIMITS) -> str:
     """The text that `reference` stands for at `base`: merged, but not normalised.
@@ -31,9 +33,13 @@ def join(base: XRI, reference: str, limits: SizeLimits = DEFAULT_LIMITS) -> str:
         return str(replace(start, query=relative.query))
 
     is_rooted = bool(relative.path) and not relative.path[0]
-    path = relative.path if is_rooted else (*(start.path[:-1] or [()]), *(relative.path or [()]))
+    if is_rooted:
+        path = relative.path
+    else:
+        folder = start.path[:-1] or (_EMPTY_SEGMENT,)
+        path = folder + (relative.path or (_EMPTY_SEGMENT,))
     if base.syntax is Syntax.V2:
-        path = tuple(remove_dot_segments(path, segment_text, ()))
+        path = tuple(remove_dot_segments(path, segment_text, _EMPTY_SEGMENT))
     elif not is_rooted:
         path = _remove_dots_v1(path)
     return str(replace(start, path=path, query=relative.query))
@@ -48,4 +54,4 @@ def _remove_dots_v1(path: tuple[Segment, ...]) -> tuple[Segment, ...]:
             kept.pop()
         elif text != ".":
             kept.append(segment)
-    return (*kept, ()) if segment_text(path[-1]) in (".", "..") else tuple(kept)
+    return (*kept, _EMPTY_SEGMENT) if segment_text(path[-1]) in (".", "..") else tuple(kept)

@@ -16,6 +16,7 @@ from hxri.identifiers.characters import (
     run_of,
 )
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
+from hxri.identifiers.escaping import percent_encode
 from hxri.identifiers.tree import (
     CrossReference,
     Host,
@@ -61,8 +62,8 @@ class Scanner(ABC):
         self.text = text
         self.limits = limits
         self.position = 0
-        self.end = len(text)  # of the innermost cross-reference
-        self.depth = 0
+        self.end = len(text)  # inside a cross-reference, where its closing parenthesis is
+        self.depth = 0  # how many cross-references enclose the position
 
     @abstractmethod
     def reference(self) -> ParseTree:
@@ -76,9 +77,9 @@ class Scanner(ABC):
         if self.end > self.limits.length:
             message = f"An XRI may have at most {self.limits.length} characters here"
             raise XRILimitError(message, self.text, self.limits.length)
-        reference = self.reference()
+        tree = self.reference()
         self.expect_end()
-        return reference
+        return tree
 
     def peek(self, count: int = 1) -> str:
         return self.text[self.position : min(self.position + count, self.end)]
@@ -90,11 +91,11 @@ class Scanner(ABC):
         self.position += count
         return self.text[self.position - count : self.position]
 
-    def look(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+    def peek_match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
         return pattern.match(self.text, self.position, self.end)
 
     def take_match(self, pattern: re.Pattern[str]) -> str:
-        found = self.look(pattern)
+        found = self.peek_match(pattern)
         return self.take(len(found[0])) if found else ""
 
     def fail(self, message: str, position: int | None = None) -> NoReturn:
@@ -107,7 +108,7 @@ class Scanner(ABC):
     def explain_stray_character(self) -> str:
         character = self.peek()
         delimiters = f"'{self.syntax.reassignable}' or '{self.syntax.persistent}'"
-        if character == "%" and not self.look(_ESCAPE):
+        if character == "%" and not self.peek_match(_ESCAPE):
             return "'%' needs two hexadecimal digits after it; write a percent sign as %25"
         if character == ")":
             return "This ')' closes no cross-reference; remove it or write it as %29"
@@ -120,13 +121,12 @@ class Scanner(ABC):
         if unicodedata.category(character) == "Cs":
             return "This byte is not UTF-8; encode the name as UTF-8"
         shown = f"'{character}'" if character.isprintable() else f"U+{ord(character):04X}"
-        escaped = "".join(f"%{byte:02X}" for byte in character.encode())
-        return f"{shown} is not allowed here; remove it or write it as {escaped}"
+        return f"{shown} is not allowed here; remove it or write it as {percent_encode(character)}"
 
     def host(self) -> Host:
-        found = self.look(HOST_PATTERN)
+        found = self.peek_match(HOST_PATTERN)
         assert found is not None  # every part of the pattern is optional
-        host = Host(found[1], found[2], found[3])
+        host = Host(userinfo=found[1], name=found[2], port=found[3])
         if host.name.startswith("[") and not _is_ip_literal(host.name[1:-1]):
             self.fail("Square brackets must hold an IPv6 address", found.start(2))
         self.position = found.end()
@@ -161,11 +161,11 @@ class Scanner(ABC):
             if not self.at("/?#"):
                 self.expect_end()
         self.take_match(_IPATH)
-        self.after("?", IQUERY)
-        self.after("#", IFRAGMENT)
+        self.take_after("?", IQUERY)
+        self.take_after("#", IFRAGMENT)
         return self.text[start : self.position]
 
-    def after(self, marker: str, pattern: re.Pattern[str]) -> str | None:
+    def take_after(self, marker: str, pattern: re.Pattern[str]) -> str | None:
         if not self.at(marker):
             return None
         self.take()

@@ -21,7 +21,11 @@ def suspects(text: str) -> dict[int, str]:
 def escape_suspects(text: str) -> str:
     """`text` with its deceptive characters percent-encoded, fit for a page or a terminal."""
     found = suspects(text)
-    return "".join(escaped(c) if i in found else c for i, c in enumerate(text)) if found else text
+    if not found:
+        return text
+    return "".join(
+        escaped(character) if index in found else character for index, character in enumerate(text)
+    )
 
 
 def escaped(character: str) -> str:
@@ -35,7 +39,12 @@ def warnings_about(xri: XRI) -> list[str]:
         f"U+{ord(text[index]):04X} {unicodedata.name(text[index], 'unnamed')} {reason}."
         for index, reason in sorted(suspects(text).items())
     ]
-    values = (part.value for segment in xri.written.path for part in segment)
-    if xri.syntax is Syntax.V2 and any(isinstance(v, str) and set(v) & set("=@+$") for v in values):
+    if xri.syntax is Syntax.V2 and _has_symbol_in_path(xri):
         warnings.append("XRI 2.0 reserves = @ + $; a strict parser needs them escaped in a path.")
     return list(dict.fromkeys(warnings))
+
+
+def _has_symbol_in_path(xri: XRI) -> bool:
+    values = [subsegment.value for segment in xri.written.path for subsegment in segment]
+    plain_text = "".join(value for value in values if isinstance(value, str))
+    return any(symbol in plain_text for symbol in "=@+$")

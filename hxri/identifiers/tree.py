@@ -35,7 +35,7 @@ class SizeLimits:
 
     @property
     def longest_form(self) -> int:
-        """Of an XRI behind a proxy's URL, where one character can take 12 once it is escaped."""
+        """The longest that an HXRI can be: escaping turns a character into as many as 12."""
         return 12 * self.length + 2048
 
 

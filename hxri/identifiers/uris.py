@@ -67,14 +67,17 @@ def link_target(text: str) -> str | None:
         return None if rest.startswith("//") else f"{scheme}:{escape_illegal(rest)}"
     authority = re.split(r"[/?#]", rest[2:], maxsplit=1)[0]
     found = _AUTHORITY.fullmatch(authority) if rest.startswith("//") else None
-    host = ascii_host(found[2]) if found else None
-    if found is None or host is None or not _is_host(host):
+    if found is None:
         return None
-    if found[3] and not 0 < int(found[3]) < 65536:
+    userinfo, name, port = found.groups(default="")
+    host = ascii_host(name)
+    if host is None or not _is_host(host):
         return None
-    port = f":{found[3]}" if found[3] else ""
+    if port and not 0 < int(port) < 65536:
+        return None
+    address = f"{host}:{port}" if port else host
     local = rest[2 + len(authority) :]
-    return f"{scheme}://{escape_illegal(found[1] or '')}{host}{port}{escape_illegal(local)}"
+    return f"{scheme}://{escape_illegal(userinfo)}{address}{escape_illegal(local)}"
 
 
 def web_url(text: str) -> str | None:

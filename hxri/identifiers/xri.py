@@ -9,7 +9,7 @@ from urllib.parse import unquote
 from hxri.budget import check_time
 from hxri.identifiers.canonical import canonical, canonical_iri
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.escaping import escape
+from hxri.identifiers.escaping import escape, percent_encode_matches
 from hxri.identifiers.parsing import ROOT_CHARACTERS, parse_reference, split_prefix, syntax_of
 from hxri.identifiers.scanner import SCHEME_PATTERN
 from hxri.identifiers.tree import DEFAULT_LIMITS, Host, ParseTree, SizeLimits, Syntax
@@ -55,7 +55,7 @@ class XRI:
         if isinstance(written.root, Host) and not written.root.name:
             raise XRISyntaxError("A name or a host must follow the prefix", text, len(prefix))
         normalised = canonical(written)
-        return cls(str(normalised), written, normalised)
+        return cls(canonical=str(normalised), written=written, normalised=normalised)
 
     def __str__(self) -> str:
         return str(self.written)
@@ -97,14 +97,14 @@ class XRI:
     @property
     def iri(self) -> str:
         """IRI-normal form."""
-        return _iri(self.normalised)
+        return _iri_form(self.normalised)
 
     @property
     def any_uri(self) -> str:
         """XRI 1.0's anyURI-normal form: IRI-normal with the host in ASCII (§2.2.4.3)."""
         host = self.normalised.root
         if isinstance(host, Host) and (name := ascii_host(host.name)):
-            return _iri(replace(self.normalised, root=replace(host, name=name)))
+            return _iri_form(replace(self.normalised, root=replace(host, name=name)))
         return self.iri
 
     @property
@@ -119,20 +119,20 @@ class XRI:
     def mxri(self, host: str) -> str:
         """The mail address of this XRI at `host`."""
         text = self._without_optional_prefix(self.uri)
-        return f"{_NOT_DOT_ATOM.sub(lambda found: f'%{ord(found[0]):02X}', text)}@{host}"
+        return f"{percent_encode_matches(_NOT_DOT_ATOM, text)}@{host}"
 
     def _without_optional_prefix(self, text: str) -> str:
         return text if isinstance(self.written.root, Host) else text.removeprefix("xri://")
 
 
-def _iri(reference: ParseTree) -> str:
+def _iri_form(tree: ParseTree) -> str:
+    authority, tail = escape(tree.authority_text), escape(tree.tail_text)
     # Parentheses mark no cross-reference in a host, nor in a 2.0 query or fragment.
-    def plain(text: str) -> str:
-        return text.replace("%", "%25")
-
-    authority = (plain if isinstance(reference.root, Host) else escape)(reference.authority_text)
-    tail = (escape if reference.syntax is Syntax.V1 else plain)(reference.tail_text)
-    return f"{reference.prefix}{authority}{escape(reference.path_text)}{tail}"
+    if isinstance(tree.root, Host):
+        authority = tree.authority_text.replace("%", "%25")
+    if tree.syntax is Syntax.V2:
+        tail = tree.tail_text.replace("%", "%25")
+    return f"{tree.prefix}{authority}{escape(tree.path_text)}{tail}"
 
 
 def xri_or_none(text: str, syntax: Syntax = Syntax.V2) -> XRI | None:
