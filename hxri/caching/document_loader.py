@@ -78,12 +78,15 @@ class DocumentLoader:
         headers = {"Accept": accept}
         if revalidation:
             headers |= revalidation.conditions()
+        requested_at = time.time()
         response = self.http_client.get(url, headers, deadline)
         source = Source.NETWORK
         if revalidation and response.status_code == 304:
             response = revalidation.renewed_by(response)
             source = Source.REVALIDATED
-        freshness = freshness_of(response.headers, time.time(), self.lifetimes)
+        freshness = freshness_of(
+            response.status_code, response.headers, requested_at, self.lifetimes
+        )
         return CacheEntry(response, freshness), source
 
     def _follow_redirects(

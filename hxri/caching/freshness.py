@@ -7,10 +7,14 @@ it knows no s-maxage, private or proxy-revalidate, and has no ceiling.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from email.utils import mktime_tz, parsedate_tz
+from http import HTTPStatus
 from urllib.request import parse_http_list
 
 from hxri.resolution.sources import UNKNOWN_NAME_TTL
 
+# RFC 9110 §15.1, without the errors that are never kept here.
+_CACHEABLE_BY_DEFAULT = {200, 203, 301, 308, 404, 410}
+# RFC 9111 §4.2.4. They outrank stale-if-error, the server's and the operator's alike.
 _NEVER_STALE = {"must-revalidate", "proxy-revalidate", "no-cache", "s-maxage"}
 
 
@@ -46,27 +50,50 @@ class Freshness:
         )
 
 
-def freshness_of(headers: Mapping[str, str], now: float, lifetimes: Lifetimes) -> Freshness:
+def freshness_of(
+    status: int, headers: Mapping[str, str], requested_at: float, lifetimes: Lifetimes
+) -> Freshness:
+    """Counting from the time of the request adds the time in transit to the age (§4.2.3)."""
     directives = _directives(headers.get("cache-control", ""))
-    if {"no-store", "private"} & directives.keys() or "*" in headers.get("vary", ""):
-        return Freshness(now, now, storable=False)
+    if not _is_storable(status, headers, directives):
+        return Freshness(fresh_until=requested_at, stale_until=requested_at, storable=False)
 
-    date = _time(headers.get("date")) or now
-    age = max(_seconds(headers.get("age")), int(now) - date)
+    seconds_left = _seconds_left(headers, directives, requested_at, lifetimes.default)
+    expiry = requested_at + min(seconds_left, lifetimes.longest)
+    grace = 0
+    if not _NEVER_STALE & directives.keys():
+        grace = max(lifetimes.stale_if_error, _seconds(directives.get("stale-if-error")))
+    return Freshness(
+        fresh_until=max(requested_at, expiry), stale_until=expiry + min(grace, lifetimes.longest)
+    )
+
+
+def _is_storable(status: int, headers: Mapping[str, str], directives: dict[str, str]) -> bool:
+    """RFC 9111 §3 and §4.1."""
+    if "no-store" in directives or "private" in directives or "*" in headers.get("vary", ""):
+        return False
+    if status == HTTPStatus.PARTIAL_CONTENT:
+        return False
+    has_lifetime = "s-maxage" in directives or "max-age" in directives or "expires" in headers
+    return has_lifetime or status in _CACHEABLE_BY_DEFAULT
+
+
+def _seconds_left(
+    headers: Mapping[str, str], directives: dict[str, str], now: float, default: int
+) -> float:
+    """The freshness lifetime less the age (RFC 9111 §4.2). It is negative once that is over."""
     if "no-cache" in directives:
-        left = 0.0
-    elif "s-maxage" in directives or "max-age" in directives:
-        left = _seconds(directives.get("s-maxage", directives.get("max-age"))) - age
-    elif "expires" in headers:
-        left = (_time(headers["expires"]) or 0) - date - age
-    else:
-        left = lifetimes.default
-
-    grace = 0 if _NEVER_STALE & directives.keys() else lifetimes.stale_if_error
-    if "must-revalidate" not in directives:
-        grace = max(grace, _seconds(directives.get("stale-if-error")))
-    fresh_until = now + min(left, lifetimes.longest)
-    return Freshness(max(now, fresh_until), fresh_until + min(grace, lifetimes.longest))
+        return 0
+    date = _time(headers.get("date")) or now
+    stated_age = _seconds(headers.get("age", "").partition(",")[0])
+    age = max(stated_age, int(now) - date)
+    for name in ("s-maxage", "max-age"):
+        if name in directives:
+            return _seconds(directives[name]) - age
+    if "expires" in headers:
+        return (_time(headers["expires"]) or 0) - date - age
+    # Date is left out here, or a plain file server whose clock is slow would never be cached.
+    return default - stated_age
 
 
 def _directives(header: str) -> dict[str, str]:
@@ -76,9 +103,11 @@ def _directives(header: str) -> dict[str, str]:
 
 
 def _seconds(text: str | None) -> int:
-    """Anything but a number means that the response is already stale (RFC 9111 §4.2.1)."""
-    text = (text or "").strip()
-    return int(text[:12]) if text.isascii() and text.isdigit() else 0
+    """Anything but a number counts as 0: no lifetime (RFC 9111 §4.2.1), or no age (§5.1)."""
+    digits = (text or "").strip().lstrip("0")
+    if not (digits.isascii() and digits.isdigit()):
+        return 0
+    return int(digits[:12])  # twelve digits are already more than any ceiling
 
 
 def _time(text: str | None) -> float | None:

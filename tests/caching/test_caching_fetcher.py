@@ -231,3 +231,19 @@ def test_a_304_does_not_inherit_the_age_of_what_it_renews(net, proxy, later):
     later(300)
     result = proxy.resolve("=a")
     assert (result["trace"][0]["source"], result["warnings"]) == ("cache", [])
+
+
+def test_a_temporary_redirect_is_asked_for_each_time_and_its_target_is_not(net, proxy):
+    net.serve("/1", xrds(endpoint()))
+    net.serve("/2", xrds(endpoint(OTHER)))
+    for location, target in [("/1", PAGE), ("/2", OTHER), ("/1", PAGE)]:
+        net.serve(A, status=302, location=location, cache_control=None)
+        assert proxy.follow("=a") == target
+    assert net.targets == [A, "/1", A, "/2", A]
+
+
+def test_the_time_in_transit_counts_towards_the_age(net, proxy, later):
+    net.serve(A, xrds(endpoint()), take_over=lambda _: later(500))
+    proxy.follow("=a")
+    later(101)
+    assert proxy.sources("=a") == ["network"]
