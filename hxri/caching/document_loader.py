@@ -15,7 +15,8 @@ from hxri.caching.http_cache import CacheEntry, HttpCache
 from hxri.caching.revalidation import Revalidation
 from hxri.descriptors.model import LONGEST_URL
 from hxri.fetching.http_client import HttpClient
-from hxri.fetching.redirects import next_url
+from hxri.fetching.redirects import redirect_target
+from hxri.fetching.yadis import XrdsLocator
 from hxri.resolution.policy import Policy
 from hxri.resolution.sources import DocumentRequest, FetchResult, Source
 from hxri.resolution.status import Code, ResolutionError, failure
@@ -42,12 +43,12 @@ class DocumentLoader:
     ) -> tuple[FetchResult, Source]:
         """Ask the server for each response that is not cached and fresh beyond the given time."""
 
-        def get(url: str, key: str) -> tuple[CacheEntry, Source]:
-            entry = None if fresh_beyond == IGNORE_CACHE else self.http_cache.get(key)
+        def get(locator: XrdsLocator, key: str) -> tuple[CacheEntry, Source]:
+            entry = None if fresh_beyond == IGNORE_CACHE else self._cached(locator, key)
             if entry and entry.freshness.fresh_until > fresh_beyond:
                 return entry, Source.CACHE
             revalidation = Revalidation(key, entry.response) if entry else None
-            return self._ask_server(url, request.accept, revalidation, deadline)
+            return self._ask_server(locator, request.accept, revalidation, deadline)
 
         return self._follow_redirects(request, get)
 
@@ -56,8 +57,8 @@ class DocumentLoader:
     ) -> FetchResult | None:
         """The result, if it can be had without the network."""
 
-        def get(url: str, key: str) -> tuple[CacheEntry, Source]:
-            entry = self.http_cache.get(key)
+        def get(locator: XrdsLocator, key: str) -> tuple[CacheEntry, Source]:
+            entry = self._cached(locator, key)
             if entry is None:
                 raise _NotCachedError
             freshness = entry.freshness
@@ -72,14 +73,22 @@ class DocumentLoader:
             return None
         return result if result.fresh_until else None
 
+    def _cached(self, locator: XrdsLocator, key: str) -> CacheEntry | None:
+        entry = self.http_cache.get(key)
+        if entry is None or locator.misses_body_of(entry.response):
+            return None
+        return entry
+
     def _ask_server(
-        self, url: str, accept: str, revalidation: Revalidation | None, deadline: float
+        self, locator: XrdsLocator, accept: str, revalidation: Revalidation | None, deadline: float
     ) -> tuple[CacheEntry, Source]:
         headers = {"Accept": accept}
         if revalidation:
             headers |= revalidation.conditions()
         requested_at = time.time()
-        response = self.http_client.get(url, headers, deadline)
+        response = self.http_client.get(
+            locator.url, headers, deadline, has_read_enough=locator.has_read_enough
+        )
         source = Source.NETWORK
         if revalidation and response.status_code == 304:
             response = revalidation.renewed_by(response)
@@ -90,10 +99,11 @@ class DocumentLoader:
         return CacheEntry(response, freshness), source
 
     def _follow_redirects(
-        self, request: DocumentRequest, get: Callable[[str, str], tuple[CacheEntry, Source]]
+        self, request: DocumentRequest, get: Callable[[XrdsLocator, str], tuple[CacheEntry, Source]]
     ) -> tuple[FetchResult, Source]:
-        """`get` is given each URL with its cache key."""
+        """Pointers to an XRDS are followed too. `get` gives the response for each cache key."""
         url = request.url
+        is_yadis = request.is_yadis
         redirects: list[str] = []
         sources: list[Source] = []
         whole_chain = Freshness(fresh_until=math.inf, stale_until=math.inf)
@@ -101,9 +111,13 @@ class DocumentLoader:
             while True:
                 self._check_limits(request, url, len(redirects))
                 key = self.http_cache.key(url, request.accept)
-                entry, source = get(url, key)
+                locator = XrdsLocator([request.url, *redirects], is_yadis=is_yadis)
+                entry, source = get(locator, key)
                 sources.append(source)
-                target = next_url(url, entry.response)
+                target = redirect_target(url, entry.response)
+                if target is None:
+                    target = locator.xrds_url(entry.response)
+                    is_yadis = False  # Yadis has one such step, which leads to the XRDS itself
                 if target is None:
                     break
                 if source is not Source.CACHE:

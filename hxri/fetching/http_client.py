@@ -2,7 +2,7 @@
 
 import ssl
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,9 @@ _CHUNK_BYTES = 64 * 1024
 _DISCARD_SECONDS = 0.05
 _FRAMING_BYTES = 128 * 1024  # for headers and chunk sizes, on top of the body's limit
 _FAILURES = (requests.RequestException, urllib3.exceptions.HTTPError, OSError, ValueError)
+
+# Is given an empty chunk once the headers are in, then each chunk of the body. True ends it.
+BodyWatcher = Callable[[requests.Response, bytes], bool]
 
 
 class _GuardedAdapter(HTTPAdapter):
@@ -71,7 +74,13 @@ class HttpClient:
         self._adapter.close()
 
     def get(
-        self, url: str, headers: Mapping[str, str], deadline: float, *, want_body: bool = True
+        self,
+        url: str,
+        headers: Mapping[str, str],
+        deadline: float,
+        *,
+        want_body: bool = True,
+        has_read_enough: BodyWatcher | None = None,
     ) -> CachedResponse:
         """The response, detached from its socket and ready for the cache. No redirect is followed.
 
@@ -85,7 +94,7 @@ class HttpClient:
             with self._send(url, headers, exchange) as response:
                 body = b""
                 if want_body and response.status_code < 300:
-                    body = self._read_body(response)
+                    body = self._read_body(response, has_read_enough)
                 else:
                     _discard_body(response, exchange)
                 return CachedResponse(
@@ -124,11 +133,15 @@ class HttpClient:
         # The server closed an idle connection just as it was being reused.
         return self._adapter.send(request, stream=True, timeout=exchange.time_left())
 
-    def _read_body(self, response: requests.Response) -> bytes:
+    def _read_body(self, response: requests.Response, has_read_enough: BodyWatcher | None) -> bytes:
         """The limit is on the bytes once unpacked."""
+        if has_read_enough and has_read_enough(response, b""):
+            return b""
         body = bytearray()
         while chunk := response.raw.read1(_CHUNK_BYTES, decode_content=True):
             body += chunk
+            if has_read_enough and has_read_enough(response, chunk):
+                break
             if len(body) > self._max_bytes:
                 raise TooLargeError
         return bytes(body)

@@ -14,14 +14,11 @@ _REDIRECT_STATUSES = (301, 302, 303, 307, 308)
 _UP_TO_THE_PATH = re.compile(r"(?:https?:)?//[^/?#]*", re.IGNORECASE)
 
 
-def next_url(url: str, response: Response) -> str | None:
-    """A web page may point to its XRDS with a header (Yadis 1.0 §6.2.5)."""
-    location = None
-    if response.status_code in _REDIRECT_STATUSES:
-        location = response.headers.get("location")
-    elif response.status_code == 200 and "html" in response.headers.get("content-type", ""):
-        location = response.headers.get("x-xrds-location")
-    return absolute_url(url, location) if location else None
+def redirect_target(url: str, response: Response) -> str | None:
+    location = response.headers.get("location")
+    if location and response.status_code in _REDIRECT_STATUSES:
+        return absolute_url(url, location)
+    return None
 
 
 def absolute_url(base: str, location: str) -> str:

@@ -103,7 +103,7 @@ class _Search:
                 return found
         local = urlsplit(self._resource)._replace(scheme="", netloc="", fragment="").geturl()
         try:
-            return self._ask(f"{self._origin}{local or '/'}", accept=Format.XRDS.media_type)
+            return self._ask(f"{self._origin}{local or '/'}", is_yadis=True)
         except ResolutionError:
             if host and (found := self._host_links(host, host_wide=local in ("", "/"))):
                 return found
@@ -118,8 +118,9 @@ class _Search:
         ]
         return replace(link, uris=tuple(uris))
 
-    def _ask(self, url: str, accept: str = _ACCEPT_LINKS) -> Descriptor:
-        request = DocumentRequest(url=url, accept=accept, https_only=True)
+    def _ask(self, url: str, *, is_yadis: bool = False) -> Descriptor:
+        accept = Format.XRDS.media_type if is_yadis else _ACCEPT_LINKS
+        request = DocumentRequest(url=url, accept=accept, https_only=True, is_yadis=is_yadis)
         descriptor, _ = self._client.ask(self._step, [request], self._resource, last_descriptor)
         return descriptor
 

@@ -30,6 +30,7 @@ class DocumentRequest:
     https_only: bool = False
     certificates: tuple[str, ...] = ()  # if any, one of them must have signed the descriptor
     authority: str = ""  # the URL that `url` was built on
+    is_yadis: bool = False  # `url` may be a web page, which then says where its XRDS is
 
 
 @dataclass(frozen=True, slots=True)

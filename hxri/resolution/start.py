@@ -95,7 +95,9 @@ def web_server_of(qxri: QXRI, scheme: str = "http") -> str:
 def _ask_host(qxri: QXRI, client: AuthorityClient, step: Step) -> Descriptor:
     https_only = client.request.https_only
     url = f"{web_server_of(qxri, 'https' if https_only else 'http')}/"
-    request = DocumentRequest(url=url, accept=Format.XRDS.media_type, https_only=https_only)
+    request = DocumentRequest(
+        url=url, accept=Format.XRDS.media_type, https_only=https_only, is_yadis=True
+    )
     descriptor, _ = client.ask(step, [request], subject=url, pick=last_descriptor)
     return descriptor
 

@@ -1,0 +1,70 @@
+"""Finding <meta http-equiv="X-XRDS-Location"> in the head of a page (Yadis 1.0 §6.2.5)."""
+
+import html
+import re
+from html.entities import html5
+from html.parser import HTMLParser
+
+from hxri.budget import check_time
+
+_PIECE_BYTES = 16 * 1024  # parsed between two looks at the request's budget
+_HEAD_ELEMENTS = {"html", "head", "base", "link", "meta"}
+# These may stand in a head too, but nothing inside them counts.
+_OPAQUE_ELEMENTS = {"title", "script", "style", "noscript", "noframes", "template"}
+_BLANK = " \t\r\n\f"
+_UTF8_MARK = "\xef\xbb\xbf"
+_CHARACTER_REFERENCE = re.compile(r"&(?:#[0-9]{1,8};?|#[xX][0-9a-fA-F]{1,8};?|([a-zA-Z0-9]+;))")
+
+
+class HtmlHeadParser(HTMLParser):
+    """Stops where a browser would start the body, since visitors may have written what is there."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.xrds_location: str | None = None  # with one byte in each character, like a header
+        self.is_page = False
+        self.is_finished = False
+        self._opaque_element: str | None = None
+
+    def feed_bytes(self, data: bytes) -> None:
+        for start in range(0, len(data), _PIECE_BYTES):
+            if self.is_finished:
+                return
+            check_time()
+            text = data[start : start + _PIECE_BYTES].decode("latin-1")
+            try:
+                # Attributes must arrive as written: HTMLParser would turn "&region=" into "®ion=".
+                self.feed(text.replace("&", "&amp;"))
+            except AssertionError:  # how HTMLParser refuses a malformed "<!["
+                self.is_finished = True
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if self.is_finished or self._opaque_element:
+            return
+        if tag in ("html", "head", "body"):
+            self.is_page = True
+        if tag in _OPAQUE_ELEMENTS:
+            self._opaque_element = tag
+        elif tag not in _HEAD_ELEMENTS:
+            self.is_finished = True
+        elif tag == "meta":
+            # Of two attributes with one name, the first counts.
+            attributes = {name: (value or "").strip(_BLANK) for name, value in reversed(attrs)}
+            names_xrds = attributes.get("http-equiv", "").lower() == "x-xrds-location"
+            if names_xrds and attributes.get("content"):
+                self.xrds_location = _CHARACTER_REFERENCE.sub(_as_utf8, attributes["content"])
+                self.is_finished = True
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag == self._opaque_element:
+            self._opaque_element = None
+
+    def handle_data(self, data: str) -> None:
+        if not self._opaque_element and data.strip(_BLANK + _UTF8_MARK):
+            self.is_finished = True
+
+
+def _as_utf8(reference: re.Match[str]) -> str:
+    name = reference[1]
+    text = html5.get(name, reference[0]) if name else html.unescape(reference[0])
+    return text.encode().decode("latin-1")
