@@ -8,6 +8,8 @@ from html.parser import HTMLParser
 from hxri.budget import check_time
 
 _PIECE_BYTES = 16 * 1024  # parsed between two looks at the request's budget
+# HTMLParser reads an unfinished tag again for each piece, at a great cost in time and memory.
+_LONGEST_TAG_BYTES = 256 * 1024
 _HEAD_ELEMENTS = {"html", "head", "base", "link", "meta"}
 # These may stand in a head too, but nothing inside them counts.
 _OPAQUE_ELEMENTS = {"title", "script", "style", "noscript", "noframes", "template"}
@@ -25,6 +27,7 @@ class HtmlHeadParser(HTMLParser):
         self.is_page = False
         self.is_finished = False
         self._opaque_element: str | None = None
+        self._unfinished_tag_bytes = 0
 
     def feed_bytes(self, data: bytes) -> None:
         for start in range(0, len(data), _PIECE_BYTES):
@@ -32,10 +35,17 @@ class HtmlHeadParser(HTMLParser):
                 return
             check_time()
             text = data[start : start + _PIECE_BYTES].decode("latin-1")
+            position = self.getpos()
             try:
                 # Attributes must arrive as written: HTMLParser would turn "&region=" into "®ion=".
                 self.feed(text.replace("&", "&amp;"))
             except AssertionError:  # how HTMLParser refuses a malformed "<!["
+                self.is_finished = True
+            if self.getpos() != position or self._opaque_element in ("script", "style"):
+                self._unfinished_tag_bytes = 0
+            else:
+                self._unfinished_tag_bytes += len(text)
+            if self._unfinished_tag_bytes > _LONGEST_TAG_BYTES:
                 self.is_finished = True
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:

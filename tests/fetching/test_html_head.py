@@ -32,3 +32,10 @@ def test_the_meta_element(page, location, chunk_size):
     for start in range(0, len(data), chunk_size):
         head.feed_bytes(data[start : start + chunk_size])
     assert head.xrds_location == (location and location.encode().decode("latin-1"))
+
+
+@pytest.mark.parametrize(("attributes", "location"), [(1000, "/x"), (100_000, None)])
+def test_a_tag_of_absurd_length_ends_the_search(attributes, location):
+    head = HtmlHeadParser()
+    head.feed_bytes(f"<link {'a=b ' * attributes}>{META}".encode())
+    assert (head.is_finished, head.xrds_location) == (True, location)
