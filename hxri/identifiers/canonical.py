@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from urllib.parse import quote, unquote
 
-from hxri.identifiers.characters import ESCAPE, UNRESERVED, UNRESERVED_V1
+from hxri.identifiers.characters import BIDI_CONTROLS, ESCAPE, UNRESERVED, UNRESERVED_V1
 from hxri.identifiers.parsing import parse_reference
 from hxri.identifiers.scanner import HOST_PATTERN, closing_parenthesis
 from hxri.identifiers.tree import (
@@ -22,9 +22,9 @@ from hxri.identifiers.tree import (
 )
 from hxri.identifiers.uris import remove_dot_segments, unicode_host
 
-_UNRESERVED = {
-    Syntax.V1: re.compile(f"[{UNRESERVED_V1}]"),
-    Syntax.V2: re.compile(f"[{UNRESERVED}]"),
+_NEEDS_NO_ESCAPE = {
+    Syntax.V1: re.compile(f"(?![{BIDI_CONTROLS}])[{UNRESERVED_V1}]"),
+    Syntax.V2: re.compile(f"(?![{BIDI_CONTROLS}])[{UNRESERVED}]"),
 }
 _ESCAPES = re.compile(f"(?:{ESCAPE})+")
 _WORDS = {
@@ -60,10 +60,10 @@ def normalise_text(text: str, syntax: Syntax, normalise: Normaliser) -> str:
     """
     if text.isascii() and text.isalnum():
         return normalise(text)
-    unreserved = _UNRESERVED[syntax]
+    needs_no_escape = _NEEDS_NO_ESCAPE[syntax]
 
     def minimally_escaped(plain: str) -> str:
-        return "".join(c if unreserved.match(c) else _escape(c) for c in plain)
+        return "".join(c if needs_no_escape.match(c) else _escape(c) for c in plain)
 
     def unescape(found: re.Match[str]) -> str:
         return minimally_escaped(unquote(found[0], errors="surrogateescape"))
@@ -187,8 +187,6 @@ def _canonical_tail(text: str | None, syntax: Syntax) -> str | None:
         return text
     metadata = ""
     if syntax is Syntax.V1 and text[0] == "(" and (end := closing_parenthesis(text, 0, len(text))):
-        # The limits were applied when the whole XRI was parsed.
-        unlimited = SizeLimits(length=len(text), subsegments=len(text), depth=len(text))
-        root = parse_reference(text[: end + 1], syntax, unlimited).root
+        root = parse_reference(text[: end + 1], syntax, SizeLimits.admitting(text)).root
         metadata, text = str(_canonical_root(root, syntax)), text[end + 1 :]
     return metadata + normalise_text(text, syntax, _unicode_normaliser(syntax))

@@ -8,6 +8,9 @@ UCSCHAR = (
 )
 IPRIVATE = "\ue000-\uf8ff\U000f0000-\U000ffffd\U00100000-\U0010fffd"
 
+# These reorder the text around them, so an IRI may hold them only as escapes (RFC 3987 §4.1).
+BIDI_CONTROLS = "\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069"
+
 # iunreserved (2.0 §2.1.3) and xri-unreserved (1.0 §2.2.3)
 UNRESERVED = rf"A-Za-z0-9\-._~{UCSCHAR}"
 UNRESERVED_V1 = rf"A-Za-z0-9\-_~'{UCSCHAR}"

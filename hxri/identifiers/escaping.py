@@ -4,10 +4,19 @@ import re
 from urllib.parse import unquote
 
 from hxri.identifiers.characters import ESCAPE, IPCHAR
+from hxri.identifiers.uris import escape_illegal
 
 _STRUCTURE = re.compile(r"[()/?#]")
-# A run of non-ASCII bytes, an escaped escape, any other escape, or a parenthesis.
-_TOKEN = re.compile(rf"(?:%[89A-Fa-f][0-9A-Fa-f])+|%25[0-9A-Fa-f]{{2}}|{ESCAPE}|[()]")
+_BRACKET = re.compile(r"[\[\]]")
+# An IPv6 or IPvFuture address between escaped brackets, at a place where a host can start.
+ESCAPED_IP_LITERAL = re.compile(
+    r"(?:(?<=%2[Ff]%2[Ff])|(?<=//)|(?<=\()|(?<=[^(]@))%5[Bb]"
+    r"(?:[0-9A-Fa-f]*+:[0-9A-Fa-f:.]++|[vV][0-9A-Fa-f]++\.[A-Za-z0-9\-._~!$&'*+,;=:]++)%5[Dd]"
+)
+# Such an address, a run of non-ASCII bytes, an escaped escape, any other escape, or a parenthesis.
+_TOKEN = re.compile(
+    rf"{ESCAPED_IP_LITERAL.pattern}|(?:%[89A-Fa-f][0-9A-Fa-f])+|%25[0-9A-Fa-f]{{2}}|{ESCAPE}|[()]"
+)
 _LEGAL = re.compile(f"[{IPCHAR}]+")
 
 
@@ -43,6 +52,16 @@ def escape(text: str) -> str:
     return shield_cross_references(text.replace("%", "%25"))
 
 
+def escape_brackets(text: str) -> str:
+    """A URI may have brackets only around its own host (RFC 3986 §3.2.2)."""
+    return percent_encode_matches(_BRACKET, text)
+
+
+def uri_form(xri_text: str) -> str:
+    """Part of a parsed XRI in URI-normal form, fit to stand in the path of a URL."""
+    return escape_brackets(escape_illegal(escape(xri_text)))
+
+
 def unescape(text: str, *, keep: str = "", reveal_illegal: bool = False) -> str:
     """IRI or URI text to XRI text.
 
@@ -59,6 +78,8 @@ def unescape(text: str, *, keep: str = "", reveal_illegal: bool = False) -> str:
             return plain
         if plain in ("/", "?", "#"):
             return plain if depth else found[0]
+        if depth and len(plain) > 1 and plain.startswith("["):
+            return plain
         if plain.startswith("%"):
             return plain if len(plain) > 1 else found[0]
         if plain not in keep and _LEGAL.fullmatch(plain):

@@ -1,19 +1,18 @@
 """A name to resolve: an XRI, with the path and query that an endpoint will be handed."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from urllib.parse import unquote
 
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
-from hxri.identifiers.escaping import escape, percent_encode_matches
-from hxri.identifiers.parsing import parse_reference
-from hxri.identifiers.reading import UnparsedXRI
-from hxri.identifiers.tree import Host, SizeLimits, Syntax
-from hxri.identifiers.uris import escape_illegal
+from hxri.identifiers.escaping import percent_encode
+from hxri.identifiers.escaping import uri_form as uri_form
+from hxri.identifiers.local_part import as_in_a_link, local_part_as_data
+from hxri.identifiers.parsing import split_prefix
+from hxri.identifiers.reading import UnparsedXRI, from_target
+from hxri.identifiers.tree import CrossReference, Host, ParseTree, SizeLimits, Syntax
+from hxri.identifiers.uris import remove_dot_segments
 from hxri.identifiers.xri import XRI
-
-_RESERVED = re.compile(r"[()*!=@+$.:\[\]#]")
-_BRACKETS = re.compile(r"[()\[\]#]")
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,7 @@ class QXRI:
     query: str | None = None
     fragment: str | None = None
     warnings: tuple[str, ...] = ()
+    needs_prefix: bool = False  # without it, the name would be read in the other syntax
 
     @cached_property
     def uri(self) -> str:
@@ -34,6 +34,24 @@ class QXRI:
         """The authority in URI-normal form, without a prefix."""
         return uri_form(self.xri.normalised.authority_text)
 
+    @cached_property
+    def authority_to_ask(self) -> ParseTree:
+        """The canonical authority, but with its cross-references as written (1.0 §3.2.6)."""
+        written, normalised = self.xri.written, self.xri.normalised
+        originals = [original for original in written.subsegments if not original.is_annotation]
+        subsegments = tuple(
+            subsegment
+            if isinstance(original.value, str)
+            else replace(subsegment, value=original.value)
+            for subsegment, original in zip(normalised.subsegments, originals, strict=True)
+        )
+        return ParseTree(
+            syntax=normalised.syntax,
+            prefix=normalised.prefix,
+            root=written.root if isinstance(written.root, CrossReference) else normalised.root,
+            subsegments=subsegments,
+        )
+
     @property
     def local(self) -> str:
         return self.path if self.query is None else f"{self.path}?{self.query}"
@@ -41,14 +59,26 @@ class QXRI:
     @property
     def link(self) -> str:
         """What follows a proxy's prefix in an HXRI that resolves exactly like this name."""
-        tree = self.xri.normalised
-        needs_prefix = tree.syntax is Syntax.V1 or isinstance(tree.root, Host)
-        return f"{tree.prefix if needs_prefix else ''}{self.authority}{self.local}"
+        tree = self.authority_to_ask
+        authority = uri_form(tree.authority_text)
+        is_bare = (
+            tree.syntax is Syntax.V2
+            and not isinstance(tree.root, Host)
+            and not self.needs_prefix
+            and _survives_an_escaped_root(authority)
+        )
+        return f"{'' if is_bare else tree.prefix}{authority}{self.local}"
+
+    def link_at(self, proxy: str) -> str:
+        """The link to offer a visitor, through the proxy at the URL `proxy`."""
+        fragment = "" if self.fragment is None else f"#{self.fragment}"
+        return f"{proxy.rstrip('/')}/{self.link}{fragment}"
 
 
-def uri_form(canonical_text: str) -> str:
-    """Part of a canonical XRI in URI-normal form."""
-    return escape_illegal(escape(canonical_text))
+def _survives_an_escaped_root(authority: str) -> bool:
+    """An escaped first character costs an authority one level of escapes. A prefix stops that."""
+    mangled = percent_encode(authority[0]) + authority[1:]
+    return from_target(mangled).authority == from_target(authority).authority
 
 
 def name_below(parent: str, subsegment: str, syntax: Syntax) -> str:
@@ -62,6 +92,12 @@ def name_below(parent: str, subsegment: str, syntax: Syntax) -> str:
 
 def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI:
     """Parse the authority strictly, and the rest as leniently as web links need."""
+    unparsed = as_in_a_link(unparsed, syntax, limits)
+    path = unparsed.path
+    # A user-relative name's dot segments may climb into its base, so they wait for the merge.
+    if not is_user_relative(unparsed.authority):
+        # Split as a browser would, which knows nothing of cross-references and reads %2E as a dot.
+        path = "/".join(remove_dot_segments(path.split("/"), unquote, ""))
     warnings: tuple[str, ...] = ()
     try:
         xri = XRI.from_text(unparsed.text, syntax, limits)
@@ -69,31 +105,14 @@ def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI
         if isinstance(error, XRILimitError) or error.position < len(unparsed.authority):
             raise
         XRI.from_text(unparsed.authority, syntax, limits)  # raises if the authority is at fault too
-        text = unparsed.authority + _local_part_as_data(unparsed, syntax, limits)
+        text = unparsed.authority + local_part_as_data(path, unparsed.query, syntax, limits)
         xri = XRI.from_text(text, syntax, replace(limits, length=len(text)))
         warnings = (f"The path or query is not XRI syntax and is passed on as data: {error}.",)
     return QXRI(
-        xri=xri,
-        path=unparsed.path,
-        query=unparsed.query,
-        fragment=unparsed.fragment,
-        warnings=warnings,
+        xri=xri, path=path, query=unparsed.query, fragment=unparsed.fragment, warnings=warnings
     )
 
 
-def _local_part_as_data(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> str:
-    """The path and query, with whatever breaks the XRI grammar escaped."""
-
-    def segment(text: str) -> str:
-        try:
-            parse_reference(f"/{text}", syntax, limits)
-        except XRISyntaxError:
-            return percent_encode_matches(_RESERVED, text)
-        return text
-
-    path = "/".join(map(segment, unparsed.path.split("/")))
-    if syntax is Syntax.V1:
-        path = re.sub("^/+", "/", path)
-    if unparsed.query is None:
-        return path
-    return f"{path}?{percent_encode_matches(_BRACKETS, unparsed.query)}"
+def is_user_relative(authority: str) -> bool:
+    prefix, rest = split_prefix(authority)
+    return rest.startswith("*") and not prefix.endswith("//")

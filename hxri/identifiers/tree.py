@@ -13,6 +13,10 @@ class Syntax(StrEnum):
     V2 = "2.0"
 
     @property
+    def other(self) -> Syntax:
+        return Syntax.V2 if self is Syntax.V1 else Syntax.V1
+
+    @property
     def prefix(self) -> str:
         return "xri:" if self is Syntax.V1 else "xri://"
 
@@ -32,6 +36,11 @@ class SizeLimits:
     length: int = 2048
     subsegments: int = 32
     depth: int = 16
+
+    @classmethod
+    def admitting(cls, text: str) -> SizeLimits:
+        """Limits that `text` is within, for parsing again what has passed the real ones."""
+        return cls(length=len(text), subsegments=len(text), depth=len(text))
 
     @property
     def longest_form(self) -> int:
@@ -123,6 +132,10 @@ class ParseTree:
     def tail_text(self) -> str:
         query = "" if self.query is None else f"?{self.query}"
         return query if self.fragment is None else f"{query}#{self.fragment}"
+
+    def up_to(self, count: int) -> ParseTree:
+        """The root and the first `count` sub-segments."""
+        return ParseTree(self.syntax, self.prefix, self.root, self.subsegments[:count])
 
     def __str__(self) -> str:
         return f"{self.prefix}{self.authority_text}{self.path_text}{self.tail_text}"

@@ -8,8 +8,9 @@ from urllib.parse import unquote
 
 from hxri.budget import check_time
 from hxri.identifiers.canonical import canonical, canonical_iri
+from hxri.identifiers.components import split_uri
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.escaping import escape, percent_encode_matches
+from hxri.identifiers.escaping import escape, escape_brackets, percent_encode_matches
 from hxri.identifiers.parsing import ROOT_CHARACTERS, parse_reference, split_prefix, syntax_of
 from hxri.identifiers.scanner import SCHEME_PATTERN
 from hxri.identifiers.tree import DEFAULT_LIMITS, Host, ParseTree, SizeLimits, Syntax
@@ -110,11 +111,13 @@ class XRI:
     @property
     def uri(self) -> str:
         """URI-normal form."""
-        return escape_illegal(self.any_uri if self.syntax is Syntax.V1 else self.iri)
+        text = escape_illegal(self.any_uri if self.syntax is Syntax.V1 else self.iri)
+        own_host = split_uri(text).authority if isinstance(self.written.root, Host) else ""
+        return own_host + escape_brackets(text.removeprefix(own_host))
 
     def hxri(self, proxy: str) -> str:
         """The link to this XRI through the proxy at the URL `proxy`."""
-        return f"{proxy.rstrip('/')}/{self._without_optional_prefix(self.uri)}"
+        return f"{proxy.rstrip('/')}/{escape_brackets(self._without_optional_prefix(self.uri))}"
 
     def mxri(self, host: str) -> str:
         """The mail address of this XRI at `host`."""

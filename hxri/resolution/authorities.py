@@ -63,11 +63,13 @@ def _ask_server(client: AuthorityClient, parent: ResolvedName, step: Step) -> Re
         return descriptor
 
     https_only = client.request.https_only
+    assert step.written is not None  # the walk sets it for every sub-segment
     offered: Iterable[DocumentRequest]
     if parent.upstream_proxy:
-        offered = [_proxy_request(parent.upstream_proxy, step.name, https_only=https_only)]
+        offered = [_proxy_request(parent.upstream_proxy, str(step.written), https_only=https_only)]
     else:
-        offered = _authority_requests(parent, step.query, https_only=https_only)
+        subsegment = step.written.subsegments[-1].qualified
+        offered = _authority_requests(parent, subsegment, https_only=https_only)
     descriptor, answered = client.ask(step, _first_allowed(offered, parent), step.name, pick)
     # A fallback proxy shares its root with our zone, and may not hand out our numbers.
     our_own = () if parent.zone is None else parent.zone

@@ -4,13 +4,17 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
-from hxri.identifiers.escaping import shield_cross_references
+from hxri.identifiers.local_part import as_in_a_link
 from hxri.identifiers.parsing import split_prefix, syntax_of
-from hxri.identifiers.qxri import QXRI, qxri_from
-from hxri.identifiers.reading import UnparsedXRI, from_any_form
+from hxri.identifiers.qxri import QXRI, is_user_relative, qxri_from
+from hxri.identifiers.reading import (
+    UnparsedXRI,
+    from_any_form,
+    from_native_form,
+    from_uri_components,
+)
 from hxri.identifiers.scanner import closing_parenthesis
 from hxri.identifiers.tree import Syntax
-from hxri.identifiers.uris import escape_illegal
 from hxri.identifiers.xri import XRI, xri_or_none
 from hxri.resolution.policy import Policy
 from hxri.resolution.sources import PublishedZone
@@ -58,13 +62,16 @@ class Roots:
             raise XRILimitError(message, unparsed.text, limits.length)
         prefix, rest = split_prefix(unparsed.authority)
         syntax = syntax_of(unparsed.authority)
-        if rest.startswith("*") and not prefix.endswith("//"):
+        if is_user_relative(unparsed.authority):
             return self._user_relative(unparsed, rest[1:])
         if not prefix and self._has_only(rest, Syntax.V1):
             syntax = Syntax.V1
         elif syntax is Syntax.V1 and self._has_only(rest, Syntax.V2):
             syntax, unparsed = Syntax.V2, replace(unparsed, authority=rest)
-        return qxri_from(unparsed, syntax, limits)
+        qxri = qxri_from(unparsed, syntax, limits)
+        if prefix and self._has_only(rest, Syntax.V1):
+            return replace(qxri, needs_prefix=True)
+        return qxri
 
     def read_ref(self, text: str) -> QXRI:
         try:
@@ -78,20 +85,17 @@ class Roots:
 
     def _user_relative(self, unparsed: UnparsedXRI, segment: str) -> QXRI:
         """XRI 1.0 §3.2.7. The base acts as a folder, as in that section's example."""
-        qxri_from(unparsed, Syntax.V1, self._policy.sizes)
+        limits = self._policy.sizes
+        if segment not in (".", ".."):
+            qxri_from(unparsed, Syntax.V1, limits)  # so that an error points into the text as typed
         base = self._policy.user_base
         if base is None:
             raise failure(
                 Code.UNKNOWN_ROOT,
                 "'*' stands for a name of the user's own, and none is set here (proxy.user_base).",
             )
-        start = from_any_form(base.canonical.rstrip("/"))
-        step = f"/{segment}" if segment else ""
-        return self.read(
-            replace(
-                unparsed,
-                authority=start.authority,
-                local=start.local + step + unparsed.local,
-                path=start.path + escape_illegal(shield_cross_references(step)) + unparsed.path,
-            )
-        )
+        folder = as_in_a_link(from_native_form(base.canonical.rstrip("/")), Syntax.V1, limits)
+        first = as_in_a_link(from_native_form(f"/{segment}" if segment else ""), Syntax.V1, limits)
+        rest = as_in_a_link(unparsed, Syntax.V1, limits)
+        path = folder.path + first.path + rest.path
+        return self.read(from_uri_components(folder.authority, path, rest.query, rest.fragment))

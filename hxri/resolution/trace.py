@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from hxri.descriptors.model import Descriptor
+from hxri.identifiers.tree import ParseTree
 from hxri.resolution.sources import Source
 from hxri.resolution.status import SUCCESS, Code, ResolutionError, Status
 from hxri.selection.services import Selection
@@ -66,6 +67,7 @@ class Step:
 
     query: str
     name: str = ""  # the canonical XRI that the descriptor is for
+    written: ParseTree | None = None  # the same XRI with its cross-references as they were written
     hops: list[Hop] = field(default_factory=list)
     descriptor: Descriptor | None = None
     status: Status = SUCCESS

@@ -39,8 +39,8 @@ class Walk:
         name = start_at_root(
             qxri, self._roots, self._client, steps, identity_failed=identity_failed
         )
-        for subsegment in qxri.xri.normalised.subsegments:
-            step = Step(subsegment.qualified)
+        for count, subsegment in enumerate(qxri.xri.normalised.subsegments, 1):
+            step = Step(subsegment.qualified, written=qxri.authority_to_ask.up_to(count))
             steps.append(step)
             with recording_failure(step):
                 parent = self._look_in(name, LookingFor.NEXT_AUTHORITY)

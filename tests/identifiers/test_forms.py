@@ -1,8 +1,12 @@
+from urllib.parse import quote
+
 import pytest
 from hypothesis import given
 
 from hxri import XRI, XRISyntaxError, read
+from hxri.identifiers.qxri import qxri_from
 from hxri.identifiers.reading import from_target
+from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
 from tests.identifiers.strategies import xris
 
 PROXY = "https://proxy.example/x/"
@@ -78,11 +82,46 @@ def test_a_position_counts_from_the_text_as_typed():
         ("(http://h/p)*a/b", "(http://h/p)*a/b", "/b", None),
         ("%3Da%2Fb%3Fc%3D1?_xrd_t=x&d", "=a/b?c=1&d", "/b", "c=1&d"),
         ("=a/b(c?d=/../)&_xrd_t=x", "=a/b(c?d=/../)", "/b(c", "d=/../)"),
+        ("%40a/C%23.pdf", "@a/C%23.pdf", "/C%23.pdf", None),
+        ("%40a/b%2Fc%3F%2520", "@a/b%2Fc%3F%20", "/b%2Fc%3F%2520", None),
+        ("%40a*(b%3Fc%23d)/%23", "@a*(b?c#d)/%23", "/%23", None),
+        ("%40a%2520b", "@a%20b", "", None),
+        ("%3Da%2FMy%2520File", "=a/My%20File", "/My%20File", None),
+        ("xri%3A//%3Da/b%23", "xri://=a/b%23", "/b%23", None),
+        ("xri%3A/%3Da%2Fb", "xri://=a/b", "/b", None),
+        ("%28http%3A//h/p%29%2Aa/b%23", "(http://h/p)*a/b%23", "/b%23", None),
         ("=a?&", "=a?&", "", "&"),
         ("=a/b/.%2e/%2E/c?", "=a/b/.././c?", "/c", ""),
         ("=a/\\..?_XRD_r=x&", "=a/\\..", "/%5C..", None),
     ],
 )
 def test_request_targets(target, text, path, query):
-    spelling = from_target(target)
-    assert (spelling.text, spelling.path, spelling.query) == (text, path, query)
+    unparsed = from_target(target)
+    qxri = qxri_from(unparsed, Syntax.V2, DEFAULT_LIMITS)
+    assert (unparsed.text, qxri.path, qxri.query) == (text, path, query)
+
+
+@pytest.mark.parametrize(
+    "text", ["=a*(http://[::1]:80/b)", "=a/([::1])", "xri:=a?(http://u@[v1.a])", "=(x://[::1])"]
+)
+def test_brackets_in_a_cross_reference_are_escaped_in_a_uri(text):
+    xri = XRI.from_text(text)
+    assert "[" in xri.iri
+    assert not {"[", "]"} & set(xri.uri)
+    assert read(xri.uri) == read(xri.hxri(PROXY)) == xri
+
+
+def test_brackets_stay_only_around_a_uris_own_host():
+    xri = XRI.from_text("xri://[::1]/(http://[::2])")
+    assert xri.uri == "xri://[::1]/(http:%2F%2F%5B::2%5D)"
+    assert xri.hxri(PROXY) == f"{PROXY}xri://%5B::1%5D/(http:%2F%2F%5B::2%5D)"
+    assert read(xri.uri) == read(xri.hxri(PROXY)) == xri
+
+
+@pytest.mark.parametrize("control", "\u061c\u200e\u200f\u202a\u202e\u2066\u2069")
+@pytest.mark.parametrize("place", ["=a{}b", "xri:=a/{}", "=a?{}", "=a#{}", "=(x:{})", "xri://h{}"])
+def test_bidirectional_controls_stay_escaped(control, place):
+    raw, escaped = (XRI.from_text(place.format(c)) for c in (control, quote(control)))
+    assert raw == escaped == read(raw.iri)
+    assert quote(control) in raw.canonical
+    assert raw.iri.isascii()
