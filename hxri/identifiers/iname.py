@@ -4,15 +4,17 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from hxri.identifiers.characters import ESCAPE, UCSCHAR
+from hxri.identifiers.characters import BIDI_CONTROLS, ESCAPE, UCSCHAR
 from hxri.identifiers.escaping import percent_encode
-from hxri.identifiers.reading import from_any_form
+from hxri.identifiers.reading import from_any_form, mxri_mailbox
 from hxri.identifiers.scanner import closing_parenthesis
 from hxri.identifiers.tree import DEFAULT_LIMITS
 from hxri.identifiers.xri import xri_or_none
 
 _KINDS = {"=": "personal", "@": "organisational", "+": "general"}
-_DISALLOWED = re.compile(rf"{ESCAPE}|([^A-Za-z0-9\-.:{UCSCHAR}])")
+_DISALLOWED = re.compile(rf"[^A-Za-z0-9\-.:{UCSCHAR}]|[{BIDI_CONTROLS}]")
+_ESCAPE_OR_TEXT = re.compile(rf"({ESCAPE})|%?[^%]+|%")
+_WHITE_SPACE = re.compile(r"\s+")
 _PADDED = "White space around a name must be removed (policy §5)."
 
 
@@ -38,7 +40,10 @@ def check_iname(text: str) -> INameVerdict:
         return INameVerdict(
             valid=False, kind=None, scope=None, problems=(problem,), suggestion=None
         )
-    name = re.sub("^xri://", "", from_any_form(text).text, flags=re.IGNORECASE)
+    name = text.strip()
+    if not mxri_mailbox(name):  # an address is judged whole, and not by the part before its "@"
+        name = from_any_form(name).text
+    name = re.sub("^xri://", "", name, flags=re.IGNORECASE)
     speller = _PolicySpeller()
     if text != text.strip():
         speller.problems.append(_PADDED)
@@ -104,6 +109,10 @@ class _PolicySpeller:
         self.mendable = False
 
     def name(self, text: str, depth: int = 0) -> str:
+        symbol = unicodedata.normalize("NFKC", text[:1])
+        if symbol in _KINDS and symbol != text[0]:
+            self.problems.append(f"{text[0]!r} must be written as {symbol} (policy §4).")
+            text = symbol + text[1:]
         if text[:1] not in _KINDS or depth > DEFAULT_LIMITS.depth:
             where = "A cross-reference must hold an i-name, which" if depth else "An i-name"
             self.refuse(f"{where} starts with =, @ or + (policy §3, §4).")
@@ -116,21 +125,25 @@ class _PolicySpeller:
         return text[0] + "*".join(self.subsegment(part[1:], depth) for part in parts)
 
     def subsegment(self, text: str, depth: int) -> str:
-        words = text.split()
         if text != text.strip():
             self.problems.append(_PADDED)
-        if not words:
-            self.refuse("Every sub-segment needs a name (policy §3).")
         text = text.strip()
+        if not text:
+            self.refuse("Every sub-segment needs a name (policy §3).")
         if text.startswith("(") and closing_parenthesis(text, 0, len(text)) == len(text) - 1:
             return f"({self.name(text[1:-1], depth + 1)})"
-        if len(words) > 1:
-            self.problems.append("White space between words becomes a dot (policy §5).")
-        return _DISALLOWED.sub(self.character, ".".join(words).lower())
+        return _ESCAPE_OR_TEXT.sub(self.escape_or_text, text)
 
-    def character(self, found: re.Match[str]) -> str:
-        if not found[1]:
-            return found[0].upper()
-        escaped = percent_encode(found[1])
-        self.problems.append(f"{found[1]!r} must be written as {escaped} (policy §5).")
+    def escape_or_text(self, found: re.Match[str]) -> str:
+        if found[1]:
+            return found[1].upper()
+        # Names are compared in NFKC, where a full-width underscore is an underscore (Forms §4).
+        text = unicodedata.normalize("NFKC", found[0]).lower()
+        if _WHITE_SPACE.search(text):
+            self.problems.append("White space between words becomes a dot (policy §5).")
+        return _DISALLOWED.sub(self.disallowed_character, _WHITE_SPACE.sub(".", text))
+
+    def disallowed_character(self, found: re.Match[str]) -> str:
+        escaped = percent_encode(found[0])
+        self.problems.append(f"{found[0]!r} must be written as {escaped} (policy §5).")
         return escaped
