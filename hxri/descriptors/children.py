@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from hxri.descriptors import extensions
 from hxri.descriptors.elements import Element
-from hxri.descriptors.vocabulary import DSIG_NS, XRD1_NS
+from hxri.descriptors.vocabulary import DESCRIPTOR_NAMESPACES, DSIG_NS, XRD1_NS, standard_namespace
 from hxri.descriptors.warnings import warn
 
 _PRIORITY = re.compile(r"\+?[0-9]{1,18}")
@@ -19,8 +19,9 @@ class Children:
         self.warnings = warnings
         self._foreign: list[Element] = []
         self._own: defaultdict[str, list[Element]] = defaultdict(list)
+        namespace = element.namespace
         for child in element.children:
-            if child.namespace == element.namespace:
+            if child.namespace == namespace:
                 self._own[child.name].append(child)
             else:
                 self._foreign.append(child)
@@ -35,6 +36,19 @@ class Children:
         if taken:
             self._foreign = [c for c in self._foreign if not c.is_named(namespace, name)]
         return taken
+
+    def attribute(self, element: Element, name: str) -> str:
+        """An attribute's trimmed value, or "". It may have a prefix, as in xrd:priority."""
+        if name in element.attributes:
+            return element.attributes[name].strip()
+        for written_name, value in element.attributes.items():
+            prefix, _, local_name = written_name.partition(":")
+            if local_name != name:
+                continue
+            if standard_namespace(element.namespaces[prefix]) in DESCRIPTOR_NAMESPACES:
+                warn(self.warnings, f"The attribute {name} has a prefix; some clients ignore it.")
+                return value.strip()
+        return ""
 
     def text_of(self, element: Element) -> str:
         text = element.text
@@ -52,7 +66,7 @@ class Children:
         return texts[0] if texts else None
 
     def priority(self, element: Element) -> int | None:
-        text = element.get("priority").strip()
+        text = self.attribute(element, "priority")
         if text in ("", "null"):
             return None
         if _PRIORITY.fullmatch(text):

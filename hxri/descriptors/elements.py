@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from hxri.descriptors.vocabulary import XML_NS
+from hxri.descriptors.vocabulary import XML_NS, standard_namespace
 
 PREDEFINED_NAMESPACES = {"": "", "xml": XML_NS}
 
@@ -29,8 +29,8 @@ class Markup:
 class Element:
     prefix: str
     name: str
-    # Each prefix that the element declares or relies on, "" being the default. So it means the
-    # same wherever it is put.
+    # Each prefix that the element declares or relies on, "" being the default namespace. With
+    # these, the element can be moved to another document and keep its meaning.
     namespaces: dict[str, str]
     attributes: dict[str, str] = field(default_factory=dict)  # by their names as written
     content: list[Element | Markup | str] = field(default_factory=list)
@@ -39,7 +39,12 @@ class Element:
 
     @property
     def namespace(self) -> str:
-        return self.namespaces[self.prefix]
+        """In its standard spelling. `namespaces` keeps the written one, which signatures cover."""
+        return standard_namespace(self.namespaces[self.prefix])
+
+    @property
+    def has_misspelled_namespace(self) -> bool:
+        return self.namespace != self.namespaces[self.prefix]
 
     @property
     def qualified_name(self) -> str:

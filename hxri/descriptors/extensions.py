@@ -1,14 +1,14 @@
-"""Extension elements: passed on with their meaning, unless they imitate the resolver's word.
+"""Extension elements: passed on, unless a client could take one for a verified identity.
 
-Some clients ignore namespaces and nesting, and some match the text by regular expression.
+Some clients ignore namespaces and nesting, and some match the text by regular expression. To them,
+a CanonicalID inside an extension would look like the one that this resolver checked.
 """
 
 import re
 
 from hxri.descriptors.elements import Element, serialise_fragment
-from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
+from hxri.descriptors.vocabulary import DESCRIPTOR_NAMESPACES, XRD2_NS
 
-_DESCRIPTOR_NAMESPACES = {XRDS_NS, XRD2_NS, XRD1_NS, XRID_NS}
 # Refused in any namespace, under any prefix and in any letter case.
 _IDENTITY_NAMES = {"xrds", "xrd", "xridescriptor", "status", "serverstatus", "subject", "alias"}
 # A careless pattern also matches a longer name or a prefix, as in <StatusX> and <Status:x>.
@@ -29,7 +29,7 @@ def _could_be_mistaken(element: Element) -> bool:
     if name in _IDENTITY_NAMES or _LOOK_ALIKE.search(element.qualified_name):
         return True
     if name in _STRUCTURE_NAMES and (
-        not element.prefix or element.namespace in _DESCRIPTOR_NAMESPACES
+        not element.prefix or element.namespace in DESCRIPTOR_NAMESPACES
     ):
         return True
     return any(map(_VERDICT_ATTRIBUTE.search, element.attributes))

@@ -23,9 +23,12 @@ from hxri.text import EncodingError, clip, decode, marked_encoding
 
 _READERS = {
     (XRD2_NS, "XRD"): xrds.read,
+    (XRDS_NS, "XRD"): xrds.read,  # its author left out the xmlns of the XRD
     (XRD1_NS, "XRD"): xrd.read,
     (XRID_NS, "XRIDescriptor"): xrid.read,
 }
+# XRD 1.0 has an XRDS element of its own. Some files put one in the namespace of their XRDs.
+_SEQUENCES = {(XRDS_NS, "XRDS"), (XRD1_NS, "XRDS"), (XRD2_NS, "XRDS")}
 _LABELS = {
     Format.XRDS: {Format.XRDS.media_type, Format.XRD.media_type},
     Format.XRD: {Format.XRDS.media_type, Format.XRD.media_type},
@@ -76,6 +79,8 @@ def _read_xml(text: str, warnings: list[str], meter: Meter) -> Document:
     root = parse_metered(text, meter)
     meter.check_escapes(text)
     elements = descriptor_elements(root)
+    for element in (root, *elements):
+        _warn_of_odd_namespace(element, warnings)
     if elements != [root]:
         meter.count_inherited(root, times=len(elements))
         for element in elements:
@@ -83,7 +88,7 @@ def _read_xml(text: str, warnings: list[str], meter: Meter) -> Document:
             element.namespaces = root.namespaces | element.namespaces
     return Document(
         tuple(read_element(element, warnings) for element in elements),
-        has_nested=bool(root.find_all(XRDS_NS, "XRDS")),
+        has_nested=any(_is_sequence(child) for child in root.children),
         ref=root.attributes.get("ref"),
     )
 
@@ -106,7 +111,7 @@ def decode_document(body: bytes, content_type: str | None, warnings: list[str]) 
 def descriptor_elements(root: Element) -> list[Element]:
     """The descriptors at the top level of an XML document; never none."""
     namespace, name = root.namespace, root.name
-    if root.is_named(XRDS_NS, "XRDS"):
+    if _is_sequence(root):
         if found := [child for child in root.children if (child.namespace, child.name) in _READERS]:
             return found
         raise DescriptorError(f"its XRDS element holds no XRD in the namespace {XRD2_NS}")
@@ -121,6 +126,27 @@ def descriptor_elements(root: Element) -> list[Element]:
 
 def read_element(element: Element, warnings: list[str]) -> Descriptor:
     return _READERS[element.namespace, element.name](element, warnings)
+
+
+def _is_sequence(element: Element) -> bool:
+    return (element.namespace, element.name) in _SEQUENCES
+
+
+def _warn_of_odd_namespace(element: Element, warnings: list[str]) -> None:
+    if element.is_named(XRDS_NS, "XRD"):
+        expected = XRD2_NS
+    elif element.is_named(XRD2_NS, "XRDS"):
+        expected = XRDS_NS
+    elif element.has_misspelled_namespace:
+        expected = element.namespace
+    else:
+        return
+    advice = f"strict clients need {expected}"
+    warn(
+        warnings,
+        f"The namespace of {element.name} is written {{}}; {advice}.",
+        element.namespaces[element.prefix],
+    )
 
 
 def _warn_of_unusable_uris(document: Document, warnings: list[str]) -> None:

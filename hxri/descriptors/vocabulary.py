@@ -1,5 +1,7 @@
 """The namespaces, service types and link relations that the formats define."""
 
+import re
+
 XRDS_NS = "xri://$xrds"
 XRD2_NS = "xri://$xrd*($v*2.0)"
 XRID_NS = "xri:$r.s/XRIDescriptor"
@@ -17,3 +19,26 @@ PROFILE_PAGE = "http://webfinger.net/rel/profile-page"
 LRDD = "lrdd"
 OPENID_2 = "http://specs.openid.net/auth/2.0/signon"
 OPENID_1 = "http://openid.net/signon/1.0"
+
+DESCRIPTOR_NAMESPACES = frozenset({XRDS_NS, XRD2_NS, XRD1_NS, XRID_NS})
+
+_SCHEME = re.compile(r"^(?:xri|https?):/*")
+_LONGEST_SPELLING = 64
+
+
+def standard_namespace(written: str) -> str:
+    """The descriptor namespace that `written` is a spelling of, or else `written` itself.
+
+    XML compares namespaces letter for letter, but published files have $XRD for $xrd and https
+    for http. Letter case, the scheme and a final / or # are therefore ignored.
+    """
+    if written in DESCRIPTOR_NAMESPACES or len(written) > _LONGEST_SPELLING:
+        return written
+    return _BY_LOOSE_SPELLING.get(_loose_spelling(written), written)
+
+
+def _loose_spelling(namespace: str) -> str:
+    return _SCHEME.sub("", namespace.lower()).rstrip("/#")
+
+
+_BY_LOOSE_SPELLING = {_loose_spelling(namespace): namespace for namespace in DESCRIPTOR_NAMESPACES}

@@ -12,7 +12,10 @@ Properties = tuple[tuple[str, str | None], ...]
 
 def read(element: Element, warnings: list[str]) -> Descriptor:
     children = Children(element, warnings)
-    types = [(children.text_of(t), xml.is_true(t.get("required"))) for t in children.take("Type")]
+    types = [
+        (children.text_of(found), xml.is_true(children.attribute(found, "required")))
+        for found in children.take("Type")
+    ]
     links = enumerate(children.take("Link"))
     return Descriptor(
         Format.XRD,
@@ -33,7 +36,7 @@ def _read_link(element: Element, position: int, warnings: list[str]) -> Service:
     children = Children(element, warnings)
 
     def attribute(name: str) -> tuple[str, ...]:
-        value = element.get(name).strip()
+        value = children.attribute(element, name)
         return (value,) if value else ()
 
     def endpoints(name: str, template: Template | None) -> list[Endpoint]:
@@ -57,7 +60,8 @@ def _read_link(element: Element, position: int, warnings: list[str]) -> Service:
             *endpoints("URITemplate", Template.DRAFT),
         ),
         titles=tuple(
-            (t.attributes.get("xml:lang"), children.text_of(t)) for t in children.take("Title")
+            (found.attributes.get("xml:lang"), children.text_of(found))
+            for found in children.take("Title")
         ),
         properties=_read_properties(children),
         certificates=children.certificates(),
@@ -69,7 +73,9 @@ def _read_properties(children: Children) -> Properties:
     properties = []
     for found in children.take("Property"):
         is_nil = xml.is_true(found.get("nil", XSI_NS))
-        properties.append((found.get("type"), None if is_nil else children.text_of(found)))
+        properties.append(
+            (children.attribute(found, "type"), None if is_nil else children.text_of(found))
+        )
     return tuple(properties)
 
 

@@ -15,7 +15,8 @@ _INVALID_XRDS = 322
 def read(element: Element, warnings: list[str]) -> Descriptor:
     children = Children(element, warnings)
     resolver_reports = children.take("Status")  # where authorities before 2008 reported, too
-    status, message = _read_status(children.take("ServerStatus") or resolver_reports)
+    status, message = _read_status(children, children.take("ServerStatus") or resolver_reports)
+    resolver_status, _ = _read_status(children, resolver_reports)
     return Descriptor(
         Format.XRDS,
         xml.serialise(element),
@@ -23,7 +24,7 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
         subject=children.borrowed_subject(),
         status=status,
         status_message=message,
-        resolver_status=_read_status(resolver_reports)[0],
+        resolver_status=resolver_status,
         expires=xml.read_time(children.text("Expires"), warnings),
         provider_id=children.text("ProviderID"),
         types=children.texts("Type"),
@@ -39,10 +40,12 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
     )
 
 
-def _read_status(reports: list[Element]) -> tuple[int, str]:
+def _read_status(children: Children, reports: list[Element]) -> tuple[int, str]:
     if not reports:
         return 100, ""
-    code = reports[0].attributes.get("code", "100").strip()
+    code = children.attribute(reports[0], "code")
+    if not code and "code" not in reports[0].attributes:
+        code = "100"
     if len(code) == 3 and code.isascii() and code.isdigit():
         return int(code), reports[0].text.strip()
     return _INVALID_XRDS, f"the status code {clip(code)!r} is not a number of three digits"
@@ -68,10 +71,10 @@ def _read_service(element: Element, warnings: list[str]) -> Service:
 def _read_matchers(children: Children, name: str) -> tuple[Matcher, ...]:
     matchers = []
     for element in children.take(name):
-        match = element.get("match").strip()
+        match = children.attribute(element, "match")
         if match not in (*_MATCHES, "content", ""):
             warn(children.warnings, "The unknown match={!r} is ignored.", match)
-        select = xml.is_true(element.get("select"))
+        select = xml.is_true(children.attribute(element, "select"))
         matchers.append(
             Matcher(children.text_of(element), match if match in _MATCHES else None, select)
         )
@@ -81,7 +84,7 @@ def _read_matchers(children: Children, name: str) -> tuple[Matcher, ...]:
 def _read_endpoints(children: Children, name: str) -> tuple[Endpoint, ...]:
     endpoints = []
     for element in children.take(name):
-        written = element.get("append").strip() or "none"
+        written = children.attribute(element, "append") or "none"
         try:
             append = Append(written)
         except ValueError:
