@@ -1,11 +1,9 @@
 """XML for the three formats that use it: parsing, values, and building elements."""
 
-from datetime import UTC, datetime
-
 from hxri.descriptors.elements import Element, Markup, indented, serialise, to_document
 from hxri.descriptors.parsing import parse
+from hxri.descriptors.times import read_time, write_time
 from hxri.descriptors.vocabulary import DSIG_NS, XRD1_NS
-from hxri.descriptors.warnings import warn
 from hxri.text import visible
 
 __all__ = [
@@ -28,21 +26,6 @@ __all__ = [
 
 def is_true(attribute: str) -> bool:
     return attribute.strip() in ("true", "1")
-
-
-def read_time(text: str | None, warnings: list[str]) -> datetime | None:
-    if not text:
-        return None
-    try:
-        moment = datetime.fromisoformat(text)
-        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
-    except (ValueError, OverflowError):
-        warn(warnings, "The expiry {!r} is not a date and time, and is ignored.", text)
-        return None
-
-
-def write_time(moment: datetime | None) -> str | None:
-    return moment.isoformat(timespec="seconds").replace("+00:00", "Z") if moment else None
 
 
 def new_element(namespace: str, name: str, prefix: str = "") -> Element:
