@@ -48,7 +48,7 @@ def decode(data: bytes, declared: str | None = None) -> str:
     """Decode by the mark, else by the `declared` encoding, else as UTF-8. Never guess."""
     encoding = marked_encoding(data) or declared or "utf-8"
     try:
-        return data.decode(_codec_name(encoding))
+        return data.decode(codec_name(encoding))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         name = encoding.removesuffix("-sig").upper()
@@ -57,8 +57,11 @@ def decode(data: bytes, declared: str | None = None) -> str:
         raise EncodingError(f"the encoding {clip(encoding)!r} is unknown; use UTF-8") from None
 
 
-def _codec_name(label: str) -> str:
-    """Not codecs.lookup, which remembers for ever each name that it did not find."""
+def codec_name(label: str) -> str:
+    """Python's name for an encoding. Raises LookupError if it has none.
+
+    codecs.lookup is not used, since it remembers for ever each name that it did not find.
+    """
     name = encodings.normalize_encoding(label.lower())
     aliases = encodings.aliases.aliases
     name = aliases.get(name) or aliases.get(name.replace(".", "_"), name)

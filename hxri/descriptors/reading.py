@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from hxri.descriptors import jrd, xrd, xrds, xrid
+from hxri.descriptors.charsets import decode_document
 from hxri.descriptors.elements import Element
 from hxri.descriptors.limits import Meter, check_growth
 from hxri.descriptors.model import (
@@ -19,7 +20,7 @@ from hxri.descriptors.parsing import parse_metered
 from hxri.descriptors.sizes import size_of
 from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
 from hxri.descriptors.warnings import distinct, warn
-from hxri.text import EncodingError, clip, decode, marked_encoding
+from hxri.text import clip
 
 _READERS = {
     (XRD2_NS, "XRD"): xrds.read,
@@ -35,8 +36,6 @@ _LABELS = {
     Format.XRID: {Format.XRID.media_type},
     Format.JRD: {Format.JRD.media_type, "application/json"},
 }
-_DECLARED_ENCODING = re.compile(rb"\s*<\?xml\s[^>]{0,80}encoding\s*=\s*[\"']([\w.:\-]{1,64})")
-_CHARSET = re.compile(r"charset\s*=\s*\"?([\w.:\-]{1,64})", re.IGNORECASE)
 _WEB_PAGE = re.compile(r"<!doctype\s+html|<html[\s>]", re.IGNORECASE)
 # Judging a URI is slow where its host is not ASCII, and here it only serves a warning.
 _URI_CHARACTERS_JUDGED = 4096
@@ -91,21 +90,6 @@ def _read_xml(text: str, warnings: list[str], meter: Meter) -> Document:
         has_nested=any(_is_sequence(child) for child in root.children),
         ref=root.attributes.get("ref"),
     )
-
-
-def decode_document(body: bytes, content_type: str | None, warnings: list[str]) -> str:
-    declared = _DECLARED_ENCODING.match(body)
-    charset = _CHARSET.search(content_type or "")
-    claimed = declared[1].decode() if declared else charset[1] if charset else None
-    if claimed and re.match("utf-?(16|32)", claimed, re.IGNORECASE):
-        claimed = None  # the bytes would show it; an editor saved the file as UTF-8 since
-    encoding = (marked_encoding(body) or claimed or "utf-8").lower()
-    if not encoding.startswith(("utf-8", "utf8", "us-ascii")):
-        warnings.append(f"It is encoded as {encoding.upper()}; UTF-8 is the usual choice.")
-    try:
-        return decode(body, claimed)
-    except EncodingError as error:
-        raise DescriptorError(str(error)) from None
 
 
 def descriptor_elements(root: Element) -> list[Element]:

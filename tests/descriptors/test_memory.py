@@ -59,5 +59,5 @@ def test_reading_leaves_no_tree_for_the_garbage_collector(ending, cleanup):
 def test_an_unknown_encodings_name_is_not_kept(net, proxy):
     label = f"x{uuid4().hex}"
     net.serve("/people/*a", f'<?xml version="1.0" encoding="{label}"?>{xrds(endpoint())}')
-    assert f"{label}' is unknown" in proxy.resolve("=a")["status"]["message"]
+    assert f"{label}' is unknown" in proxy.resolve("=a")["warnings"][0]
     assert label not in encodings._cache

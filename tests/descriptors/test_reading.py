@@ -58,8 +58,6 @@ def test_prefixed_elements():
         (b"\n<XRDS/>", "XRDS in no namespace \\(line 2\\)"),
         (tag("XRDS", xmlns=XRDS_NS).encode(), "holds no XRD"),
         (b"<a>\n\xe9</a>", "line 2 is not UTF-8"),
-        (declared("punycode").encode(), "encoding 'punycode' is unknown"),
-        (declared("rot13").encode(), "unknown"),
         (f"<!-- x --><?p ?><!DOCTYPE XRDS>{CLEAN}".encode("utf-16"), "DOCTYPE"),
         (b"<a>" * 5000, "nested too deeply"),
         (b'{"links": [}', "line 1 column 12"),
