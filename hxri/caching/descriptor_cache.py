@@ -5,6 +5,7 @@ import threading
 import time
 from dataclasses import dataclass, fields, is_dataclass, replace
 from enum import Enum
+from functools import cache
 
 from cachetools import LRUCache
 
@@ -25,17 +26,27 @@ class _WeighedResult:
 
 def weigh(value: object) -> int:
     """The bytes that a value and its members hold. What is shared counts each time it is met."""
-    total, unweighed = 0, [value]
+    total = 0
+    unweighed = [value]
     while unweighed:
         value = unweighed.pop()
         if not value or isinstance(value, Enum):
             continue  # there is only one None, one empty tuple and one of each constant
         total += sys.getsizeof(value)
-        if isinstance(value, tuple | list):
+        if isinstance(value, (tuple, list)):
             unweighed += value
-        elif not isinstance(value, str) and is_dataclass(value):
-            unweighed += [getattr(value, member.name) for member in fields(value)]
+        else:
+            kind: type = type(value)
+            for name in _field_names(kind):
+                unweighed.append(getattr(value, name))
     return total
+
+
+@cache
+def _field_names(kind: type) -> tuple[str, ...]:
+    if not is_dataclass(kind):
+        return ()
+    return tuple(field.name for field in fields(kind))
 
 
 class DescriptorCache:
