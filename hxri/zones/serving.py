@@ -1,11 +1,12 @@
 """Answering other resolvers from the published zones."""
 
+import math
 import time
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from hxri.descriptors import jrd, xml, xrd, xrds, xrid
-from hxri.descriptors.model import Descriptor, Format
+from hxri.descriptors.model import Descriptor, Format, Matcher, Service
 from hxri.descriptors.signatures import Signer
 from hxri.identifiers.qxri import name_below, uri_form
 from hxri.identifiers.xri import XRI
@@ -85,6 +86,8 @@ def _element(
     published: PublishedName, output: Format, signer: Signer | None, number: int
 ) -> xml.Element:
     descriptor = published.descriptor
+    if output is Format.XRDS:
+        descriptor = replace(descriptor, services=_safe_for_any_resolver(descriptor.services))
     if signer is None:
         return xml.indented(_WRITERS[output](descriptor))
     # A signed descriptor must expire, or it could be replayed for ever. Whole hours keep its
@@ -92,3 +95,33 @@ def _element(
     horizon = datetime.fromtimestamp((time.time() // _HOUR + 2) * _HOUR + published.ttl, UTC)
     descriptor = replace(descriptor, expires=min(descriptor.expires or horizon, horizon))
     return signer.sign(xml.indented(_WRITERS[output](descriptor)), f"xrd{number}")
+
+
+def _safe_for_any_resolver(services: tuple[Service, ...]) -> tuple[Service, ...]:
+    """OpenXRI lets a service with no Type stand in for the authority service.
+
+    Whoever runs the name's web site could then mint names below it. `match="null"` prevents that.
+    """
+    return tuple(
+        service if service.types else replace(service, types=(Matcher("", match="null"),))
+        for service in _with_the_same_ranking(services)
+    )
+
+
+def _with_the_same_ranking(services: tuple[Service, ...]) -> tuple[Service, ...]:
+    """With its null Type, a service for a path and a media type matches in all three categories.
+
+    That puts it level with one that is selected by its path alone, which wins here. Priorities
+    restore the order.
+    """
+
+    def rank(service: Service) -> tuple[bool, float]:
+        rises = bool(service.paths and service.media_types and not service.types)
+        return rises, math.inf if service.priority is None else service.priority
+
+    ranks = sorted(set(map(rank, services)))
+    is_selected_by_path = any(path.select for service in services for path in service.paths)
+    if not is_selected_by_path or not any(rises for rises, _ in ranks):
+        return services
+    priorities = {each: priority for priority, each in enumerate(ranks)}
+    return tuple(replace(service, priority=priorities[rank(service)]) for service in services)
