@@ -127,12 +127,13 @@ class Resolver:
         name, syntax = settings.canonical_name, settings.syntax
         holder = self.catalogue.holder_of(name, syntax, ()) if settings.zone else None
         return Root(
-            name,
-            syntax,
-            settings.urls,
-            self.catalogue.zone_of(holder) if holder else None,
-            settings.proxy or settings.fallback,
-            (load_certificate(settings.certificate),) if settings.certificate else (),
+            name=name,
+            syntax=syntax,
+            urls=settings.urls,
+            zone=self.catalogue.zone_of(holder) if holder else None,
+            proxy=settings.proxy or settings.fallback,
+            certificates=(load_certificate(settings.certificate),) if settings.certificate else (),
+            endpoint=settings.endpoint,
         )
 
 

@@ -17,7 +17,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from hxri.cli.common import UserError, config_option, json_option, say, say_json
 from hxri.cli.opening import open_resolver
 from hxri.cli.trace import print_trace
-from hxri.fetching.dead_links import check_link
+from hxri.fetching.dead_links import LinkCheck, check_link
 from hxri.identifiers.uris import web_url
 from hxri.output import json_report
 from hxri.resolution.request import ResolutionRequest
@@ -90,7 +90,7 @@ def resolve(
             base_url=resolver.base_url,
         )
         resolution = resolver.handle(request)
-        link_check = {"link_problem": _link_problem(resolver, resolution)} if check_links else {}
+        link_check = _check_link(resolver, resolution) if check_links else {}
         return _Report(name=name, resolution=resolution, link_check=link_check)
 
     has_only_piped_input = not names and not file and not sys.stdin.isatty()
@@ -109,16 +109,29 @@ def _print_report(report: _Report, *, as_json: bool) -> None:
         say_json(json_report.as_json(report.resolution) | report.link_check)
         return
     print_trace(report.resolution)
+    if canonical := report.link_check.get("link_canonical_xri"):
+        say(f"X-XRI-Canonical: {canonical}")
+    if location := report.link_check.get("link_content_location"):
+        say(f"Content-Location: {location}")
     if problem := report.link_check.get("link_problem"):
         say(f"Dead link: {problem}", err=True, colour="red")
 
 
-def _link_problem(resolver: Resolver, resolution: Resolution) -> str | None:
-    url = web_url(resolution.target or "")
-    if url is None:
-        return None
-    deadline = time.monotonic() + resolver.policy.timeout
-    return check_link(resolver.http_client, url, deadline, resolver.settings.limits.http_redirects)
+def _check_link(resolver: Resolver, resolution: Resolution) -> dict[str, str | None]:
+    check = LinkCheck()
+    if url := web_url(resolution.target or ""):
+        check = check_link(
+            resolver.http_client,
+            url,
+            deadline=time.monotonic() + resolver.policy.timeout,
+            redirects=resolver.policy.http_redirects,
+            resolve=resolver.resolve,
+        )
+    return {
+        "link_problem": check.problem,
+        "link_canonical_xri": check.canonical_xri,
+        "link_content_location": check.content_location,
+    }
 
 
 def _read_names(file: BinaryIO | None) -> list[str]:

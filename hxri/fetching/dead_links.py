@@ -1,31 +1,62 @@
-"""Checking that a resolved link leads to a page."""
+"""Fetching an endpoint to see that it works: the local access of XRI 1.0 §3.4 and §3.5."""
 
-from urllib.parse import urljoin
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from hxri.fetching.http_client import HttpClient
-from hxri.identifiers.uris import web_url
+from hxri.fetching.redirects import absolute_url
+from hxri.identifiers.uris import escape_illegal, web_url
+from hxri.resolution.result import Resolution
 from hxri.resolution.status import ResolutionError
 
 
-def check_link(client: HttpClient, url: str, deadline: float, redirects: int) -> str | None:
-    """What is wrong with the http or https `url`, or None. The address guard applies."""
-    for _ in range(redirects + 1):
-        try:
+@dataclass(frozen=True, slots=True, kw_only=True)
+class LinkCheck:
+    problem: str | None = None
+    canonical_xri: str | None = None  # the last X-XRI-Canonical on the way (§3.5.5)
+    content_location: str | None = None  # of the last response (§3.5.3)
+
+
+def check_link(
+    client: HttpClient,
+    url: str,
+    *,
+    deadline: float,
+    redirects: int,
+    resolve: Callable[[str], Resolution],
+) -> LinkCheck:
+    """Follow the http or https `url` to its end. The address guard applies."""
+    check = LinkCheck()
+    try:
+        for _ in range(redirects + 1):
             response = client.get(
                 url.partition("#")[0], {"Accept": "*/*"}, deadline, want_body=False
             )
-            if not 300 <= response.status_code < 400 or "location" not in response.headers:
-                return (
-                    None
-                    if response.status_code < 400
-                    else f"It answered HTTP {response.status_code}."
-                )
-            onward = web_url(urljoin(url, response.headers["location"]))
-        except ResolutionError as error:
-            return error.status.message
-        except ValueError:
-            onward = None
-        if onward is None:
-            return "It redirects to something that is not a web address."
-        url = onward
-    return f"It redirects more than {redirects} times."
+            check = LinkCheck(
+                canonical_xri=_uri(response.headers.get("x-xri-canonical")) or check.canonical_xri,
+                content_location=_uri(response.headers.get("content-location")),
+            )
+            if response.status_code >= 400:
+                return replace(check, problem=f"It answered HTTP {response.status_code}.")
+            location = response.headers.get("location")
+            if response.status_code < 300 or not location:
+                return check
+            if not location.lower().startswith("xri:"):
+                url = absolute_url(url, location)
+                continue
+            # §3.5.2: an endpoint may redirect to another XRI.
+            resolution = resolve(escape_illegal(location, "latin-1"))
+            if not resolution.ok:
+                problem = f"It redirects to an XRI that fails: {resolution.status.message}"
+                return replace(check, problem=problem)
+            onward = web_url(resolution.target or "")
+            if onward is None:
+                return check  # a mail address or the like, which cannot be checked
+            url = onward
+    except ResolutionError as error:
+        return replace(check, problem=error.status.message)
+    return replace(check, problem=f"It redirects more than {redirects} times.")
+
+
+def _uri(header: str | None) -> str | None:
+    return escape_illegal(header, "latin-1") if header else None

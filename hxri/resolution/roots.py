@@ -32,6 +32,7 @@ class Root:
     zone: PublishedZone | None = None
     proxy: str | None = None
     certificates: tuple[str, ...] = ()
+    endpoint: str | None = None  # where the root itself leads
 
 
 def root_name(text: str, syntax: Syntax) -> str | None:

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from hxri.descriptors import xml, xrds
-from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service
+from hxri.descriptors.local_access import ending_in_a_slash
+from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.identifiers.conversion import is_self_reference
 from hxri.identifiers.qxri import QXRI
@@ -63,6 +64,7 @@ def _configured(root: Root, step: Step, lineage: Lineage, *, is_whole_name: bool
     descriptor = Descriptor(Format.XRDS, canonical_ids=(root.name,))
     if is_whole_name:
         # This descriptor will be shown, so it leaves out the root's URLs, which may be private.
+        descriptor = replace(descriptor, services=_own_services(root))
         descriptor = replace(descriptor, document=xml.serialise(xrds.write(descriptor)))
         step.descriptor = descriptor
         step.cid = lineage.verdict
@@ -80,6 +82,14 @@ def _configured(root: Root, step: Step, lineage: Lineage, *, is_whole_name: bool
         zone=root.zone,
         upstream_proxy=root.proxy,
     )
+
+
+def _own_services(root: Root) -> tuple[Service, ...]:
+    """XRI 1.0 §3.2.3: a root's descriptor is part of the resolver's settings."""
+    if root.endpoint is None:
+        return ()
+    url = ending_in_a_slash(root.endpoint) if root.syntax is Syntax.V1 else root.endpoint
+    return (Service(uris=(Endpoint(url, append=Append.LOCAL),)),)
 
 
 def web_server_of(qxri: QXRI, scheme: str = "http") -> str:

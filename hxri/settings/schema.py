@@ -50,6 +50,7 @@ class RootSettings:
     zone: File | None = None
     proxy: WebUrl | None = None
     fallback: WebUrl | None = None
+    endpoint: WebUrl | None = None
     certificate: File | None = None
     key: File | None = None
 
@@ -59,7 +60,8 @@ class RootSettings:
                 f"the name {self.name!r} should be one of = @ + $ !, or a cross-reference such "
                 "as (https://example.org); a name below a root goes under [[zones]]"
             )
-        if [bool(self.urls), bool(self.zone), bool(self.proxy)].count(True) != 1:
+        sources_of_names = [bool(self.urls), bool(self.zone), bool(self.proxy)].count(True)
+        if sources_of_names > 1 or not (sources_of_names or self.endpoint):
             raise ValueError("give exactly one of urls, zone and proxy")
         if self.fallback and not self.zone:
             raise ValueError("fallback goes with zone; for a whole root use proxy")

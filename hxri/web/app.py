@@ -84,8 +84,9 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
         count_dropped_lines(metrics.record_dropped_lines)
     app.register_blueprint(operations.blueprint(resolver, metrics))
     app.register_blueprint(api_reference.blueprint())
-    for views in (home, names, trace, forms, identifiers, check, resolve, authority, proxy):
+    for views in (home, names, trace, forms, identifiers, check, resolve, authority):
         app.register_blueprint(views.blueprint(resolver))
+    proxy.add_route(app, resolver)
     app.register_error_handler(HTTPException, _explain)
     app.after_request(_add_headers)
     app.wsgi_app = Gateway(app.wsgi_app, resolver, metrics)  # type: ignore[method-assign]
@@ -101,7 +102,7 @@ def _add_headers(response: Response) -> Response:
     current_exchange().route = route_label(request.endpoint)
     headers = response.headers
     headers["Access-Control-Allow-Origin"] = "*"
-    if response.status_code != 302:
+    if response.status_code not in (302, 307):
         is_page = response.mimetype == "text/html"
         headers["Content-Security-Policy"] = _PAGE_POLICY if is_page else _DATA_POLICY
         headers["X-Content-Type-Options"] = "nosniff"

@@ -3,7 +3,9 @@
 from functools import partial
 from urllib.parse import urlsplit
 
-from flask import Blueprint, Response, abort, request
+from flask import Flask, Response, abort, request
+from werkzeug.exceptions import MethodNotAllowed
+from werkzeug.routing import PathConverter
 
 from hxri.identifiers.reading import from_target, is_hxri_target
 from hxri.identifiers.uris import host_matches
@@ -18,13 +20,23 @@ from hxri.web.proxy_parameters import format_for_refusal, read_request
 from hxri.web.resolving import render_document, resolve_and_respond, respond
 from hxri.web.responses import Redirect, link_for_visitor
 
+_READING_METHODS = ("GET", "HEAD")
 
-def blueprint(resolver: Resolver) -> Blueprint:
-    routes = Blueprint("proxy", __name__)
+
+class _HXRIConverter(PathConverter):
+    """A path that starts like an XRI, so that other paths keep their own 404 and 405."""
+
+    regex = r"(?:[=@+$!*(]|[xX][rR][iI]:)[\s\S]*"
+    part_isolating = False
+
+
+def add_route(app: Flask, resolver: Resolver) -> None:
+    """A blueprint cannot have a route that takes every method."""
     render = partial(_render, resolver)
 
-    @routes.get("/<anything:_path>")
     def hxri(_path: str) -> Response:
+        if request.method == "OPTIONS":
+            return Response(headers={"Allow": "GET, HEAD, OPTIONS, POST, PUT, PATCH, DELETE"})
         exchange = current_exchange()
         if not is_hxri_target(exchange.target):
             abort(404)
@@ -46,14 +58,21 @@ def blueprint(resolver: Resolver) -> Blueprint:
         response.headers["Vary"] = "Accept"
         return response
 
-    return routes
+    app.url_map.converters["hxri"] = _HXRIConverter
+    app.url_map.add(app.url_rule_class("/<hxri:_path>", endpoint="proxy.hxri"))
+    app.view_functions["proxy.hxri"] = hxri
 
 
 def _render(resolver: Resolver, resolution: Resolution) -> Response:
     output_format = resolution.request.output_format
+    is_reading = request.method in _READING_METHODS
+    target = resolution.target
+    if output_format is OutputFormat.REDIRECT and target and _may_redirect(resolver, resolution):
+        # Only a 307 makes a client repeat its method and body (XRI 1.0 §3.4.2).
+        return Redirect(link_for_visitor(target), 302 if is_reading else 307)
+    if not is_reading and (resolution.ok or output_format.is_descriptor):
+        raise MethodNotAllowed(_READING_METHODS)  # a 200 would say that the PUT had been done
     if output_format is OutputFormat.REDIRECT:
-        if resolution.target and _may_redirect(resolver, resolution):
-            return Redirect(link_for_visitor(resolution.target))
         return trace_page(resolver, resolution, held_back=True)
     if output_format is OutputFormat.PAGE:
         return trace_page(resolver, resolution)

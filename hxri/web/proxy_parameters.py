@@ -87,6 +87,8 @@ def _flags(chosen: str) -> dict[str, bool]:
     for parameter in "".join(chosen.lower().split()).split(";")[1:]:
         name, _, value = parameter.partition("=")
         value = value.strip('"')
+        if name == "ref":  # how OpenXRI's client spells it
+            name = "refs"
         if name == "trust":  # how drafts before 2008 asked for https and saml
             for kind in ("https", "saml"):
                 if kind in value:

@@ -12,10 +12,10 @@ from hxri.web.front.exchange import current_exchange
 
 
 class Redirect(Response):
-    """A 302 whose Location goes out as given; Werkzeug would re-quote it and drop an empty "?"."""
+    """Its Location goes out as given; Werkzeug would re-quote it and drop an empty "?"."""
 
-    def __init__(self, location: str) -> None:
-        super().__init__(status=302, mimetype="text/plain")
+    def __init__(self, location: str, status: int = 302) -> None:
+        super().__init__(status=status, mimetype="text/plain")
         self._location = location
 
     def get_wsgi_headers(self, environ: WSGIEnvironment) -> Headers:

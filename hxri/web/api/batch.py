@@ -81,9 +81,8 @@ def resolve_batch(
             return resolution, as_brief_json(resolution, unread.xri.text)
 
     results = []
-    with ThreadPoolExecutor(
-        min(_MOST_THREADS, resolver.fetcher.thread_limit.per_server)
-    ) as threads:
+    thread_count = min(_MOST_THREADS, resolver.fetcher.thread_limit.per_server)
+    with ThreadPoolExecutor(thread_count) as threads:
         for resolution, result in threads.map(resolve_one, names):
             record_resolution(resolution)
             results.append(result)

@@ -20,9 +20,8 @@ def blueprint(resolver: Resolver, metrics: Metrics | None) -> Blueprint:
             f"serving the last good zone, if there is one, because {problem}"
             for problem in resolver.catalogue.problems[:_PROBLEMS_SHOWN]
         ]
-        problems += (
-            [resolver.fetcher.connection.problem] if resolver.fetcher.connection.problem else []
-        )
+        if cache_problem := resolver.fetcher.connection.problem:
+            problems.append(cache_problem)
         status = "degraded" if problems else "ok"
         waiting = resolver.fetcher.thread_limit.waiting
         return json_response(
