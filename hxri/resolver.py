@@ -19,7 +19,7 @@ from hxri.output.json_report import as_json
 from hxri.resolution import result
 from hxri.resolution.request import DEFAULT_BASE_URL, ResolutionRequest
 from hxri.resolution.resolving import resolve
-from hxri.resolution.roots import Root, Roots
+from hxri.resolution.roots import HostedZone, Root, Roots
 from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.key_files import certificate_problems, load_certificate
 from hxri.settings.loading import load_settings
@@ -63,7 +63,7 @@ class Resolver:
         if problems := [*self.catalogue.fatal_problems, *certificate_problems(settings)]:
             raise ConfigError(dict.fromkeys(problems))
         self.policy = settings.policy()
-        self.roots = Roots(map(self._root, settings.roots), self.policy)
+        self.roots = Roots(map(self._root, settings.roots), self.policy, self._hosted_zones())
         self.http_client = _http_client(settings)
         self.fetcher = CachingFetcher(self.http_client, self.policy, _cache_options(settings))
         self.memory_share = _memory_share(settings)
@@ -122,6 +122,12 @@ class Resolver:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _hosted_zones(self) -> Iterator[HostedZone]:
+        for zone in self.catalogue.zones:
+            if zone.subsegments:
+                name = XRI.from_text(zone.unread_zone.name)
+                yield HostedZone(name, self.catalogue.zone_of(zone))
 
     def _root(self, settings: RootSettings) -> Root:
         name, syntax = settings.canonical_name, settings.syntax

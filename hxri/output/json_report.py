@@ -1,5 +1,6 @@
 """A resolution as JSON. No password leaves through here."""
 
+from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
@@ -66,6 +67,8 @@ def _summary(resolution: Resolution) -> Json:
             "canonical_id_status": str(resolution.canonical_id_status),
             "canonical_equiv_id_status": str(final.ceid) if final else "absent",
             "synonyms": list(resolution.synonyms),
+            **asdict(resolution.details),
+            "path_entry": resolution.path_entry,
             "warnings": list(resolution.warnings),
             "trace": [
                 _hop(hop, via) for step, via in flatten(resolution.steps) for hop in step.hops

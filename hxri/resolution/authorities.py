@@ -49,6 +49,7 @@ def _ask_zone(
         certificates=parent.certificates,
         is_authentic=True,
         zone=published.child,
+        match_path=published.match_path,
     )
 
 

@@ -4,10 +4,10 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 from hxri.budget import charge, check_time
 from hxri.descriptors.model import Descriptor, Document
-from hxri.descriptors.xml import write_time
 from hxri.resolution.policy import Policy
 from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.sources import (
@@ -18,7 +18,7 @@ from hxri.resolution.sources import (
     PublishedZone,
     Source,
 )
-from hxri.resolution.status import Code, ResolutionError, Status, failure
+from hxri.resolution.status import Code, ResolutionError, Status, failed, failure
 from hxri.resolution.trace import Hop, Signature, Step, recording_failure
 from hxri.resolution.validation import check_signed_subject, check_status, only_descriptor
 
@@ -100,10 +100,11 @@ class AuthorityClient:
             charge(size=len(descriptor.document))
             hop.signed = Signature.LOCAL
             step.descriptor = descriptor
+            step.details = published.details
+            if published.details and (reason := published.details.retired):
+                message = f"{step.name} is retired. {reason}"
+                raise ResolutionError(replace(failed(Code.INACTIVE, message), is_gone=True))
             check_status(descriptor, step.query)
-            if descriptor.expires and descriptor.expires.timestamp() <= time.time():
-                message = f"{step.query} expired at {write_time(descriptor.expires)}."
-                raise failure(Code.UNEXPECTED_RESPONSE, message)
         return published
 
     def _count_fetch(self) -> None:

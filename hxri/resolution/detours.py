@@ -136,7 +136,7 @@ def _summarising_failure(code: Code, summary: str, wanted: LookingFor) -> Iterat
         lacks_authority = (
             wanted is LookingFor.NEXT_AUTHORITY and status.code == Code.AUTH_RES_NOT_FOUND
         )
-        if is_specific or lacks_authority or _is_over_a_limit(status):
+        if status.is_gone or is_specific or lacks_authority or _is_over_a_limit(status):
             raise
         raise failure(code, f"{summary} {status.message}") from None
 

@@ -109,4 +109,5 @@ def _ask_again(
         certificates=request.certificates,
         is_authentic=bool(request.certificates),
         zone=None,
+        match_path=None,
     )

@@ -1,11 +1,12 @@
 """A name whose descriptor the walk has found."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from hxri.descriptors.model import Descriptor
 from hxri.identifiers.tree import Syntax
 from hxri.resolution.identity import Lineage
-from hxri.resolution.sources import PublishedZone
+from hxri.resolution.sources import PathMatch, PublishedZone
 from hxri.resolution.status import Code, ResolutionError, failed
 from hxri.resolution.trace import Step
 
@@ -24,6 +25,7 @@ class ResolvedName:
     # Where the next sub-segment is looked up, in place of the descriptor's authority service.
     zone: PublishedZone | None = None
     upstream_proxy: str | None = None
+    match_path: Callable[[str], PathMatch | None] | None = None  # if its zone gives it `paths`
 
     def certificates_for(self, named_in_link: tuple[str, ...]) -> tuple[str, ...]:
         """The certificates to check the descriptor with that one of our links leads to."""

@@ -10,6 +10,7 @@ from hxri.resolution.detours import LookingFor
 from hxri.resolution.equivalence import verify_canonical_equiv_id
 from hxri.resolution.identity import switch_verdicts_off
 from hxri.resolution.policy import Policy
+from hxri.resolution.published_paths import hosted_start
 from hxri.resolution.request import ResolutionRequest, check_criteria
 from hxri.resolution.resolved_name import NoServiceError, ResolvedName
 from hxri.resolution.result import Resolution
@@ -74,8 +75,9 @@ def _walked(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Resolution:
     request = client.request
     walk = Walk(qxri, roots, client)
     steps: list[Step] = []
+    hosted = hosted_start(qxri, roots, request)
     try:
-        status, found = _walk_to_the_end(walk, qxri, steps, request)
+        status, found = _walk_to_the_end(walk, qxri, steps, request, hosted)
         verify_canonical_equiv_id(walk, steps, found, request)
     except OverBudgetError as error:
         status, found = failed(Code.LIMIT_EXCEEDED, str(error)), None
@@ -92,16 +94,23 @@ def _walked(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Resolution:
         final=found.step if found else None,
         targets=targets,
         warnings=collect_warnings(qxri, steps),
-        visitor_chose_host=roots.find(qxri.xri) is None,
+        visitor_chose_host=hosted is None and roots.find(qxri.xri) is None,
     )
 
 
 def _walk_to_the_end(
-    walk: Walk, qxri: QXRI, steps: list[Step], request: ResolutionRequest
+    walk: Walk,
+    qxri: QXRI,
+    steps: list[Step],
+    request: ResolutionRequest,
+    hosted: tuple[ResolvedName, int] | None,
 ) -> tuple[Status, ResolvedName | None]:
     """A name that exists is returned even if it had no service to offer."""
     wanted = LookingFor.SERVICE if request.select_services else LookingFor.DESCRIPTOR
     try:
+        if hosted:
+            start, done = hosted
+            return SUCCESS, walk.descend_from(start, qxri, steps, wanted, done)
         return SUCCESS, walk.descend(qxri, steps, wanted)
     except NoServiceError as error:
         return error.status, error.name

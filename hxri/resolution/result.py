@@ -1,11 +1,13 @@
 """The one value that feeds the redirect, the page, JSON, XML and the command line."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from hxri.descriptors.model import Descriptor
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.qxri import QXRI
 from hxri.resolution.request import ResolutionRequest
+from hxri.resolution.sources import NameDetails
 from hxri.resolution.status import Status
 from hxri.resolution.trace import Hop, Step, Verdict, flatten
 
@@ -52,6 +54,32 @@ class Resolution:
         return self.descriptor.synonyms if self.descriptor else ()
 
     @property
+    def details(self) -> NameDetails:
+        """What this server's zones say of the name.
+
+        A Ref's target fills in what the name itself leaves out. Of a name that does not exist,
+        only the contact is known: that of the nearest name above it.
+        """
+        steps = [step for step, _ in flatten(self.steps) if step.details]
+        contact = _first(step.details.contact for step in reversed(self.steps) if step.details)
+        if self.status.is_gone:
+            described = steps[-1:]
+        else:
+            described = [*self.steps[-1:], *filter(None, [self.final])]
+        known = [step.details for step in described if step.details]
+        return NameDetails(
+            title=_first(each.title for each in known),
+            description=_first(each.description for each in known),
+            contact=contact or _first(each.contact for each in known),
+            retired=_first(each.retired for each in known),
+            successor=_first(each.successor for each in known),
+        )
+
+    @property
+    def path_entry(self) -> str | None:
+        return self.final.path_entry if self.final else None
+
+    @property
     def hops(self) -> list[Hop]:
         return [hop for step, _ in flatten(self.steps) for hop in step.hops]
 
@@ -69,3 +97,7 @@ class Resolution:
             if any(detour.drawn_at_random for detour in step.detours):
                 return True
         return False
+
+
+def _first(texts: Iterable[str | None]) -> str | None:
+    return next(filter(None, texts), None)

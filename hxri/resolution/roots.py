@@ -35,6 +35,14 @@ class Root:
     endpoint: str | None = None  # where the root itself leads
 
 
+@dataclass(frozen=True, slots=True)
+class HostedZone:
+    """A zone that another server delegates to this one."""
+
+    name: XRI
+    zone: PublishedZone
+
+
 def root_name(text: str, syntax: Syntax) -> str | None:
     """The canonical form of the root that `text` starts with."""
     if not text.startswith("("):
@@ -45,7 +53,10 @@ def root_name(text: str, syntax: Syntax) -> str | None:
 
 
 class Roots:
-    def __init__(self, roots: Iterable[Root], policy: Policy) -> None:
+    def __init__(
+        self, roots: Iterable[Root], policy: Policy, hosted: Iterable[HostedZone] = ()
+    ) -> None:
+        self.hosted = sorted(hosted, key=lambda each: -len(each.name.subsegments))  # deepest first
         self._roots = {(root.name, root.syntax): root for root in roots}
         self._policy = policy
 

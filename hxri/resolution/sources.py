@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Protocol
 
-from hxri.descriptors.model import Descriptor, Document
+from hxri.descriptors.model import Descriptor, Document, Endpoint
 from hxri.resolution.status import SUCCESS, Status
 
 UNKNOWN_NAME_TTL = 30  # seconds
@@ -68,13 +68,32 @@ class Fetcher(Protocol):
         """Count a resolution that needs the network, and refuse it past the client's limit."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
+class NameDetails:
+    """What a zone tells people about a name. No descriptor carries it."""
+
+    title: str | None = None
+    description: str | None = None
+    contact: str | None = None  # a mail address or a URL
+    retired: str | None = None  # the reason, if the name is gone for good
+    successor: str | None = None  # an XRI or a URL
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PathMatch:
+    key: str  # of the entry in `paths`
+    endpoint: Endpoint
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class PublishedName:
-    """A zone's answer. `child` holds the names below, if they are published here too."""
+    """A zone's answer."""
 
     descriptor: Descriptor
     ttl: int
-    child: PublishedZone | None
+    child: PublishedZone | None  # holds the names below, if they are published here too
+    details: NameDetails | None = None
+    match_path: Callable[[str], PathMatch | None] | None = None  # if the name has `paths`
 
 
 class PublishedZone(Protocol):

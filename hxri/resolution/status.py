@@ -64,6 +64,7 @@ class Status:
     code: int = Code.SUCCESS
     message: str = ""
     retry_after: int | None = None
+    is_gone: bool = False  # a name of this server's is retired or has expired
 
     @property
     def ok(self) -> bool:
@@ -81,6 +82,8 @@ class Status:
     def http_status(self) -> int:
         if self.retry_after is not None:
             return 429 if self.code == Code.LIMIT_EXCEEDED else 503
+        if self.is_gone:
+            return 410
         return _HTTP_STATUS.get(self.code, 502)
 
 

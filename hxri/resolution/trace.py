@@ -9,7 +9,7 @@ from enum import StrEnum
 
 from hxri.descriptors.model import Descriptor
 from hxri.identifiers.tree import ParseTree
-from hxri.resolution.sources import Source
+from hxri.resolution.sources import NameDetails, Source
 from hxri.resolution.status import SUCCESS, Code, ResolutionError, Status
 from hxri.selection.services import Selection
 
@@ -74,6 +74,8 @@ class Step:
     cid: Verdict = Verdict.ABSENT
     ceid: Verdict = Verdict.ABSENT
     selection: Selection | None = None
+    details: NameDetails | None = None  # if the name is in one of this server's zones
+    path_entry: str | None = None  # the key in its `paths` that the link's path matched
     warnings: list[str] = field(default_factory=list)  # about its document
     detours: list[Detour] = field(default_factory=list)
 

@@ -11,6 +11,7 @@ from hxri.identifiers.qxri import QXRI
 from hxri.resolution.authorities import ask_below
 from hxri.resolution.client import AuthorityClient
 from hxri.resolution.detours import Detours, LookingFor
+from hxri.resolution.published_paths import with_paths_applied
 from hxri.resolution.redirects import ask_redirect, ask_see_also
 from hxri.resolution.resolved_name import NoServiceError, ResolvedName
 from hxri.resolution.roots import Roots
@@ -35,11 +36,17 @@ class Walk:
     def descend(
         self, qxri: QXRI, steps: list[Step], wanted: LookingFor, *, identity_failed: bool = False
     ) -> ResolvedName:
-        """Ask each authority for the next sub-segment. `steps` records how far that got."""
-        name = start_at_root(
+        """Resolve an XRI from its root. `steps` records how far that got."""
+        root = start_at_root(
             qxri, self._roots, self._client, steps, identity_failed=identity_failed
         )
-        for count, subsegment in enumerate(qxri.xri.normalised.subsegments, 1):
+        return self.descend_from(root, qxri, steps, wanted)
+
+    def descend_from(
+        self, name: ResolvedName, qxri: QXRI, steps: list[Step], wanted: LookingFor, done: int = 0
+    ) -> ResolvedName:
+        """Ask each authority for the next sub-segment. `name` covers the first `done` of them."""
+        for count, subsegment in enumerate(qxri.xri.normalised.subsegments[done:], done + 1):
             step = Step(subsegment.qualified, written=qxri.authority_to_ask.up_to(count))
             steps.append(step)
             with recording_failure(step):
@@ -119,7 +126,9 @@ class Walk:
             raise
 
     def _select_service(self, name: ResolvedName) -> ResolvedName:
-        selection = select_services(name.descriptor, self._qxri, self._client.request.criteria)
+        criteria = self._client.request.criteria
+        name = with_paths_applied(name, self._qxri, criteria)
+        selection = select_services(name.descriptor, self._qxri, criteria)
         name.step.selection = selection
         check_required_types(name.descriptor, name.canonical, self._client.policy)
         if not selection.services:

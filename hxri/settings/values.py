@@ -10,10 +10,12 @@ from typing import Annotated
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from hxri.fetching.guard import parse_exemption
+from hxri.identifiers.contacts import contact_link
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import ascii_host
 from hxri.identifiers.xri import XRI
 from hxri.settings.toml_files import OneOrMore, WebUrl
+from hxri.text import clip
 
 _REDIS_URL = re.compile(
     r"rediss?://(?:[^/?#]*@)?(?:[\w.\-]+|\[[0-9a-fA-F:.]+\])(?::[0-9]{1,5})?(?:/[0-9]*)?(?:\?.*)?"
@@ -81,3 +83,12 @@ UserBase = Annotated[str, AfterValidator(_user_base)]
 Networks = OneOrMore[Annotated[str, AfterValidator(_network)]]
 Exemptions = OneOrMore[Annotated[str, AfterValidator(_exemption)]]
 Seconds = Annotated[float, Field(strict=True, gt=0, le=600)]
+
+
+def _contact(text: str) -> str:
+    if contact_link(text):
+        return text
+    raise ValueError(f"{clip(text)!r} should be a mail address, or a URL with its scheme")
+
+
+Contact = Annotated[str, AfterValidator(_contact)]

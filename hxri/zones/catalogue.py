@@ -6,15 +6,16 @@ from functools import partial
 
 from hxri.descriptors.signatures import Signer
 from hxri.identifiers.tree import Syntax
-from hxri.resolution.sources import PublishedName
+from hxri.resolution.sources import PathMatch, PublishedName
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.settings.schema import RootSettings, ZoneSettings
 from hxri.settings.toml_files import ConfigError
 from hxri.zones.configured import ConfiguredZone, configured_zones
-from hxri.zones.describing import descriptor_of
+from hxri.zones.describing import descriptor_of, details_of, path_endpoint
 from hxri.zones.index.live import LiveIndex
 from hxri.zones.index.reading import Index
 from hxri.zones.model import NameRecord
+from hxri.zones.paths import PathEntry, find_destination
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +37,27 @@ class IndexedZone:
             return None
         descriptor = descriptor_of(record, subsegment=subsegment, parent=parent, base_url=base_url)
         child = IndexedZone(self.live, record.child_key, index) if record.child_key else None
-        return PublishedName(descriptor=descriptor, ttl=record.ttl, child=child)
+        return PublishedName(
+            descriptor=descriptor,
+            ttl=record.ttl,
+            child=child,
+            details=details_of(record, base_url),
+            match_path=None
+            if record.stem_lengths is None
+            else partial(self._match_path, index, record, base_url),
+        )
+
+    def _match_path(
+        self, index: Index, record: NameRecord, base_url: str, path: str
+    ) -> PathMatch | None:
+        def entries_with(stems: list[str]) -> list[PathEntry]:
+            return self.live.read(lambda index: index.paths(record, stems), index)
+
+        found = find_destination(path, record.stem_lengths or (), entries_with)
+        if found is None:
+            return None
+        entry, url = found
+        return PathMatch(key=entry.key, endpoint=path_endpoint(record, url, base_url))
 
     def _find(self, subsegment: str) -> tuple[Index, NameRecord | None]:
         def find(index: Index) -> tuple[Index, NameRecord | None]:

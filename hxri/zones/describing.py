@@ -7,8 +7,11 @@ from xml.sax.saxutils import escape
 from hxri.descriptors import xml, xrds, xrid
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.vocabulary import AUTHORITY, OPENID_1, OPENID_2, OPENID_NS
-from hxri.identifiers.qxri import name_below, uri_form
+from hxri.identifiers.qxri import QXRI, name_below, uri_form
 from hxri.identifiers.tree import Syntax
+from hxri.identifiers.xri import XRI
+from hxri.resolution.published_paths import FOR_ANY_PATH
+from hxri.resolution.sources import NameDetails
 from hxri.resolution.status import Code
 from hxri.text import visible
 from hxri.zones.model import NameRecord
@@ -20,8 +23,11 @@ AUTHORITY_PATH = "authority/"
 def descriptor_of(record: NameRecord, *, subsegment: str, parent: str, base_url: str) -> Descriptor:
     """`subsegment` and `parent` are spelled as they were asked for, perhaps by alias or number."""
     syntax = record.zone.syntax
-    if record.entry.inactive:
-        descriptor = Descriptor(Format.XRDS, query=subsegment, status=Code.INACTIVE)
+    if record.entry.inactive or record.retirement:
+        reason = record.retirement or ""
+        descriptor = Descriptor(
+            Format.XRDS, query=subsegment, status=Code.INACTIVE, status_message=reason
+        )
     else:
         name = name_below(parent, subsegment, syntax)
         descriptor = _active_descriptor(record, subsegment, name, base_url)
@@ -30,6 +36,25 @@ def descriptor_of(record: NameRecord, *, subsegment: str, parent: str, base_url:
         return replace(xrid.read(xrid.write(descriptor), []), status=descriptor.status)
     document = xml.serialise(xml.indented(xrds.write(descriptor)))
     return replace(descriptor, document=document)
+
+
+def details_of(record: NameRecord, base_url: str) -> NameDetails:
+    entry, retirement = record.entry, record.retirement
+    successor = entry.successor if retirement else None
+    return NameDetails(
+        title=entry.title,
+        description=entry.description,
+        contact=record.contact,
+        retired=retirement,
+        successor=_absolute(successor, base_url) if successor else None,
+    )
+
+
+def path_endpoint(record: NameRecord, url: str, base_url: str) -> Endpoint:
+    """The path is in `url` already, so of all that `append` may ask for only the query is left."""
+    append = record.entry.append or record.zone.append
+    passes_query = append in (Append.LOCAL, Append.QUERY, Append.QXRI)
+    return Endpoint(_absolute(url, base_url), append=Append.QUERY if passes_query else Append.NONE)
 
 
 def _active_descriptor(record: NameRecord, subsegment: str, name: str, base_url: str) -> Descriptor:
@@ -62,7 +87,21 @@ def _services(record: NameRecord, name: str, base_url: str) -> tuple[Service, ..
         services.append(_openid_service(entry, base_url))
     if record.child_key is not None or entry.delegate:
         services.append(_authority_service(record, name, base_url))
+    if record.stem_lengths is not None:
+        return _with_paths_first(services, name, base_url)
     return tuple(services)
+
+
+def _with_paths_first(services: list[Service], name: str, base_url: str) -> tuple[Service, ...]:
+    """An XRDS cannot hold `paths`, so other resolvers send links with a path to this server."""
+    own_link = base_url + QXRI(XRI.from_text(name)).link
+    for_paths = replace(FOR_ANY_PATH, uris=(Endpoint(own_link, append=Append.LOCAL),))
+    if any(service.priority == FOR_ANY_PATH.priority for service in services):
+        services = [
+            service if service.priority is None else replace(service, priority=service.priority + 1)
+            for service in services
+        ]
+    return (*services, for_paths)
 
 
 def _listed_service(entry: ServiceEntry, append: Append, base_url: str) -> Service:
@@ -107,12 +146,17 @@ def _authority_service(record: NameRecord, name: str, base_url: str) -> Service:
 def _endpoints(
     values: Sequence[str], base_url: str, append: Append = Append.NONE
 ) -> tuple[Endpoint, ...]:
-    """Several values get priorities in the order written. A path stands for this server."""
+    """Several values get priorities in the order written."""
     return tuple(
         Endpoint(
-            value=base_url + value[1:] if value.startswith("/") else value,
+            value=_absolute(value, base_url),
             priority=position if len(values) > 1 else None,
             append=append,
         )
         for position, value in enumerate(values, start=1)
     )
+
+
+def _absolute(link: str, base_url: str) -> str:
+    """A path stands for a page of this server."""
+    return base_url + link[1:] if link.startswith("/") else link

@@ -1,6 +1,8 @@
 """The rules for one entry of a [names] table."""
 
+import re
 from typing import Any
+from urllib.parse import unquote
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -12,6 +14,7 @@ from hxri.zones.model import Zone
 from hxri.zones.schema import KEYS, NameEntry, check_link
 
 _ENTRY = TypeAdapter(NameEntry)
+_ESCAPED_BY_THE_POLICY = re.compile("%26|%27|%2C|%3B")  # & ' , ; are legal in an XRI as they are
 
 
 def subsegment_of(label: str, syntax: Syntax) -> str:
@@ -65,5 +68,16 @@ def check_features(entry: NameEntry, number: str | None, zone: Zone) -> None:
         uses_ref_or_path = any(service.ref or service.path for service in entry.services)
         if entry.ref or entry.canonical_equiv_id or uses_ref_or_path:
             raise ValueError("XRI 1.0 has no ref, path or canonical_equiv_id")
+        if entry.paths:
+            raise ValueError("XRI 1.0 has no paths; it appends the whole path to url")
     elif (entry.openid or entry.canonical_equiv_id) and not (zone.canonical_id and number):
         raise ValueError('openid and canonical_equiv_id need a CanonicalID: add number = "!1001"')
+
+
+def plain_spelling(subsegment: str) -> str:
+    """What the i-name policy's spelling of a canonical sub-segment shares with the plain one.
+
+    >>> plain_spelling("*r%26d")
+    '*r&d'
+    """
+    return _ESCAPED_BY_THE_POLICY.sub(lambda escape: unquote(escape[0]), subsegment)

@@ -16,6 +16,7 @@ from hxri.settings.toml_files import ConfigError, explain, parse_toml, read_byte
 from hxri.text import clip
 from hxri.zones.entries import check_features, explain_entry, number_of, read_entry, subsegment_of
 from hxri.zones.model import NameRecord, Zone
+from hxri.zones.paths import stem_lengths
 from hxri.zones.schema import KEYS, VERSION, NameEntry, ZoneHeader
 
 _HEADER = TypeAdapter(ZoneHeader)
@@ -156,6 +157,7 @@ class ZoneLoader:
             number=number,
             child_key=f"{zone.key} {subsegment}" if has_child_zone else None,
             certificates=certificates,
+            stem_lengths=stem_lengths(entry.paths) if entry.paths else None,
         )
         return LoadedName(record, subsegments=tuple(dict.fromkeys((subsegment, *others))))
 
@@ -176,4 +178,5 @@ def _zone_below(record: NameRecord, *, key: str) -> Zone:
         canonical_id=record.canonical_id,
         hidden=zone.hidden or not zone.listed,
         active=record.is_active,
+        contact=record.contact,
     )

@@ -23,7 +23,8 @@ class Zone:
     append: Append = Append.NONE
     listed: bool = True  # this zone's own setting, or the one that it inherits
     hidden: bool = False  # a zone above it is not listed
-    active: bool = True  # no name above it is inactive
+    active: bool = True  # no name above it is inactive or retired
+    contact: str | None = None  # of the nearest name above it that has one
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -37,6 +38,8 @@ class NameRecord:
     number: str | None = None  # as written, with its delimiter
     child_key: str | None = None  # of the zone below it, if that is published here
     certificates: tuple[str, ...] = ()
+    # Set if it has paths. The index keeps those in a table of their own, and not in `entry`.
+    stem_lengths: tuple[int, ...] | None = None
 
     @property
     def canonical_id(self) -> str | None:
@@ -46,7 +49,24 @@ class NameRecord:
 
     @property
     def is_active(self) -> bool:
-        return self.zone.active and not self.entry.inactive
+        return self.zone.active and not self.entry.inactive and not self.entry.retired
+
+    @property
+    def has_expired(self) -> bool:
+        return self.entry.expires is not None and self.entry.expires.timestamp() <= time.time()
+
+    @property
+    def retirement(self) -> str | None:
+        """Why it is gone for good, if it is."""
+        if self.entry.retired:
+            return self.entry.retired
+        if self.has_expired and not self.entry.inactive:
+            return f"It expired on {self.entry.expires:%Y-%m-%d}."
+        return None
+
+    @property
+    def contact(self) -> str | None:
+        return self.entry.contact or self.zone.contact
 
     @property
     def is_listed(self) -> bool:
@@ -54,9 +74,9 @@ class NameRecord:
 
     @property
     def ttl(self) -> int:
-        """In seconds from now, and never past the entry's `expires`."""
+        """In seconds from now, and never across the entry's `expires`."""
         ttl = self.zone.ttl if self.entry.ttl is None else self.entry.ttl
-        if self.entry.expires is None:
+        if self.entry.expires is None or self.has_expired:
             return ttl
         seconds_left = int(self.entry.expires.timestamp() - time.time())
         return max(0, min(ttl, seconds_left))

@@ -13,7 +13,9 @@ from hxri.identifiers.xri import XRI, xri_or_none
 from hxri.passwords import hide_userinfo
 from hxri.selection.media_types import MEDIA_TYPE
 from hxri.settings.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, WebUrl
+from hxri.settings.values import Contact
 from hxri.text import clip
+from hxri.zones.paths import REST, check_paths
 
 VERSION = 1
 
@@ -51,6 +53,21 @@ def _media_type(text: str) -> str:
     raise ValueError(f"{clip(text)!r} is not a media type such as text/html")
 
 
+def _path_destination(text: str) -> str:
+    check_link(text.replace(REST, "rest"))
+    return text
+
+
+def _reason(value: object) -> object:
+    if isinstance(value, str) and value.strip():
+        return value
+    raise ValueError('should be the reason, which visitors see: retired = "Merged into the atlas."')
+
+
+def _successor(text: str) -> str:
+    return text if xri_or_none(text) else check_link(text)
+
+
 def _in_utc(value: object) -> datetime:
     if not isinstance(value, date):
         raise ValueError("should be a date without quotes, such as 2030-01-01T00:00:00Z")
@@ -86,6 +103,10 @@ class ServiceEntry:
 @dataclass(frozen=True, slots=True)
 class NameEntry:
     url: OneOrMore[Link] = ()
+    title: str | None = None
+    description: str | None = None
+    contact: Contact | None = None
+    paths: dict[str, Annotated[str, AfterValidator(_path_destination)]] | None = None
     append: Append | None = None
     services: tuple[ServiceEntry, ...] = ()
     number: str | None = None
@@ -98,6 +119,8 @@ class NameEntry:
     ttl: Count | None = None
     expires: Annotated[datetime, BeforeValidator(_in_utc)] | None = None
     inactive: StrictBool = False
+    retired: Annotated[str, BeforeValidator(_reason)] | None = None
+    successor: Annotated[str, AfterValidator(_successor)] | None = None
     names: dict[str, Any] | None = None
     zone: str | None = None
     delegate: OneOrMore[WebUrl] = ()
@@ -107,7 +130,7 @@ class NameEntry:
         below = [self.names is not None, bool(self.zone), bool(self.delegate)].count(True)
         if below > 1:
             raise ValueError("give only one of names, zone and delegate")
-        if self.ref and (below or self.url or self.services or self.openid):
+        if self.ref and (below or self.url or self.paths or self.services or self.openid):
             raise ValueError(
                 "a ref hands over the whole name; put it in a service to keep the rest"
             )
@@ -115,6 +138,9 @@ class NameEntry:
             raise ValueError("certificate goes with delegate: it is the other authority's")
         if self.openid_local_id and not self.openid:
             raise ValueError("openid_local_id goes with openid")
+        if self.successor and not (self.retired or self.expires):
+            raise ValueError("successor goes with retired or expires; to forward a name, use ref")
+        check_paths(self.paths or {})
 
 
 @with_config(NO_UNKNOWN_KEYS)

@@ -51,6 +51,8 @@ _BRIEF = {
     "canonical_id_status": _one_of(Verdict),
     "canonical_equiv_id_status": _one_of(Verdict),
     "synonyms": TEXTS,
+    **dict.fromkeys(("title", "description", "contact", "retired", "successor"), MAYBE_TEXT),
+    "path_entry": MAYBE_TEXT,
     "warnings": TEXTS,
     "trace": _list(_named("Hop")),
 }

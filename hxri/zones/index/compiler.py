@@ -14,10 +14,12 @@ from functools import cached_property
 from pathlib import Path
 
 from hxri.settings.toml_files import ConfigError, read_bytes
+from hxri.zones.entries import plain_spelling
 from hxri.zones.index import search, tables
 from hxri.zones.index.stamps import FileStamp, stamp_of, still_being_written, wait_until_settled
 from hxri.zones.loading import FileReader, LoadedName, ZoneFile, ZoneLoader
 from hxri.zones.model import Zone
+from hxri.zones.paths import PathEntry
 
 _MOST_PROBLEMS = 100
 
@@ -119,6 +121,18 @@ class IndexCompiler:
         ).lastrowid
         keys = [(zone_key, subsegment, row) for subsegment in name.subsegments]
         self._database.executemany("INSERT OR REPLACE INTO keys VALUES (?, ?, ?)", keys)
+        for subsegment in name.subsegments:
+            # A name that is itself spelled so comes first, wherever it stands in the file.
+            if (plain := plain_spelling(subsegment)) != subsegment:
+                self._database.execute(
+                    "INSERT OR IGNORE INTO keys VALUES (?, ?, ?)", (zone_key, plain, row)
+                )
+        for key, destination in (record.entry.paths or {}).items():
+            stem = PathEntry(key, destination).stem.casefold()
+            self._database.execute(
+                "INSERT OR REPLACE INTO paths VALUES (?, ?, ?, ?)",
+                (tables.paths_key(record), stem, key, destination),
+            )
 
     def _read_settled(self, path: Path) -> bytes:
         # Of a file that is read twice the earlier stamp counts, so that no edit is missed.

@@ -12,9 +12,11 @@ from typing import Any, Self, TypeVar
 
 from cachetools import LRUCache, cached
 
+from hxri.zones.entries import plain_spelling
 from hxri.zones.index import search, tables
 from hxri.zones.index.stamps import MISSING, FileStamp, stamp_of
 from hxri.zones.model import NameRecord, Zone
+from hxri.zones.paths import PathEntry
 
 _MOST_REMEMBERED = 1024
 _LONGEST_REMEMBERED = 200
@@ -111,6 +113,14 @@ class Index:
             return False
         return all(stamp_of(path) == stamp for path, stamp in self.manifest.stamps.items())
 
+    def paths(self, record: NameRecord, stems: list[str]) -> list[PathEntry]:
+        """The name's entries that have one of these case-folded stems."""
+        places = ",".join("?" * len(stems))
+        query = f"SELECT key, destination FROM paths WHERE name = ? AND stem IN ({places})"
+        with _noticing_damage():
+            rows = self._lookups.rows(query, tables.paths_key(record), *stems)
+            return [PathEntry(key, destination) for key, destination in rows]
+
     def zone_texts(self) -> bytes:
         with _noticing_damage():
             return bytes(self._searches.rows("SELECT zone_texts FROM manifest")[0][0])
@@ -148,6 +158,8 @@ def _read_record(
     query = "SELECT record FROM keys JOIN names ON id = name WHERE keys.zone = ? AND key = ?"
     with _noticing_damage():
         rows = connection.rows(query, zone_key, subsegment)
+        if not rows and (plain := plain_spelling(subsegment)) != subsegment:
+            rows = connection.rows(query, zone_key, plain)
         return _record_in(find_zone(zone_key), rows[0][0]) if rows else None
 
 

@@ -13,22 +13,26 @@ from hxri.zones.model import NameRecord, Zone
 from hxri.zones.schema import NameEntry, ServiceEntry
 
 # Raise this with any change to what an index holds. Each version has its own file.
-TABLES_VERSION = 3
+TABLES_VERSION = 4
 
 TABLES = """
 CREATE TABLE manifest (manifest TEXT, zone_texts BLOB);
 CREATE TABLE zones (key TEXT PRIMARY KEY, zone TEXT) WITHOUT ROWID;
 -- In the order of the files. Only a listed name has `searched` text.
 CREATE TABLE names (id INTEGER PRIMARY KEY, zone TEXT, active INTEGER, searched TEXT, record TEXT);
--- Each name's own sub-segment, its number and its aliases.
+-- Each name's own sub-segment, its number and its aliases, and their plain spellings.
 CREATE TABLE keys (zone TEXT, key TEXT, name INTEGER, PRIMARY KEY (zone, key)) WITHOUT ROWID;
+-- `name` is the zone's key and the name's label. `stem` is case-folded.
+CREATE TABLE paths (
+    name TEXT, stem TEXT, key TEXT, destination TEXT, PRIMARY KEY (name, stem, key)
+) WITHOUT ROWID;
 -- The listed names, numbered from 1 in the order in which they are shown.
 CREATE TABLE directory (position INTEGER PRIMARY KEY, name INTEGER, searched TEXT);
 """
 
 _STORED_FIELDS = {
     NameRecord: [field for field in fields(NameRecord) if field.name != "zone"],
-    NameEntry: [field for field in fields(NameEntry) if field.name != "names"],
+    NameEntry: [field for field in fields(NameEntry) if field.name not in ("names", "paths")],
     ServiceEntry: list(fields(ServiceEntry)),
 }
 
@@ -74,6 +78,10 @@ def zone_from_json(text: str) -> Zone:
     return Zone(**values)
 
 
+def paths_key(record: NameRecord) -> str:
+    return f"{record.zone.key} {record.label}"
+
+
 def record_to_json(record: NameRecord) -> str:
     return _ENCODER.encode(record)
 
@@ -86,7 +94,7 @@ def record_from_json(text: str, zone: Zone) -> NameRecord:
 
 
 def _as_json_value(value: NameRecord | NameEntry | ServiceEntry | datetime) -> object:
-    """Defaults are left out, and so is what has rows of its own: zones, and names below."""
+    """Defaults are left out, and so is what has rows of its own: zones, names below, paths."""
     if isinstance(value, datetime):
         return value.isoformat()
     return {

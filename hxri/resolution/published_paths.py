@@ -1,0 +1,76 @@
+"""Applying the `paths` of a name in one of this server's zones."""
+
+from dataclasses import replace
+
+from hxri.descriptors.model import Descriptor, Format, Matcher, Service
+from hxri.identifiers.qxri import QXRI
+from hxri.resolution.identity import Lineage
+from hxri.resolution.request import OutputFormat, ResolutionRequest
+from hxri.resolution.resolved_name import ResolvedName
+from hxri.resolution.roots import HostedZone, Roots
+from hxri.resolution.sources import PublishedZone
+from hxri.resolution.trace import Step
+from hxri.selection.criteria import SelectionCriteria
+
+# It outranks every other service for a link that has a path and asks for no service type.
+FOR_ANY_PATH = Service(
+    priority=0,
+    types=(Matcher("", match="null"),),
+    paths=(Matcher("", match="non-null"),),
+    media_types=(Matcher("", match="any"),),
+)
+
+
+def with_paths_applied(name: ResolvedName, qxri: QXRI, criteria: SelectionCriteria) -> ResolvedName:
+    """The descriptor's last service sends other resolvers' visitors to this server.
+
+    Here it leads to the entry that the path matches, or is left out if there is none. Ordinary
+    selection then does the rest.
+    """
+    if name.match_path is None or not criteria.needs_url:
+        return name
+    services = name.descriptor.services[:-1]
+    paths_apply = qxri.path.strip("/") and not criteria.service_type
+    if paths_apply and (match := name.match_path(qxri.path)):
+        services += (replace(FOR_ANY_PATH, uris=(match.endpoint,)),)
+        name.step.path_entry = match.key
+    name.step.descriptor = replace(name.descriptor, services=services)
+    return replace(name, descriptor=name.step.descriptor, match_path=None)
+
+
+def hosted_start(
+    qxri: QXRI, roots: Roots, request: ResolutionRequest
+) -> tuple[ResolvedName, int] | None:
+    """The delegated zone in which the name has `paths`, and how many sub-segments lead to it.
+
+    Other resolvers send such links here. Walking from the root would only end at this server's
+    own link again, and the root may not even be configured.
+    """
+    if request.output_format is not OutputFormat.REDIRECT or not qxri.path.strip("/"):
+        return None
+    tree = qxri.xri.normalised
+    for hosted in roots.hosted:
+        name, count = hosted.name, len(hosted.name.subsegments)
+        if str(tree.up_to(count)) != name.canonical:
+            continue
+        below = [subsegment.qualified for subsegment in tree.subsegments[count:]]
+        if _has_paths(hosted, below, request.base_url):
+            start = ResolvedName(
+                canonical=name.canonical,
+                syntax=name.syntax,
+                step=Step(name.canonical),
+                descriptor=Descriptor(Format.XRDS),
+                lineage=Lineage(),
+                zone=hosted.zone,
+            )
+            return start, count
+    return None
+
+
+def _has_paths(hosted: HostedZone, subsegments: list[str], base_url: str) -> bool:
+    zone: PublishedZone | None = hosted.zone
+    published = None
+    for subsegment in subsegments:
+        published = zone.lookup(subsegment, hosted.name.canonical, base_url) if zone else None
+        zone = published.child if published else None
+    return published is not None and published.match_path is not None

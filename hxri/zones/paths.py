@@ -1,0 +1,133 @@
+"""A name's `paths`: which entry a link's path matches, and where that leads."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from urllib.parse import unquote
+
+from hxri.identifiers.uris import escape_illegal
+from hxri.selection.urls import as_query_value
+from hxri.text import clip
+
+REST = "{rest}"
+
+# One character of a path: itself, or the escapes of its UTF-8 bytes.
+_CHARACTER = re.compile(r"%[C-F][0-9A-F](?:%[89AB][0-9A-F]){1,3}|%[0-9A-F]{2}|.", re.I | re.DOTALL)
+_STAYS_ESCAPED = ("%2F", "%25")  # as data, they differ from a slash and from another escape
+_UP_TO_THE_PATH = re.compile(r"https?://[^/?#{}]+[/?#]|/", re.IGNORECASE)
+_VARIABLE = re.compile(r"\{[^{}]*\}")
+# Servers differ on what ends a segment, so a ".." is looked for under every reading.
+_CLIMBING = re.compile(r"(?:^|[/\\])\.\.(?:$|[/\\;])")
+
+
+@dataclass(frozen=True, slots=True)
+class PathEntry:
+    key: str  # as the operator wrote it
+    destination: str
+
+    @property
+    def takes_rest(self) -> bool:
+        return self.key.endswith(REST)
+
+    @property
+    def stem(self) -> str:
+        """The key up to any {rest}, in the spelling that its equivalents share."""
+        written = escape_illegal(self.key.removesuffix(REST).removeprefix("/"))
+        return "".join(character for character, _ in _characters(written))
+
+
+def check_paths(paths: Mapping[str, str]) -> None:
+    """Raises ValueError for the first mistake."""
+    keys: dict[tuple[str, bool], str] = {}
+    for key, destination in paths.items():
+        entry = PathEntry(key, destination)
+        if mistake := _mistake_in(entry):
+            raise ValueError(f"the path {clip(key)!r} {mistake}")
+        twin = keys.setdefault((entry.stem, entry.takes_rest), key)
+        if twin != key:
+            raise ValueError(f"the paths {clip(twin)!r} and {clip(key)!r} are the same; remove one")
+
+
+def _mistake_in(entry: PathEntry) -> str | None:
+    stem, destination = entry.key.removesuffix(REST), entry.destination
+    if entry.key in ("", "/"):
+        return "is empty; a link with no path goes to url"
+    if _VARIABLE.search(stem):
+        return f"may have only {REST} in braces, and only at its end"
+    if "?" in stem or "#" in stem:
+        return "cannot match a query or a fragment; as data, write ? as %3F and # as %23"
+    if any(variable != REST for variable in _VARIABLE.findall(destination)):
+        return f"leads to a URL with another variable than {REST}"
+    if REST in destination and not entry.takes_rest:
+        return f"must end in {REST}, since its URL has that"
+    if REST in destination and not _UP_TO_THE_PATH.match(destination):
+        return f"must have its {REST} after the host of an http or https URL, as in /{REST}"
+    return None
+
+
+def stem_lengths(paths: Mapping[str, str]) -> tuple[int, ...]:
+    """The lengths that the keys with a {rest} have, once case-folded."""
+    entries = (PathEntry(key, destination) for key, destination in paths.items())
+    return tuple({len(entry.stem.casefold()) for entry in entries if entry.takes_rest})
+
+
+def find_destination(
+    path: str, lengths: tuple[int, ...], entries_with: Callable[[list[str]], list[PathEntry]]
+) -> tuple[PathEntry, str] | None:
+    """The entry that the URI path matches, and its URL. An exact key wins, then the longest.
+
+    `entries_with` gives the entries that have one of these stems, once case-folded. It is asked
+    only for the whole path and its starts of these `lengths`, however many entries there are.
+    """
+    path = path.removeprefix("/")
+    characters = list(_characters(path))
+    whole = "".join(character for character, _ in characters)
+    starts = [(whole, len(path), False)]
+    cuts = [(0, 0, 0), *_cuts(characters)]
+    starts += [(whole[:cut], end, True) for cut, folded, end in reversed(cuts) if folded in lengths]
+
+    found: dict[tuple[str, bool], list[PathEntry]] = {}
+    for entry in entries_with([stem.casefold() for stem, _, _ in starts]):
+        found.setdefault((entry.stem.casefold(), entry.takes_rest), []).append(entry)
+    for stem, end, takes_rest in starts:
+        entries = found.get((stem.casefold(), takes_rest), [])
+        if len(entries) > 1:  # they differ only by case, so case counts
+            entries = [entry for entry in entries if entry.stem == stem]
+        if entries and (url := _filled(entries[0].destination, path[end:])):
+            return entries[0], url
+    return None
+
+
+def _characters(path: str) -> Iterator[tuple[str, int]]:
+    """Each character, unescaped and decomposed, with the offset at which it ends in `path`."""
+    for found in _CHARACTER.finditer(path):
+        character = found[0]
+        if len(character) > 1:
+            character = character.upper()
+            plain = unquote(character)
+            if character not in _STAYS_ESCAPED and "\ufffd" not in plain:
+                character = unicodedata.normalize("NFD", plain)
+        yield character, found.end()
+
+
+def _cuts(characters: list[tuple[str, int]]) -> Iterator[tuple[int, int, int]]:
+    """After each character: the length so far, that length once case-folded, and the offset."""
+    length = folded_length = 0
+    for character, end in characters:
+        length += len(character)
+        folded_length += len(character.casefold())
+        yield length, folded_length, end
+
+
+def _filled(destination: str, rest: str) -> str | None:
+    """None if `rest` would climb out of the destination's folder."""
+    before_fragment, number_sign, fragment = destination.partition("#")
+    start, question_mark, query = before_fragment.partition("?")
+    if REST in start:
+        folder_end = start.rindex("/", 0, start.index(REST))
+        start = start.replace(REST, rest)
+        if _CLIMBING.search(unquote(start[folder_end:])):
+            return None
+    query = query.replace(REST, as_query_value(rest))
+    return start + question_mark + query + number_sign + fragment.replace(REST, rest)

@@ -1,0 +1,129 @@
+import pytest
+
+from hxri import ConfigError
+from tests.support.documents import texts
+
+SITE = "https://example.com"
+ATLAS = f"""
+[names]
+start = {{ ref = "=atlas" }}
+
+[names.atlas]
+url = "{SITE}/atlas"
+services = [
+  {{ path = "map.pdf", url = "{SITE}/service", priority = 0 }},
+  {{ type = "urn:feed", url = "{SITE}/feed" }},
+]
+
+[names.atlas.paths]
+"map.pdf" = "{SITE}/v2/map.pdf"
+"sheets/{{rest}}" = "{SITE}/view?sheet={{rest}}&zoom=2"
+"sheets/north/{{rest}}" = "{SITE}/north/{{rest}}.png"
+"term_{{rest}}" = "{SITE}/terms#{{rest}}"
+"file_{{rest}}" = "{SITE}/files/{{rest}}"
+"Straße {{rest}}" = "{SITE}/streets/{{rest}}/{{rest}}"
+"café" = "/welcome"
+"GO" = "{SITE}/upper"
+"go" = "{SITE}/lower"
+"a%2Fb" = "{SITE}/escaped"
+"""
+
+
+@pytest.fixture
+def atlas(publish):
+    return publish(ATLAS)
+
+
+def test_where_each_path_leads(atlas):
+    expected = {
+        "": "/atlas",
+        "/": "/atlas",
+        "/other": "/atlas",
+        "/map.pdf": "/v2/map.pdf",
+        "/MAP%2Epdf?fbclid=1": "/v2/map.pdf",
+        "/sheets/": "/view?sheet=&zoom=2",
+        "/Sheets/R&D+1/a%20b": "/view?sheet=R%26D%2B1/a%20b&zoom=2",
+        "/sheets/north/My%20Map": "/north/My%20Map.png",
+        "/sheets/x/../north/1": "/north/1.png",
+        "/term_Delta(1)": "/terms#Delta(1)",
+        "/STRASSE%207b": "/streets/7b/7b",
+        "/GO": "/upper",
+        "/go": "/lower",
+        "/Go": "/atlas",
+        "/a%2fb": "/escaped",
+        "/a/b": "/atlas",
+        "/term_x?_xrd_t=urn:feed": "/feed",
+    }
+    found = {path: atlas.follow(f"=atlas{path}") for path in expected}
+    assert found == {path: SITE + place for path, place in expected.items()}
+
+
+@pytest.mark.parametrize("path", ["caf%C3%A9", "CAFE%CC%81"])
+def test_accents_match_however_they_are_composed(atlas, path):
+    assert atlas.follow(f"=atlas/{path}").endswith("/welcome")
+
+
+@pytest.mark.parametrize("rest", ["..", "%2E%2e/x", "..%2Fx", "a%2F..%2F..", "..;/x", "..%5Cx"])
+def test_the_rest_does_not_climb_out_of_its_folder(atlas, rest):
+    assert atlas.follow(f"=atlas/file_{rest}") == f"{SITE}/atlas"
+
+
+def test_paths_apply_behind_a_ref_and_are_named_in_json(atlas):
+    result = atlas.resolve("=start/sheets/7")
+    assert (result["target"], result["path_entry"]) == (
+        f"{SITE}/view?sheet=7&zoom=2",
+        "sheets/{rest}",
+    )
+    assert atlas.resolve("=atlas/other")["path_entry"] is None
+
+
+def test_the_query_is_passed_on_only_if_append_says_so(publish):
+    proxy = publish(
+        f'names.a = {{ append = "local", paths."{{rest}}" = "{SITE}/?id={{rest}}#top" }}'
+    )
+    assert proxy.follow("=a/7?x=1") == f"{SITE}/?id=7&x=1#top"
+    assert proxy.code("=a") == 241
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [
+        (f'"{{rest}}" = "{SITE}{{rest}}"', "after the host"),
+        ('"{rest}" = "https://{rest}.example.com/"', "after the host"),
+        ('"{rest}" = "mailto:{rest}"', "after the host"),
+        (f'"{{rest}}/a" = "{SITE}/"', "only at its end"),
+        (f'"a" = "{SITE}/{{rest}}"', "must end in {rest}"),
+        (f'"{{rest}}" = "{SITE}/{{id}}"', "another variable"),
+        (f'"a?b" = "{SITE}/"', "cannot match a query"),
+        (f'"" = "{SITE}/"', "is empty"),
+        (f'"a b" = "{SITE}/", "/a%20b" = "{SITE}/"', "are the same"),
+        ('"a" = "javascript:x"', "is not a link"),
+    ],
+)
+def test_mistakes_are_named(publish, entry, words):
+    with pytest.raises(ConfigError) as raised:
+        publish(f"names.a.paths = {{ {entry} }}")
+    assert words in str(raised.value)
+
+
+def test_other_resolvers_send_their_visitors_here(atlas, net, new_proxy):
+    published = atlas.get("/authority/=/*atlas", accept="application/xrds+xml")
+    assert "{rest}" not in published.text
+    net.serve("/people/*atlas", published.data)
+    other = new_proxy()
+    assert other.follow("=atlas/map.pdf?a=1") == "http://localhost/=atlas/map.pdf?a=1"
+    assert other.follow("=atlas") == f"{SITE}/atlas"
+    assert other.follow("=atlas/term_x?_xrd_t=urn:feed") == f"{SITE}/feed"
+
+
+@pytest.mark.parametrize("knows_root", [True, False])
+def test_the_link_of_a_delegated_zone_works_at_its_own_server(
+    tmp_path, new_proxy, roots, knows_root
+):
+    (tmp_path / "lab.toml").write_text(f"version = 1\n{ATLAS}", encoding="utf-8")
+    proxy = new_proxy(
+        roots=roots if knows_root else [], zones=[{"name": "@a*lab", "zone": "lab.toml"}]
+    )
+    link = texts(proxy.get("/authority/@a*lab/*atlas", accept="application/xrds+xml"), "URI")[-1]
+    assert link == "http://localhost/@a*lab*atlas"
+    assert proxy.follow("@a*lab*atlas/term_x") == f"{SITE}/terms#x"
