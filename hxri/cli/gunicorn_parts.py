@@ -1,12 +1,16 @@
-"""A logger and a worker for gunicorn that outlast a full log and a lost temporary folder."""
+"""A logger and a worker for gunicorn that are quick, and outlast a full log or a lost folder."""
 
 import os
+import select
+import socket
 import tempfile
 from contextlib import suppress
 from typing import Any
 
 from gunicorn.glogging import Logger
 from gunicorn.workers.gthread import ThreadWorker
+
+_LINGER_MILLISECONDS = 20
 
 
 class PropagatingLogger(Logger):  # type: ignore[misc]
@@ -24,6 +28,23 @@ class ResilientWorker(ThreadWorker):  # type: ignore[misc]
         """Each new worker needs a heartbeat file, and the master exits if it cannot make one."""
         cfg.set("worker_tmp_dir", _folder_for_heartbeat())
         super().__init__(age, ppid, sockets, app, timeout, cfg, log)
+
+    def handle(self, conn: Any) -> Any:
+        """Stay with a busy connection, while there are threads to spare.
+
+        gunicorn hands a connection back to its main thread after each request, and then out to the
+        pool again. That costs more than a redirect does.
+        """
+        while (keep_alive := super().handle(conn)) is True:
+            if not self.alive or self.nr_conns >= self.cfg.threads or not _has_more(conn.sock):
+                break
+        return keep_alive
+
+
+def _has_more(connection: socket.socket) -> bool:
+    poller = select.poll()
+    poller.register(connection, select.POLLIN)
+    return bool(poller.poll(_LINGER_MILLISECONDS))
 
 
 def _folder_for_heartbeat() -> str | None:
