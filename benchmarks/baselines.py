@@ -1,13 +1,9 @@
-"""What the proxy is compared with, each on the same server and workers as `hxri serve`."""
+"""What the proxy is compared with: Flask on plain gunicorn, with 2 workers of 16 threads."""
 
-import sys
 import threading
 
 import requests
 from flask import Flask, redirect
-
-from hxri.cli.serve import run_gunicorn
-from hxri.settings.schema import Settings
 
 
 def bare():
@@ -16,11 +12,14 @@ def bare():
     return app
 
 
-def curies_resolver():
-    import curies
-    from curies.resolver_service import get_flask_app
+def bare_wsgi():
+    def application(environ, start_response):
+        start_response(
+            "302 FOUND", [("Location", "https://example.com/c"), ("Content-Length", "0")]
+        )
+        return []
 
-    return get_flask_app(curies.Converter.from_prefix_map({"a": "https://example.com/"}))
+    return application
 
 
 def three_gets(session, authority, name):
@@ -39,9 +38,3 @@ def fetching(authority):
         return redirect("https://example.com/c")
 
     return app
-
-
-if __name__ == "__main__":
-    kind, port, *arguments = sys.argv[1:]
-    make = {"bare": bare, "curies": curies_resolver, "fetching": fetching}[kind]
-    run_gunicorn(make(*arguments), f"127.0.0.1:{port}", Settings())

@@ -8,13 +8,15 @@ import tempfile
 from itertools import count
 from pathlib import Path
 
+import tomli_w
+
 from hxri.selection.media_types import BROWSER_ACCEPT
 from tests.support.documents import canonical, delegation, endpoint, xrds
 from tests.support.nginx import start_nginx
 from tests.support.programs import Program, free_port, http, need, start_hxri
 from tests.support.proxy import write_settings
 
-ROUNDS, SECONDS, CONNECTIONS = 9, 3, 32
+ROUNDS, SECONDS, CONNECTIONS = 7, 2, 32
 _runs = count()
 
 
@@ -34,7 +36,7 @@ class Bench:
         levels = {
             1: xrds(canonical("=!1"), delegation(f"{url}/2/NAME/")),
             2: xrds(canonical("=!1!2"), delegation(f"{url}/3/NAME/")),
-            3: xrds(canonical("=!1!2!3"), endpoint("https://example.com/NAME")),
+            3: xrds(canonical("=!1!2!3"), endpoint("https://example.com/NAME", append="local")),
         }
         locations = "".join(
             rf"location ~ ^/{level}/.*\*(.+)$ {{ return 200 '{body}'; }}"
@@ -59,21 +61,36 @@ class Bench:
     def hxri(self, *authorities, **tables):
         return self.keep(start_hxri(self.folder, self.settings(*authorities, **tables)))
 
+    def hxri_with_zone(self, zone):
+        folder = Path(tempfile.mkdtemp(dir=self.folder))
+        (folder / "zone.toml").write_text(tomli_w.dumps({"version": 1} | zone))
+        settings = write_settings(folder, roots=[{"name": "=", "zone": "zone.toml"}])
+        return self.keep(start_hxri(self.folder, settings))
+
     def baseline(self, kind, *arguments):
         port = free_port()
-        command = (sys.executable, "-m", "benchmarks.baselines", kind, port, *arguments)
+        application = f"benchmarks.baselines:{kind}({', '.join(map(repr, arguments))})"
+        options = (
+            "--workers",
+            2,
+            "--threads",
+            16,
+            "--no-control-socket",
+            "--bind",
+            f"127.0.0.1:{port}",
+        )
+        command = (sys.executable, "-m", "gunicorn", *options, application)
         environment = {"PYTHONPATH": str(Path(__file__).parents[1])}
         return self.keep(Program(command, port, self.folder, environment))
 
     def wrk(self, server, path, accept=BROWSER_ACCEPT, names=None, seconds=SECONDS):
-        """Requests a second. In `path`, N cycles through `names` numbers, or never repeats."""
-        number = f"tostring(n % {names})" if names else f'"r{next(_runs)}n" .. n'
+        """Requests a second. In `path`, NEW never repeats, and ANY cycles through `names`."""
+        filled = f'("{path}"):gsub("NEW", "r{next(_runs)}n" .. n):gsub("ANY", n % {names or 1})'
+        lines = ["local n = 0", f'wrk.headers["Accept"] = "{accept}"']
+        if "NEW" in path or "ANY" in path:
+            lines.append(f"request = function() n = n + 1; return wrk.format(nil, ({filled})) end")
         script = self.folder / "requests.lua"
-        varying = f'wrk.format(nil, (("{path}"):gsub("N", {number})))'
-        script.write_text(
-            f'local n = 0\nwrk.headers["Accept"] = "{accept}"\n'
-            + (f"request = function() n = n + 1; return {varying} end" if "N" in path else "")
-        )
+        script.write_text("\n".join(lines))
         command = [need("wrk"), "-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", "-s", script]
         report = subprocess.check_output([*command, server.url + path], text=True)
         assert "Non-2xx" not in report, report

@@ -1,14 +1,8 @@
 """Requests a second, each beside its yardstick."""
 
-import time
 from functools import partial
-from itertools import count
 
-import requests
-
-from benchmarks.baselines import three_gets
-from benchmarks.bench import SECONDS, compare, expect
-from hxri import Resolver
+from benchmarks.bench import compare, expect
 from tests.support.nginx import start_nginx, start_shipped_cache
 from tests.support.programs import free_port
 
@@ -17,22 +11,28 @@ JSON, XRDS = "application/json", "application/xrds+xml"
 
 
 def cached(bench):
-    bare, curies = bench.baseline("bare"), bench.baseline("curies")
-    hxri = bench.hxri(bench.authority())
-    expect(curies, "/a:c", TARGET)
-    for accept in ("*/*", JSON, XRDS):
-        expect(hxri, NAME, TARGET, accept)
-    many = partial(bench.wrk, hxri, f"{NAME}N", names=10_000)
-    many(seconds=90)  # until both workers have met every name
+    bare, hxri = bench.baseline("bare"), bench.hxri(bench.authority())
+    names = {f"n{number}": f"https://example.com/{number}" for number in range(1000)}
+    paths = {f"p{number}_{{rest}}": f"{TARGET}?{number}={{rest}}" for number in range(5000)}
+    zone = bench.hxri_with_zone({"append": "local", "names": names | {"atlas": {"paths": paths}}})
+    for accept in ("*/*", JSON, XRDS, "text/html"):
+        expect(hxri, f"{NAME}/a?b", TARGET, accept)
+    expect(zone, "/=n7/a", "https://example.com/7/a")
+    expect(zone, "/=atlas/p7_a", f"{TARGET}?7=a")
+    many_names = partial(bench.wrk, zone, "/=nANY/NEW", names=len(names))
+    many_names(seconds=5)  # until both workers have met every name
     compare(
         {
             "Bare Flask 302": partial(bench.wrk, bare, NAME),
-            "curies resolver": partial(bench.wrk, curies, "/a:c"),
-            "Redirect, one name": partial(bench.wrk, hxri, NAME),
-            "Redirect, 10,000 names": many,
+            "A new query each time": partial(bench.wrk, hxri, f"{NAME}?fbclid=NEW"),
+            "A new path each time": partial(bench.wrk, hxri, f"{NAME}/NEW"),
+            "1,000 zone names with new paths": many_names,
+            "A name with 5,000 `paths`": partial(bench.wrk, zone, "/=atlas/pANY_NEW", names=5000),
+            "A repeated link": partial(bench.wrk, hxri, NAME),
             "JSON": partial(bench.wrk, hxri, NAME, JSON),
             "XRDS": partial(bench.wrk, hxri, NAME, XRDS),
-            "Redirect, URL never seen before": partial(bench.wrk, hxri, f"{NAME}?N"),
+            "The trace page": partial(bench.wrk, hxri, f"/inspect?xri={NAME[1:]}"),
+            "A bare WSGI function": partial(bench.wrk, bench.baseline("bare_wsgi"), NAME),
         }
     )
 
@@ -44,32 +44,10 @@ def uncached(bench):
     expect(hxri, NAME, TARGET)
     compare(
         {
-            "Flask view with three requests.get": partial(bench.wrk, plain, "/N"),
-            "Uncached redirect": partial(bench.wrk, hxri, "/=N*N*N"),
+            "Flask view with three requests.get": partial(bench.wrk, plain, "/NEW"),
+            "Uncached redirect": partial(bench.wrk, hxri, "/=NEW*NEW*NEW"),
         }
     )
-
-    numbers = count()
-
-    def rate(work):
-        done, started = 0, time.perf_counter()
-        while (elapsed := time.perf_counter() - started) < SECONDS:
-            work(next(numbers))
-            done += 1
-        return done / elapsed
-
-    with requests.Session() as session, Resolver(bench.settings(authority)) as resolver:
-
-        def resolve(n):
-            assert resolver.resolve(f"={n}*{n}*{n}").ok
-
-        gets = partial(three_gets, session, authority.url)
-        compare(
-            {
-                "Three requests.get, one thread": partial(rate, gets),
-                "Uncached resolution, one thread": partial(rate, resolve),
-            }
-        )
 
 
 def behind_nginx(bench):

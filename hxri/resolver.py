@@ -151,7 +151,7 @@ def _http_client(settings: Settings) -> HttpClient:
 
 
 def _memory_share(settings: Settings) -> int:
-    """In bytes. Parsed descriptors get one half, and the web layer's finished answers the other."""
+    """In bytes. Parsed descriptors get one half, and the known names the other."""
     return settings.cache.memory_megabytes * _MEGABYTE // 2
 
 

@@ -1,5 +1,6 @@
 """Applying the `paths` of a name in one of this server's zones."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from hxri.descriptors.model import Descriptor, Format, Matcher, Service
@@ -8,7 +9,7 @@ from hxri.resolution.identity import Lineage
 from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.resolved_name import ResolvedName
 from hxri.resolution.roots import HostedZone, Roots
-from hxri.resolution.sources import PublishedZone
+from hxri.resolution.sources import PathMatch, PublishedZone
 from hxri.resolution.trace import Step
 from hxri.selection.criteria import SelectionCriteria
 
@@ -21,21 +22,33 @@ FOR_ANY_PATH = Service(
 )
 
 
-def with_paths_applied(name: ResolvedName, qxri: QXRI, criteria: SelectionCriteria) -> ResolvedName:
-    """The descriptor's last service sends other resolvers' visitors to this server.
-
-    Here it leads to the entry that the path matches, or is left out if there is none. Ordinary
-    selection then does the rest.
-    """
+def apply_paths(name: ResolvedName, qxri: QXRI, criteria: SelectionCriteria) -> Descriptor:
+    """The descriptor to select from: with a service for the entry that the path matches, if any."""
     if name.match_path is None or not criteria.needs_url:
-        return name
-    services = name.descriptor.services[:-1]
-    paths_apply = qxri.path.strip("/") and not criteria.service_type
-    if paths_apply and (match := name.match_path(qxri.path)):
-        services += (replace(FOR_ANY_PATH, uris=(match.endpoint,)),)
-        name.step.path_entry = match.key
-    name.step.descriptor = replace(name.descriptor, services=services)
-    return replace(name, descriptor=name.step.descriptor, match_path=None)
+        return name.descriptor
+    descriptor = without_paths_service(name.descriptor)
+    if found := service_for_path(name.match_path, qxri.path, criteria):
+        name.step.path_entry, service = found
+        descriptor = replace(descriptor, services=(*descriptor.services, service))
+    name.step.descriptor = descriptor
+    return descriptor
+
+
+def without_paths_service(descriptor: Descriptor) -> Descriptor:
+    """The last service sends other resolvers' visitors to this server. Here it would loop."""
+    return replace(descriptor, services=descriptor.services[:-1])
+
+
+def service_for_path(
+    match_path: Callable[[str], PathMatch | None], path: str, criteria: SelectionCriteria
+) -> tuple[str, Service] | None:
+    """The key of the entry that matches, and a service that leads where that does."""
+    if criteria.service_type or not path.strip("/"):
+        return None
+    match = match_path(path)
+    if match is None:
+        return None
+    return match.key, replace(FOR_ANY_PATH, uris=(match.endpoint,))
 
 
 def hosted_start(

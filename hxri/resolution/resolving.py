@@ -91,7 +91,7 @@ def _walked(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Resolution:
         status=status,
         qxri=qxri,
         steps=steps,
-        final=found.step if found else None,
+        found=found,
         targets=targets,
         warnings=collect_warnings(qxri, steps),
         visitor_chose_host=hosted is None and roots.find(qxri.xri) is None,

@@ -7,6 +7,7 @@ from hxri.descriptors.model import Descriptor
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.qxri import QXRI
 from hxri.resolution.request import ResolutionRequest
+from hxri.resolution.resolved_name import ResolvedName
 from hxri.resolution.sources import NameDetails
 from hxri.resolution.status import Status
 from hxri.resolution.trace import Hop, Step, Verdict, flatten
@@ -20,7 +21,7 @@ class Resolution:
     status: Status
     qxri: QXRI | None = None  # None if the request's XRI could not be read
     steps: list[Step] = field(default_factory=list)
-    final: Step | None = None  # the step whose descriptor describes the name
+    found: ResolvedName | None = None  # where the walk ended, if the name exists
     targets: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     syntax_error: XRISyntaxError | None = None
@@ -33,6 +34,11 @@ class Resolution:
     @property
     def target(self) -> str | None:
         return self.targets[0] if self.targets else None
+
+    @property
+    def final(self) -> Step | None:
+        """The step whose descriptor describes the name."""
+        return self.found.step if self.found else None
 
     @property
     def descriptor(self) -> Descriptor | None:

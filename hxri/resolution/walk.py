@@ -11,7 +11,7 @@ from hxri.identifiers.qxri import QXRI
 from hxri.resolution.authorities import ask_below
 from hxri.resolution.client import AuthorityClient
 from hxri.resolution.detours import Detours, LookingFor
-from hxri.resolution.published_paths import with_paths_applied
+from hxri.resolution.published_paths import apply_paths
 from hxri.resolution.redirects import ask_redirect, ask_see_also
 from hxri.resolution.resolved_name import NoServiceError, ResolvedName
 from hxri.resolution.roots import Roots
@@ -127,8 +127,8 @@ class Walk:
 
     def _select_service(self, name: ResolvedName) -> ResolvedName:
         criteria = self._client.request.criteria
-        name = with_paths_applied(name, self._qxri, criteria)
-        selection = select_services(name.descriptor, self._qxri, criteria)
+        descriptor = apply_paths(name, self._qxri, criteria)
+        selection = select_services(descriptor, self._qxri, criteria)
         name.step.selection = selection
         check_required_types(name.descriptor, name.canonical, self._client.policy)
         if not selection.services:

@@ -2,18 +2,31 @@
 
 import re
 from dataclasses import replace
+from typing import Protocol
 
 from hxri.budget import charge
 from hxri.descriptors.model import LONGEST_URL, Append, Endpoint, Service, Template
 from hxri.descriptors.ranking import draw
-from hxri.identifiers.qxri import QXRI
 from hxri.identifiers.uris import WEB_SCHEMES
 
 _OPEN_PARAMETER = re.compile(r"(?:^|&)[^=&]++=$")  # as in https://example.com/?page=
 _NO_PATH = re.compile(r"^(https?://[^/?#]*+)(?!/)")
 
 
-def targets_of(service: Service, qxri: QXRI) -> tuple[str, ...]:
+class QXRIParts(Protocol):
+    """What a URL is constructed from, in URI-normal form."""
+
+    @property
+    def authority(self) -> str: ...
+    @property
+    def path(self) -> str: ...
+    @property
+    def query(self) -> str | None: ...
+    @property
+    def uri(self) -> str: ...
+
+
+def targets_of(service: Service, qxri: QXRIParts) -> tuple[str, ...]:
     built = (construct_url(endpoint, qxri) for endpoint in draw(service.uris))
     return tuple(dict.fromkeys(filter(None, built)))
 
@@ -24,7 +37,7 @@ def fill_template(endpoint: Endpoint, subject: str) -> str | None:
     return filled
 
 
-def with_templates_filled(service: Service, qxri: QXRI, kinds: set[Template]) -> Service:
+def with_templates_filled(service: Service, qxri: QXRIParts, kinds: set[Template]) -> Service:
     """A template with a variable that only its own users know is left as it is."""
     if not any(uri.template in kinds for uri in service.uris):
         return service
@@ -35,7 +48,7 @@ def with_templates_filled(service: Service, qxri: QXRI, kinds: set[Template]) ->
     return replace(service, uris=tuple(uris))
 
 
-def construct_url(endpoint: Endpoint, qxri: QXRI) -> str | None:
+def construct_url(endpoint: Endpoint, qxri: QXRIParts) -> str | None:
     """The URL that `qxri` leads to at `endpoint`, or None if that is unusable or too long."""
     url = _with_appended(endpoint, qxri)
     _charge_growth(endpoint, url)
@@ -48,7 +61,7 @@ def _charge_growth(endpoint: Endpoint, built: str | None) -> None:
         charge(size=len(built) - len(endpoint.value))
 
 
-def _with_appended(endpoint: Endpoint, qxri: QXRI) -> str | None:
+def _with_appended(endpoint: Endpoint, qxri: QXRIParts) -> str | None:
     """Appending never changes the endpoint's scheme, host or port."""
     target = endpoint.target(qxri.uri if endpoint.template else "")
     if target is None or target.partition(":")[0] not in WEB_SCHEMES:

@@ -11,7 +11,7 @@ from hxri.resolution.resolving import over_budget
 from hxri.resolution.result import Resolution
 from hxri.resolver import Resolver
 from hxri.web.front.exchange import ResolutionSummary, current_exchange
-from hxri.web.front.replay import cache_control
+from hxri.web.front.headers import cache_control
 
 Renderer = Callable[[Resolution], Response]
 
@@ -39,15 +39,11 @@ def respond(resolution: Resolution, render: Renderer, *, cacheable: bool = False
         response.status_code = resolution.status.http_status
         response.headers["Retry-After"] = str(resolution.status.retry_after)
 
-    exchange = current_exchange()
+    if response.status_code == 302:
+        current_exchange().redirected = resolution
     is_page = response.mimetype == "text/html"
-    if resolution.ok and not resolution.drawn_at_random and not is_page:
-        exchange.repeatable_until = min(
-            (hop.repeatable_until for hop in resolution.hops), default=0
-        )
-        if cacheable:
-            exchange.expires = resolution.expires
-    response.headers["Cache-Control"] = cache_control(exchange.expires)
+    may_be_kept = cacheable and resolution.ok and not resolution.drawn_at_random and not is_page
+    response.headers["Cache-Control"] = cache_control(resolution.expires if may_be_kept else None)
     return response
 
 

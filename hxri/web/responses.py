@@ -4,7 +4,7 @@ import json
 from typing import Any
 from wsgiref.types import WSGIEnvironment
 
-from flask import Response, request
+from flask import Response
 from werkzeug.datastructures import Headers
 
 from hxri.passwords import without_passwords
@@ -35,9 +35,4 @@ def verbatim_json_response(document: dict[str, Any], status: int = 200) -> Respo
 
 
 def link_for_visitor(url: str) -> str:
-    """Make a link to this server relative, if the host that the visitor sees is not known."""
-    exchange = current_exchange()
-    if exchange.knows_host or not url.startswith(exchange.base_url):
-        return url
-    path = url.removeprefix(exchange.base_url).lstrip("/")
-    return f"{request.script_root}/{path}"
+    return current_exchange().link_for_visitor(url)

@@ -14,6 +14,8 @@ from wsgiref.types import WSGIEnvironment
 from flask import request
 
 from hxri.identifiers.uris import escape_illegal, host_matches
+from hxri.memoization import memoize_short_texts
+from hxri.resolution.result import Resolution
 from hxri.settings.schema import Settings
 
 _KEY = "hxri.exchange"
@@ -42,11 +44,17 @@ class HTTPExchange:
     base_url: str
     knows_host: bool  # if not, `base_url` is only the address that the server listens on
     address: str  # the client's
-    # The view fills in the rest, for the gateway to log, count and replay.
+    prefix: str = ""  # the path of `base_url`, escaped and without its last slash
+    # The view fills in the rest, for the gateway to log, count and learn from.
     route: str = "other"
     resolutions: list[ResolutionSummary] = field(default_factory=list)
-    repeatable_until: float = 0
-    expires: float | None = None
+    redirected: Resolution | None = None
+
+    def link_for_visitor(self, url: str) -> str:
+        """Make a link to this server relative, if the host that the visitor sees is not known."""
+        if self.knows_host or not url.startswith(self.base_url):
+            return url
+        return f"{self.prefix}/{url.removeprefix(self.base_url).lstrip('/')}"
 
     @property
     def client(self) -> str:
@@ -72,6 +80,8 @@ class ExchangeReader:
         proxies = settings.server.trusted_proxies
         self._trusts_any_peer = "*" in proxies
         self._proxies = [ip_network(proxy) for proxy in proxies if proxy != "*"]
+        self._is_proxy = memoize_short_texts(self._is_in_a_trusted_network)
+        self._is_trusted_host = memoize_short_texts(self._names_a_trusted_host)
 
     def read(self, environ: WSGIEnvironment) -> HTTPExchange:
         """Also sets SCRIPT_NAME to the prefix that visitors see, so that links carry it."""
@@ -79,11 +89,12 @@ class ExchangeReader:
         from_proxy = self._trusts_any_peer or self._is_proxy(peer)
         prefix = self._settle_prefix(environ, from_proxy)
         base_url, knows_host = self._public_url, True
+        escaped_prefix = escape_illegal(prefix, "latin-1") if prefix else ""
         if base_url is None:
             host, knows_host = self._host(environ, from_proxy)
             secure = from_proxy and environ.get("HTTP_X_FORWARDED_PROTO") == "https"
             scheme = "https" if secure else environ["wsgi.url_scheme"]
-            base_url = f"{scheme}://{host}{escape_illegal(prefix, 'latin-1')}/"
+            base_url = f"{scheme}://{host}{escaped_prefix}/"
         address = self._forwarded_for(environ, peer) if from_proxy else peer
         if _host_name(environ.get("HTTP_HOST", "")) is None:
             environ["HTTP_HOST"] = "localhost"  # Flask cannot route without a well-formed one
@@ -92,11 +103,16 @@ class ExchangeReader:
             base_url=base_url,
             knows_host=knows_host,
             address=address,
+            prefix=escaped_prefix,
         )
         environ[_KEY] = exchange
         return exchange
 
-    def _is_proxy(self, address: str) -> bool:
+    def _names_a_trusted_host(self, header: str) -> bool:
+        name = _host_name(header)
+        return name is not None and host_matches(name, self._hosts)
+
+    def _is_in_a_trusted_network(self, address: str) -> bool:
         try:
             return any(ip_address(address) in network for network in self._proxies)
         except ValueError:
@@ -129,7 +145,7 @@ class ExchangeReader:
         claimed = environ.get("HTTP_HOST")
         if from_proxy:
             claimed = environ.get("HTTP_X_FORWARDED_HOST") or claimed
-        if claimed and (name := _host_name(claimed)) and host_matches(name, self._hosts):
+        if claimed and self._is_trusted_host(claimed):
             return claimed.lower(), True
         name, port = environ["SERVER_NAME"], environ["SERVER_PORT"]
         if name in ("0.0.0.0", "::") and "gunicorn.socket" in environ:
@@ -139,6 +155,7 @@ class ExchangeReader:
         return own if _host_name(own) else "localhost", False
 
 
+@memoize_short_texts
 def _host_name(header: str) -> str | None:
     """The name or address in a Host header, or None if the header is malformed."""
     found = _HOST.fullmatch(header.lower()) if len(header) <= _LONGEST_HOST else None

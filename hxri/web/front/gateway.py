@@ -1,4 +1,4 @@
-"""The WSGI layer in front of Flask: read the exchange, replay what can be, log and count."""
+"""The WSGI layer in front of Flask: read the exchange, try the quick path, log and count."""
 
 import logging
 import time
@@ -8,11 +8,14 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from hxri.resolver import Resolver
 from hxri.web.front.exchange import ExchangeReader, HTTPExchange
+from hxri.web.front.headers import Headers
 from hxri.web.front.incoming import drop_impossible_dates, largest_body, read_chunked_body
 from hxri.web.front.metrics import Metrics
-from hxri.web.front.replay import Headers, Replays
+from hxri.web.front.quick_path import QuickPath
 
 access_log = logging.getLogger("hxri.access")
+
+_FOUND = "302 FOUND"
 
 
 class Gateway:
@@ -22,45 +25,30 @@ class Gateway:
         self._metrics = metrics
         self._reader = ExchangeReader(resolver.settings)
         self._largest_body = largest_body(resolver.settings)
-        self._replays = Replays(resolver.memory_share)
+        self._quick_path = QuickPath(resolver)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         started = time.perf_counter()
         read_chunked_body(environ, self._largest_body)
         exchange = self._reader.read(environ)
         self._resolver.keep_up()
-        generation = self._resolver.generation
-        method = environ["REQUEST_METHOD"]
-        key = (
-            exchange.target,
-            environ.get("HTTP_ACCEPT", ""),
-            exchange.base_url,
-            exchange.knows_host,
-        )
-
-        if method == "GET" and (replay := self._replays.find(key, generation)):
-            exchange.route, exchange.resolutions = replay.route, replay.resolutions
-            start_response(replay.status, replay.headers)
-            self._report(exchange, method, replay.status, started)
-            return (replay.body,)
-
-        sent: list[tuple[str, Headers]] = []
+        method, accept = environ["REQUEST_METHOD"], environ.get("HTTP_ACCEPT", "")
+        if method in ("GET", "HEAD") and (headers := self._quick_path.redirect(exchange, accept)):
+            start_response(_FOUND, headers)
+            self._report(exchange, method, _FOUND, started)
+            return ()
 
         def observed(status: str, headers: Headers, error: Any = None) -> Callable[[bytes], object]:
-            sent.append((status, headers))
             self._report(exchange, method, status, started)
             return start_response(status, headers, error)
 
+        generation = self._resolver.generation
         drop_impossible_dates(environ)
         body = self._flask(environ, observed)
-        if method != "GET" or exchange.repeatable_until <= time.time():
-            return body
-        try:
-            whole = b"".join(body)
-        finally:
-            getattr(body, "close", lambda: None)()
-        self._replays.keep(key, generation, exchange, *sent[-1], whole)
-        return (whole,)
+        if exchange.redirected:
+            self._quick_path.learn(exchange, accept, exchange.redirected, generation)
+            exchange.redirected = None  # the exchange lasts until the client has read the response
+        return body
 
     def _report(
         self, exchange: HTTPExchange, method: str, status_line: str, started: float

@@ -1,79 +1,60 @@
-"""Finished answers, given again for as long as resolving afresh is sure to give the same.
+"""Redirecting a plain link to a name that has been resolved before, without Flask or a walk."""
 
-Only an answer that came wholly from caches or zones, and involved no random draw, is kept.
-"""
+from collections.abc import Hashable
 
-import threading
-import time
-from dataclasses import dataclass
-
-from cachetools import LRUCache
-
-from hxri.caching.descriptor_cache import weigh
+from hxri.caching.name_cache import KnownName, NameCache
+from hxri.identifiers.plain_link import PlainLink, split_plain_link
+from hxri.resolution.request import OutputFormat
+from hxri.resolution.result import Resolution
+from hxri.resolution.status import Code
+from hxri.resolver import Resolver
 from hxri.web.front.exchange import HTTPExchange, ResolutionSummary
-
-Headers = list[tuple[str, str]]
-Key = tuple[str, str, str, bool]
-
-_LARGEST_BODY = 64 * 1024
-_BOOKKEEPING_BYTES = 400
+from hxri.web.front.headers import REDIRECT_HEADERS, Headers, cache_control
 
 
-def cache_control(expires: float | None) -> str:
-    seconds = int(expires - time.time()) if expires else 0
-    return f"max-age={seconds}" if seconds > 0 else "no-store"
+class QuickPath:
+    def __init__(self, resolver: Resolver) -> None:
+        self._resolver = resolver
+        self._names = NameCache(resolver.memory_share)
 
+    def redirect(self, exchange: HTTPExchange, accept: str) -> Headers | None:
+        """The headers of a 302, or None if the link has to be resolved in full."""
+        parts = split_plain_link(exchange.target)
+        if parts is None or len(exchange.target) > self._resolver.policy.sizes.length:
+            return None
+        head, path, query = parts
+        name = self._names.get(_key(exchange, accept, head, path), self._resolver.generation)
+        if name is None:
+            return None
+        link = PlainLink(exchange.target, name.authority, path, query, self._resolver.roots.read)
+        destination = name.lead(link)
+        if destination is None:
+            return None
+        url, was_drawn = destination
+        exchange.route = "proxy.hxri"
+        exchange.resolutions.append(ResolutionSummary(int(Code.SUCCESS), name.sources))
+        return [
+            *REDIRECT_HEADERS,
+            ("Cache-Control", cache_control(None if was_drawn else name.expires)),
+            ("Location", exchange.link_for_visitor(url)),
+        ]
 
-@dataclass(frozen=True, slots=True)
-class Replay:
-    status: str
-    fixed_headers: tuple[tuple[str, str], ...]
-    body: bytes
-    route: str
-    resolutions: list[ResolutionSummary]
-    expires: float | None
-    until: float
-    generation: int
-
-    @property
-    def headers(self) -> Headers:
-        return [*self.fixed_headers, ("Cache-Control", cache_control(self.expires))]
-
-
-class Replays:
-    def __init__(self, max_bytes: int) -> None:
-        self._kept: LRUCache[Key, tuple[Replay, int]] = LRUCache(max_bytes, lambda pair: pair[1])
-        self._lock = threading.Lock()
-
-    def find(self, key: Key, generation: int) -> Replay | None:
-        with self._lock:
-            found = self._kept.get(key)
-        current = found and found[0].generation == generation and time.time() < found[0].until
-        return found[0] if found and current else None
-
-    def keep(
-        self,
-        key: Key,
-        generation: int,
-        exchange: HTTPExchange,
-        status: str,
-        headers: Headers,
-        body: bytes,
+    def learn(
+        self, exchange: HTTPExchange, accept: str, resolution: Resolution, generation: int
     ) -> None:
-        if len(body) > _LARGEST_BODY:
+        """Remember the name of a link that was resolved in full, beginning in `generation`."""
+        qxri, parts = resolution.qxri, split_plain_link(exchange.target)
+        is_redirect = resolution.request.output_format is OutputFormat.REDIRECT
+        if qxri is None or parts is None or not is_redirect or resolution.visitor_chose_host:
             return
-        fixed = tuple(header for header in headers if header[0] != "Cache-Control")
-        replay = Replay(
-            status,
-            fixed,
-            body,
-            exchange.route,
-            exchange.resolutions,
-            exchange.expires,
-            exchange.repeatable_until,
-            generation,
-        )
-        weight = _BOOKKEEPING_BYTES + weigh((key, replay))
-        with self._lock:
-            if weight <= self._kept.maxsize:
-                self._kept[key] = (replay, weight)
+        head, path, query = parts
+        # In a link that was escaped as a whole, the head may hide a path or a query.
+        if (qxri.path, qxri.query, qxri.fragment) != (path, query, None):
+            return
+        if name := KnownName.from_resolution(resolution):
+            self._names.put(_key(exchange, accept, head, path), name, generation)
+
+
+def _key(exchange: HTTPExchange, accept: str, head: str, path: str) -> Hashable:
+    """A link with a path may begin its walk at a delegated zone, and one without never does."""
+    return head, bool(path.strip("/")), accept, exchange.base_url

@@ -1,0 +1,155 @@
+"""The quick path and the full walk always agree."""
+
+import random
+
+import pytest
+import tomli_w
+
+from hxri.selection.media_types import BROWSER_ACCEPT
+from hxri.web.front.quick_path import QuickPath
+from tests.support.documents import OTHER, PAGE, delegation, endpoint, tag, xrd1, xrds
+from tests.support.programs import wait_until
+
+HEADS = ["=a", "=A", "xri://=a", "%3Da", "=a*b", "=ref", "=moved", "=links", "@z", "@atlas", "@to"]
+HEADS += ["%3Da%2Fx", "%3Da%3Fx", "=a*(b", "xri:=a", "@z*(+c)", "=nobody"]
+PIECES = [
+    "/",
+    "/",
+    "docs",
+    "map.pdf",
+    "t_",
+    "x",
+    "A",
+    ".",
+    "..",
+    "%2e",
+    "%2F",
+    "%20",
+    "%C3%A9",
+    "%FF",
+]
+PIECES += ["(", ")", "%28", "%25", "%", "*", "!", "&", "+", "=", "@", ":", ";", "[", "x" * 700]
+QUERIES = [
+    "",
+    "",
+    "?",
+    "?fbclid=1",
+    "?a=%26&b",
+    "?a?b",
+    "?_xrd_t=urn:t",
+    "?a&%5FXRD_m=a/b",
+    "?_x=1",
+]
+ACCEPTS = [BROWSER_ACCEPT, BROWSER_ACCEPT, "*/*", "application/pdf", "text/uri-list"]
+
+
+def publish_at_authority(net, version):
+    page = f"{PAGE}/{version}"
+    services = [
+        endpoint(page, append="local"),
+        endpoint(f"{page}/docs?id=", tag("Path", "docs", select="true"), append="path"),
+        endpoint(f"{page}.pdf", tag("MediaType", "application/pdf"), append="query"),
+        tag("Service", tag("Path", "x", select="true"), tag("Ref", "@z")),
+    ]
+    net.serve("/people/*a", xrds(*services, delegation(net.url)), cache_control="max-age=100")
+    long = endpoint(page + "y" * 7300, append="qxri", priority=1)
+    net.serve("/*b", xrds(long, endpoint(OTHER, append="authority")), cache_control="max-age=30")
+    net.serve("/people/*ref", xrds(tag("Ref", "=a*b")))
+    net.serve("/people/*moved", xrds(tag("Redirect", f"{net.url}/by", append="path")))
+    net.serve("/by", xrds(endpoint(page)))
+    net.serve("/people/*links", xrd1(tag("Link", rel="r", template=page + "?u={uri}")))
+
+
+def publish_in_zone(folder, version):
+    paths = {
+        "map.pdf": f"{PAGE}/{version}.pdf",
+        "t_{rest}": f"{PAGE}#{{rest}}",
+        "docs/{rest}": "/{rest}",
+    }
+    names = {
+        "z": {"url": f"{OTHER}/{version}", "append": "local", "names": {"(+c)": "/welcome"}},
+        "atlas": {"url": PAGE, "paths": paths, "services": [{"path": "x", "url": OTHER}]},
+        "to": {"retired": "Gone."} if version % 2 else {"ref": "@atlas"},
+    }
+    (folder / "saving").write_text(tomli_w.dumps({"version": 1, "names": names}))
+    (folder / "saving").replace(folder / "zone.toml")
+
+
+def seen(response):
+    """How long it may be kept counts down on the quick path, so only whether it may is compared."""
+    headers = dict(response.headers)
+    if response.status_code != 302:
+        return response.status_code
+    return headers | {"Cache-Control": headers["Cache-Control"].partition("=")[0]}
+
+
+@pytest.fixture
+def quick_answers(monkeypatch):
+    """The links that took the quick path. A visitor at 127.0.0.2 is kept off it."""
+    links, redirect = [], QuickPath.redirect
+
+    def watched(self, exchange, accept):
+        if exchange.address == "127.0.0.2":
+            return None
+        headers = redirect(self, exchange, accept)
+        links.extend([exchange.target] if headers else [])
+        return headers
+
+    monkeypatch.setattr(QuickPath, "redirect", watched)
+    return links
+
+
+def test_they_agree_across_edits_purges_and_expiry(
+    net, new_proxy, tmp_path, hxri, later, quick_answers
+):
+    chance = random.Random(15)
+    publish_at_authority(net, 0)
+    publish_in_zone(tmp_path, 0)
+    roots = [{"name": "=", "urls": [f"{net.url}/people/"]}, {"name": "@", "zone": "zone.toml"}]
+    proxy = new_proxy(roots=roots, limits={"misses_per_minute": 0})
+
+    def walked(target, accept="*/*"):
+        return proxy.get(target, accept=accept, peer="127.0.0.2")
+
+    for version, change in enumerate(["expiry", "edit", "purge", "edit", "expiry"], start=1):
+        for _ in range(250):
+            path = "".join(chance.choices(PIECES, k=chance.choice([0, 1, 1, 2, 3, 4])))
+            path = f"/{path}" if path or chance.random() < 0.2 else ""
+            target = f"/{chance.choice(HEADS)}{path}{chance.choice(QUERIES)}"
+            accept = chance.choice(ACCEPTS)
+            assert seen(proxy.get(target, accept=accept)) == seen(walked(target, accept)), target
+
+        if change == "edit":
+            publish_in_zone(tmp_path, version)
+            wait_until(lambda v=version: walked("/@z").location == f"{OTHER}/{v}")
+            continue
+        publish_at_authority(net, version)
+        if change == "expiry":
+            later(601)
+        else:
+            hxri("cache", "purge", "--config", proxy.settings_file)
+        wait_until(lambda v=version: walked("/=a").location == f"{PAGE}/{v}")
+    assert len(set(quick_answers)) > 100
+
+
+def test_a_new_path_or_query_takes_no_walk(net, proxy, quick_answers):
+    net.serve("/people/*a", xrds(endpoint(append="local")))
+    for number in range(4):
+        assert proxy.follow(f"=a/{number}?n={number}") == f"{PAGE}/{number}?n={number}"
+    assert quick_answers == ["=a/2?n=2", "=a/3?n=3"]
+
+
+def test_tied_services_are_drawn_for_each_visit(net, proxy, quick_answers):
+    net.serve("/people/*a", xrds(endpoint(PAGE), endpoint(OTHER)))
+    assert {proxy.follow("=a") for _ in range(60)} == {PAGE, OTHER}
+    assert (len(quick_answers), proxy.get("/=a").headers["Cache-Control"]) == (58, "no-store")
+
+
+def test_a_name_is_not_known_past_its_expiry(net, proxy, later):
+    net.serve("/people/*a", xrds(endpoint()), cache_control="max-age=100")
+    assert {proxy.follow("=a") for _ in range(3)} == {PAGE}
+    later(50)
+    assert int(proxy.get("/=a").headers["Cache-Control"].partition("=")[2]) <= 50
+    net.serve("/people/*a", xrds(endpoint(OTHER)))
+    later(51)
+    assert proxy.follow("=a") == OTHER
