@@ -3,13 +3,12 @@
 import re
 from collections import defaultdict
 
-from hxri.descriptors import extensions
+from hxri.descriptors import extensions, key_info
 from hxri.descriptors.elements import Element
 from hxri.descriptors.vocabulary import DESCRIPTOR_NAMESPACES, DSIG_NS, XRD1_NS, standard_namespace
 from hxri.descriptors.warnings import warn
 
 _PRIORITY = re.compile(r"\+?[0-9]{1,18}")
-_NO_WHITE_SPACE = str.maketrans("", "", " \t\r\n")
 
 
 class Children:
@@ -79,12 +78,8 @@ class Children:
         return next(map(self.text_of, self.take_foreign(XRD1_NS, "Subject")), None)
 
     def certificates(self) -> tuple[str, ...]:
-        """A KeyInfo that holds no certificate gives "", which verifies nothing."""
-        certificates = []
-        for info in self.take_foreign(DSIG_NS, "KeyInfo"):
-            found = [e.text for e in info.walk() if e.is_named(DSIG_NS, "X509Certificate")]
-            certificates += [text.translate(_NO_WHITE_SPACE) for text in found] or [""]
-        return tuple(certificates)
+        elements = self.take_foreign(DSIG_NS, "KeyInfo")
+        return tuple(key for element in elements for key in key_info.read(element))
 
     def extensions(self) -> tuple[str, ...]:
         """Everything not yet taken; call this last."""

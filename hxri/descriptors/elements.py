@@ -92,14 +92,10 @@ class Element:
         unwanted = set(children)
         self.content = [node for node in self.content if node not in unwanted]
 
-    def strip_markup(self, opening: str = "<") -> None:
-        """Remove, at any depth, the comments and instructions that begin with `opening`."""
+    def strip_markup(self) -> None:
+        """Remove comments and processing instructions, at any depth."""
         for element in self.walk():
-            element.content = [
-                node
-                for node in element.content
-                if not (isinstance(node, Markup) and node.text.startswith(opening))
-            ]
+            element.content = [node for node in element.content if not isinstance(node, Markup)]
 
 
 def serialise(element: Element) -> str:

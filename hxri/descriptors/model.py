@@ -140,7 +140,7 @@ class Service:
     provider_id: str | None = None
     local_ids: tuple[str, ...] = ()
     subject: str | None = None
-    certificates: tuple[str, ...] = ()  # base64 DER, from KeyInfo
+    certificates: tuple[str, ...] = ()  # or bare keys, as key_info.py spells them
     titles: tuple[tuple[str | None, str], ...] = ()  # language and text
     properties: tuple[tuple[str, str | None], ...] = ()
     extensions: tuple[str, ...] = ()  # XML

@@ -1,6 +1,11 @@
-"""XML signatures as XRD 1.0 §4.3 restricts them."""
+"""XML signatures as XRD 1.0 §4.3 restricts them.
+
+signxml makes signatures. They are checked here, with lxml's canonicalisation and cryptography's
+RSA, because signxml's verifier cannot be taught §4.3.1's name for RSA-SHA256.
+"""
 
 import base64
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
@@ -15,17 +20,13 @@ from hxri.descriptors.elements import Element
 from hxri.descriptors.limits import NO_LIMITS, check_growth
 from hxri.descriptors.model import Descriptor, DescriptorError
 from hxri.descriptors.model import SignatureError as SignatureError
+from hxri.descriptors.public_keys import load_certificate, load_public_key
 from hxri.descriptors.reading import read_element
-from hxri.descriptors.signature_profile import reduce_to_profile
+from hxri.descriptors.signature_profile import Canonicalisation, EnvelopedSignature, read_signature
 from hxri.descriptors.vocabulary import DSIG_NS
-from hxri.text import clip
 
 _KEY_BITS = 3072
-_MOST_CERTIFICATES = 4
-_LONGEST_CERTIFICATE = 32_768
-# The time to check a signature grows with both of these.
-_MOST_KEY_BITS = 16_384
-_MOST_EXPONENT_BITS = 64
+_MOST_KEYS_TRIED = 16
 
 
 def read_certificate(pem: bytes) -> str:
@@ -35,10 +36,6 @@ def read_certificate(pem: bytes) -> str:
     except ValueError:
         raise SignatureError("it is not a PEM certificate; `hxri keygen` makes one") from None
     return base64.b64encode(certificate.public_bytes(serialization.Encoding.DER)).decode()
-
-
-def _load(certificate: str) -> x509.Certificate:
-    return x509.load_der_x509_certificate(base64.b64decode(certificate))
 
 
 def generate_key(name: str, days: int) -> tuple[bytes, bytes]:
@@ -74,9 +71,9 @@ class Signer:
             raise SignatureError("it is not an unencrypted PEM private key") from None
         if not isinstance(key, rsa.RSAPrivateKey):
             raise SignatureError("it is not an RSA key; `hxri keygen` makes one")
-        if key.public_key() != _load(certificate).public_key():
+        if key.public_key() != load_certificate(certificate).public_key():
             raise SignatureError("it is not the key of that certificate")
-        return cls(key, _load(certificate))
+        return cls(key, load_certificate(certificate))
 
     def sign(self, element: Element, identifier: str) -> Element:
         """A signed copy of one descriptor, in place of any signature that it had."""
@@ -97,7 +94,9 @@ def verify(descriptor: Descriptor, certificates: Sequence[str]) -> tuple[Descrip
     if not descriptor.has_signature:
         raise SignatureError("it is not signed")
     try:
-        signed, signer = _signed_text(_reduced(descriptor.document), certificates)
+        signature = read_signature(xml.parse(descriptor.document, NO_LIMITS))
+        signer = _signer_of(signature, certificates)
+        signed = _signed_content(signature)
         check_growth(len(signed), len(descriptor.document))
         content = read_element(xml.parse(signed, NO_LIMITS), [])
     except DescriptorError as error:
@@ -105,44 +104,43 @@ def verify(descriptor: Descriptor, certificates: Sequence[str]) -> tuple[Descrip
     return replace(content, has_signature=True), signer
 
 
-def _reduced(document: str) -> bytes:
-    element = xml.parse(document, NO_LIMITS)
-    reduce_to_profile(element)
-    return xml.serialise(element).encode()
-
-
-def _signed_text(document: bytes, certificates: Sequence[str]) -> tuple[str, str]:
-    from hxri.descriptors import xmldsig
-
+def _signer_of(signature: EnvelopedSignature, certificates: Sequence[str]) -> str:
+    """The holder of the key that signed the SignedInfo (XML Signature §3.2.2)."""
+    signed_info = _canonical(signature.signed_info, signature.signed_info_canonicalisation)
     reason = "no certificate was given"
-    for encoded in certificates[:_MOST_CERTIFICATES]:
+    for text in certificates[:_MOST_KEYS_TRIED]:
         try:
-            certificate, signer = _usable_certificate(encoded)
-            return xmldsig.verify(document, certificate), signer
+            key = load_public_key(text)
         except SignatureError as error:
             reason = str(error)
-        except xmldsig.ChangedError:
-            raise SignatureError("it was changed after it was signed") from None
-        except xmldsig.RefusedError as error:
-            reason = f"its signature does not hold for the certificate of {signer} ({error})"
+            continue
+        if key.verifies(signature.value, signed_info.encode(), signature.hash_algorithm):
+            return key.holder
+        reason = f"its signature does not hold for {key.holder}"
     raise SignatureError(reason)
 
 
-def _usable_certificate(encoded: str) -> tuple[x509.Certificate, str]:
-    """A certificate that a stranger may have made, and the name of its holder."""
-    unusable = "the KeyInfo that points to it holds no usable X.509 certificate"
-    if len(encoded) > _LONGEST_CERTIFICATE:
-        raise SignatureError(unusable)
+def _signed_content(signature: EnvelopedSignature) -> str:
+    """The canonical text that has the digest in the SignedInfo (XML Signature §3.2.1)."""
+    # A reference by id leaves comments out even under WithComments (XML Signature §4.3.3.3).
+    # Some signers, signxml among them, digest them all the same, so that is tried second.
+    declared = signature.content_canonicalisation
+    methods = [replace(declared, with_comments=False)]
+    if declared.with_comments:
+        methods.append(declared)
+    for method in methods:
+        text = _canonical(signature.content, method)
+        if hashlib.new(signature.digest_name, text.encode()).digest() == signature.digest:
+            return text
+    raise SignatureError("it was changed after it was signed")
+
+
+def _canonical(element: Element, method: Canonicalisation) -> str:
+    from hxri.descriptors import xmldsig
+
     try:
-        certificate = _load(encoded)
-        holder = clip(certificate.subject.rfc4514_string(), 200)
-        key = certificate.public_key()
-    except (ValueError, TypeError, KeyError, UnsupportedAlgorithm, x509.InvalidVersion):
-        raise SignatureError(unusable) from None
-    if (
-        not isinstance(key, rsa.RSAPublicKey)
-        or key.key_size > _MOST_KEY_BITS
-        or key.public_numbers().e.bit_length() > _MOST_EXPONENT_BITS
-    ):
-        raise SignatureError(f"the certificate of {holder} does not hold an ordinary RSA key")
-    return certificate, holder
+        return xmldsig.canonicalise(xml.serialise(element), method)
+    except xmldsig.RefusedError as error:
+        raise SignatureError(
+            f"its signature does not hold: it has no canonical form ({error})"
+        ) from None

@@ -3,13 +3,12 @@
 from hxri.descriptors.elements import Element, Markup, indented, serialise, to_document
 from hxri.descriptors.parsing import parse
 from hxri.descriptors.times import read_time, write_time
-from hxri.descriptors.vocabulary import DSIG_NS, XRD1_NS
+from hxri.descriptors.vocabulary import XRD1_NS
 from hxri.text import visible
 
 __all__ = [
     "Element",
     "add",
-    "add_certificates",
     "add_each",
     "add_extensions",
     "add_subject",
@@ -60,10 +59,3 @@ def add_subject(parent: Element, subject: str | None) -> None:
 def add_extensions(parent: Element, extensions: tuple[str, ...]) -> None:
     """Each must be well-formed XML that declares all of its namespaces."""
     parent.extend(map(Markup, extensions))
-
-
-def add_certificates(parent: Element, certificates: tuple[str, ...]) -> None:
-    for certificate in certificates:
-        info = new_element(DSIG_NS, "KeyInfo", prefix="ds")
-        add(add(info, "X509Data"), "X509Certificate", certificate)
-        parent.append(info)

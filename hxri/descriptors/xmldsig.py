@@ -10,28 +10,15 @@ from concurrent.futures import ThreadPoolExecutor
 from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import rsa
 from lxml import etree
-from signxml import (  # type: ignore[attr-defined]
-    SignatureConfiguration,
-    SignatureMethod,
-    XMLSigner,
-    XMLVerifier,
-)
-from signxml.exceptions import InvalidDigest
+from signxml import XMLSigner  # type: ignore[attr-defined]
 
+from hxri.descriptors.signature_profile import Canonicalisation
 from hxri.descriptors.vocabulary import EXCLUSIVE_C14N
 from hxri.text import clip
 
-_EXPECTED = SignatureConfiguration(
-    location="./", signature_methods=frozenset({SignatureMethod.RSA_SHA256})
-)
-
 
 class RefusedError(Exception):
-    """signxml could not make the signature, or does not accept it."""
-
-
-class ChangedError(RefusedError):
-    """The signature is the certificate's, but the content is not what was signed."""
+    """lxml or signxml cannot work with the document."""
 
 
 def sign(
@@ -47,31 +34,34 @@ def sign(
     return _in_own_thread(signed_document)
 
 
-def verify(document: bytes, certificate: x509.Certificate) -> str:
-    """What was signed, in canonical form."""
+def canonicalise(document: str, method: Canonicalisation) -> str:
+    def canonical_text() -> str:
+        parser = etree.XMLParser(collect_ids=False, resolve_entities=False)
+        # lxml drops any inclusive prefix that its parser has not met as a name or a namespace,
+        # and so would drop "#default", which stands for the default namespace.
+        etree.fromstring('<a xmlns:a="#default"/>', parser)
+        return etree.tostring(
+            etree.fromstring(document.encode(), parser),
+            method="c14n",
+            exclusive=True,
+            with_comments=method.with_comments,
+            inclusive_ns_prefixes=list(method.inclusive_prefixes),
+        ).decode()
 
-    def signed_text() -> str:
-        result = XMLVerifier().verify(document, x509_cert=certificate, expect_config=_EXPECTED)
-        assert not isinstance(result, list)  # one reference was demanded
-        return result.signed_data.decode()
-
-    return _in_own_thread(signed_text)
+    return _in_own_thread(canonical_text)
 
 
 def _in_own_thread(work: Callable[[], str]) -> str:
-    def attempt() -> str | tuple[type[RefusedError], str]:
-        """An exception would carry lxml's trees out of the thread in its traceback."""
+    def attempt() -> str | RefusedError:
         try:
             return work()
-        except InvalidDigest:
-            return ChangedError, "the digest differs"
-        # signxml lets errors of all kinds through when a signature is malformed.
+        # signxml lets errors of all kinds through. They are not raised again, since their
+        # tracebacks would carry lxml's trees out of the thread.
         except Exception as error:  # noqa: BLE001
-            return RefusedError, clip(str(error)).rstrip(": ") or type(error).__name__
+            return RefusedError(clip(str(error)).rstrip(": ") or type(error).__name__)
 
     with ThreadPoolExecutor(max_workers=1, thread_name_prefix="signature") as thread:
-        outcome = thread.submit(attempt).result()
-    if isinstance(outcome, str):
-        return outcome
-    refusal, message = outcome
-    raise refusal(message)
+        result = thread.submit(attempt).result()
+    if isinstance(result, RefusedError):
+        raise RefusedError(*result.args)
+    return result

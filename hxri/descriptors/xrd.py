@@ -1,6 +1,6 @@
 """XRD 1.0: the element form of working draft 03, and the final standard's attribute form."""
 
-from hxri.descriptors import xml
+from hxri.descriptors import key_info, xml
 from hxri.descriptors.children import Children
 from hxri.descriptors.elements import Element
 from hxri.descriptors.links import links_of
@@ -91,7 +91,7 @@ def write(descriptor: Descriptor) -> Element:
         for language, title in link.service.titles:
             xml.add(child, "Title", title, **{"xml:lang": language})
         _write_properties(child, link.service.properties)
-        xml.add_certificates(child, link.service.certificates)
+        key_info.write(child, link.service.certificates)
     return element
 
 

@@ -1,6 +1,6 @@
 """The XRD element of XRI Resolution 2.0."""
 
-from hxri.descriptors import xml
+from hxri.descriptors import key_info, xml
 from hxri.descriptors.children import Children
 from hxri.descriptors.elements import Element
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
@@ -140,7 +140,7 @@ def _write_service(element: Element, service: Service) -> None:
     _write_endpoints(element, "Redirect", service.redirects)
     _write_endpoints(element, "Ref", service.refs)
     xml.add_each(element, "LocalID", *service.local_ids)
-    xml.add_certificates(element, service.certificates)
+    key_info.write(element, service.certificates)
     xml.add_extensions(element, service.extensions)
 
 

@@ -1,6 +1,6 @@
 """The XRIDescriptor of XRI 1.0, §3.2.2."""
 
-from hxri.descriptors import xml
+from hxri.descriptors import key_info, xml
 from hxri.descriptors.children import Children
 from hxri.descriptors.elements import Element
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
@@ -65,7 +65,7 @@ def write(descriptor: Descriptor) -> Element:
     if delegations:
         authority = xml.add(element, "XRIAuthority")
         xml.add_each(authority, "URI", *_uris(delegations[0]))
-        xml.add_certificates(authority, delegations[0].certificates)
+        key_info.write(authority, delegations[0].certificates)
     repetition = Repetition(descriptor)
     for service in others:
         _write_local_access(element, service, repetition)

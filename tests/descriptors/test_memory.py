@@ -39,8 +39,11 @@ def test_checking_a_signature_keeps_no_element_names(net, new_proxy, keys):
 
 def test_a_malformed_signature_leaves_nothing_in_lxmls_error_log(keys):
     invented = f"e{uuid4().hex}"
-    text = keys[0].sign(xrd1()).replace("<ds:SignedInfo>", f"<ds:SignedInfo><{invented}/>")
-    with pytest.raises(SignatureError, match=invented):
+    # lxml logs a warning that quotes an unknown value of xml:space.
+    text = (
+        keys[0].sign(xrd1()).replace("<ds:SignedInfo>", f'<ds:SignedInfo xml:space="{invented}">')
+    )
+    with pytest.raises(SignatureError, match="does not hold"):
         verify(read_document(text).descriptors[0], [keys[0].certificate])
     # An error that is given no log of its own copies the thread's.
     assert invented not in str(etree.LxmlError("").error_log)

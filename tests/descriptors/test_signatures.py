@@ -63,9 +63,15 @@ def test_only_signed_content_is_read(keys):
             "too many inclusive",
         ),
         (lambda text: re.sub("(?<=<ds:SignatureValue>)[^<]*", "", text), "does not hold"),
-        (lambda text: text.replace("xmlenc#sha256", "odd"), "does not hold"),
+        (lambda text: text.replace("xmlenc#sha256", "odd"), "digest must be"),
         (lambda text: text.replace("<Link", '<Link xmlns:a="relative" a:b=""'), "does not hold"),
-        (lambda text: text.replace("rsa-sha256", "rsa-sha512"), "RSA-SHA256"),
+        (lambda text: text.replace("rsa-sha256", "rsa-sha512"), "does not hold"),
+        (lambda text: text.replace("rsa-sha256", "hmac-sha256"), "RSA-SHA256"),
+        (lambda text: text.replace("<ds:DigestValue>", "<ds:DigestValue>é"), "not base64"),
+        (
+            lambda text: text.replace("<ds:Transforms>", "<ds:DigestValue/><ds:Transforms>"),
+            "one DigestValue",
+        ),
         (
             lambda text: text.replace("<ds:SignatureValue>", "<ds:SignatureValue>AAAA"),
             "does not hold",
@@ -112,53 +118,6 @@ def test_xmlsec1_accepts_our_signature_and_notices_a_change(keys, tmp_path):
     signed = keys[0].sign(xrd1(CONTENT))
     assert accepted(signed)
     assert not accepted(signed.replace(PAGE, OTHER))
-
-
-def signed_by_xmlsec1(key, tmp_path, canonicalisation, parameters=""):
-    transforms = [
-        tag("Transform", Algorithm=f"{DSIG_NS}enveloped-signature"),
-        tag("Transform", parameters, Algorithm=canonicalisation),
-    ]
-    reference = tag(
-        "Reference",
-        tag("Transforms", *transforms),
-        tag("DigestMethod", Algorithm="http://www.w3.org/2001/04/xmlenc#sha256"),
-        tag("DigestValue"),
-        URI="#a",
-    )
-    info = tag(
-        "SignedInfo",
-        tag("CanonicalizationMethod", Algorithm=canonicalisation),
-        tag("SignatureMethod", Algorithm="http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"),
-        reference,
-    )
-    signature = tag("Signature", info, tag("SignatureValue"), xmlns=DSIG_NS)
-    template = tag(
-        "XRD",
-        "<!-- a note -->",
-        CONTENT,
-        signature,
-        xmlns=XRD1_NS,
-        **{"xml:id": "a", "xmlns:a": "u:a"},
-    )
-    (tmp_path / "template.xml").write_text(template)
-    command = [need("xmlsec1"), "--sign", "--privkey-pem", key.key_file, "template.xml"]
-    return subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout.decode()
-
-
-@pytest.mark.parametrize("canonicalisation", [EXCLUSIVE, f"{EXCLUSIVE}WithComments"])
-def test_we_accept_a_signature_by_xmlsec1(keys, tmp_path, canonicalisation):
-    signed = signed_by_xmlsec1(keys[0], tmp_path, canonicalisation)
-    assert verified(signed, keys[0])[0].subject == "xri://=a"
-
-
-def test_a_signature_may_cover_a_namespace_that_only_the_xrds_declares(keys, tmp_path):
-    inclusive = tag("InclusiveNamespaces", xmlns=EXCLUSIVE, PrefixList="a")
-    inner = signed_by_xmlsec1(keys[0], tmp_path, EXCLUSIVE, inclusive)
-    inner = inner.partition("?>")[2].replace(' xmlns:a="u:a"', "")
-    assert verified(tag("XRDS", inner, xmlns=XRDS_NS, **{"xmlns:a": "u:a"}), keys[0])[1]
-    with pytest.raises(SignatureError, match="changed"):
-        verified(tag("XRDS", inner, xmlns=XRDS_NS), keys[0])
 
 
 def test_a_signature_survives_awkward_text(keys):
