@@ -16,14 +16,16 @@ from hxri.cli.common import (
     say,
     say_json,
 )
+from hxri.identifiers.ambiguity import conversion_warnings, reading_warnings
 from hxri.identifiers.comparison import compare
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
 from hxri.identifiers.forms import convert, forms_of
 from hxri.identifiers.iname import check_iname
-from hxri.identifiers.reading import read
+from hxri.identifiers.qxri import qxri_from
+from hxri.identifiers.reading import from_any_form, read
 from hxri.identifiers.relative import join
 from hxri.identifiers.spoofing import escape_suspects
-from hxri.identifiers.tree import Syntax
+from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
 from hxri.identifiers.uris import web_url
 from hxri.identifiers.xri import XRI
 from hxri.passwords import hide_passwords
@@ -48,28 +50,32 @@ def _as_user_errors() -> Iterator[None]:
 @click.command()
 @click.argument("name")
 @click.option("--base", help="Read NAME as a relative reference at this XRI.")
-@click.option("--proxy", default=_LOCAL_PROXY, show_default=True, help="For the HXRI and MXRI.")
+@click.option("--proxy", default=_LOCAL_PROXY, show_default=True, help="For links and the MXRI.")
 @_syntax_option
 @json_option
 def forms(name: str, base: str | None, proxy: str, syntax: str, as_json: bool) -> None:
     """Validate NAME, and print its parts and every form."""
     if web_url(proxy) is None:
         raise UserError(f"--proxy should be an http or https URL, not {proxy!r}.")
-    name, found = hide_passwords(name), {}
+    name = hide_passwords(name)
+    document: dict[str, object] = {}
     with _as_user_errors():
         if base:
             start = read(hide_passwords(base), syntax)
-            found["resolved"] = join(start, name)
-            xri = XRI.from_text(found["resolved"], start.syntax)
+            document["resolved"] = resolved = join(start, name)
+            xri = XRI.from_text(resolved, start.syntax)
+            found = forms_of(xri, proxy)
         else:
             xri = read(name, syntax)
-    document = found | asdict(forms_of(xri, proxy))
+            qxri = qxri_from(from_any_form(name), xri.syntax, DEFAULT_LIMITS)
+            found = forms_of(xri, proxy, qxri=qxri, warnings=reading_warnings(name, xri.syntax))
+    document |= asdict(found)
     if as_json:
         say_json({"valid": True} | document)
         return
     for label, value in document.items():
         if value:
-            text = " ".join(value) if isinstance(value, tuple) else value
+            text = " ".join(value) if isinstance(value, tuple) else str(value)
             say(f"{label:12}{escape_suspects(text)}")
 
 
@@ -96,7 +102,10 @@ def compare_(first: str, second: str, syntax: str, as_json: bool) -> None:
 def convert_(name: str, to: str) -> None:
     """Rewrite NAME in the other syntax, or an http URL as an XRI."""
     with _as_user_errors():
-        say(str(convert(name, to)))
+        converted = convert(name, to)
+    say(str(converted))
+    for warning in conversion_warnings(name, converted):
+        say(f"Warning: {escape_suspects(warning)}", err=True, colour="yellow")
 
 
 @click.command()

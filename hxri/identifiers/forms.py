@@ -1,12 +1,14 @@
 """Everything that can be said of an XRI without resolving it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
+from hxri.identifiers.ambiguity import xri_for_url
 from hxri.identifiers.conversion import from_url, to_syntax
-from hxri.identifiers.errors import ConversionError, XRISyntaxError
 from hxri.identifiers.iname import did_you_mean
-from hxri.identifiers.reading import from_any_form, read
+from hxri.identifiers.qxri import QXRI, qxri_from
+from hxri.identifiers.reading import from_any_form, from_native_form, read
 from hxri.identifiers.spoofing import warnings_about
 from hxri.identifiers.tree import DEFAULT_LIMITS, SizeLimits, Syntax
 from hxri.identifiers.xri import XRI
@@ -27,11 +29,19 @@ class Forms:
     uri: str
     hxri: str
     mxri: str
+    link: str
     warnings: tuple[str, ...]
 
 
-def forms_of(xri: XRI, proxy: str) -> Forms:
-    """`proxy` is the URL that the HXRI and MXRI point to."""
+def forms_of(
+    xri: XRI, proxy: str, *, qxri: QXRI | None = None, warnings: Sequence[str] = ()
+) -> Forms:
+    """`proxy` is the URL that the links point to.
+
+    `qxri` is the name as it would be resolved. Give it for one that arrived in an escaped form,
+    whose path reaches an endpoint as it arrived.
+    """
+    qxri = qxri or _native_qxri(str(xri), xri.syntax)
     host = urlsplit(proxy).hostname or "localhost"
     return Forms(
         syntax=str(xri.syntax),
@@ -47,7 +57,8 @@ def forms_of(xri: XRI, proxy: str) -> Forms:
         uri=xri.uri,
         hxri=xri.hxri(proxy),
         mxri=xri.mxri(f"[IPv6:{host}]" if ":" in host else host),
-        warnings=tuple(warnings_about(xri)),
+        link=qxri.link_at(proxy),
+        warnings=(*warnings, *warnings_about(xri)),
     )
 
 
@@ -62,21 +73,24 @@ def convert(text: str, to: str, limits: SizeLimits = DEFAULT_LIMITS) -> XRI:
     syntax = Syntax(to)
     if _is_plain_url(text):
         return from_url(text, syntax)
-    other = Syntax.V1 if syntax is Syntax.V2 else Syntax.V2
-    return to_syntax(read(text, other, limits), syntax)
+    return to_syntax(read(text, syntax.other, limits), syntax)
 
 
 def suggestion_for(text: str) -> str | None:
     """The valid XRI that invalid text most likely stands for."""
     if not _is_plain_url(text):
         return did_you_mean(text)
-    try:
-        return str(from_url(text, Syntax.V2))
-    except ConversionError:
-        try:
-            return str(XRI.from_text(f"({text.strip()})"))
-        except XRISyntaxError:
-            return None
+    xri = xri_for_url(text, Syntax.V2)
+    return str(xri) if xri else None
+
+
+def link_for(name: str, proxy: str) -> str:
+    """The link to offer for valid XRI text, such as a published name or a suggestion."""
+    return _native_qxri(name, Syntax.V2).link_at(proxy)
+
+
+def _native_qxri(text: str, syntax: Syntax) -> QXRI:
+    return qxri_from(from_native_form(text), syntax, SizeLimits.admitting(text))
 
 
 def _is_plain_url(text: str) -> bool:

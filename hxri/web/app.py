@@ -8,7 +8,7 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.middleware.dispatcher import DispatcherMiddleware
 from werkzeug.routing import PathConverter
 
-from hxri.identifiers.qxri import uri_form
+from hxri.identifiers.forms import link_for
 from hxri.logs import count_dropped_lines
 from hxri.resolver import Resolver
 from hxri.version import VERSION
@@ -95,7 +95,7 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
 
 def _link_to(name: str) -> str:
     """The HXRI of a name in canonical or normal form, relative to this host."""
-    return f"{request.script_root}/{uri_form(name)}"
+    return link_for(name, request.script_root)
 
 
 def _add_headers(response: Response) -> Response:

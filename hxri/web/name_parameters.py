@@ -1,11 +1,18 @@
 """Names in a query string, for the routes that read a name without resolving it."""
 
+from contextlib import suppress
 from urllib.parse import urlsplit
 
-from hxri.identifiers.reading import read
+from hxri.identifiers.ambiguity import reading_warnings
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.forms import Forms, forms_of
+from hxri.identifiers.qxri import QXRI, qxri_from
+from hxri.identifiers.reading import UnparsedXRI, from_any_form, read
 from hxri.identifiers.tree import SizeLimits
 from hxri.identifiers.xri import XRI
 from hxri.passwords import hide_passwords
+from hxri.resolution.roots import Roots
+from hxri.resolution.status import ResolutionError
 from hxri.web.front.exchange import current_exchange
 from hxri.web.parameters import Parameters
 
@@ -21,6 +28,27 @@ class NameParameters(Parameters):
 
     def xri(self, key: str) -> XRI:
         """Raises XRISyntaxError."""
-        syntax = self.syntax("syntax")
-        own_host = urlsplit(current_exchange().base_url).hostname
-        return read(self.text(key), syntax, self.limits, own_host)
+        return read(self.text(key), self.syntax("syntax"), self.limits, _own_host())
+
+    def forms(self, key: str, roots: Roots) -> Forms:
+        """Raises XRISyntaxError."""
+        xri, text = self.xri(key), self.text(key)
+        return forms_of(
+            xri,
+            current_exchange().base_url,
+            qxri=_qxri_to_link(from_any_form(text, _own_host()), xri, roots, self.limits),
+            warnings=reading_warnings(text, xri.syntax, _own_host()),
+        )
+
+
+def _own_host() -> str | None:
+    return urlsplit(current_exchange().base_url).hostname
+
+
+def _qxri_to_link(unparsed: UnparsedXRI, xri: XRI, roots: Roots, limits: SizeLimits) -> QXRI:
+    """The name as this proxy would resolve it, unless that is in another syntax than `xri`."""
+    with suppress(XRISyntaxError, ResolutionError):
+        qxri = roots.read(unparsed)
+        if qxri.xri.syntax is xri.syntax:
+            return qxri
+    return qxri_from(unparsed, xri.syntax, limits)

@@ -30,7 +30,7 @@ atexit.register(lambda: print(*set(sys.modules) - before, file=sys.stderr))
         "import hxri; hxri.read('=a')",
         *(
             f"from hxri.cli import main; main({command.split()})"
-            for command in ("forms =a", "compare =a =A", "convert =a.b", "iname =a")
+            for command in ("forms =a", "compare =a =A", "convert xri:=a.b", "iname =a")
         ),
     ],
 )

@@ -5,6 +5,7 @@ from typing import Any
 
 from flask import Blueprint, Response
 
+from hxri.identifiers.ambiguity import conversion_warnings
 from hxri.identifiers.comparison import compare
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
 from hxri.identifiers.forms import convert, forms_of, suggestion_for
@@ -29,7 +30,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
         parameters = NameParameters(limits)
         if parameters.text("base"):
             return json_response(_forms_of_reference(parameters))
-        forms = forms_of(parameters.xri("xri"), current_exchange().base_url)
+        forms = parameters.forms("xri", resolver.roots)
         return json_response({"valid": True, **asdict(forms)})
 
     @routes.get("/api/compare")
@@ -42,9 +43,15 @@ def blueprint(resolver: Resolver) -> Blueprint:
     @routes.get("/api/convert")
     def api_convert() -> Response:
         parameters = NameParameters(limits)
-        converted = convert(parameters.text("xri"), parameters.syntax("to"), limits)
+        text = parameters.text("xri")
+        converted = convert(text, parameters.syntax("to"), limits)
         return json_response(
-            {"valid": True, "converted": str(converted), "syntax": str(converted.syntax)}
+            {
+                "valid": True,
+                "converted": str(converted),
+                "syntax": str(converted.syntax),
+                "warnings": conversion_warnings(text, converted),
+            }
         )
 
     @routes.get("/api/iname")

@@ -56,7 +56,7 @@ _BRIEF = {
     "warnings": TEXTS,
     "trace": _list(_named("Hop")),
 }
-_LADDER = ("canonical", "normal", "iri", "any_uri", "uri", "hxri", "mxri")
+_LADDER = ("canonical", "normal", "iri", "any_uri", "uri", "hxri", "mxri", "link")
 _PARTS = {
     "syntax": _SYNTAX,
     "root": TEXT,
@@ -121,7 +121,7 @@ SCHEMAS: dict[str, Schema] = {
     "Batch": _object(results=_list(_object(input=TEXT, **_BRIEF))),
     "Forms": _object(("resolved", *_PARTS), valid=TRUTH, resolved=TEXT, warnings=TEXTS, **_PARTS),
     "Comparison": _object(equivalent=TRUTH, reason=TEXT, a=TEXT, b=TEXT),
-    "Conversion": _object(valid=TRUTH, converted=TEXT, syntax=_SYNTAX),
+    "Conversion": _object(valid=TRUTH, converted=TEXT, syntax=_SYNTAX, warnings=TEXTS),
     "IName": _object(
         valid=TRUTH, kind=MAYBE_TEXT, scope=MAYBE_TEXT, problems=TEXTS, suggestion=MAYBE_TEXT
     ),

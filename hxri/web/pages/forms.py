@@ -8,13 +8,12 @@ from flask import Blueprint, render_template
 from hxri.identifiers.comparison import compare
 from hxri.identifiers.conversion import to_syntax
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
-from hxri.identifiers.forms import forms_of, suggestion_for
+from hxri.identifiers.forms import Forms, suggestion_for
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
 from hxri.resolver import Resolver
-from hxri.web.front.exchange import current_exchange
 from hxri.web.name_parameters import NameParameters
 
 _INAME_ROOTS = ("=", "@", "+", "!")
@@ -35,7 +34,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
         try:
             if typed.strip():
                 xri = parameters.xri("xri")
-                context |= _describe(xri)
+                context |= _describe(xri, parameters.forms("xri", resolver.roots))
                 if typed_other.strip():
                     context["comparison"] = compare(xri, parameters.xri("other"))
         except XRISyntaxError as error:
@@ -46,9 +45,8 @@ def blueprint(resolver: Resolver) -> Blueprint:
     return routes
 
 
-def _describe(xri: XRI) -> dict[str, Any]:
-    forms = forms_of(xri, current_exchange().base_url)
-    other_syntax = Syntax.V1 if xri.syntax is Syntax.V2 else Syntax.V2
+def _describe(xri: XRI, forms: Forms) -> dict[str, Any]:
+    other_syntax = xri.syntax.other
     try:
         converted, refusal = str(to_syntax(xri, other_syntax)), None
     except ConversionError as error:
@@ -57,7 +55,7 @@ def _describe(xri: XRI) -> dict[str, Any]:
     return {
         "xri": xri,
         "forms": forms,
-        "html_link": f'<a href="{escape(forms.hxri)}">{escape(escape_suspects(forms.normal))}</a>',
+        "html_link": f'<a href="{escape(forms.link)}">{escape(escape_suspects(forms.normal))}</a>',
         "other_syntax": other_syntax,
         "converted": converted,
         "refusal": refusal,

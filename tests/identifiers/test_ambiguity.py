@@ -1,0 +1,50 @@
+import pytest
+
+from hxri import convert
+from hxri.identifiers.ambiguity import conversion_warnings, reading_warnings
+from hxri.identifiers.tree import Syntax
+
+
+@pytest.mark.parametrize(
+    ("text", "taken", "other"),
+    [
+        ("=kim@example.com", "(MXRI) of =kim at example.com", "=kim%40example.com"),
+        ("=a/b@proxy.example", "(MXRI) of =a/b at", "xri://=a/b@proxy.example"),
+        ("xri://=a%2520b", "escaped form of xri://=a%20b", "xri://=a%252520b"),
+    ],
+)
+def test_the_other_reading_is_offered(text, taken, other):
+    [warning] = reading_warnings(text, Syntax.V2, own_host="proxy.example")
+    assert taken in warning
+    assert warning.endswith(f"write {other}")
+
+
+@pytest.mark.parametrize("text", ["=a%20b", "xri://=caf%C3%A9", "%40a@h.example", "http://h/=a"])
+def test_text_with_one_reading_gets_no_warning(text):
+    assert reading_warnings(text, Syntax.V2) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "taken", "other"),
+    [
+        ("http://example.com/@alice", "proxy http://example.com/,", "xri://example.com/%40alice"),
+        ("https://example.com/@alice", "proxy https://", "(https://example.com/@alice)"),
+        ("http://u:secret@h/=a", "proxy http://u:***@h/", "xri://u:***@h/%3Da"),
+        ("=a.b", "read as XRI 1.0", "xri://=a.b"),
+    ],
+)
+def test_a_conversion_says_how_it_read_its_input(text, taken, other):
+    [warning] = conversion_warnings(text, convert(text, "2.0"))
+    assert taken in warning
+    assert warning.endswith(other)
+
+
+@pytest.mark.parametrize("text", ["xri:=a.b", "xri://=a.b", "=a", "http://example.com/a"])
+def test_a_plain_conversion_gets_no_warning(text):
+    assert conversion_warnings(text, convert(text, "2.0")) == []
+
+
+def test_the_command_keeps_the_warning_out_of_its_output(hxri):
+    result = hxri("convert", "http://example.com/@alice")
+    assert result.stdout == "xri://@alice\n"
+    assert "xri://example.com/%40alice" in result.stderr
