@@ -1,0 +1,1 @@
+"""Changing zone files that people also edit by hand."""
