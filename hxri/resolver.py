@@ -12,7 +12,7 @@ from hxri.caching.freshness import Lifetimes
 from hxri.caching.limits import RateLimit
 from hxri.fetching.guard import AddressGuard
 from hxri.fetching.http_client import HttpClient
-from hxri.identifiers.reading import UnparsedXRI, from_any_form
+from hxri.identifiers.reading import UnparsedXRI, from_any_form, from_native_form
 from hxri.identifiers.uris import host_and_port
 from hxri.identifiers.xri import XRI
 from hxri.output.json_report import as_json
@@ -83,7 +83,9 @@ class Resolver:
     ) -> Resolution:
         """Resolve a name in any form. A failure is in the result's `status`; it is not raised."""
         request = ResolutionRequest(
-            xri=self.read_any_form(name if isinstance(name, str) else name.uri),
+            xri=self.read_any_form(name)
+            if isinstance(name, str)
+            else from_native_form(name.canonical),
             criteria=SelectionCriteria(service_type=service_type, media_type=media_type),
             https_only=https_only,
             base_url=self.base_url,

@@ -7,6 +7,7 @@ from functools import partial
 
 from hxri.budget import check_time
 from hxri.descriptors.model import Matcher, Service
+from hxri.identifiers.escaping import unescape
 from hxri.identifiers.xri import identifier_key, xri_or_none
 from hxri.selection.criteria import SelectionCriteria
 from hxri.selection.media_types import is_in_range, media_key
@@ -84,7 +85,8 @@ def match_services(
     paths = _Category(
         "path",
         path if path.strip("/") else None,
-        lambda offered: _is_stem(offered, folded_path),
+        # A link's path has lost one level of escapes, which a Path element may still have.
+        lambda offered: _is_stem(offered, folded_path) or _is_stem(unescape(offered), folded_path),
         no_default=criteria.no_default_path,
     )
     judged = {
