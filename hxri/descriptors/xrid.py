@@ -3,6 +3,7 @@
 from hxri.descriptors import key_info, xml
 from hxri.descriptors.children import Children
 from hxri.descriptors.elements import Element
+from hxri.descriptors.local_access import ending_in_a_slash
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.ranking import in_priority_order
 from hxri.descriptors.sizes import Repetition
@@ -47,7 +48,9 @@ def _read_local_access(element: Element, rank: int, warnings: list[str]) -> Serv
         priority=rank,
         types=(Matcher(children.text("Service") or X2R),),
         media_types=tuple(map(Matcher, children.texts("Type"))),
-        uris=tuple(Endpoint(uri, index, Append.LOCAL) for index, uri in enumerate(uris)),
+        uris=tuple(
+            Endpoint(ending_in_a_slash(uri), index, Append.LOCAL) for index, uri in enumerate(uris)
+        ),
         extensions=children.extensions(),
     )
 

@@ -29,7 +29,7 @@ XRD = xrd1(tag("Subject", "xri://=a"), tag("Link", href=PAGE))
 def test_another_spelling_of_a_namespace_is_read_with_a_warning(text, standard, written):
     document = read_document(text.replace(standard, written))
     (descriptor,) = document.descriptors
-    assert descriptor.services[0].uris[0].value == PAGE
+    assert descriptor.services[0].uris[0].value.removesuffix("/") == PAGE
     (warning,) = document.warnings
     assert warning.endswith(f"is written {written}; strict clients need {standard}.")
 

@@ -97,8 +97,9 @@ def test_accept_chooses_the_media_type(net, proxy, accept, offered, chosen, form
         ),
     }
     net.serve("/people/*a", bodies[format_])
+    slash = "/" if format_ == "xrid" else ""
     assert proxy.follow("=a", accept=accept) == (
-        None if chosen == "nothing" else f"{PAGE}/{chosen}"
+        None if chosen == "nothing" else f"{PAGE}/{chosen}{slash}"
     )
 
 
@@ -106,7 +107,7 @@ def test_local_access_prefers_https_and_keeps_to_its_service(net, proxy):
     other = tag("LocalAccess", tag("Service", "urn:ldap"), tag("URI", OTHER))
     net.serve("/old/.a", xrid(other, tag("LocalAccess", tag("URI", "http://h/"), tag("URI", PAGE))))
     assert proxy.resolve("xri:=a/b")["targets"] == [f"{PAGE}/b", "http://h/b"]
-    assert proxy.follow("xri:=a?_xrd_t=urn:ldap") == OTHER
+    assert proxy.follow("xri:=a?_xrd_t=urn:ldap") == f"{OTHER}/"
 
 
 def test_links_prefer_the_profile_page_and_never_plumbing(net, proxy):

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from hxri import XRI
 from tests.support.documents import PAGE, endpoint, last_status, tag, xrds, xrid
 
 
@@ -29,6 +30,7 @@ def test_other_methods_never_seem_to_have_succeeded_here(net, proxy):
 @pytest.mark.parametrize(
     ("uri", "local", "expected"),
     [
+        ("https://h/p", "", "https://h/p/"),
         ("https://h/p/", "/", "https://h/p/"),
         ("https://h", "?q", "https://h/?q"),
         ("https://h/p?k=1#f", "/x", "https://h/p/x?k=1#f"),
@@ -73,3 +75,13 @@ def test_an_endpoint_may_redirect_to_an_xri(net, proxy, hxri):
 def test_ref_is_another_spelling_of_refs(net, proxy):
     net.serve("/people/*a", xrds(tag("Ref", "=b")))
     assert last_status(proxy.xrds("=a", ";ref=false"))["code"] == "262"
+
+
+def test_a_path_element_with_escapes_matches_the_link_and_the_typed_name(net, proxy):
+    net.serve("/people/*a", xrds(endpoint(PAGE, tag("Path", "r%26d", select="true"))))
+    assert proxy.follow("=a/r%26d") == proxy.resolver.resolve("=a/r%26d").target == PAGE
+
+
+def test_a_parsed_name_leads_where_its_text_does(net, proxy):
+    net.serve("/people/*a", xrds(endpoint(PAGE, append="local")))
+    assert proxy.resolver.resolve(XRI.from_text("=a/b%20c")).target == f"{PAGE}/b%20c"

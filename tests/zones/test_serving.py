@@ -28,7 +28,7 @@ def test_each_format_by_negotiation(publish, keys, net, new_proxy, format_):
         assert verify(descriptor, [keys[0].certificate])[0].expires is not None
 
     net.serve("/people/*a", answer.data, content_type=answer.content_type)
-    assert new_proxy().follow("=a") == PAGE
+    assert new_proxy().follow("=a") == (f"{PAGE}/" if format_ is Format.XRID else PAGE)
 
 
 def test_etags(publish):
