@@ -1,24 +1,69 @@
 """`hxri names`: what the zones publish."""
 
+import sys
+from functools import cache
 from pathlib import Path
 
 import click
 
-from hxri.cli.common import UserError, config_option, say
+from hxri.cli.common import UserError, config_option, say, terminal_safe
 from hxri.cli.opening import open_resolver
 from hxri.resolution.status import ResolutionError
+from hxri.zones.catalogue import Catalogue
+from hxri.zones.exporting import export_names, read_names, to_csv, to_json, with_states
+from hxri.zones.loading import ZoneFile
+from hxri.zones.model import NameRecord
+
+_WRITERS = {"csv": to_csv, "json": to_json}
 
 
 @click.command()
 @config_option
-def names(config: Path | None) -> None:
+@click.option(
+    "--format",
+    "export_format",
+    type=click.Choice(list(_WRITERS)),
+    help="Export every name, whatever its state, in a form that hxri import reads.",
+)
+def names(config: Path | None, export_format: str | None) -> None:
     """List the published names that should lead somewhere, one a line.
 
     To check a zone's links:  hxri names | hxri resolve --check-links
     """
     catalogue = open_resolver(config).catalogue
+    if export_format:
+        _export(catalogue, export_format)
+    else:
+        _list_links(catalogue)
+
+
+def _export(catalogue: Catalogue, export_format: str) -> None:
+    problems: list[str] = []
+    zones = [configured.unread_zone for configured in catalogue.zones]
+    text = _WRITERS[export_format](export_names(zones, problems))
+    if problems:
+        raise UserError("A zone has a mistake, so an export would lack names. Run: hxri check")
+    # As bytes, so that a file is UTF-8 whatever the locale.
+    click.echo(terminal_safe(text) if sys.stdout.isatty() else text.encode(), nl=False)
+
+
+def _list_links(catalogue: Catalogue) -> None:
+    @cache
+    def records_with_paths() -> dict[tuple[str, str], NameRecord]:
+        """The index's records lack their paths, so those come from the files."""
+        return {
+            (record.zone.key, record.name): record
+            for configured in catalogue.zones
+            for record in read_names(ZoneFile(configured.unread_zone), problems=[])
+            if record.entry.paths
+        }
+
     try:
-        for record in catalogue.active_names():
+        for record, state in with_states(catalogue.active_names()):
+            if state == "expired":
+                continue
+            if record.stem_lengths is not None:
+                record = records_with_paths().get((record.zone.key, record.name), record)
             for link in record.links:
                 say(link)
     except ResolutionError as error:

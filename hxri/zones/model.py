@@ -7,6 +7,8 @@ from pathlib import Path
 
 from hxri.descriptors.model import Append
 from hxri.identifiers.tree import Syntax
+from hxri.identifiers.uris import escape_illegal
+from hxri.zones.paths import REST
 from hxri.zones.schema import NameEntry
 
 
@@ -91,3 +93,6 @@ class NameRecord:
         for service in untyped:
             for path in service.path:
                 yield f"{name}/{path.removeprefix('/')}"
+        for key in self.entry.paths or ():
+            if not key.endswith(REST):
+                yield f"{name}/{escape_illegal(key.removeprefix('/'))}"

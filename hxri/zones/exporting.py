@@ -1,0 +1,113 @@
+"""Every name in the zone files, as JSON or CSV that `hxri import` reads again."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+from urllib.parse import quote
+
+from pydantic import TypeAdapter
+
+from hxri.descriptors.model import Append
+from hxri.zones.cells import guard
+from hxri.zones.loading import LoadedName, ZoneFile, ZoneLoader
+from hxri.zones.model import NameRecord, Zone
+from hxri.zones.schema import NameEntry
+
+ExportedName = dict[str, Any]
+
+# No URL, label or XRI holds a space, so a space can separate them in a cell.
+LIST_COLUMNS = ("mirrors", "aliases", "ref")
+TEXT_COLUMNS = ("contact", "retired", "successor", "expires", "append", "number")
+OTHER_KEYS = "other_keys"  # the rest of the entry, as a JSON object
+COLUMNS = ("name", "url", "title", "description", "state", *LIST_COLUMNS, *TEXT_COLUMNS, OTHER_KEYS)
+
+_ENTRY = TypeAdapter(NameEntry)
+
+
+def read_names(file: ZoneFile, problems: list[str]) -> Iterator[NameRecord]:
+    """The names of a file and its children, parents first. Mistakes are added to `problems`."""
+    loader = ZoneLoader(file)
+    for part in loader.load():
+        if isinstance(part, ZoneFile):
+            yield from read_names(part, problems)
+        elif isinstance(part, LoadedName):
+            yield part.record
+    problems += loader.problems
+
+
+def with_states(records: Iterable[NameRecord]) -> Iterator[tuple[NameRecord, str]]:
+    """Parents must come first: a name below one that has expired is out of reach too."""
+    expired_zones: set[str] = set()
+    for record in records:
+        is_below_expired = record.zone.key in expired_zones
+        if record.child_key and (record.has_expired or is_below_expired):
+            expired_zones.add(record.child_key)
+        if record.entry.retired:
+            yield record, "retired"
+        elif not record.is_active:
+            yield record, "inactive"
+        elif record.has_expired or is_below_expired:
+            yield record, "expired"
+        else:
+            yield record, "active" if record.is_listed else "unlisted"
+
+
+def export_names(zones: Iterable[Zone], problems: list[str]) -> Iterator[ExportedName]:
+    for zone in zones:
+        for record, state in with_states(read_names(ZoneFile(zone), problems)):
+            yield _exported(record, state)
+
+
+def _exported(record: NameRecord, state: str) -> ExportedName:
+    entry = record.entry
+    keys = _ENTRY.dump_python(
+        entry, mode="json", exclude_defaults=True, exclude={"url", "names", "zone"}
+    )
+    if len(entry.url) > 1:
+        keys["mirrors"] = list(entry.url[1:])
+    # An export has no zone header, so each name carries the `append` that it inherits.
+    if record.zone.append is not Append.NONE:
+        keys.setdefault("append", record.zone.append.value)
+    # Without its prefix, a root such as (example) would be read as a name below another root.
+    bare_name = record.name.removeprefix("xri://")
+    return {
+        "name": record.name if bare_name.startswith(("(", "!")) else bare_name,
+        "url": entry.url[0] if entry.url else None,
+        "title": entry.title,
+        "state": state,
+        **keys,
+    }
+
+
+def rows_of(name: ExportedName) -> Iterator[list[str]]:
+    """The cells under COLUMNS: a row for the name, and one for each of its paths."""
+    other_keys = {key: value for key, value in name.items() if key not in (*COLUMNS, "paths")}
+    cells = name | {column: " ".join(name.get(column, ())) for column in LIST_COLUMNS}
+    cells[OTHER_KEYS] = json.dumps(other_keys) if other_keys else ""
+    yield [cells.get(column) or "" for column in COLUMNS]
+    for key, url in name.get("paths", {}).items():
+        cells = {"name": f"{name['name']}/{_path_cell(key)}", "url": url, "state": name["state"]}
+        yield [cells.get(column, "") for column in COLUMNS]
+
+
+def _path_cell(key: str) -> str:
+    """Blanks are escaped, since those at the end of a cell do not survive."""
+    return "".join(
+        character if character.isprintable() and character != " " else quote(character)
+        for character in key.removeprefix("/")
+    )
+
+
+def to_csv(names: Iterable[ExportedName]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerow(COLUMNS)
+    writer = csv.writer(text, quoting=csv.QUOTE_ALL)
+    for name in names:
+        writer.writerows(map(guard, row) for row in rows_of(name))
+    return text.getvalue()
+
+
+def to_json(names: Iterable[ExportedName]) -> str:
+    return json.dumps(list(names), indent=2) + "\n"
