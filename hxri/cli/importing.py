@@ -5,54 +5,74 @@ from pathlib import Path
 import click
 
 from hxri.cli.common import FILE, UserError, create_files, say
-from hxri.descriptors.limits import NO_LIMITS
-from hxri.descriptors.reading import read_document
-from hxri.settings.toml_files import read_bytes
-from hxri.text import EncodingError, decode
-from hxri.zones.importing.descriptors import import_descriptors
+from hxri.text import EncodingError, clip
+from hxri.zones.importing.columns import ColumnChoice
 from hxri.zones.importing.draft import ZoneDraft
-from hxri.zones.importing.spreadsheet import import_spreadsheet
-
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
-_MARKS_AND_SPACE = b"\x00\xef\xbb\xbf\xfe\xff \t\r\n"  # in UTF-8, UTF-16 and UTF-32
+from hxri.zones.importing.draft_names import DraftName
+from hxri.zones.importing.files import import_file
+from hxri.zones.importing.labels import root_and_labels
+from hxri.zones.importing.merging import merge
 
 
 @click.command("import")
 @click.argument("files", nargs=-1, required=True, type=FILE)
 @click.option("--output", "-o", type=FILE, help="A new zone file. Without it, standard output.")
+@click.option("--into", type=FILE, help="A zone file to add the names to.")
+@click.option("--replace", is_flag=True, help="With --into, change the names that exist too.")
+@click.option("--name-column", metavar="HEADING", help="The column of names, or its number.")
+@click.option("--url-column", metavar="HEADING", help="The column of URLs, or its number.")
+@click.option("--under", metavar="NAME", help="The zone's root or name. Others are left out.")
 @click.option("--encoding", help="Of files that are not Unicode, such as cp1252.")
-def import_(files: tuple[Path, ...], output: Path | None, encoding: str | None) -> None:
-    """Turn saved descriptors, or a CSV of names and URLs, into a zone.
+def import_(
+    *,
+    files: tuple[Path, ...],
+    output: Path | None,
+    into: Path | None,
+    replace: bool,
+    name_column: str | None,
+    url_column: str | None,
+    under: str | None,
+    encoding: str | None,
+) -> None:
+    """Turn a CSV, an .xlsx workbook, an export or saved descriptors into a zone.
 
     What cannot be carried over is listed on standard error.
     """
-    draft = ZoneDraft()
+    if output and into:
+        raise UserError("Give either --output, for a new zone, or --into, for one that exists.")
+    if replace and not into:
+        raise UserError("--replace goes with --into.")
+    draft = _new_draft(under)
     for file in files:
         try:
-            _import_file(draft, file, encoding)
+            import_file(draft, file, ColumnChoice(name=name_column, url=url_column), encoding)
         except EncodingError as error:
             raise UserError(f"{file}: {error}, or name its encoding: --encoding cp1252") from None
         except ValueError as error:
             raise UserError(f"{file}: {error}.") from None
-    zone = draft.to_toml().encode()
+    found = draft.finish()
+    imported = merge(found, into, draft=draft, replacing=replace) if into and found else found
     for note in draft.notes:
         say(note, err=True)
-    if not draft.count:
-        raise UserError("No name could be imported.")
+    if not found:
+        raise UserError(f"No name could be imported. {_summary(imported, draft.left_out)}")
     if output:
-        create_files({output: zone})
-    else:
-        click.echo(zone, nl=False)
-    say(f"Names imported: {draft.count}", err=True)
+        create_files({output: draft.to_toml().encode()})
+    elif not into:
+        click.echo(draft.to_toml().encode(), nl=False)
+    say(_summary(imported, draft.left_out), err=True)
 
 
-def _import_file(draft: ZoneDraft, file: Path, encoding: str | None) -> None:
-    data = read_bytes(file)
-    if data.startswith(_WORKBOOK_SIGNATURES):
-        raise ValueError("it is a workbook; save it as CSV")
-    is_xml_or_json = data[:400].lstrip(_MARKS_AND_SPACE).startswith((b"<", b"{"))
-    if is_xml_or_json:
-        body = decode(data, encoding) if encoding else data
-        import_descriptors(draft, read_document(body, limits=NO_LIMITS), file)
-    else:
-        import_spreadsheet(draft, decode(data, encoding), str(file))
+def _new_draft(under: str | None) -> ZoneDraft:
+    if under is None:
+        return ZoneDraft()
+    if found := root_and_labels(under):
+        root, labels = found
+        return ZoneDraft(root, above=labels)
+    raise UserError(f"--under takes a root or a name, such as @ or @library, not {clip(under)!r}.")
+
+
+def _summary(imported: list[DraftName], left_out: int) -> str:
+    paths = sum(len(name.paths) for name in imported)
+    with_paths = f"; paths: {paths}" if paths else ""
+    return f"Names imported: {len(imported)}{with_paths}; left out: {left_out}"

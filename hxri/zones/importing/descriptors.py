@@ -12,7 +12,8 @@ from hxri.identifiers.xri import xri_or_none
 from hxri.resolution.status import Code
 from hxri.selection.media_types import MEDIA_TYPE
 from hxri.text import clip
-from hxri.zones.importing.draft import EntryTable, ZoneDraft
+from hxri.zones.importing.draft import ZoneDraft
+from hxri.zones.importing.draft_names import EntryTable
 from hxri.zones.schema import is_identifier
 
 
@@ -21,23 +22,23 @@ def import_descriptors(draft: ZoneDraft, document: Document, file: Path) -> None
     root, labels = _name_above(document)
     if not draft.accepts_root(root, str(file)):
         return
+    chain_length = len(labels) + len(document.descriptors)
     if document.has_nested:
         draft.notes.append(f"{file}: the nested XRDS is left out; it belongs to another name")
     for descriptor in document.descriptors:
-        numbered_above = not labels or _is_numbered(draft, labels)
+        numbered_above = draft.is_numbered(labels)
         labels = [*labels, _label(descriptor, file)]
         place = f"{file}: {labels[-1].removeprefix('*')}"
         if descriptor.status not in (Code.SUCCESS, Code.INACTIVE):
-            draft.notes.append(f"{place}: left out; it reports status {descriptor.status}")
+            draft.leave_out(place, f"it reports status {descriptor.status}")
             return
+        if len(labels) <= len(draft.above) < chain_length:
+            continue  # it leads to the zone, and is not in it
         left_out: list[str] = []
-        if not draft.add(labels, _entry(descriptor, numbered_above, left_out), place):
+        entry = _entry(descriptor, numbered_above, left_out)
+        if not draft.add(labels, entry, place, may_repeat=True):
             return
         draft.notes += [f"{place}: {what} is left out" for what in dict.fromkeys(left_out)]
-
-
-def _is_numbered(draft: ZoneDraft, labels: list[str]) -> bool:
-    return labels[-1].startswith("!") or "number" in draft.entry_at(labels)
 
 
 def _name_above(document: Document) -> tuple[str | None, list[str]]:

@@ -1,96 +1,174 @@
 """Building a zone file from names found elsewhere, with a note of all that is left behind."""
 
-from typing import Any
+from collections.abc import Sequence
+from pathlib import Path
 
 import tomli_w
 
 from hxri.identifiers.tree import Syntax
-from hxri.zones.entries import subsegment_of
+from hxri.text import clip
+from hxri.zones.entries import check_features, explain_entry, number_of, read_entry
+from hxri.zones.importing.draft_names import DraftName, EntryTable, names_table
+from hxri.zones.importing.labels import comparable, zone_label
+from hxri.zones.model import Zone
+from hxri.zones.paths import PathEntry
 from hxri.zones.schema import VERSION
-
-EntryTable = dict[str, Any]
-
-
-def _is_same_name(label: str, other: str) -> bool:
-    return subsegment_of(label, Syntax.V2) == subsegment_of(other, Syntax.V2)
 
 
 class ZoneDraft:
-    def __init__(self) -> None:
+    """`root` and `above` name the zone. Labels that are passed in start at the root."""
+
+    def __init__(self, root: str | None = None, above: Sequence[str] = ()) -> None:
         self.notes: list[str] = []
-        self.count = 0
-        self._root: str | None = None
-        self._names: EntryTable = {}
+        self.left_out = 0
+        self.top = DraftName()
+        self.root = root
+        self.above = list(above)
+
+    @property
+    def syntax(self) -> Syntax:
+        return Syntax.V1 if self.root and self.root.startswith(Syntax.V1.prefix) else Syntax.V2
+
+    def leave_out(self, place: str, reason: str, count: int = 1) -> None:
+        self.left_out += count
+        self.notes.append(f"{place}: left out; {reason}")
 
     def accepts_root(self, root: str | None, place: str) -> bool:
         """A zone has one root: the first that a name shows."""
-        self._root = self._root or root
-        if root is None or root == self._root:
+        self.root = self.root or root
+        if root is None or root == self.root:
             return True
-        self.notes.append(f"{place}: left out; its root is {root}, and the zone's {self._root}")
+        self.leave_out(
+            place, f"its root is {root}, and the zone's {self.root}; see --under for another root"
+        )
         return False
 
-    def entry_at(self, labels: list[str]) -> EntryTable:
-        """The entry of a name, made with its parents if need be. ValueError for a bad name."""
-        keys = [subsegment_of(label, Syntax.V2).removeprefix("*") for label in labels]
-        entry: EntryTable = {"names": self._names}
-        for key in keys:
-            entry = entry.setdefault("names", {}).setdefault(key, {})
-        return entry
-
-    def add(self, labels: list[str], found: EntryTable, place: str) -> bool:
-        """Whether the zone now holds `found` under that name."""
+    def is_numbered(self, labels: Sequence[str]) -> bool:
+        """Whether that name has a CanonicalID, so that those below it can have numbers."""
         try:
-            if twin := self._sibling_with_number(labels[:-1], found.get("number")):
-                return self._add_alias(twin, labels[-1], place)
-            entry = self.entry_at(labels)
+            return self._name_at(labels).is_numbered
+        except ValueError:
+            return False
+
+    def add(
+        self, labels: Sequence[str], keys: EntryTable, place: str, *, may_repeat: bool = False
+    ) -> bool:
+        """Whether the zone now holds `keys` under that name. A repeat is left out, unless it
+        `may_repeat`, as the names at the start of saved chains of descriptors do.
+        """
+        try:
+            self._own_labels(labels, at_least=1)
+            parent = self._name_at(labels[:-1])
+            label = self._label(labels[-1])
+            if "aliases" in keys:
+                keys = keys | {"aliases": [self._label(alias) for alias in keys["aliases"]]}
+            number = self._checked_number(label, keys, parent)
+            twin = parent.taken.get(comparable(number, self.syntax)) if number else None
+            if may_repeat and twin and twin.place and "number" in keys:
+                return self._add_alias(parent, twin, label, place)
+            held = parent.taken.get(comparable(label, self.syntax))
+            if not (may_repeat and held and held.place and held.keys == keys):
+                self._fill(parent, label, keys, number, place)
         except ValueError as error:
-            self.notes.append(f"{place}: left out; {error}")
+            self.leave_out(place, _reason(error, keys))
             return False
-        held = {key: value for key, value in entry.items() if key != "names"}
-        if held and held != found:
-            self.notes.append(f"{place}: left out; {'*'.join(labels)} was already imported")
-            return False
-        if not held:
-            self.count += 1
-        entry.update(found)
         return True
 
-    def _sibling_with_number(
-        self, parents: list[str], number: str | None
-    ) -> tuple[str, EntryTable] | None:
-        if not number:
-            return None
-        for label, entry in self.entry_at(parents).get("names", {}).items():
-            if _is_same_name(entry.get("number", label), number):
-                return label, entry
-        return None
+    def add_path(self, labels: Sequence[str], path: PathEntry, place: str) -> None:
+        keys = {"paths": {path.key: path.destination}}
+        try:
+            self._own_labels(labels, at_least=1)
+            self._checked_number("", keys, self.top)
+            name = self._name_at(labels)
+            if "ref" in name.keys:
+                raise ValueError("its name is a ref, which hands over all of its paths")
+            if name.paths.setdefault((path.stem, path.takes_rest), path) is not path:
+                raise ValueError(f"the path {clip(path.key)!r} was already imported")
+        except ValueError as error:
+            self.leave_out(place, _reason(error, keys))
+        else:
+            name.place = name.place or place
+            name.path_places[path] = place
 
-    def _add_alias(self, twin: tuple[str, EntryTable], label: str, place: str) -> bool:
+    def _label(self, label: str) -> str:
+        return zone_label(label, self.syntax, has_policy=self.root in (None, "=", "@", "+"))
+
+    def _own_labels(self, labels: Sequence[str], at_least: int = 0) -> Sequence[str]:
+        """Those below the zone's own name."""
+        depth = len(self.above)
+        start = [comparable(label, self.syntax) for label in labels[:depth]]
+        if start != [comparable(label, self.syntax) for label in self.above]:
+            raise ValueError("it is not below the name given with --under")
+        if len(labels) < depth + at_least:
+            raise ValueError("it is the zone's own name, which belongs in the zone above")
+        return labels[depth:]
+
+    def _name_at(self, labels: Sequence[str]) -> DraftName:
+        """Made with its parents if need be."""
+        name = self.top
+        for label in [self._label(label) for label in self._own_labels(labels)]:
+            name = self._name_below(name, label)
+        return name
+
+    def _name_below(self, parent: DraftName, label: str) -> DraftName:
+        key = comparable(label, self.syntax)
+        if key not in parent.taken:
+            is_numbered = parent.is_numbered and label.startswith(self.syntax.persistent)
+            parent.taken[key] = DraftName((*parent.labels, label), is_numbered=is_numbered)
+            parent.below.append(parent.taken[key])
+        return parent.taken[key]
+
+    def _checked_number(self, label: str, keys: EntryTable, parent: DraftName) -> str | None:
+        """Raises ValueError for an entry that a zone would refuse."""
+        canonical_id = "=" if parent.is_numbered else None
+        zone = Zone(key="", name="", file=Path(), syntax=self.syntax, canonical_id=canonical_id)
+        entry = read_entry(keys)
+        number = number_of(label, entry, zone)
+        check_features(entry, number, zone)
+        return number
+
+    def _fill(
+        self, parent: DraftName, label: str, keys: EntryTable, number: str | None, place: str
+    ) -> None:
+        name = parent.taken.get(comparable(label, self.syntax))
+        if name and name.keys:
+            raise ValueError(f"{label} was already imported, from {name.place} (case is ignored)")
+        if name and name.paths and "ref" in keys:
+            raise ValueError("a ref hands over the whole name, and this one has paths")
+        others = [comparable(key, self.syntax) for key in (number, *keys.get("aliases", ())) if key]
+        for key in others:
+            if parent.taken.get(key, name) is not name:
+                raise ValueError(f"{key} is taken by {parent.taken[key].labels[-1]}")
+        name = self._name_below(parent, label)
+        name.keys, name.place = dict(keys), place
+        name.is_numbered = parent.is_numbered and number is not None
+        parent.taken.update(dict.fromkeys(others, name))
+
+    def _add_alias(self, parent: DraftName, twin: DraftName, alias: str, place: str) -> bool:
         """Names with one CanonicalID are one resource."""
-        alias = subsegment_of(label, Syntax.V2).removeprefix("*")
-        name, entry = twin
-        known = (name, entry.get("number", name), *entry.get("aliases", ()))
-        if not any(_is_same_name(alias, label) for label in known):
-            entry.setdefault("aliases", []).append(alias)
-            self.notes.append(f"{place}: has the CanonicalID of {name}, and becomes its alias")
-        return alias == name
+        key, label = comparable(alias, self.syntax), twin.labels[-1]
+        if key not in parent.taken:
+            parent.taken[key] = twin
+            twin.keys.setdefault("aliases", []).append(alias)
+            self.notes.append(f"{place}: has the CanonicalID of {label}, and becomes its alias")
+        elif parent.taken[key] is not twin:
+            raise ValueError(f"{alias} was already imported, with another CanonicalID")
+        return alias == label
+
+    def finish(self) -> list[DraftName]:
+        """The names that were found, parents first."""
+        for name in self.top.descendants():
+            if name.below and (urls := [*name.keys.pop("delegate", ()), *name.keys.pop("ref", ())]):
+                name.keys.pop("certificate", None)
+                self.notes.append(
+                    f"{'*'.join(name.labels)}: its pointer to {', '.join(urls)} gives way to the "
+                    "names that were imported below it"
+                )
+        return [name for name in self.top.descendants() if name.place]
 
     def to_toml(self) -> str:
-        return tomli_w.dumps({"version": VERSION, "names": self._tidied(self._names, "")})
+        return tomli_w.dumps({"version": VERSION, "names": names_table(self.top)})
 
-    def _tidied(self, names: EntryTable, parent: str) -> EntryTable:
-        """A name with nothing but a URL becomes one line."""
-        tidied = {}
-        for label, entry in names.items():
-            entry = dict(entry)
-            if "names" in entry:
-                if urls := [*entry.pop("delegate", ()), *entry.pop("ref", ())]:
-                    self.notes.append(
-                        f"{parent}{label}: its pointer to {', '.join(urls)} gives way to the "
-                        "names that were imported below it"
-                    )
-                entry["names"] = self._tidied(entry["names"], f"{parent}{label}*")
-            is_just_a_url = entry.keys() == {"url"} and isinstance(entry["url"], str)
-            tidied[label] = entry["url"] if is_just_a_url else entry
-        return tidied
+
+def _reason(error: ValueError, keys: EntryTable) -> str:
+    return "; ".join(line.removeprefix(": ") for line in explain_entry(error, "", "", keys))

@@ -1,119 +1,147 @@
-"""Names and URLs from a spreadsheet's CSV, however it was saved."""
+"""Names and URLs from the rows of a table."""
 
-import csv
-import io
 import re
-import unicodedata
-from collections import Counter
+from collections.abc import Sequence
 
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.uris import link_target
-from hxri.identifiers.xri import xri_or_none
 from hxri.text import clip
+from hxri.zones.importing.columns import ColumnChoice, Columns, find_columns
 from hxri.zones.importing.draft import ZoneDraft
+from hxri.zones.importing.draft_names import EntryTable
+from hxri.zones.importing.exports import exported_keys
+from hxri.zones.importing.labels import root_and_labels
+from hxri.zones.importing.rows import Row
+from hxri.zones.importing.urls import read_url, url_text, url_weight
+from hxri.zones.paths import PathEntry
 
-_DELIMITERS = ",;\t|"
-_NAME_HEADINGS = {"name", "names", "iname", "xri", "label", "alias"}
-_URL_HEADINGS = {"url", "urls", "uri", "link", "target", "address", "destination", "website"}
-# How spreadsheets keep "=name" from being read as a formula.
-_GUARDED_CELL = re.compile(r"'([=@+].*)|=\"(.*)\"", re.DOTALL)
-_INVISIBLE_PADDING = "\ufeff\u200b\u200e\u200f\x1a"
-
-Row = tuple[int, list[str]]
+_SHORT_LINK_HOST = re.compile(r"\Ahttps?://[^/]*/|\A/", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(?:NAME\?|REF!|VALUE!|N/A|ERROR!)")
 
 
-def import_spreadsheet(draft: ZoneDraft, text: str, file: str) -> None:
-    """Raises ValueError if the text has no names and URLs."""
-    rows = max((_rows(text, delimiter) for delimiter in _DELIMITERS), key=_rows_with_links)
-    if not _rows_with_links(rows):
-        raise ValueError("no row has a name and a URL; a URL starts with https:// or the like")
-    first = next(
-        index
-        for index, (_, cells) in enumerate(rows)
-        if any(map(_is_link, cells)) and _filled(cells) > 1
-    )
-    headed = [index for index in range(first) if _columns_by_heading(rows[index][1])]
-    start = headed[-1] + 1 if headed else first
-    heading = rows[start - 1][1] if headed else []
-    name_column, url_column = _columns_by_heading(heading) or _columns_by_content(rows[start:])
-
-    title_rows = rows[: start - 1] if headed else rows[:start]
-    for line, _ in title_rows:
-        draft.notes.append(f"{file}: line {line} is taken as a title")
-    others = {i for _, cells in rows[start:] for i, cell in enumerate(cells) if cell}
-    for column in sorted(others - {name_column, url_column}):
-        has_title = column < len(heading) and heading[column] != ""
-        title = f" ({clip(heading[column])})" if has_title else ""
-        draft.notes.append(f"{file}: column {column + 1}{title} is left out")
-    for line, cells in rows[start:]:
-        name, url = (cells[i] if i < len(cells) else "" for i in (name_column, url_column))
-        if heading and any(cells[len(heading) :]) and url_column == len(heading) - 1:
-            draft.notes.append(f"{file}: line {line}: left out; it has extra cells: quote its URL")
+def import_rows(draft: ZoneDraft, rows: Sequence[Row], choice: ColumnChoice, source: str) -> None:
+    """Raises ValueError if the rows have no names and URLs."""
+    columns = find_columns(rows, choice)
+    heading = columns.heading
+    data: list[Row] = []
+    is_above_heading = heading is not None
+    for row in rows:
+        if heading and row.cells == heading.cells:
+            is_above_heading = False
+        elif not data and _is_title(row, columns, is_above_heading):
+            draft.notes.append(f"{source}: {row.place} is taken as a title")
         else:
-            _add(draft, name, url, f"{file}: line {line}")
+            data.append(row)
+
+    used = {columns.name, columns.url, *columns.others.values()}
+    for column in sorted({column for row in data for column in row.filled_columns} - used):
+        title = f" ({clip(heading.word(column))})" if heading and heading.word(column) else ""
+        draft.notes.append(f"{source}: column {column + 1}{title} is left out")
+    if any(row.text(columns.others.get("state")) == "unlisted" for row in data):
+        draft.notes.append(f"{source}: has unlisted names; to hide them, give listed = false")
+    for row in data:
+        place = f"{source}: {row.place}"
+        try:
+            _import_row(draft, row, columns, place)
+        except ValueError as error:
+            draft.leave_out(place, str(error))
 
 
-def _rows(text: str, delimiter: str) -> list[Row]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, list(map(_cell, cells))) for cells in reader]
-    except csv.Error as error:
-        raise ValueError(f"line {reader.line_num} is not CSV ({error}); check its quotes") from None
-    for line, cells in rows:
-        if any("\n" in cell and "://" in cell.partition("\n")[2] for cell in cells):
-            raise ValueError(f"a quote opens before line {line} and swallows rows; close it")
-    return [(line, cells) for line, cells in rows if any(cells)]
+def _is_title(row: Row, columns: Columns, is_above_heading: bool) -> bool:
+    """Anything that could be a faulty row of data is not, so that it is reported and counted."""
+    if url_weight(row, columns.url):
+        return False
+    filled = row.filled_columns
+    return is_above_heading or (
+        columns.heading is None and len(filled) == 1 and " " in row.word(filled[0])
+    )
 
 
-def _cell(text: str) -> str:
-    text = text.strip().strip(_INVISIBLE_PADDING).strip()
-    guarded = _GUARDED_CELL.fullmatch(text)
-    if guarded:
-        text = guarded[1] or guarded[2] or ""
-    return unicodedata.normalize("NFC", text)
-
-
-def _filled(cells: list[str]) -> int:
-    return sum(map(bool, cells))
-
-
-def _is_link(cell: str) -> bool:
-    return link_target(cell) is not None
-
-
-def _rows_with_links(rows: list[Row]) -> int:
-    return sum(_filled(cells) > 1 and any(map(_is_link, cells)) for _, cells in rows)
-
-
-def _columns_by_heading(cells: list[str]) -> tuple[int, int] | None:
-    words = [re.sub(r"[^a-z]", "", cell.lower()) for cell in cells]
-    name = next((i for i, word in enumerate(words) if word in _NAME_HEADINGS), None)
-    url = next((i for i, word in enumerate(words) if word in _URL_HEADINGS), None)
-    return None if name is None or url is None else (name, url)
-
-
-def _columns_by_content(rows: list[Row]) -> tuple[int, int]:
-    cells = [(index, cell) for _, row in rows for index, cell in enumerate(row) if cell]
-    url = Counter(index for index, cell in cells if _is_link(cell)).most_common(1)[0][0]
-    others = {index for index, _ in cells} - {url}
-    if len(others) > 1:
-        raise ValueError("several columns could hold the names; head two of them name and url")
-    return others.pop(), url
-
-
-def _add(draft: ZoneDraft, name: str, url: str, place: str) -> None:
-    if not name or not _is_link(url):
-        fault = f"{clip(url)!r} is not a URL with a scheme" if name else "it has no name"
-        draft.notes.append(f"{place}: left out; {fault}")
+def _import_row(draft: ZoneDraft, row: Row, columns: Columns, place: str) -> None:
+    for what, column in (("name", columns.name), ("URL", columns.url)):
+        if column in row.faults:
+            raise ValueError(f"its {what} {row.faults[column]}")
+    notes = _check_extra_cells(row, columns)
+    name, path = _split_path(row.word(columns.name))
+    root, labels = _read_name(name, draft, notes)
+    url = _read_url(row, columns, notes)
+    keys: EntryTable = exported_keys(row, columns, url) if columns.is_export else {"url": url}
+    for key in ("title", "description"):
+        if text := row.text(columns.others.get(key)):
+            keys[key] = text
+    if not draft.accepts_root(root, place):
         return
-    name = name.removeprefix("xri://")
-    root = name[0] if name.startswith(tuple("=@+$")) else None
-    text = name if root else f"={name}"
-    xri = xri_or_none(text)
-    if xri is None and (suggestion := check_iname(text).suggestion):
-        draft.notes.append(f"{place}: {clip(name)!r} is spelled {suggestion[1:]}")
-        xri = xri_or_none(suggestion)
-    if xri is None or not xri.subsegments or xri.path or xri.written.tail_text:
-        draft.notes.append(f"{place}: left out; {clip(name)!r} is not a name")
-    elif draft.accepts_root(root, place):
-        draft.add(list(xri.subsegments), {"url": url}, place)
+
+    left_out_before = draft.left_out
+    if path:
+        draft.add_path(labels, PathEntry(path, url), place)
+        notes += [f"its {key} is left out; a path has only a URL" for key in keys if key != "url"]
+    else:
+        draft.add(labels, keys, place)
+    if "certificate" in keys:
+        notes.append(f"needs the file {keys['certificate']} beside the zone")
+    if draft.left_out == left_out_before:
+        draft.notes += [f"{place}: {note}" for note in notes]
+
+
+def _check_extra_cells(row: Row, columns: Columns) -> list[str]:
+    """A comma that is not quoted splits a cell, and may have cut the URL short."""
+    heading = columns.heading
+    if heading is None or not row.place.startswith("line"):
+        return []
+    if row.filled_columns[-1] < len(heading.cells):
+        return []
+    if columns.url == len(heading.cells) - 1:
+        raise ValueError("it has extra cells: quote its URL")
+    return ["it has more cells than there are headings; check its URL and title"]
+
+
+def _split_path(cell: str) -> tuple[str, str]:
+    """At the first slash outside a cross-reference. A short link gives the name after its host."""
+    cell = _SHORT_LINK_HOST.sub("", cell)
+    start = len("xri://") if cell.lower().startswith("xri://") else 0
+    depth = 0
+    for position, character in enumerate(cell[start:], start):
+        depth += {"(": 1, ")": -1}.get(character, 0)
+        if character == "/" and depth <= 0:
+            path = cell[position + 1 :]
+            # A key loses one leading slash when it is matched.
+            return cell[:position], f"/{path}" if path.startswith("/") else path
+    return cell, ""
+
+
+def _read_name(name: str, draft: ZoneDraft, notes: list[str]) -> tuple[str | None, list[str]]:
+    """Its root if it shows one, and its labels."""
+    if not name:
+        raise ValueError("it has no name")
+    if _SPREADSHEET_ERROR.fullmatch(name):
+        raise ValueError(f"its name is the spreadsheet error {name}; type an apostrophe before =")
+    if not name.startswith(("xri://(", "xri://!")):
+        name = name.removeprefix("xri://")
+    has_root = name.startswith(("=", "@", "+", "$", "xri:"))
+    text = name if has_root else f"={name}"
+    found = root_and_labels(text)
+    has_tail = "?" in name or "#" in name
+    if found is None and not has_tail and (suggestion := check_iname(text).suggestion):
+        notes.append(f"{clip(name)!r} is spelled {suggestion[1:]}")
+        found = root_and_labels(suggestion)
+    if found is None or not found[1]:
+        cause = "; a name has no ? or #" if has_tail else ""
+        raise ValueError(f"{clip(name)!r} is not a name{cause}")
+    root, labels = found
+    return (root, labels) if has_root else (None, [*draft.above, *labels])
+
+
+def _read_url(row: Row, columns: Columns, notes: list[str]) -> str:
+    # An export may have a name with no URL, and a URL that is a page of this server.
+    if columns.is_export:
+        exact = row.text(columns.url)
+        if not exact or exact.startswith("/") or link_target(exact):
+            return exact
+    url, note = read_url(url_text(row, columns.url))
+    if note:
+        notes.append(note)
+    hyperlink = row.hyperlinks.get(columns.url, "")
+    if link_target(hyperlink) and hyperlink.rstrip("/") != url.rstrip("/"):
+        notes.append(f"the URL shown is taken, and not its hyperlink to {clip(hyperlink)}")
+    return url

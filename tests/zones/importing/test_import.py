@@ -24,19 +24,6 @@ SAVED_AS = {
 }
 
 
-@pytest.fixture
-def imported(hxri, tmp_path):
-    def run(content, *options):
-        (tmp_path / "saved").write_bytes(
-            content if isinstance(content, bytes) else content.encode()
-        )
-        result = hxri("import", "saved", *options)
-        result.names = tomllib.loads(result.stdout).get("names")
-        return result
-
-    return run
-
-
 @pytest.mark.parametrize("how", SAVED_AS)
 def test_a_spreadsheet_however_it_was_saved(imported, how):
     assert imported(SAVED_AS[how]).names == NAMES
@@ -54,7 +41,7 @@ def test_what_is_left_out_of_a_spreadsheet_is_named(imported):
         "name,url,owner",
         f"=a b,{PAGE},me",
         f"A.B,{OTHER}",
-        "c,www.example.com",
+        "c,ask me",
         f"@d,{PAGE}",
         f",{PAGE}",
     ]

@@ -1,0 +1,74 @@
+import tomllib
+
+import pytest
+
+from tests.support.documents import OTHER, PAGE, canonical, endpoint, tag, xrds
+
+ZONE = f"""version = 1
+
+[names]
+# The front door.
+home = {{ url = "{PAGE}", number = "!1", aliases = ["start"], paths = {{ a = "{PAGE}" }} }}
+moved = {{ ref = "=home" }}
+old = {{ retired = "Closed." }}
+team = {{ zone = "team.toml" }}
+"""
+BEFORE = tomllib.loads(ZONE)["names"]
+
+
+@pytest.fixture
+def merged(imported, tmp_path):
+    zone = tmp_path / "zone.toml"
+    zone.write_text(ZONE)
+
+    def run(content, *options):
+        result = imported(content, "--into", zone, *options)
+        assert "# The front door." in zone.read_text()
+        result.names = tomllib.loads(zone.read_text())["names"]
+        return result
+
+    return run
+
+
+def test_a_name_that_exists_is_listed_and_left(merged):
+    result = merged(f"HOME,{OTHER}\nstart,{OTHER}\nold,{OTHER}\nnew,{OTHER}")
+    assert result.names == BEFORE | {"new": OTHER}
+    assert "line 1: left out; home is in the zone already" in result.stderr
+    assert (result.exit_code, result.summary) == (0, "Names imported: 1; left out: 3")
+
+
+def test_a_new_path_joins_its_name(merged):
+    result = merged(f"home/b,{OTHER}\nhome/a,{OTHER}")
+    assert result.names["home"] == BEFORE["home"] | {"paths": {"a": PAGE, "b": OTHER}}
+    assert "line 2: left out; home/a is in the zone already" in result.stderr
+
+
+def test_replacing_keeps_what_the_import_does_not_mention(merged):
+    result = merged(f"home,{OTHER}\nmoved,{OTHER}\nold,{OTHER}", "--replace")
+    changed = {
+        "home": BEFORE["home"] | {"url": OTHER},
+        "moved": {"url": OTHER},
+        "old": {"url": OTHER},
+    }
+    assert result.names == BEFORE | changed
+    assert "old is in use again" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("content", "reason"),
+    [
+        (f"team*kim,{PAGE}", "belong in team.toml"),
+        (f"moved*kim,{PAGE}", "to another authority"),
+        (xrds(tag("Query", "*kim"), canonical("=!1"), endpoint()), "!1 belongs to another name"),
+        (xrds(tag("Query", "*home"), canonical("=!2"), endpoint()), "!1, which must stay"),
+    ],
+)
+def test_what_would_break_the_zone_is_left_out(merged, content, reason):
+    result = merged(content, "--replace")
+    assert result.names == BEFORE
+    assert reason in result.stderr
+
+
+def test_options_that_do_not_go_together(imported, merged):
+    assert "--replace goes with --into" in imported(f"a,{PAGE}", "--replace").stderr
+    assert "either --output" in merged(f"a,{PAGE}", "--output", "new.toml").stderr

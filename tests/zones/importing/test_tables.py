@@ -1,0 +1,115 @@
+import pytest
+
+from tests.support.documents import OTHER, PAGE
+
+FAQ = {"faq": {"url": PAGE, "title": "Questions"}}
+EXPORTS = {
+    "YOURLS": f"keyword,url,title,timestamp,ip,clicks\nfaq,{PAGE},Questions,2024-01-01,::1,3",
+    "Shlink": "createdAt,domain,shortCode,shortUrl,longUrl,title,tags,visits\n"
+    f"2025-01-02T03:04:05+00:00,s.example,faq,https://s.example/faq,{PAGE},Questions,a|b,4",
+    "Shlink without shortCode": "createdAt,shortUrl,longUrl,title,tags,visits\n"
+    f"2022-01-02T03:04:05+00:00,https://s.example/faq,{PAGE},Questions,,4",
+    "a list of redirects": f"source,target,hits,title\n/faq/,{PAGE},1,Questions",
+    "words": f"Short name;Title;Target URL\nfaq;Questions;{PAGE}",
+    "one known heading": f"Kürzel,URL,Title\nfaq,{PAGE},Questions",
+    "typographic quotes": f"“name”,“url”,“title”\n“faq”,“{PAGE}”,“Questions”",
+}
+
+
+@pytest.mark.parametrize("kind", EXPORTS)
+def test_headings_that_people_use(imported, kind):
+    result = imported(EXPORTS[kind])
+    assert result.names == FAQ
+    assert result.summary == "Names imported: 1; left out: 0"
+
+
+@pytest.mark.parametrize(("name", "url"), [("Kurz", "Neu"), ("kurz", "3"), ("1", "NEU")])
+def test_columns_can_be_chosen(imported, name, url):
+    result = imported(
+        f"Kurz,Alt,Neu\nfaq,{OTHER},{PAGE}", "--name-column", name, "--url-column", url
+    )
+    assert (result.names, result.summary) == ({"faq": PAGE}, "Names imported: 1; left out: 0")
+
+
+def test_a_chosen_heading_that_is_missing_is_named_with_those_that_exist(imported):
+    result = imported(f"Kurz,Neu\nfaq,{PAGE}", "--name-column", "Kurtz")
+    assert result.exit_code == 2
+    assert "'Kurtz'" in result.stderr
+    assert "Kurz, Neu" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("cell", "url"),
+    [
+        ("https://example.com/My File.pdf", "https://example.com/My%20File.pdf"),
+        ("www.example.com/a b", "https://www.example.com/a%20b"),
+        ("example.com:8443", "https://example.com:8443"),
+        ("//example.com/a", "https://example.com/a"),
+    ],
+)
+def test_a_url_is_mended_with_a_note_even_in_the_first_row(imported, cell, url):
+    result = imported(f"mary.smith,{cell}\nb,{PAGE}")
+    assert result.names == {"mary.smith": url, "b": PAGE}
+    assert "line 1: its URL has" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("row", "reason"),
+    [
+        ("a,", "it has no URL"),
+        ("a,ask me", "'ask me' is not a URL"),
+        ("a,report.pdf", "'report.pdf' is not a URL"),
+        ("a,me@example.com", "put mailto: in front"),
+        ("a,ftp://example.com/", "a scheme that links cannot have"),
+        ("a,https://example.com:99999/", "a faulty host or port"),
+        (f"a,{PAGE} {OTHER}", "several URLs"),
+        (f",{PAGE}", "it has no name"),
+        (f"#NAME?,{PAGE}", "the spreadsheet error #NAME?"),
+        (f"a?b,{PAGE}", "a name has no ? or #"),
+        (f"a/b?c,{PAGE}", "cannot match a query"),
+    ],
+)
+def test_a_faulty_first_row_is_counted_with_its_reason(imported, row, reason):
+    result = imported(f"{row}\nb,{PAGE}")
+    assert result.names == {"b": PAGE}
+    note, summary = result.stderr.splitlines()
+    assert note.startswith("saved: line 1: left out; ")
+    assert reason in note
+    assert summary == "Names imported: 1; left out: 1"
+
+
+def test_a_repeat_names_the_line_that_came_first(imported):
+    result = imported(f'name,url,description\naB,{PAGE},"Two\n{OTHER}"\nAb,{OTHER}')
+    assert result.names == {"ab": {"url": PAGE, "description": f"Two\n{OTHER}"}}
+    assert "line 4: left out; ab was already imported, from saved: line 2" in result.stderr
+
+
+def test_names_with_paths(imported):
+    result = imported(f"r/2024,{PAGE}\nr/v/{{rest}},{PAGE}#{{rest}}\nr,{OTHER}\nr/2024,{OTHER}")
+    paths = {"2024": PAGE, "v/{rest}": f"{PAGE}#{{rest}}"}
+    assert result.names == {"r": {"url": OTHER, "paths": paths}}
+    assert result.summary == "Names imported: 1; paths: 2; left out: 1"
+
+
+def test_names_are_spelled_by_the_policy_and_keep_their_links(imported, new_proxy):
+    imported(f"r&d,{PAGE}\nmy_link,{OTHER}", "--output", "zone.toml")
+    proxy = new_proxy(roots=[{"name": "=", "zone": "zone.toml"}])
+    assert [proxy.follow("=r&d"), proxy.follow("=my_link")] == [PAGE, OTHER]
+    assert list(imported(f"r&d,{PAGE}\nmy_link,{OTHER}").names) == ["r%26d", "my%5Flink"]
+
+
+def test_typographic_quotes_protect_a_comma_and_stay_in_a_title(imported):
+    names = imported(f"name,url,title\na,{PAGE},“Hamlet”\nb,{PAGE},“One, two”").names
+    assert [entry["title"] for entry in names.values()] == ["“Hamlet”", "One, two"]
+
+
+def test_rows_that_were_sorted_above_the_heading_are_data(imported):
+    assert imported(f"a,{PAGE}\nname,url\nz,{OTHER}").names == {"a": PAGE, "z": OTHER}
+
+
+def test_under_picks_one_zone_out_of_many(imported):
+    result = imported(
+        f"=a*b,{OTHER}\n@a,{OTHER}\n@a*b,{PAGE}\n@c*d,{OTHER}\ne,{PAGE}", "--under", "@a"
+    )
+    assert result.names == {"b": PAGE, "e": PAGE}
+    assert result.summary == "Names imported: 2; left out: 3"
