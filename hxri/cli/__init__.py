@@ -22,6 +22,8 @@ COMMANDS = {
     "check": "hxri.cli.check:check",
     "names": "hxri.cli.names:names",
     "import": "hxri.cli.importing:import_",
+    "set": "hxri.cli.editing:set_",
+    "retire": "hxri.cli.editing:retire",
     "keygen": "hxri.cli.keys:keygen",
     "sign": "hxri.cli.keys:sign",
     "verify": "hxri.cli.keys:verify_",

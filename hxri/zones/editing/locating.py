@@ -1,0 +1,79 @@
+"""From a name that an operator types to its place in a zone file."""
+
+from dataclasses import dataclass
+
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.reading import from_any_form
+from hxri.identifiers.xri import XRI
+from hxri.resolution.status import ResolutionError
+from hxri.settings.errors import ConfigError
+from hxri.text import clip
+from hxri.zones.directory import Directory, is_live, short_name, subsegments_of
+from hxri.zones.loading import ZoneFile
+from hxri.zones.model import NameRecord
+from hxri.zones.paths import REST
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Place:
+    """Where a name stands, or would stand."""
+
+    name: str  # as it was typed, without its path
+    path: str  # as a key of `paths`; empty if there is none
+    file: ZoneFile
+    labels: tuple[str, ...]  # from the top of that file
+    closed_parent: str | None  # a name above it that is inactive, retired or expired
+
+
+def locate(directory: Directory, text: str) -> Place:
+    """Raises ConfigError if no zone here could hold the name."""
+    name, path = _name_and_path(text)
+    try:
+        xri = directory.read(name)
+    except (XRISyntaxError, ResolutionError) as error:
+        problem = f"{clip(text)!r} is not a name such as =home or @firm*team: {error}"
+        raise ConfigError([problem]) from None
+    if not subsegments_of(xri):
+        raise ConfigError([f"{name} is a root; give a name below it, such as =home"])
+    holder = directory.holder_of(xri)
+    if holder is None:
+        raise ConfigError([f"no zone of these settings holds {clip(name)}; check its root"])
+
+    depth = len(holder.subsegments)
+    parents = directory.trail(holder, subsegments_of(xri)[depth:-1])
+    labels = _labels_as_typed(xri)[depth:]
+    file, labels_above_file = ZoneFile(holder.unread_zone), 0
+    for count, parent in enumerate(parents, start=1):
+        _refuse_if_handed_over(parent)
+        if child_file := directory.child_file_of(parent):
+            file, labels_above_file = child_file, count
+    closed = [short_name(parent.name) for parent in parents if not is_live(parent)]
+    return Place(
+        name=name,
+        path=path,
+        file=file,
+        labels=labels[labels_above_file:],
+        closed_parent=closed[0] if closed else None,
+    )
+
+
+def _name_and_path(text: str) -> tuple[str, str]:
+    unparsed = from_any_form(text)
+    if unparsed.query is not None or unparsed.fragment is not None:
+        raise ConfigError([f"{clip(text)}: a name has no query or fragment; leave that out"])
+    path = unparsed.local if unparsed.is_native else unparsed.path.replace("%7Brest%7D", REST)
+    return unparsed.authority, path.removeprefix("/")
+
+
+def _labels_as_typed(xri: XRI) -> tuple[str, ...]:
+    return tuple(
+        part.qualified.removeprefix(xri.syntax.reassignable)
+        for part in xri.written.subsegments
+        if not part.is_annotation
+    )
+
+
+def _refuse_if_handed_over(parent: NameRecord) -> None:
+    if elsewhere := parent.entry.delegate or parent.entry.ref:
+        name = short_name(parent.name)
+        raise ConfigError([f"the names below {name} are kept at {elsewhere[0]}; edit them there"])

@@ -1,0 +1,143 @@
+import json
+from pathlib import Path
+
+import pytest
+
+URL = "https://example.com/new/"
+FILES = {
+    "hxri.toml": """
+        roots = [
+            { name = "=", zone = "zone.toml" },
+            { name = "+", syntax = "1.0", zone = "old.toml" },
+        ]
+        zones = [{ name = "=away*here", zone = "hosted.toml" }]""",
+    "zone.toml": """version = 1
+        [names]
+        home = "https://example.com/"  # the front door
+        "r&d" = "/lab"
+        kim = { url = "/kim", number = "!1", aliases = "kimberly", names.cv = "/cv" }
+        team = { zone = "teams/team.toml", number = "!2" }
+        mirrored = { url = ["/one", "/two", "/three"] }
+        moved = { ref = "=home" }
+        gone = { retired = "Closed.", successor = "=home" }
+        lapsed = { url = "/", expires = 2001-01-01 }
+        away = { delegate = "http://127.0.0.1:9/" }
+        atlas.paths."Caf%C3%A9" = "/cafe"
+        """,
+    "teams/team.toml": 'version = 1\nnames.lee = { url = "/lee", number = "!3" }\n',
+    "old.toml": "version = 1\n",
+    "hosted.toml": "version = 1\n",
+}
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path):
+    (tmp_path / "teams").mkdir()
+    for name, text in FILES.items():
+        (tmp_path / name).write_text(text)
+
+
+def changed():
+    return [name for name, text in FILES.items() if Path(name).read_text() != text]
+
+
+def target(hxri, name):
+    return json.loads(hxri("resolve", "--config", "hxri.toml", "--json", name).stdout)["target"]
+
+
+@pytest.mark.parametrize(
+    ("name", "same_link", "file"),
+    [
+        ("=HOME", "=home", "zone.toml"),
+        ("https://xri.example.org/=home/", "=home", "zone.toml"),
+        ("=reading.list", "=reading.list", "zone.toml"),
+        ("=Zoë", "=zoë", "zone.toml"),
+        ("=(+tag)", "=(+tag)", "zone.toml"),
+        ("=r%26d", "=r&d", "zone.toml"),
+        ("=kimberly*cv", "=kim*cv", "zone.toml"),
+        ("=!1", "=kim", "zone.toml"),
+        ("=home*below*that", "=home*below*that", "zone.toml"),
+        ("=team", "=team", "zone.toml"),
+        ("=!2!3", "=team*lee", "teams/team.toml"),
+        ("=team*new", "=team*new", "teams/team.toml"),
+        ("+a.b", "xri:+a.b", "old.toml"),
+        ("=atlas/café", "=atlas/Caf%C3%A9", "zone.toml"),
+        ("=home/sheets/{rest}", "=home/sheets/7", "zone.toml"),
+    ],
+)
+def test_set_finds_the_name_and_its_file(hxri, name, same_link, file):
+    assert hxri("set", name, URL).exit_code == 0
+    assert changed() == [file]
+    assert target(hxri, same_link) == URL
+
+
+def test_set_in_a_zone_that_is_delegated_to_this_server(hxri):
+    assert hxri("set", "=away*here*Page", URL, "--title", "A page").exit_code == 0
+    entry = f'Page = {{ url = "{URL}", title = "A page" }}'
+    assert Path("hosted.toml").read_text() == f"version = 1\n\n[names]\n{entry}\n"
+
+
+@pytest.mark.parametrize(
+    ("url", "mirrors"),
+    [("/new", '["/new", "/two", "/three"]'), ("/three", '["/three", "/one", "/two"]')],
+)
+def test_mirrors_stay(hxri, url, mirrors):
+    assert "It led to /one" in hxri("set", "=mirrored", url).stdout
+    assert mirrors in Path("zone.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "lost"), [("=moved", "ref = =home"), ("=gone", "Closed."), ("=lapsed", "2001-01-01")]
+)
+def test_only_force_removes_what_would_hide_the_url(hxri, name, lost):
+    refusal = hxri("set", name, URL)
+    assert (refusal.exit_code, changed()) == (2, [])
+    assert "--force" in refusal.stderr
+    assert lost in hxri("set", name, URL, "--force").stdout
+    assert target(hxri, name) == URL
+
+
+def test_retire_keeps_the_rest_of_the_entry(hxri):
+    assert hxri("retire", "=home", "--reason", "Moved.", "--successor", "=kim").exit_code == 0
+    line = '{ url = "https://example.com/", retired = "Moved.", successor = "=kim" }  # the front'
+    assert line in Path("zone.toml").read_text()
+    assert target(hxri, "=home") is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["set", "=home", "javascript:alert(1)"], "is not a link"),
+        (["set", "=a b", URL], "is not a name"),
+        (["set", "", URL], "is not a name"),
+        (["set", "=", URL], "is a root"),
+        (["set", "@firm", URL], "no zone"),
+        (["set", "=home?x", URL], "no query"),
+        (["set", "=away*x", URL], "edit them there"),
+        (["set", "=home/x", f"{URL}/{{rest}}"], "must end in {rest}"),
+        (["set", "+a/x", URL], "XRI 1.0 has no paths"),
+        (["set", "=a", URL, "--config", "none.toml"], "hxri init"),
+        (["retire", "=nobody", "--reason", "Gone."], "has no name"),
+        (["retire", "=home/x", "--reason", "Gone."], "whole name"),
+        (["retire", "=home", "--reason", " "], "should be the reason"),
+        (["retire", "=home", "--reason", "Gone.", "--successor", "a b"], "successor"),
+    ],
+)
+def test_a_refusal_names_its_cause_and_changes_nothing(hxri, arguments, cause):
+    done = hxri(*arguments)
+    assert (done.exit_code, changed()) == (2, [])
+    assert cause in done.stderr
+
+
+def test_the_demo_is_never_edited(hxri):
+    Path("hxri.toml").write_text("")
+    done = hxri("retire", "=nobody", "--reason", "Gone.")
+    assert done.exit_code == 2
+    assert "part of the demo" in done.stderr
+
+
+def test_set_can_mend_a_zone_that_does_not_load(hxri):
+    Path("old.toml").write_text('version = 1\n[names]\na = "bad"\nb = "bad"\n')
+    assert "other mistakes" in hxri("set", "+a", URL).stderr
+    assert hxri("set", "+b", URL).stderr == ""
+    assert target(hxri, "+a") == URL
