@@ -24,6 +24,7 @@ COMMANDS = {
     "import": "hxri.cli.importing:import_",
     "set": "hxri.cli.editing:set_",
     "retire": "hxri.cli.editing:retire",
+    "links": "hxri.cli.links:links",
     "keygen": "hxri.cli.keys:keygen",
     "sign": "hxri.cli.keys:sign",
     "verify": "hxri.cli.keys:verify_",

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+
+from requests import Response
 
 from hxri.fetching.http_client import HttpClient
 from hxri.fetching.redirects import absolute_url
@@ -13,6 +16,7 @@ from hxri.resolution.status import ResolutionError
 @dataclass(frozen=True, slots=True, kw_only=True)
 class LinkCheck:
     problem: str | None = None
+    error_status: int | None = None  # the HTTP status, if that is the problem
     canonical_xri: str | None = None  # the last X-XRI-Canonical on the way (§3.5.5)
     content_location: str | None = None  # of the last response (§3.5.3)
 
@@ -26,18 +30,34 @@ def check_link(
     resolve: Callable[[str], Resolution],
 ) -> LinkCheck:
     """Follow the http or https `url` to its end. The address guard applies."""
+    fetch = partial(fetch_headers, client, deadline=deadline)
+    return follow_link(fetch, url, redirects=redirects, resolve=resolve)
+
+
+def fetch_headers(client: HttpClient, url: str, deadline: float) -> Response:
+    """With GET, since many servers answer HEAD wrongly."""
+    return client.get(url.partition("#")[0], {"Accept": "*/*"}, deadline, want_body=False)
+
+
+def follow_link(
+    fetch: Callable[[str], Response],
+    url: str,
+    *,
+    redirects: int,
+    resolve: Callable[[str], Resolution],
+) -> LinkCheck:
+    """`fetch` makes each request, and raises ResolutionError if it gets no answer."""
     check = LinkCheck()
     try:
         for _ in range(redirects + 1):
-            response = client.get(
-                url.partition("#")[0], {"Accept": "*/*"}, deadline, want_body=False
-            )
+            response = fetch(url)
             check = LinkCheck(
                 canonical_xri=_uri(response.headers.get("x-xri-canonical")) or check.canonical_xri,
                 content_location=_uri(response.headers.get("content-location")),
             )
             if response.status_code >= 400:
-                return replace(check, problem=f"It answered HTTP {response.status_code}.")
+                problem = f"It answered HTTP {response.status_code}."
+                return replace(check, problem=problem, error_status=response.status_code)
             location = response.headers.get("location")
             if response.status_code < 300 or not location:
                 return check
