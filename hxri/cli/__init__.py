@@ -25,6 +25,7 @@ COMMANDS = {
     "set": "hxri.cli.editing:set_",
     "retire": "hxri.cli.editing:retire",
     "links": "hxri.cli.links:links",
+    "usage": "hxri.cli.usage:usage",
     "keygen": "hxri.cli.keys:keygen",
     "sign": "hxri.cli.keys:sign",
     "verify": "hxri.cli.keys:verify_",

@@ -1,0 +1,100 @@
+"""Counting requests by the name that they were for."""
+
+from collections import Counter
+from functools import lru_cache
+from http import HTTPStatus
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.qxri import name_below
+from hxri.identifiers.reading import from_target, is_hxri_target
+from hxri.logs.reading import LoggedRequest
+from hxri.resolution.status import ResolutionError
+from hxri.settings.errors import ConfigError
+from hxri.settings.schema import Settings
+from hxri.text import clip
+from hxri.zones.describing import AUTHORITY_PATH
+from hxri.zones.directory import Directory, is_live, short_name, subsegments_of
+
+MOST_MISSING_NAMES = 10_000
+_MOST_REMEMBERED = 4096
+
+
+class _Visit(NamedTuple):
+    name: str
+    exists: bool
+    way: list[str]  # the names that it passed through, itself included
+
+
+class Usage:
+    """Raises ConfigError if the zones have a mistake, since names would be miscounted."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.used: Counter[str] = Counter()
+        self.missing: Counter[str] = Counter()
+        self.dropped_rare_names = False  # from `missing`, whose counts may then be too low
+        self._directory = Directory(settings)
+        live = filter(is_live, self._directory.reachable_names())
+        self._unused = {short_name(record.name) for record in live}
+        if self._directory.problems:
+            raise ConfigError(self._directory.problems)
+        self._prefix = urlsplit(settings.proxy.public_url or "").path
+        self._longest_name = settings.limits.xri_length
+        self._remembered_visit = lru_cache(_MOST_REMEMBERED)(self._visit_to)
+
+    @property
+    def unused(self) -> list[str]:
+        return sorted(self._unused)
+
+    def count(self, request: LoggedRequest) -> None:
+        authority = _authority_in(request.target.removeprefix(self._prefix).removeprefix("/"))
+        if not authority or len(authority) > self._longest_name:
+            return
+        visit = self._remembered_visit(authority)
+        if visit is None:
+            return
+        if visit.exists:
+            self.used[visit.name] += 1
+            self._unused.difference_update(visit.way)
+        elif request.status == HTTPStatus.NOT_FOUND:  # a root's fallback may have answered
+            self._count_missing(visit.name)
+
+    def _count_missing(self, name: str) -> None:
+        """Strangers choose these names, so only so many are kept."""
+        if name not in self.missing and len(self.missing) >= MOST_MISSING_NAMES:
+            self.missing = Counter(dict(self.missing.most_common(MOST_MISSING_NAMES // 2)))
+            self.dropped_rare_names = True
+        self.missing[name] += 1
+
+    def _visit_to(self, authority: str) -> _Visit | None:
+        """None if no zone here could hold the name."""
+        try:
+            xri = self._directory.read(authority)
+        except (XRISyntaxError, ResolutionError):
+            return None
+        holder = self._directory.holder_of(xri)
+        if holder is None or not subsegments_of(xri):
+            return None
+        subsegments = subsegments_of(xri)[len(holder.subsegments) :]
+        trail = self._directory.trail(holder, subsegments)
+        way = [short_name(record.name) for record in trail]
+        unknown = subsegments[len(trail) :]
+        if not unknown or (trail and (trail[-1].entry.delegate or trail[-1].entry.ref)):
+            return _Visit(way[-1], exists=True, way=way)
+        name = trail[-1].name if trail else holder.unread_zone.name
+        for subsegment in unknown:
+            name = name_below(name, subsegment, xri.syntax)
+        return _Visit(clip(short_name(name)), exists=False, way=way)
+
+
+def _authority_in(target: str) -> str | None:
+    """The name in a link, or in another resolver's request for a descriptor."""
+    if is_hxri_target(target):
+        return from_target(target).authority
+    if not target.startswith(AUTHORITY_PATH):
+        return None
+    parent = from_target(target.removeprefix(AUTHORITY_PATH).partition("?")[0])
+    subsegments = parent.local.removeprefix("/")
+    prefix = "xri:" if subsegments.startswith((".", ":")) else ""
+    return prefix + parent.authority + subsegments
