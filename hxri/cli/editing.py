@@ -50,6 +50,8 @@ def retire(name: str, reason: str, successor: str | None, config: Path) -> None:
     """Make NAME answer 410 Gone, with a reason. It stays in its zone file."""
     change = partial(changes.retire, reason=reason, successor=successor)
     _edit(config, name, change, outcome="is retired")
+    if successor and Directory(load_settings(config)).lacks(successor):
+        say(f"Its successor, {successor}, is not in the zones.", err=True, colour="yellow")
 
 
 def _edit(
@@ -64,7 +66,8 @@ def _edit(
             remarks = change(zone, place)
     except ConfigError as error:
         raise UserError(f"{error}\nNothing was changed.") from None
-    say(f"{path}: {name} {outcome}")
+    shown_path = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+    say(f"{shown_path}: {name} {outcome}")
     for remark in remarks:
         say(remark)
     if zone.earlier_problems:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.reading import from_native_form
 from hxri.identifiers.xri import XRI
 from hxri.resolution.roots import Root, Roots
+from hxri.resolution.status import ResolutionError
 from hxri.settings.schema import Settings
 from hxri.zones.configured import ConfiguredZone, configured_zones
 from hxri.zones.entries import plain_spelling
@@ -53,6 +55,19 @@ class Directory:
             key = record.child_key
         return trail
 
+    def lacks(self, name: str) -> bool:
+        """Whether `name` is an XRI that one of these zones would hold, and none does."""
+        try:
+            xri = self.read(name)
+        except (XRISyntaxError, ResolutionError):
+            return False
+        holder = self.holder_of(xri)
+        if holder is None:
+            return False
+        subsegments = subsegments_of(xri)[len(holder.subsegments) :]
+        trail = self.trail(holder, subsegments)
+        return len(trail) < len(subsegments) and not (trail and kept_elsewhere(trail[-1]))
+
     def child_file_of(self, record: NameRecord) -> ZoneFile | None:
         return self._files.get(record.child_key or "")
 
@@ -94,6 +109,11 @@ def subsegments_of(xri: XRI) -> tuple[str, ...]:
 
 def is_live(record: NameRecord) -> bool:
     return record.is_active and not record.has_expired
+
+
+def kept_elsewhere(record: NameRecord) -> str | None:
+    """Where the names below it are, if it has handed them over."""
+    return next(iter(record.entry.delegate or record.entry.ref), None)
 
 
 def short_name(name: str) -> str:

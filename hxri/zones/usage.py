@@ -10,12 +10,13 @@ from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.qxri import name_below
 from hxri.identifiers.reading import from_target, is_hxri_target
 from hxri.logs.reading import LoggedRequest
+from hxri.memoization import memoize_short_texts
 from hxri.resolution.status import ResolutionError
 from hxri.settings.errors import ConfigError
 from hxri.settings.schema import Settings
 from hxri.text import clip
 from hxri.zones.describing import AUTHORITY_PATH
-from hxri.zones.directory import Directory, is_live, short_name, subsegments_of
+from hxri.zones.directory import Directory, is_live, kept_elsewhere, short_name, subsegments_of
 
 MOST_MISSING_NAMES = 10_000
 _MOST_REMEMBERED = 4096
@@ -80,7 +81,7 @@ class Usage:
         trail = self._directory.trail(holder, subsegments)
         way = [short_name(record.name) for record in trail]
         unknown = subsegments[len(trail) :]
-        if not unknown or (trail and (trail[-1].entry.delegate or trail[-1].entry.ref)):
+        if not unknown or (trail and kept_elsewhere(trail[-1])):
             return _Visit(way[-1], exists=True, way=way)
         name = trail[-1].name if trail else holder.unread_zone.name
         for subsegment in unknown:
@@ -88,6 +89,7 @@ class Usage:
         return _Visit(clip(short_name(name)), exists=False, way=way)
 
 
+@memoize_short_texts
 def _authority_in(target: str) -> str | None:
     """The name in a link, or in another resolver's request for a descriptor."""
     if is_hxri_target(target):

@@ -87,7 +87,7 @@ def test_mirrors_stay(hxri, url, mirrors):
 
 
 @pytest.mark.parametrize(
-    ("name", "lost"), [("=moved", "ref = =home"), ("=gone", "Closed."), ("=lapsed", "2001-01-01")]
+    ("name", "lost"), [("=moved", 'ref = "=home"'), ("=gone", "Closed."), ("=lapsed", "2001-01-01")]
 )
 def test_only_force_removes_what_would_hide_the_url(hxri, name, lost):
     refusal = hxri("set", name, URL)
@@ -127,6 +127,23 @@ def test_a_refusal_names_its_cause_and_changes_nothing(hxri, arguments, cause):
     done = hxri(*arguments)
     assert (done.exit_code, changed()) == (2, [])
     assert cause in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("successor", "warns"),
+    [("=kmi", True), ("=kimberly/x", False), ("=away*x", False), ("@firm", False), (URL, False)],
+)
+def test_a_successor_that_is_not_there_gets_a_warning(hxri, successor, warns):
+    done = hxri("retire", "=home", "--reason", "Moved.", "--successor", successor)
+    assert done.exit_code == 0
+    assert ("not in the zones" in done.stderr) is warns
+
+
+def test_a_comment_inside_a_list_stays(hxri):
+    text = 'version = 1\n[names.a]\nurl = [\n  "{}",  # the only one\n]\n'
+    Path("zone.toml").write_text(text.format("/old"))
+    hxri("set", "=a", URL)
+    assert Path("zone.toml").read_text() == text.format(URL)
 
 
 def test_the_demo_is_never_edited(hxri):

@@ -5,6 +5,7 @@ from typing import Any
 
 from hxri.settings.errors import ConfigError
 from hxri.zones.editing.locating import Place
+from hxri.zones.editing.values import value_text
 from hxri.zones.editing.zone_file import ZoneEdit
 from hxri.zones.entries import read_entry
 from hxri.zones.paths import PathEntry
@@ -18,10 +19,10 @@ def set_url(
     """An empty `title` removes it. Only with `force` does a name lose its ref or its retirement."""
     entry = zone.entry_at(place.labels) or {}
     obstacles = _obstacles(entry)
+    as_written = " and ".join(f"{key} = {value_text(value)}" for key, value in obstacles.items())
     if obstacles and not force:
-        keys = ", ".join(f"{key} = {value}" for key, value in obstacles.items())
-        raise ConfigError([f"{place.name} has {keys}; to remove that and set it, add --force"])
-    remarks = [f"Removed {key} = {value}" for key, value in obstacles.items()]
+        raise ConfigError([f"{place.name} has {as_written}; to remove that, add --force"])
+    remarks = [f"Removed {as_written}"] if obstacles else []
     changes: Keys = dict.fromkeys(obstacles)
 
     if place.path:
@@ -32,9 +33,11 @@ def set_url(
         previous = [paths[key]] if key in paths else []
         changes["paths"] = paths | {key: url}
     else:
-        written = entry.get("url", [])
-        previous = written if isinstance(written, list) else [written]
-        changes["url"] = _with_first(previous, url) if len(previous) > 1 else url
+        written = entry.get("url")
+        if isinstance(written, list):
+            previous, changes["url"] = written, _with_first(written, url)
+        else:
+            previous, changes["url"] = [written] if written else [], url
         if len(previous) > 1:
             remarks.append(f"Its mirrors stay: {' '.join(map(str, changes['url'][1:]))}")
     if title is not None:
@@ -64,7 +67,7 @@ def retire(zone: ZoneEdit, place: Place, reason: str, *, successor: str | None =
     if successor is not None:
         changes["successor"] = successor or None
     remarks = [
-        f"Replaced {key} = {entry[key]}"
+        f"Replaced {key} = {value_text(entry[key])}"
         for key, value in changes.items()
         if entry.get(key, value) != value
     ]

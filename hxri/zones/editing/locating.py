@@ -8,7 +8,7 @@ from hxri.identifiers.xri import XRI
 from hxri.resolution.status import ResolutionError
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
-from hxri.zones.directory import Directory, is_live, short_name, subsegments_of
+from hxri.zones.directory import Directory, is_live, kept_elsewhere, short_name, subsegments_of
 from hxri.zones.loading import ZoneFile
 from hxri.zones.model import NameRecord
 from hxri.zones.paths import REST
@@ -74,6 +74,6 @@ def _labels_as_typed(xri: XRI) -> tuple[str, ...]:
 
 
 def _refuse_if_handed_over(parent: NameRecord) -> None:
-    if elsewhere := parent.entry.delegate or parent.entry.ref:
+    if elsewhere := kept_elsewhere(parent):
         name = short_name(parent.name)
-        raise ConfigError([f"the names below {name} are kept at {elsewhere[0]}; edit them there"])
+        raise ConfigError([f"the names below {name} are kept at {elsewhere}; edit them there"])

@@ -1,6 +1,7 @@
 """Where each header and each `key = value` stands in a TOML text.
 
-tomlkit is too slow for the whole of a large zone, so it is given only the values that change.
+Adding many keys to a whole document takes tomlkit quadratic time, so it is given only the values
+that change.
 """
 
 import re
