@@ -21,7 +21,7 @@ from hxri.zones.destinations import Destinations, Use, destinations_of
 from hxri.zones.directory import Directory
 
 _REDIRECTS = 20  # as many as a browser follows (Fetch Standard, HTTP-redirect fetch)
-_WIDEST_COLUMN = 40
+_WIDEST_COLUMN = 50
 
 
 class _Failure(NamedTuple):
