@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from hxri.zones.cells import unguard
 
-_PADDING = "\ufeff\u200b\u200e\u200f\u2060\x1a"
+_PADDING = "\ufeff\u200b\u200e\u200f\u2060\x1a\x00"
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")  # in text that was copied from a terminal
 _TEXT_FORMULA = re.compile(r'="(.*)"', re.DOTALL)  # another way to keep "=name" from being run
 # Word processors turn straight quotes into these, which no CSV reader takes for quoting.
 _QUOTED = re.compile(
@@ -33,7 +34,7 @@ class Row:
 
     def word(self, column: int | None) -> str:
         """A name, URL or heading: unlike a title, it never has quotes of its own around it."""
-        text = self.text(column).strip()
+        text = _COLOUR_CODE.sub("", self.text(column)).strip()
         if quoted := _QUOTED.fullmatch(text):
             text = (quoted[1] or quoted[2] or quoted[3] or "").strip()
         return unicodedata.normalize("NFC", text)

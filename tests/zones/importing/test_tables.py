@@ -113,3 +113,8 @@ def test_under_picks_one_zone_out_of_many(imported):
     )
     assert result.names == {"b": PAGE, "e": PAGE}
     assert result.summary == "Names imported: 2; left out: 3"
+
+
+def test_padding_and_colour_codes_are_no_part_of_a_name(imported):
+    result = imported(f"name,url\nfaq\0,{PAGE}\0\n\x1b[32mhelp\x1b[0m,{OTHER}")
+    assert result.names == {"faq": PAGE, "help": OTHER}
