@@ -5,6 +5,7 @@ from pathlib import Path
 
 import tomli_w
 
+from hxri.identifiers.iname import check_iname
 from hxri.identifiers.tree import Syntax
 from hxri.text import clip
 from hxri.zones.entries import check_features, explain_entry, number_of, read_entry
@@ -28,6 +29,10 @@ class ZoneDraft:
     @property
     def syntax(self) -> Syntax:
         return Syntax.V1 if self.root and self.root.startswith(Syntax.V1.prefix) else Syntax.V2
+
+    @property
+    def _has_policy(self) -> bool:
+        return self.root in (None, "=", "@", "+")
 
     def leave_out(self, place: str, reason: str, count: int = 1) -> None:
         self.left_out += count
@@ -91,7 +96,7 @@ class ZoneDraft:
             name.path_places[path] = place
 
     def _label(self, label: str) -> str:
-        return zone_label(label, self.syntax, has_policy=self.root in (None, "=", "@", "+"))
+        return zone_label(label, self.syntax, has_policy=self._has_policy)
 
     def _own_labels(self, labels: Sequence[str], at_least: int = 0) -> Sequence[str]:
         """Those below the zone's own name."""
@@ -158,6 +163,9 @@ class ZoneDraft:
     def finish(self) -> list[DraftName]:
         """The names that were found, parents first."""
         for name in self.top.descendants():
+            label = name.labels[-1]
+            if self._has_policy and label.startswith("(") and not check_iname(f"={label}").valid:
+                self.notes.append(f"{clip(label)}: is no i-name, which hxri check will report")
             if name.below and (urls := [*name.keys.pop("delegate", ()), *name.keys.pop("ref", ())]):
                 name.keys.pop("certificate", None)
                 self.notes.append(

@@ -12,16 +12,13 @@ def comparable(label: str, syntax: Syntax) -> str:
 
 
 def zone_label(label: str, syntax: Syntax, *, has_policy: bool) -> str:
-    """The key under [names], spelled as `hxri check` asks. Raises ValueError if none is."""
+    """The key under [names], as the i-name policy spells it. ValueError for a bad label."""
     subsegment = subsegment_of(label, syntax)
     if subsegment.startswith(syntax.persistent):
         return subsegment
     key = subsegment[1:]
-    if not has_policy or (verdict := check_iname(f"={key}")).valid:
-        return key
-    if verdict.suggestion is None:
-        raise ValueError(f"it is not an i-name: {' '.join(verdict.problems)}")
-    return verdict.suggestion[1:]
+    suggestion = check_iname(f"={key}").suggestion if has_policy else None
+    return suggestion[1:] if suggestion else key
 
 
 def root_and_labels(name: str) -> tuple[str, list[str]] | None:

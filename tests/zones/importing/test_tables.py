@@ -118,3 +118,9 @@ def test_under_picks_one_zone_out_of_many(imported):
 def test_padding_and_colour_codes_are_no_part_of_a_name(imported):
     result = imported(f"name,url\nfaq\0,{PAGE}\0\n\x1b[32mhelp\x1b[0m,{OTHER}")
     assert result.names == {"faq": PAGE, "help": OTHER}
+
+
+def test_a_name_that_the_policy_cannot_spell_is_kept_with_a_note(imported, tmp_path):
+    result = imported(f"(mailto:me@example.com),{PAGE}", "--output", "zone.toml")
+    assert "(mailto:me@example.com): is no i-name" in result.stderr
+    assert PAGE in (tmp_path / "zone.toml").read_text()
