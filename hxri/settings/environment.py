@@ -37,6 +37,8 @@ def _parse_value(text: str, default: object) -> object:
     """Read TOML, and also 1 or 0 for a flag and `a,b` for a list. `default` shows the type."""
     if isinstance(default, bool):
         return {"true": True, "1": True, "false": False, "0": False}.get(text.lower(), text)
+    if isinstance(default, str):
+        return text
     with suppress(ValueError):
         return tomllib.loads(f"value = {text}")["value"]
     return text.replace(",", " ").split() if isinstance(default, tuple) else text

@@ -27,6 +27,7 @@ from hxri.settings.toml_files import (
 )
 from hxri.settings.values import (
     CacheUrl,
+    Contact,
     Domains,
     Exemptions,
     File,
@@ -102,6 +103,13 @@ class ZoneSettings:
 
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
+class SiteSettings:
+    name: Annotated[str, Field(min_length=1)] = "HXRI resolver"
+    contact: Contact | None = None
+
+
+@with_config(NO_UNKNOWN_KEYS)
+@dataclass(frozen=True)
 class ServerSettings:
     workers: Positive = 2
     threads: Annotated[Positive, Field(ge=2, le=512)] = 128
@@ -171,6 +179,7 @@ class Settings:
     version: Literal[1] = 1
     roots: tuple[RootSettings, ...] = ()
     zones: tuple[ZoneSettings, ...] = ()
+    site: SiteSettings = field(default_factory=SiteSettings)
     server: ServerSettings = field(default_factory=ServerSettings)
     proxy: ProxySettings = field(default_factory=ProxySettings)
     fetch: FetchSettings = field(default_factory=FetchSettings)
@@ -208,6 +217,7 @@ class Settings:
 
 
 SECTIONS: Mapping[str, type] = {
+    "site": SiteSettings,
     "server": ServerSettings,
     "proxy": ProxySettings,
     "fetch": FetchSettings,
