@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -26,6 +27,7 @@ from hxri.settings.loading import load_settings
 from hxri.settings.schema import RootSettings, Settings
 from hxri.settings.toml_files import ConfigError, read_bytes
 from hxri.zones.catalogue import Catalogue
+from hxri.zones.suggestions import Suggester
 
 _MEGABYTE = 2**20
 
@@ -64,6 +66,7 @@ class Resolver:
             raise ConfigError(dict.fromkeys(problems))
         self.policy = settings.policy()
         self.roots = Roots(map(self._root, settings.roots), self.policy, self._hosted_zones())
+        self.suggester = Suggester(self.roots, self.catalogue)
         self.http_client = _http_client(settings)
         self.fetcher = CachingFetcher(self.http_client, self.policy, _cache_options(settings))
         self.memory_share = _memory_share(settings)
@@ -103,7 +106,9 @@ class Resolver:
         if request.bypass_cache:
             self._outdate_results()
             self.fetcher.http_cache.announce_change()
-        return resolution
+        if resolution.ok or request.output_format.is_descriptor:
+            return resolution
+        return replace(resolution, suggestions=self.suggester.for_failure(resolution))
 
     def keep_up(self) -> None:
         """Notice edited zones and purges."""

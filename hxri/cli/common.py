@@ -9,7 +9,6 @@ from typing import Any
 import click
 
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.forms import suggestion_for
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.passwords import hide_passwords, without_passwords
 from hxri.text import clip, visible
@@ -57,7 +56,7 @@ def say_json(document: dict[str, Any], indent: int | None = 2) -> None:
 
 
 def point_at(error: XRISyntaxError) -> list[str]:
-    """Lines that show the text with a caret under the fault, and a correction if one is likely."""
+    """Lines that show the text with a caret under the fault."""
     from rich.cells import cell_len  # here, so that only a mistake pays for loading it
 
     before = terminal_safe(
@@ -66,9 +65,12 @@ def point_at(error: XRISyntaxError) -> list[str]:
     after = escape_suspects(clip(error.text[error.position :], 60))
     lines = [f"  {before}{after}", f"  {' ' * cell_len(before)}^"]
     if hide_passwords(error.text) != error.text:
-        lines = []  # an excerpt could show part of the password
-    suggestion = suggestion_for(error.text)
-    return [*lines, f"Did you mean {suggestion}"] if suggestion else lines
+        return []  # an excerpt could show part of the password
+    return lines
+
+
+def did_you_mean(suggestion: str) -> str:
+    return f"Did you mean {escape_suspects(suggestion)}"
 
 
 def create_files(contents: Mapping[Path, bytes], private: Path | None = None) -> None:

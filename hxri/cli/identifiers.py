@@ -11,6 +11,7 @@ from hxri.cli.common import (
     DEFAULT_HOST,
     DEFAULT_PORT,
     UserError,
+    did_you_mean,
     json_option,
     point_at,
     say,
@@ -19,7 +20,7 @@ from hxri.cli.common import (
 from hxri.identifiers.ambiguity import conversion_warnings, reading_warnings
 from hxri.identifiers.comparison import compare
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
-from hxri.identifiers.forms import convert, forms_of
+from hxri.identifiers.forms import convert, forms_of, suggestion_for
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.qxri import qxri_from
 from hxri.identifiers.reading import from_any_form, read
@@ -42,7 +43,10 @@ def _as_user_errors() -> Iterator[None]:
     try:
         yield
     except XRISyntaxError as error:
-        raise UserError("\n".join((f"{error}.", *point_at(error)))) from None
+        lines = [f"{error}.", *point_at(error)]
+        if suggestion := suggestion_for(error.text):
+            lines.append(did_you_mean(suggestion))
+        raise UserError("\n".join(lines)) from None
     except ConversionError as error:
         raise UserError(str(error)) from None
 

@@ -1,6 +1,6 @@
 """A resolution as text for a terminal."""
 
-from hxri.cli.common import point_at, say
+from hxri.cli.common import did_you_mean, point_at, say
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.output.json_report import timestamp
 from hxri.resolution.result import Resolution
@@ -10,7 +10,11 @@ from hxri.resolution.trace import Hop, Signature, Step, Verdict
 def print_trace(resolution: Resolution) -> None:
     if resolution.qxri:
         say(escape_suspects(resolution.qxri.xri.canonical))
+    if resolution.details.title:
+        say(resolution.details.title)
     _print_steps(resolution.steps, "  ")
+    if resolution.path_entry:
+        say(f"Path entry {resolution.path_entry}")
     if resolution.canonical_id:
         verdict = resolution.canonical_id_status
         colour = "red" if verdict is Verdict.FAILED else None
@@ -22,9 +26,13 @@ def print_trace(resolution: Resolution) -> None:
     if not resolution.ok:
         status = resolution.status
         say(f"{status.code} {status.name}: {status.message}", err=True, colour="red")
+    if resolution.details.successor:
+        say(f"Its successor is {escape_suspects(resolution.details.successor)}", err=True)
     if resolution.syntax_error:
         for line in point_at(resolution.syntax_error):
             say(line, err=True)
+    for suggestion in resolution.suggestions:
+        say(did_you_mean(suggestion), err=True)
 
 
 def _print_steps(steps: list[Step], indent: str) -> None:

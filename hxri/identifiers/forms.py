@@ -6,9 +6,9 @@ from urllib.parse import urlsplit
 
 from hxri.identifiers.ambiguity import xri_for_url
 from hxri.identifiers.conversion import from_url, to_syntax
-from hxri.identifiers.iname import did_you_mean
 from hxri.identifiers.qxri import QXRI, qxri_from
 from hxri.identifiers.reading import from_any_form, from_native_form, read
+from hxri.identifiers.repairs import did_you_mean
 from hxri.identifiers.spoofing import warnings_about
 from hxri.identifiers.tree import DEFAULT_LIMITS, SizeLimits, Syntax
 from hxri.identifiers.xri import XRI

@@ -69,18 +69,6 @@ def _kind_of(name: str, subsegments: list[str]) -> str | None:
     return _KINDS.get(name[:1])
 
 
-def did_you_mean(text: str) -> str | None:
-    """A valid XRI close to invalid text: with spaces, full-width symbols or no root symbol."""
-    unparsed = from_any_form(unicodedata.normalize("NFKC", text[: DEFAULT_LIMITS.length]))
-    authority = unparsed.authority
-    if authority[:1].isalnum() and ":" not in authority:
-        authority = f"={authority}"
-    # White space beside a delimiter goes, and between words it becomes a dot (policy §5).
-    authority = re.sub(r" ?([=@+*!()]) ?", r"\1", " ".join(authority.split())).replace(" ", ".")
-    xri = xri_or_none(authority + unparsed.local)
-    return xri.normal if xri else None
-
-
 def _subsegments(text: str) -> list[str]:
     """Split at the delimiters outside parentheses; each part keeps or is given one."""
     text = text.strip()

@@ -69,6 +69,8 @@ def _summary(resolution: Resolution) -> Json:
             "synonyms": list(resolution.synonyms),
             **asdict(resolution.details),
             "path_entry": resolution.path_entry,
+            "suggestion": next(iter(resolution.suggestions), None),
+            "suggestions": list(resolution.suggestions),
             "warnings": list(resolution.warnings),
             "trace": [
                 _hop(hop, via) for step, via in flatten(resolution.steps) for hop in step.hops

@@ -95,14 +95,14 @@ class AuthorityClient:
         step.hops.append(hop)
         with recording_failure(hop):
             if published is None:
-                raise failure(Code.QUERY_NOT_FOUND, f"{parent} has no name {step.query}.")
+                raise failure(Code.QUERY_NOT_FOUND, f"There is no name {_as_shown(step.name)}.")
             descriptor = published.descriptor
             charge(size=len(descriptor.document))
             hop.signed = Signature.LOCAL
             step.descriptor = descriptor
             step.details = published.details
             if published.details and (reason := published.details.retired):
-                message = f"{step.name} is retired. {reason}"
+                message = f"{_as_shown(step.name)} is retired. {reason}"
                 raise ResolutionError(replace(failed(Code.INACTIVE, message), is_gone=True))
             check_status(descriptor, step.query)
         return published
@@ -159,6 +159,10 @@ class AuthorityClient:
             step.descriptor = descriptor
             check_status(descriptor, step.query)
         return descriptor
+
+
+def _as_shown(canonical: str) -> str:
+    return canonical.removeprefix("xri://")
 
 
 def _milliseconds_since(started: float) -> float:

@@ -24,6 +24,7 @@ class Resolution:
     found: ResolvedName | None = None  # where the walk ended, if the name exists
     targets: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    suggestions: tuple[str, ...] = ()  # XRIs to offer for a name that failed, the likeliest first
     syntax_error: XRISyntaxError | None = None
     visitor_chose_host: bool = False  # no configured root vouches for where it leads
 

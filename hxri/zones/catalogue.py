@@ -12,6 +12,7 @@ from hxri.settings.schema import RootSettings, ZoneSettings
 from hxri.settings.toml_files import ConfigError
 from hxri.zones.configured import ConfiguredZone, configured_zones
 from hxri.zones.describing import descriptor_of, details_of, path_endpoint
+from hxri.zones.index.directory import Directory
 from hxri.zones.index.live import LiveIndex
 from hxri.zones.index.reading import Index
 from hxri.zones.model import NameRecord
@@ -78,6 +79,7 @@ class Catalogue:
         self.zones = configured_zones(tables)
         self._live = LiveIndex([zone.unread_zone for zone in self.zones], on_change)
         self._live.start()
+        self.directory = Directory(self._live)
         # The mistakes that a server must not start with. One in a child zone is not among them.
         self.fatal_problems = self._live.read(lambda index: list(index.manifest.root_problems))
         self._signers: dict[ConfiguredZone, Signer | None] = {}
@@ -120,10 +122,6 @@ class Catalogue:
 
     def signer_of(self, configured: ConfiguredZone) -> Signer | None:
         return self._signers[configured]
-
-    def search(self, wanted: str, *, start: int = 0, count: int) -> list[NameRecord]:
-        """Listed names with `wanted` in their name, CanonicalID, aliases or URLs."""
-        return self._live.read(lambda index: index.search(wanted, start, count))
 
     def active_names(self) -> Iterator[NameRecord]:
         """Listed or not. They are read in batches, for there may be millions."""

@@ -28,6 +28,10 @@ class Zone:
     active: bool = True  # no name above it is inactive or retired
     contact: str | None = None  # of the nearest name above it that has one
 
+    @property
+    def is_listed(self) -> bool:
+        return self.listed and not self.hidden
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NameRecord:
@@ -72,7 +76,8 @@ class NameRecord:
 
     @property
     def is_listed(self) -> bool:
-        return self.is_active and self.zone.listed and not self.zone.hidden
+        """A retired name stays listed, so that people can find out what became of it."""
+        return self.zone.is_listed and self.zone.active and not self.entry.inactive
 
     @property
     def ttl(self) -> int:

@@ -19,6 +19,7 @@ def test_a_readable_trace(hxri):
     lines = [line.split() for line in hxri("resolve", "=moved").stdout.splitlines()]
     assert [line[:2] for line in lines] == [
         ["xri://=moved"],
+        ["Help", "desk"],
         ["*moved", "zone"],
         ["ref", "xri://@example*support"],
         ["*example", "zone"],

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from hxri.settings.toml_files import ConfigError, read_bytes
 from hxri.zones.entries import plain_spelling
-from hxri.zones.index import search, tables
+from hxri.zones.index import search, spellings, tables
 from hxri.zones.index.stamps import FileStamp, stamp_of, still_being_written, wait_until_settled
 from hxri.zones.loading import FileReader, LoadedName, ZoneFile, ZoneLoader
 from hxri.zones.model import Zone
@@ -58,7 +58,7 @@ class IndexCompiler:
             self._add_file(ZoneFile(root))
         database.execute(
             "INSERT INTO directory (name, searched) "
-            "SELECT id, searched FROM names WHERE searched IS NOT NULL ORDER BY id"
+            "SELECT id, searched FROM names WHERE searched IS NOT NULL ORDER BY searched"
         )
         search.index_directory(database)
         zone_texts = self._packed_zone_texts()
@@ -126,6 +126,10 @@ class IndexCompiler:
             if (plain := plain_spelling(subsegment)) != subsegment:
                 self._database.execute(
                     "INSERT OR IGNORE INTO keys VALUES (?, ?, ?)", (zone_key, plain, row)
+                )
+            if record.is_listed and (spelling := spellings.spelling_of(subsegment)):
+                self._database.execute(
+                    "INSERT OR IGNORE INTO spellings VALUES (?, ?, ?)", (zone_key, spelling, row)
                 )
         for key, destination in (record.entry.paths or {}).items():
             stem = PathEntry(key, destination).stem.casefold()

@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar
 from cachetools import LRUCache, cached
 
 from hxri.zones.entries import plain_spelling
-from hxri.zones.index import search, tables
+from hxri.zones.index import search, spellings, tables
 from hxri.zones.index.stamps import MISSING, FileStamp, stamp_of
 from hxri.zones.model import NameRecord, Zone
 from hxri.zones.paths import PathEntry
@@ -134,6 +134,30 @@ class Index:
         with _noticing_damage():
             rows = self._searches.rows(query, *parameters, count, start)
             return [_record_in(self.zone(key), record) for key, record in rows]
+
+    def count_all(self) -> int:
+        with _noticing_damage():
+            return int(self._searches.rows("SELECT max(position) FROM directory")[0][0] or 0)
+
+    def count_matches(self, wanted: str, most: int) -> int:
+        matches, parameters = search.matching(wanted, has_trigrams=self._has_trigrams)
+        with _noticing_damage():
+            query = f"SELECT count(*) FROM ({matches} LIMIT ?)"
+            return int(self._searches.rows(query, *parameters, most)[0][0])
+
+    def spelled_like(self, zone_key: str, subsegment: str, most: int) -> list[NameRecord]:
+        """The listed names of a zone whose spelling is closest to a canonical sub-segment's."""
+        spelling = spellings.spelling_of(subsegment)
+        if not spelling:
+            return []
+        parameters = spellings.candidate_parameters(zone_key, spelling)
+        with _noticing_damage():
+            candidates = self._searches.rows(spellings.CANDIDATES, *parameters)
+            texts = [
+                self._searches.rows("SELECT record FROM names WHERE id = ?", row)[0][0]
+                for row in spellings.closest(spelling, candidates)[:most]
+            ]
+            return [_record_in(self.zone(zone_key), text) for text in texts]
 
     def active_after(self, row: int) -> dict[int, NameRecord]:
         """The next few active names, listed or not, by their rows."""

@@ -13,7 +13,7 @@ from hxri.zones.model import NameRecord, Zone
 from hxri.zones.schema import NameEntry, ServiceEntry
 
 # Raise this with any change to what an index holds. Each version has its own file.
-TABLES_VERSION = 4
+TABLES_VERSION = 5
 
 TABLES = """
 CREATE TABLE manifest (manifest TEXT, zone_texts BLOB);
@@ -28,6 +28,10 @@ CREATE TABLE paths (
 ) WITHOUT ROWID;
 -- The listed names, numbered from 1 in the order in which they are shown.
 CREATE TABLE directory (position INTEGER PRIMARY KEY, name INTEGER, searched TEXT);
+-- The sub-segment and the aliases of each listed name, as spellings.py compares them.
+CREATE TABLE spellings (
+    zone TEXT, spelling TEXT, name INTEGER, PRIMARY KEY (zone, spelling, name)
+) WITHOUT ROWID;
 """
 
 _STORED_FIELDS = {

@@ -3,11 +3,12 @@ import random
 import pytest
 
 from hxri.zones.index import search
+from hxri.zones.index.folding import fold
 from tests.support.documents import PAGE
 
 
 def found(proxy, wanted, start=0, count=1000):
-    records = proxy.resolver.catalogue.search(wanted, start=start, count=count)
+    records = proxy.resolver.catalogue.directory.search(wanted, start=start, count=count).records
     return [record.name.removeprefix("xri://") for record in records]
 
 
@@ -21,9 +22,10 @@ def test_the_index_finds_what_reading_every_name_finds(publish, monkeypatch, has
         return "".join(draw.choices("abcé日.1", k=draw.randint(1, longest)))
 
     urls = {f"n{word(6)}": f"{PAGE}/{draw.randrange(999)}" for _ in range(200)}
+    in_order = sorted((fold(f"{name}\n\n\n{url}"), name) for name, url in urls.items())
     proxy = publish("".join(f'names."{name}" = "{url}"\n' for name, url in urls.items()))
     for wanted in [*(word(4) for _ in range(200)), *urls.values(), "", "z", "zz", "9"]:
-        expected = [f"={name}" for name, url in urls.items() if wanted in f"{name} {url}"]
+        expected = [f"={name}" for text, name in in_order if fold(wanted) in text]
         assert found(proxy, wanted.upper()) == expected
         assert found(proxy, wanted, start=2, count=3) == expected[2:5]
 
@@ -49,3 +51,23 @@ def test_any_text_is_only_text(publish, query):
     answer = publish(f'names.a = "{PAGE}"').get(f"/names?{query}")
     assert answer.status_code == 200
     assert "No listed name matches" in answer.text
+
+
+@pytest.mark.parametrize(
+    ("wanted", "expected"),
+    [
+        ("cafe", ["=café"]),
+        ("LÓDŹ", ["=lodz", "=łódź"]),
+        ("north rivers", ["=atlas"]),
+        ("mary smith", ["=mary.smith"]),
+        ("xri://=atl", ["=atlas"]),
+        ("rivers south", []),
+    ],
+)
+def test_words_are_found_in_any_order_and_with_any_accents(publish, wanted, expected):
+    names = "".join(f'names."{name}" = "{PAGE}"\n' for name in ("café", "łódź", "mary.smith"))
+    proxy = publish(
+        f'{names}names.lodz = "{PAGE}"\n'
+        f'names.atlas = {{ url = "{PAGE}", title = "Rivers of the north" }}'
+    )
+    assert sorted(found(proxy, wanted)) == expected

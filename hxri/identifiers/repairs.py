@@ -1,0 +1,100 @@
+"""Guessing the name in text that a sentence, a mail program or a keyboard has left its marks on.
+
+Every result is a guess, to be offered to a person and never followed.
+"""
+
+import re
+import unicodedata
+
+from hxri.identifiers.parsing import ROOT_CHARACTERS, split_prefix
+from hxri.identifiers.reading import from_any_form
+from hxri.identifiers.tree import DEFAULT_LIMITS
+from hxri.identifiers.xri import xri_or_none
+
+_QUOTES = "\"'`\u2018\u2019\u201a\u201c\u201d\u201e\u2039\u203a\u00ab\u00bb\u300c\u300d"
+_OPENING = f"{_QUOTES}<[{{_ "
+_CLOSING = f"{_QUOTES}>]}})_ .,;:!?*-\u2013\u2014\u3001\u3002"
+_MOST_STRIPPED = 8
+_JOINERS = "\u200c\u200d"  # invisible, but some scripts spell words with them
+# Escaped by a mail program or for a web page, and not unescaped since.
+_ESCAPED_AT_THE_END = re.compile(
+    r"(?:%(?:20|22|27|2C|2E|3E|5D|0A|0D)|&(?:gt|quot|nbsp);?){1,8}$", re.IGNORECASE
+)
+_RUNS_ON = re.compile(r"[\s&\]<>\",;|]")
+_SPACE_AT_A_DELIMITER = re.compile(r" ?([=@+*!()]) ?")
+
+
+def repairs(text: str) -> list[str]:
+    """What `text` may have been, the likeliest first. A missing root symbol stays missing.
+
+    >>> repairs("<=Two Words>.")[:2]
+    ['=Two.Words', '=TwoWords']
+    """
+    text = _without_opening(_as_typed(text))
+    shortest_first = _without_closing(text)
+    tidy = shortest_first[0]
+    guesses = [
+        _with_dots_for_spaces(tidy),
+        "".join(tidy.split()),  # a line was broken in the middle of it
+        *shortest_first[1:],  # some of the punctuation is its own
+        _RUNS_ON.split(tidy)[0],  # the rest of the sentence was taken for a part of it
+    ]
+    return list(dict.fromkeys(filter(None, guesses)))
+
+
+def lacks_root(text: str) -> bool:
+    return text[:1].isalnum() and ":" not in text.partition("/")[0]
+
+
+def did_you_mean(text: str) -> str | None:
+    """The likeliest valid XRI, as far as that shows with no look-up."""
+    for likeliest in repairs(text)[:1]:
+        if xri := xri_or_none(f"={likeliest}" if lacks_root(likeliest) else likeliest):
+            return xri.normal
+    return None
+
+
+def _as_typed(text: str) -> str:
+    """Without full-width forms, and without the invisible marks that word processors add."""
+    text = unicodedata.normalize("NFKC", text[: DEFAULT_LIMITS.length])[: DEFAULT_LIMITS.length]
+    kept = (each for each in text if unicodedata.category(each) != "Cf" or each in _JOINERS)
+    return " ".join("".join(kept).split())
+
+
+def _without_opening(text: str) -> str:
+    for _ in range(_MOST_STRIPPED):
+        text = text.lstrip(_OPENING).removeprefix("URL:")
+        if not _opens_a_remark(text):
+            break
+        text = text[1:]
+    return from_any_form(text).text
+
+
+def _opens_a_remark(text: str) -> bool:
+    """A bracket or a star around a name, and not the start of a cross-reference or of a name."""
+    inner = text[1:].lstrip(_OPENING)
+    if text.startswith("*"):
+        return inner.startswith(ROOT_CHARACTERS) and text.rstrip(".,").endswith("*")
+    is_name = inner.startswith(ROOT_CHARACTERS) or bool(split_prefix(inner)[0]) or lacks_root(inner)
+    is_link = from_any_form(inner).text != inner
+    has_subsegments = re.search(r"\)[*!]\w", text) is not None
+    return text.startswith("(") and (is_name or is_link) and not has_subsegments
+
+
+def _without_closing(text: str) -> list[str]:
+    """The text with less and less taken off its end."""
+    text = _ESCAPED_AT_THE_END.sub("", text)
+    shorter = [text]
+    while text and text[-1] in _CLOSING and len(shorter) <= _MOST_STRIPPED:
+        if text[-1] == ")" and text.count("(") >= text.count(")"):
+            break  # it ends a cross-reference
+        text = text[:-1]
+        shorter.append(text)
+    return shorter[::-1]
+
+
+def _with_dots_for_spaces(text: str) -> str:
+    """White space beside a delimiter goes, and between words it becomes a dot (policy §5)."""
+    unparsed = from_any_form(text)
+    authority = _SPACE_AT_A_DELIMITER.sub(r"\1", unparsed.authority.strip()).replace(" ", ".")
+    return authority + unparsed.local

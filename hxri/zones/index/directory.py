@@ -1,0 +1,95 @@
+"""The listed names, for people to browse, to search, and to be offered."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from hxri.zones.entries import subsegment_of
+from hxri.zones.index.live import LiveIndex
+from hxri.zones.index.reading import Index
+from hxri.zones.model import NameRecord
+
+# Counting takes as long as there are matches, so it stops this far past the page.
+_MOST_COUNTED = 1000
+_SEARCHED_FOR_EXAMPLES = 100
+_MOST_SPELLINGS = 3
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DirectoryPage:
+    records: list[NameRecord]
+    total: int  # of the names that match, on all pages
+    is_total_exact: bool  # if not, there are more
+
+
+class Directory:
+    """Every method raises ResolutionError, with code 300, while the names cannot be had."""
+
+    def __init__(self, live: LiveIndex) -> None:
+        self._live = live
+
+    def search(self, wanted: str, *, start: int = 0, count: int) -> DirectoryPage:
+        """Names with every word of `wanted` in their name, title, CanonicalID, aliases or URLs."""
+
+        def read(index: Index) -> DirectoryPage:
+            records = index.search(wanted, start, count)
+            if not wanted.strip():
+                return DirectoryPage(records=records, total=index.count_all(), is_total_exact=True)
+            most = start + max(count, _MOST_COUNTED)
+            total = index.count_matches(wanted, most + 1)
+            return DirectoryPage(
+                records=records, total=min(total, most), is_total_exact=total <= most
+            )
+
+        return self._live.read(read)
+
+    def examples(self, count: int) -> list[NameRecord]:
+        """A few names that lead somewhere."""
+        records = self._live.read(lambda index: index.search("", 0, _SEARCHED_FOR_EXAMPLES))
+        working = [each for each in records if each.entry.url and not each.retirement]
+        return working[:count]
+
+    def names_like(
+        self, zone_key: str, subsegments: Sequence[str], corrections: int
+    ) -> list[tuple[str, ...]]:
+        """The sub-segments of listed names that differ from these in at most `corrections`."""
+        return self._live.read(
+            lambda index: list(_names_like(index, zone_key, subsegments, corrections))
+        )
+
+    def enters_unlisted_zone(self, zone_key: str, subsegments: Sequence[str]) -> bool:
+        """Whether the name would be unlisted, be there such a name or not."""
+
+        def read(index: Index) -> bool:
+            key = zone_key
+            for subsegment in subsegments:
+                zone, record = index.zone(key), index.record(key, subsegment)
+                if zone is None or not zone.is_listed:
+                    return True
+                if record is None or record.child_key is None:
+                    break
+                key = record.child_key
+            return False
+
+        return self._live.read(read)
+
+
+def _names_like(
+    index: Index, zone_key: str, subsegments: Sequence[str], corrections: int
+) -> Iterator[tuple[str, ...]]:
+    if not subsegments:
+        return
+    first, *rest = subsegments
+    if record := index.record(zone_key, first):
+        matches = {first: record} if record.is_listed else {}
+    elif corrections:
+        similar = index.spelled_like(zone_key, first, _MOST_SPELLINGS)
+        matches = {subsegment_of(each.label, each.zone.syntax): each for each in similar}
+        corrections -= 1
+    else:
+        return
+    for subsegment, record in matches.items():
+        if rest and record.child_key:
+            for below in _names_like(index, record.child_key, rest, corrections):
+                yield subsegment, *below
+        elif not rest or record.entry.delegate or record.entry.ref:
+            yield subsegment, *rest

@@ -1,0 +1,130 @@
+"""Did you mean."""
+
+import random
+import string
+from urllib.parse import quote
+
+import pytest
+
+from tests.support.documents import PAGE, delegation, endpoint, xrds
+from tests.support.pages import page
+from tests.support.proxy import write_settings
+
+PEOPLE = f"""
+[names]
+library = {{ url = "{PAGE}", aliases = "bibliothek", number = "!1001", names.maps = "{PAGE}" }}
+"café" = "{PAGE}"
+"mary.smith" = "{PAGE}"
+"inc." = "{PAGE}"
+resume = "{PAGE}"
+atlas.paths."map.pdf" = "{PAGE}"
+staff = {{ url = "{PAGE}", zone = "staff.toml" }}
+off.inactive = true
+"""
+ROOTS = [{"name": "=", "zone": "people.toml"}, {"name": "@", "zone": "firms.toml"}]
+
+
+@pytest.fixture
+def site(new_proxy, save):
+    save(PEOPLE, "people.toml")
+    save(f'names.acme = "{PAGE}"', "firms.toml")
+    save(f'listed = false\nnames.payroll.names.june = "{PAGE}"', "staff.toml")
+    return new_proxy(roots=ROOTS)
+
+
+def offered(answer):
+    return [link.text_content() for link in page(answer).xpath("//*[@class='suggestions']/a")]
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        *((f"=library{end}", "=library") for end in (".", ")", ").", ",", "!", "…", "”", "\u200b")),
+        *((f"=library{end}", "=library") for end in ("&gt;", "](x)", ", and", "'s", "&utm=1")),
+        *((wrapped.format("=library"), "=library") for wrapped in ('"{}"', "({})", "«{}»", "*{}*")),
+        ("<xri://=library>", "=library"),
+        ("<https://proxy.example/=library>.", "=library"),
+        ("=lib\nrary", "=library"),
+        ("=Mary Smith", "=mary.smith"),
+        ("=marysmith", "=mary.smith"),
+        ("=inc.)", "=inc."),
+        ("=librray", "=library"),
+        ("=bibliotek", "=library"),
+        ("=cafe", "=café"),
+        ("=résumé", "=resume"),
+        ("library", "=library"),
+        ("acme", "@acme"),
+        ("acne", "@acme"),
+        ("=acme", "@acme"),
+        ("=libary*mpas/a?b=c", "=library*maps/a?b=c"),
+        ("=library*nothing.like.it", "=library"),
+        ("=café*a*b", "=café"),
+        ("=atlas/map.pdf).", "=atlas/map.pdf"),
+        ("=!1001.", "=!1001"),
+    ],
+)
+def test_the_likeliest_name_is_offered_everywhere_and_never_followed(site, typed, meant):
+    result = site.resolve(typed)
+    assert (result["suggestion"], result["target"]) == (meant, None)
+    assert offered(site.get(f"/inspect?xri={quote(typed)}"))[0] == meant
+    if "?" not in typed:
+        answer = site.get("/" + quote(typed, safe="=*!/()"))
+        assert answer.status_code in (400, 404)
+        assert offered(answer)[0] == meant
+
+
+@pytest.mark.parametrize("typed", ["=zebra", "=!1002", "=of", "=off.", "=", "@"])
+def test_nothing_is_offered_where_nothing_is_near(site, typed):
+    assert site.resolve(typed)["suggestions"] == []
+
+
+@pytest.mark.parametrize("path", ["/wp-admin", "/a/b/c", "/" + "x" * 3000, "/%00", "/%ED%A0%80"])
+def test_other_paths_are_plain_404s(site, proxy, path):
+    for answer in (site.get(path), proxy.get(path)):
+        assert (answer.status_code, offered(answer)) == (404, [])
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        *("=staff*payrol", "=staff*payroll.", '"=staff*payroll"', "=staf*payroll"),
+        *("staff*payroll", "=staff*payroll*jume", "=staff*payroll*x/y)", "=staff*pay roll"),
+    ],
+)
+def test_an_unlisted_name_is_never_offered(site, typed):
+    names = [
+        *site.resolve(typed)["suggestions"],
+        site.api("forms", xri=typed).json.get("suggestion") or "",
+        *offered(site.get(f"/names?q={quote(typed)}")),
+        *offered(site.get("/" + quote(typed, safe="=*/)"))),
+    ]
+    assert [name for name in names if "pay" in name] == []
+
+
+@pytest.mark.parametrize("target", ["/?xri=acme", "/forms?xri=acme", "/names?q=acne"])
+def test_every_box_offers(site, target):
+    assert offered(site.get(target)) == ["@acme"]
+
+
+def test_the_command_offers(site, hxri, tmp_path):
+    config = ("--config", write_settings(tmp_path, roots=ROOTS))
+    assert "Did you mean =library" in hxri("resolve", "=librray", *config).stderr
+    assert "Did you mean =library" in hxri("forms", "<=library>").stderr
+
+
+def test_another_servers_names_are_offered_without_a_guess_being_fetched(net, proxy):
+    net.serve("/people/*a", xrds(endpoint(), delegation(f"{net.url}/a/")))
+    assert proxy.resolve("=a*b.")["suggestions"] == ["=a*b", "=a"]
+    assert [hop["query"] for hop in proxy.resolve("=a*b.")["trace"]] == ["*a", "*b."]
+    assert proxy.resolve("=b")["suggestions"] == []
+
+
+def test_any_one_slip_is_found_among_many_similar_names(publish):
+    draw = random.Random(1)
+    names = [f"river{draw.randrange(10**8):08}map" for _ in range(3000)]
+    proxy = publish("".join(f'names.{name} = "{PAGE}"\n' for name in set(names)))
+    for name in draw.sample(names, 40):
+        at, letter = draw.randrange(len(name) - 1), draw.choice(string.ascii_lowercase)
+        slips = (letter, letter + name[at : at + 2], name[at + 1], name[at + 1] + name[at])
+        typed = name[:at] + draw.choice([slips[0] + name[at + 1], *slips[1:]]) + name[at + 2 :]
+        assert typed == name or f"={name}" in proxy.resolve(f"={typed}")["suggestions"]
