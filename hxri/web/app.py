@@ -1,9 +1,10 @@
 """The Flask application."""
 
 import os
+from functools import partial
 from pathlib import Path
 
-from flask import Flask, Response, render_template, request
+from flask import Flask, Response, request
 from werkzeug.exceptions import HTTPException
 from werkzeug.middleware.dispatcher import DispatcherMiddleware
 from werkzeug.routing import PathConverter
@@ -12,14 +13,13 @@ from hxri.identifiers.forms import link_for
 from hxri.logs import count_dropped_lines
 from hxri.resolver import Resolver
 from hxri.version import VERSION
-from hxri.web import authority, proxy
+from hxri.web import authority, errors, proxy
 from hxri.web.api import identifiers, operations, resolve
 from hxri.web.front.exchange import current_exchange
 from hxri.web.front.gateway import Gateway
 from hxri.web.front.incoming import InMemoryRequest, largest_body
 from hxri.web.front.metrics import Metrics, route_label
 from hxri.web.pages import api_reference, check, forms, home, markup, names, trace
-from hxri.web.responses import json_response
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel has templates/ and static/ inside the package; a checkout has them beside it.
@@ -35,12 +35,6 @@ _PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, HEAD, POST",
     "Access-Control-Allow-Headers": "Accept, Content-Type, If-None-Match",
     "Access-Control-Max-Age": "86400",
-}
-_EXPLANATIONS = {
-    404: "There is no such page. A name starts with = @ + $ ! or (, and a host with xri://.",
-    405: "This address does not take that method.",
-    413: "That is more than this server accepts in one request.",
-    500: "This proxy made a mistake. Its log has the details; please report them.",
 }
 
 
@@ -77,17 +71,19 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
     app.url_map.merge_slashes = False
     app.url_map.converters["anything"] = _AnyPathConverter
     markup.install(app)
-    app.jinja_env.globals.update(version=VERSION, exchange=current_exchange, link_to=_link_to)
+    app.jinja_env.globals.update(
+        version=VERSION, site=resolver.settings.site, exchange=current_exchange, link_to=_link_to
+    )
 
     metrics = Metrics(metrics_folder) if resolver.settings.server.metrics else None
     if metrics:
         count_dropped_lines(metrics.record_dropped_lines)
     app.register_blueprint(operations.blueprint(resolver, metrics))
-    app.register_blueprint(api_reference.blueprint())
-    for views in (home, names, trace, forms, identifiers, check, resolve, authority):
+    pages = (home, names, trace, forms, check, api_reference)
+    for views in (*pages, identifiers, resolve, authority):
         app.register_blueprint(views.blueprint(resolver))
     proxy.add_route(app, resolver)
-    app.register_error_handler(HTTPException, _explain)
+    app.register_error_handler(HTTPException, partial(errors.explain, resolver))
     app.after_request(_add_headers)
     app.wsgi_app = Gateway(app.wsgi_app, resolver, metrics)  # type: ignore[method-assign]
     return app
@@ -110,17 +106,4 @@ def _add_headers(response: Response) -> Response:
         headers["Access-Control-Expose-Headers"] = "Retry-After"
     if request.method == "OPTIONS":
         headers.update(_PREFLIGHT)
-    return response
-
-
-def _explain(error: HTTPException) -> Response:
-    status = error.code or 500
-    message = error.description
-    if message == type(error).description:  # Werkzeug's stock text, which names no fix
-        message = _EXPLANATIONS.get(status, message)
-    if request.path.startswith("/api/"):
-        response = json_response({"error": {"message": message}}, status)
-    else:
-        response = Response(render_template("error.html", error=error, message=message), status)
-    response.headers.update([header for header in error.get_headers() if header[0] == "Allow"])
     return response

@@ -14,7 +14,7 @@ from hxri.resolution.result import Resolution
 from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
 from hxri.web.front.exchange import current_exchange
-from hxri.web.pages.trace import trace_page
+from hxri.web.pages.trace import trace_page, visitor_page
 from hxri.web.parameters import Parameters
 from hxri.web.proxy_parameters import format_for_refusal, read_request
 from hxri.web.resolving import render_document, resolve_and_respond, respond
@@ -73,7 +73,7 @@ def _render(resolver: Resolver, resolution: Resolution) -> Response:
     if not is_reading and (resolution.ok or output_format.is_descriptor):
         raise MethodNotAllowed(_READING_METHODS)  # a 200 would say that the PUT had been done
     if output_format is OutputFormat.REDIRECT:
-        return trace_page(resolver, resolution, held_back=True)
+        return visitor_page(resolution)
     if output_format is OutputFormat.PAGE:
         return trace_page(resolver, resolution)
     return render_document(resolution)

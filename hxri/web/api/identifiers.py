@@ -1,6 +1,7 @@
 """The JSON routes that read names without resolving them."""
 
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from flask import Blueprint, Response
@@ -8,7 +9,7 @@ from flask import Blueprint, Response
 from hxri.identifiers.ambiguity import conversion_warnings
 from hxri.identifiers.comparison import compare
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
-from hxri.identifiers.forms import convert, forms_of, suggestion_for
+from hxri.identifiers.forms import convert, forms_of
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.parsing import split_prefix
 from hxri.identifiers.relative import join
@@ -21,7 +22,7 @@ from hxri.web.responses import json_response
 
 def blueprint(resolver: Resolver) -> Blueprint:
     routes = Blueprint("identifiers", __name__)
-    routes.register_error_handler(XRISyntaxError, _explain_syntax_error)
+    routes.register_error_handler(XRISyntaxError, partial(_explain_syntax_error, resolver))
     routes.register_error_handler(ConversionError, _explain_conversion_error)
     limits = resolver.policy.sizes
 
@@ -75,9 +76,9 @@ def _forms_of_reference(parameters: NameParameters) -> dict[str, Any]:
     return {"valid": True, "resolved": resolved, **asdict(forms)}
 
 
-def _explain_syntax_error(error: XRISyntaxError) -> Response:
+def _explain_syntax_error(resolver: Resolver, error: XRISyntaxError) -> Response:
     details = {"message": error.message, "position": error.position, "text": error.text}
-    suggestion = suggestion_for(error.text)
+    suggestion = next(iter(resolver.suggester.for_invalid_text(error.text)), None)
     return json_response({"valid": False, "error": details, "suggestion": suggestion}, status=400)
 
 

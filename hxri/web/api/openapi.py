@@ -53,6 +53,8 @@ _BRIEF = {
     "synonyms": TEXTS,
     **dict.fromkeys(("title", "description", "contact", "retired", "successor"), MAYBE_TEXT),
     "path_entry": MAYBE_TEXT,
+    "suggestion": MAYBE_TEXT,
+    "suggestions": TEXTS,
     "warnings": TEXTS,
     "trace": _list(_named("Hop")),
 }
@@ -162,12 +164,13 @@ def _operation(summary: str, result: str, *parameters: Schema) -> Schema:
 _NAME = "An XRI in any form"
 _BARE_SYNTAX = _parameter("syntax", "1.0 or 2.0 (the default), for a name with no prefix")
 
-PATHS: dict[str, dict[str, Schema]] = {
-    "/api/resolve": {
+
+def _resolve_operations(names: list[str]) -> dict[str, Schema]:
+    return {
         "get": _operation(
             "Resolve a name, with its trace and descriptors",
             "Resolution",
-            _parameter("xri", _NAME, "@example*support"),
+            _parameter("xri", _NAME, names[0]),
             _parameter("type", "A service type or link relation"),
             _parameter("media_type", "A media type; without one, a browser's preferences"),
             _parameter("path", "A path, in place of the name's own"),
@@ -185,12 +188,15 @@ PATHS: dict[str, dict[str, Schema]] = {
                             type=MAYBE_TEXT,
                             media_type=MAYBE_TEXT,
                         ),
-                        "example": {"xris": ["=example", "@example*support"]},
+                        "example": {"xris": names},
                     }
                 },
             }
         },
-    },
+    }
+
+
+_OTHER_PATHS: dict[str, dict[str, Schema]] = {
     "/api/forms": {
         "get": _operation(
             "Validate a name, and give its parts and every form",
@@ -228,11 +234,16 @@ PATHS: dict[str, dict[str, Schema]] = {
 }
 
 
-def document(server: str) -> Schema:
+def paths(names: list[str]) -> dict[str, dict[str, Schema]]:
+    """`names` are the examples of names to resolve."""
+    return {"/api/resolve": _resolve_operations(names), **_OTHER_PATHS}
+
+
+def document(server: str, names: list[str]) -> Schema:
     return {
         "openapi": "3.1.0",
         "info": {"title": "hxri-resolver", "version": VERSION},
         "servers": [{"url": server}],
-        "paths": PATHS,
+        "paths": paths(names),
         "components": {"schemas": SCHEMAS},
     }

@@ -3,12 +3,13 @@
 from flask import Blueprint, Response, request
 
 from hxri.resolver import Resolver
+from hxri.web import examples
 from hxri.web.api import openapi
 from hxri.web.api.batch import read_batch, resolve_batch
 from hxri.web.form_fields import request_from_fields
 from hxri.web.parameters import Parameters
 from hxri.web.resolving import render_document, resolve_and_respond
-from hxri.web.responses import verbatim_json_response
+from hxri.web.responses import json_response, verbatim_json_response
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
@@ -26,6 +27,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.get("/openapi.json")
     def description() -> Response:
-        return verbatim_json_response(openapi.document(server=request.script_root or "/"))
+        names = examples.names_that_resolve(resolver)
+        return json_response(openapi.document(server=request.script_root or "/", names=names))
 
     return routes

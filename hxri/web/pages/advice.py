@@ -1,47 +1,114 @@
-"""What a failure means to a visitor, and what they might try."""
+"""What a failure means to someone who knows nothing of XRI, and what they might do."""
+
+from dataclasses import dataclass
 
 from hxri.resolution.status import Code, Status
 
-_TRY_LATER = "Try again later, or tell whoever runs that authority."
-_THE_OWNER = "Only the name's owner can mend this."
 
-_ADVICE: dict[int, tuple[str, str]] = {
-    Code.NOT_IMPLEMENTED: ("Not implemented", "Ask again without that option."),
-    Code.LIMIT_EXCEEDED: (
-        "Over a limit",
-        "The name's owner can simplify it, or this proxy's operator can raise the limit.",
+@dataclass(frozen=True, slots=True)
+class Advice:
+    headline: str
+    what_happened: str
+    what_to_do: str
+
+
+_TRY_LATER = "Try again in a few minutes. If it goes on, tell whoever gave you the link."
+_TELL_THE_OWNER = "Only the name's owner can mend this. Tell them, or whoever gave you the link."
+_CHECK_THE_LINK = (
+    "Check the spelling, and that the link was copied whole, with no full stop or bracket "
+    "from the sentence around it."
+)
+
+_NO_SUCH_NAME = Advice("There is no such name", "Nothing is known by that name.", _CHECK_THE_LINK)
+_RETIRED = Advice(
+    "This name has been retired",
+    "It once led somewhere, and its owner has ended it.",
+    "Remove or replace any link to it that you keep.",
+)
+_BUSY = Advice("Too many requests just now", "This site is busy.", "Wait a moment, and try again.")
+_NOT_ANSWERING = Advice(
+    "The name's server is not answering",
+    "The link may well be right. The server that knows where it leads gave no answer.",
+    _TRY_LATER,
+)
+_BAD_ANSWER = Advice(
+    "The name's server has a fault",
+    "The link may well be right. The server that knows where it leads gave a faulty answer.",
+    _TRY_LATER,
+)
+_BROKEN_FORWARDING = Advice(
+    "The name points somewhere that does not work",
+    "The name exists and is forwarded to another, which failed.",
+    _TELL_THE_OWNER,
+)
+_BAD_OPTION = Advice(
+    "The link has a wrong option",
+    "It asks for something that this site does not offer.",
+    "Correct the part after the question mark, or leave it out.",
+)
+
+_BY_CODE: dict[int, Advice] = {
+    Code.NOT_IMPLEMENTED: _BAD_OPTION,
+    Code.LIMIT_EXCEEDED: Advice(
+        "This name is too much work to look up",
+        "It goes past one of this site's limits.",
+        "The name's owner can simplify it, or this site's operator can raise the limit.",
     ),
-    Code.INVALID_QXRI: ("That is not a name that can be resolved", "Correct it and try again."),
-    Code.INVALID_OUTPUT_FORMAT: ("Unknown output format", "Correct _xrd_r, or leave it out."),
-    Code.INVALID_SEP_TYPE: ("Invalid service type", "Correct the type, or leave it out."),
-    Code.INVALID_SEP_MEDIA_TYPE: ("Invalid media type", "Correct it, or leave it out."),
-    Code.UNKNOWN_ROOT: ("Unknown root", "Check how the name starts, or use a proxy that has it."),
-    Code.AUTH_RES_NOT_FOUND: ("The name ends earlier", "Try it without its last sub-segment."),
-    Code.QUERY_NOT_FOUND: ("No such name", "Check the spelling, or search the published names."),
-    Code.UNEXPECTED_XRD: ("An answer for another name", _TRY_LATER),
-    Code.INACTIVE: ("This name is no longer active", "Ask its owner for their current name."),
-    Code.HTTPS_RES_NOT_FOUND: ("Not reachable over https", _THE_OWNER),
-    Code.UNVERIFIED_SIGNATURE: (
-        "The signature does not hold",
-        "Do not trust this answer. If the authority has a new key, the operator must install it.",
+    Code.INVALID_INPUT: _BAD_OPTION,
+    Code.INVALID_QXRI: Advice(
+        "That is not a valid name", "It goes wrong at the place marked.", _CHECK_THE_LINK
     ),
-    Code.SEP_SELECTION_ERROR: ("This name needs special software", "See its descriptor below."),
-    Code.SEP_NOT_FOUND: (
-        "Nothing here for this request",
-        "Its services are listed below. Follow one, or select again with a type or path.",
+    Code.INVALID_OUTPUT_FORMAT: _BAD_OPTION,
+    Code.INVALID_SEP_TYPE: _BAD_OPTION,
+    Code.INVALID_SEP_MEDIA_TYPE: _BAD_OPTION,
+    Code.UNKNOWN_ROOT: Advice(
+        "There is no such name here",
+        "This site has no names that start in that way.",
+        "Check how the name starts. It may belong to another site.",
     ),
-    Code.REF_NOT_FOLLOWED: ("A Ref was not followed", "Ask again without refs=false."),
-    Code.TIMEOUT_ERROR: ("An authority took too long", _TRY_LATER),
-    Code.NETWORK_ERROR: ("An authority could not be reached", _TRY_LATER),
-    Code.UNEXPECTED_RESPONSE: ("An authority gave no usable answer", _TRY_LATER),
-    Code.INVALID_XRDS: ("An authority sent something else than a descriptor", _TRY_LATER),
+    Code.AUTH_RES_NOT_FOUND: _NO_SUCH_NAME,
+    Code.QUERY_NOT_FOUND: _NO_SUCH_NAME,
+    Code.INACTIVE: Advice(
+        "This name is not in use",
+        "It exists, but its owner has switched it off.",
+        "Ask its owner for their current name.",
+    ),
+    Code.HTTPS_RES_NOT_FOUND: Advice(
+        "The name cannot be looked up securely",
+        "The link asks for https, which the name's server does not offer.",
+        _TELL_THE_OWNER,
+    ),
+    Code.UNVERIFIED_SIGNATURE: Advice(
+        "The answer could not be trusted",
+        "The name's server must sign its answers, and this one's signature does not hold.",
+        "Tell this site's operator. If that server has a new key, they must install it.",
+    ),
+    Code.SEP_SELECTION_ERROR: Advice(
+        "This name needs special software",
+        "The name exists, but is not meant to be opened in a browser.",
+        "Ask whoever gave you the link how to use it.",
+    ),
+    Code.SEP_NOT_FOUND: Advice(
+        "This name has no such page",
+        "The name exists, but has nothing for what the link asks.",
+        "Check what follows the name in the link. The details below list what it does have.",
+    ),
+    Code.REF_NOT_FOLLOWED: Advice(
+        "The name is forwarded to another",
+        "The link asks that forwarding is not followed.",
+        "Try it without refs=false.",
+    ),
+    Code.TEMPORARY_FAIL: _NOT_ANSWERING,
+    Code.TIMEOUT_ERROR: _NOT_ANSWERING,
+    Code.NETWORK_ERROR: _NOT_ANSWERING,
 }
 
 
-def advice_for(status: Status) -> tuple[str, str]:
-    """A headline and a suggestion."""
+def advice_for(status: Status) -> Advice:
     if status.retry_after is not None:
-        return "Too many requests just now", "Wait a moment and try again."
+        return _BUSY
+    if status.is_gone:
+        return _RETIRED
     if Code.REDIRECT_ERROR <= status.code < Code.REF_NOT_FOLLOWED:
-        return "The name points somewhere that does not work", _THE_OWNER
-    return _ADVICE.get(status.code, ("The name did not resolve", _TRY_LATER))
+        return _BROKEN_FORWARDING
+    return _BY_CODE.get(status.code, _BAD_ANSWER)

@@ -6,19 +6,22 @@ from urllib.parse import quote, urlencode
 
 from flask import Blueprint, render_template
 
+from hxri.resolver import Resolver
+from hxri.web import examples
 from hxri.web.api import openapi
 from hxri.web.front.exchange import current_exchange
 from hxri.web.pages.curl import curl_command
 
 
-def blueprint() -> Blueprint:
+def blueprint(resolver: Resolver) -> Blueprint:
     routes = Blueprint("api_reference", __name__)
 
     @routes.get("/api")
     def page() -> str:
+        paths = openapi.paths(examples.names_that_resolve(resolver))
         described = [
             operation | _example(method, path, operation)
-            for path, operations in openapi.PATHS.items()
+            for path, operations in paths.items()
             for method, operation in operations.items()
         ]
         return render_template("api.html", routes=described)

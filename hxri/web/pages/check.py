@@ -5,6 +5,7 @@ from typing import Any
 from flask import Blueprint, render_template, request
 
 from hxri.budget import Budget, OverBudgetError, spending
+from hxri.descriptors.charsets import decode_document
 from hxri.descriptors.model import DescriptorError, DescriptorLimitError, Document
 from hxri.descriptors.reading import read_document
 from hxri.identifiers.errors import XRISyntaxError
@@ -56,6 +57,8 @@ def _check(resolver: Resolver, form: dict[str, str]) -> tuple[dict[str, Any], in
     if len(body if isinstance(body, bytes) else body.encode()) > limit:
         form["document"] = ""
         return {"fault": f"A descriptor may have at most {limit} bytes here."}, 413
+    if isinstance(body, bytes):
+        form["document"] = _as_editable_text(body)
     criteria = SelectionCriteria(
         service_type=form["type"].strip() or None, media_type=form["media_type"].strip() or None
     )
@@ -70,9 +73,17 @@ def _check(resolver: Resolver, form: dict[str, str]) -> tuple[dict[str, Any], in
     except DescriptorError as error:
         return {"fault": f"This is not a descriptor: {error}."}, 400
     except XRISyntaxError as error:
-        return {"fault": f"The name is not valid: {error}."}, 400
+        suggestions = resolver.suggester.for_invalid_text(form["xri"])
+        return {"fault": f"The name is not valid: {error}.", "suggestions": suggestions}, 400
     except ResolutionError as error:
         return {"fault": error.status.message}, 400
+
+
+def _as_editable_text(upload: bytes) -> str:
+    try:
+        return decode_document(upload, content_type=None, warnings=[])
+    except DescriptorError:
+        return upload.decode(errors="replace")
 
 
 def _preview(document: Document, qxri: QXRI, criteria: SelectionCriteria) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from flask import Blueprint, render_template
 from hxri.identifiers.comparison import compare
 from hxri.identifiers.conversion import to_syntax
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
-from hxri.identifiers.forms import Forms, suggestion_for
+from hxri.identifiers.forms import Forms
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.identifiers.tree import Syntax
@@ -38,8 +38,8 @@ def blueprint(resolver: Resolver) -> Blueprint:
                 if typed_other.strip():
                     context["comparison"] = compare(xri, parameters.xri("other"))
         except XRISyntaxError as error:
-            suggestion = suggestion_for(error.text)
-            return render_template("forms.html", error=error, suggestion=suggestion, **context), 400
+            context["suggestions"] = resolver.suggester.for_invalid_text(error.text)
+            return render_template("forms.html", error=error, **context), 400
         return render_template("forms.html", **context), 200
 
     return routes

@@ -12,6 +12,7 @@ from pygments.lexers.html import XmlLexer
 
 from hxri.budget import check_time
 from hxri.descriptors.model import Descriptor, Format, Service
+from hxri.identifiers.contacts import contact_link
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.parsing import ROOT_CHARACTERS, split_prefix, syntax_of
 from hxri.identifiers.spoofing import escape_suspects, escaped, suspects
@@ -26,7 +27,6 @@ _DELIMITERS = {
     Syntax.V1: re.compile(r"(^[=@+$*!]|(?<=[(:])[=@+$*!]|[.:/?#()])"),
     Syntax.V2: re.compile(r"([=@+$*!/?#()])"),
 }
-_ISOLATED = {"span": "<bdi>{}</bdi>", "tspan": "&#x2068;{}&#x2069;"}
 _LONGEST_HIGHLIGHTED = 48_000
 _LONGEST_SHOWN = 100_000
 _LONGEST_IDENTIFIER = 500
@@ -50,7 +50,9 @@ def install(app: Flask) -> None:
         "plain": _plain,
         "for_visitor": link_for_visitor,
         "duration": _duration,
+        "contact_link": contact_link,
     }
+    app.jinja_env.tests["xri"] = _is_xri
 
 
 def _as_text(value: object) -> object:
@@ -72,7 +74,7 @@ def _duration(milliseconds: float) -> str:
     return f"{milliseconds:.{2 if milliseconds < 1 else 0}f} ms"
 
 
-def xri(text: str, tag: str = "span", longest: int = 2048) -> Markup:
+def xri(text: str, longest: int = 2048) -> Markup:
     """Delimiters are set apart, and deceptive characters are shown escaped (2.0 §3.3).
 
     Each name is isolated, so right-to-left ones cannot swap places with their neighbours.
@@ -84,27 +86,31 @@ def xri(text: str, tag: str = "span", longest: int = 2048) -> Markup:
     for index, piece in enumerate(_DELIMITERS[syntax].split(text)):
         is_delimiter = index % 2 == 1
         if is_delimiter:
-            may_break = tag == "span" and piece in "/*!" and index > 1
+            may_break = piece in "/*!" and index > 1
             if may_break:
                 pieces.append("<wbr>")
-            pieces.append(f'<{tag} class="delimiter">{piece}</{tag}>')
+            pieces.append(f'<span class="delimiter">{piece}</span>')
         elif piece.isascii() and piece.isprintable():
             pieces.append(escape(piece))
         else:
             characters = (
-                f'<{tag} class="suspect">{escaped(character)}</{tag}>'
+                f'<span class="suspect">{escaped(character)}</span>'
                 if position in deceptive
                 else escape(visible(character))
                 for position, character in enumerate(piece, offset)
             )
-            pieces.append(_ISOLATED[tag].format("".join(characters)))
+            pieces.append(f"<bdi>{''.join(characters)}</bdi>")
         offset += len(piece)
-    return Markup(f'<{tag} class="xri">{"".join(pieces)}</{tag}>')
+    return Markup(f'<span class="xri">{"".join(pieces)}</span>')
+
+
+def _is_xri(text: str) -> bool:
+    return bool(split_prefix(text)[0]) or text.startswith(ROOT_CHARACTERS)
 
 
 def identifier(text: str) -> Markup:
     """An XRI, or a URI or other code."""
-    if split_prefix(text)[0] or text.startswith(ROOT_CHARACTERS):
+    if _is_xri(text):
         return xri(text, longest=_LONGEST_IDENTIFIER)
     return Markup("<code>{}</code>").format(visible(_plain(clip(text, _LONGEST_IDENTIFIER))))
 

@@ -1,4 +1,6 @@
-"""/names: the names that this server lists, with a search box."""
+"""/names: the directory of listed names."""
+
+import math
 
 from flask import Blueprint, abort, render_template
 
@@ -18,20 +20,18 @@ def blueprint(resolver: Resolver) -> Blueprint:
         parameters = Parameters()
         wanted = visible(parameters.name("q").strip())
         page_number = max(1, parameters.number("page", default=1))
+        start = (page_number - 1) * _NAMES_PER_PAGE
         try:
-            records = resolver.catalogue.search(
-                ".".join(wanted.split()),  # an i-name has dots for spaces
-                start=(page_number - 1) * _NAMES_PER_PAGE,
-                count=_NAMES_PER_PAGE + 1,  # the extra one tells whether there is a next page
-            )
+            found = resolver.catalogue.directory.search(wanted, start=start, count=_NAMES_PER_PAGE)
         except ResolutionError as error:
             abort(error.status.http_status, error.status.message)
         return render_template(
             "names.html",
             wanted=wanted,
-            records=records[:_NAMES_PER_PAGE],
+            found=found,
             page=page_number,
-            has_more=len(records) > _NAMES_PER_PAGE,
+            page_count=math.ceil(found.total / _NAMES_PER_PAGE),
+            suggestions=resolver.suggester.for_unknown_page(wanted) if not found.total else (),
         )
 
     return routes

@@ -1,4 +1,4 @@
-"""The trace page, and the downloads that it offers."""
+"""The pages that show a resolution: in full, or briefly for a visitor. And their downloads."""
 
 from dataclasses import replace
 from urllib.parse import quote, urlencode
@@ -6,15 +6,14 @@ from urllib.parse import quote, urlencode
 from flask import Blueprint, Response, abort, render_template, request, url_for
 
 from hxri.descriptors.model import Format
-from hxri.identifiers.forms import suggestion_for
 from hxri.passwords import hide_passwords
 from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.result import Resolution
 from hxri.resolution.trace import Verdict, flatten
 from hxri.resolver import Resolver
+from hxri.text import clip
 from hxri.web.form_fields import request_from_fields
 from hxri.web.front.exchange import current_exchange
-from hxri.web.pages import picture
 from hxri.web.pages.advice import advice_for
 from hxri.web.pages.curl import curl_command
 from hxri.web.parameters import Parameters
@@ -58,21 +57,18 @@ def blueprint(resolver: Resolver) -> Blueprint:
     return routes
 
 
-def trace_page(resolver: Resolver, resolution: Resolution, *, held_back: bool = False) -> Response:
-    """`held_back` says that a redirect was asked for, and the visitor must choose to go on."""
-    steps = list(flatten(resolution.steps))
+def visitor_page(resolution: Resolution) -> Response:
+    """For someone who followed a link, and was not redirected."""
+    page = render_template("visitor.html", **_chain_of(resolution))
+    return Response(page, resolution.status.http_status)
+
+
+def trace_page(resolver: Resolver, resolution: Resolution) -> Response:
     qxri, resolution_request = resolution.qxri, resolution.request
     hxri = current_exchange().base_url + qxri.link if qxri else ""
     page = render_template(
         "inspect.html",
-        result=resolution,
-        held_back=held_back and resolution.ok,
-        advice=advice_for(resolution.status),
-        suggestion=suggestion_for(resolution_request.xri.text) if resolution.syntax_error else None,
-        identity_failed=any(Verdict.FAILED in (step.cid, step.ceid) for step, _ in steps),
-        steps=steps,
-        nodes=picture.draw(resolution),
-        picture=picture,
+        **_chain_of(resolution),
         hxri=hxri,
         formats={
             label: _link_to_format(hxri, resolution_request, output)
@@ -81,10 +77,27 @@ def trace_page(resolver: Resolver, resolution: Resolution, *, held_back: bool = 
         curl=curl_command(
             hide_passwords(_link_to_format(hxri, resolution_request, OutputFormat.JSON))
         ),
-        again=f"{url_for('inspector.inspect')}?{_inspect_parameters(hxri, resolution_request)}",
         may_refresh=resolver.settings.proxy.allow_refresh,
     )
     return Response(page, resolution.status.http_status)
+
+
+def _chain_of(resolution: Resolution) -> dict[str, object]:
+    """What both pages show."""
+    steps = [step for step, _ in flatten(resolution.steps)]
+    qxri, resolution_request = resolution.qxri, resolution.request
+    name = (
+        current_exchange().base_url + qxri.link if qxri else clip(resolution_request.xri.text, 2048)
+    )
+    parameters = _inspect_parameters(name, resolution_request)
+    return {
+        "result": resolution,
+        "details": resolution.details,
+        "advice": advice_for(resolution.status),
+        "identity_failed": any(Verdict.FAILED in (step.cid, step.ceid) for step in steps),
+        "described": [step for step in steps if step.descriptor],
+        "inspect_url": f"{url_for('inspector.inspect')}?{parameters}",
+    }
 
 
 def _link_to_format(hxri: str, resolution_request: ResolutionRequest, output: OutputFormat) -> str:

@@ -8,8 +8,9 @@ from tests.support.documents import PAGE, canonical, endpoint, tag, xrds
 from tests.support.programs import need
 
 PAGES = [
-    *("/", "/?xri=two+words", "/welcome", "/names", "/check", "/api", "/no-such-page"),
+    *("/", "/?xri=two+words", "/welcome", "/names", "/check", "/api", "/help", "/no-such-page"),
     *("/inspect?xri==moved", "/=example*none", "/=a(", "/xri://elsewhere.invalid/"),
+    *("/=gazetteer", "/=exampel", "/example", "/inspect?xri==atlas/map.pdf", "/names?q=atlsa"),
     *("/forms", "/forms?xri=@b%D0%B0nk!1/(+a)&other==b", "/forms?xri==a+b"),
 ]
 ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
@@ -48,6 +49,21 @@ def test_a_demo_link_arrives(page):
     page.goto("/")
     page.locator("#examples a").first.click()
     expect(page.get_by_role("heading", level=1)).to_have_text("You have arrived")
+
+
+def test_a_mistyped_link_arrives_through_its_suggestion(page, demo_server):
+    assert page.goto("/=atlsa/sheets/12").status == 404
+    expect(page.get_by_role("heading", level=1)).to_have_text("There is no such name")
+    expect(page.get_by_text("QUERY_NOT_FOUND")).to_be_hidden()
+    page.get_by_role("link", name="=atlas/sheets/12").click()
+    assert page.url == f"{demo_server.url}/welcome?sheet=12"
+
+
+def test_a_link_is_copied_from_the_directory(new_page, demo_server):
+    page = new_page(permissions=["clipboard-read", "clipboard-write"])
+    page.goto("/names")
+    page.get_by_label("Copy the link of =café").click()
+    assert page.evaluate("navigator.clipboard.readText()") == f"{demo_server.url}/=caf%C3%A9"
 
 
 def test_a_fragment_survives_the_redirect(page, demo_server):
@@ -102,7 +118,7 @@ def test_the_api_examples_run(new_page):
     links = [link.get_attribute("href") for link in page.get_by_role("link", name="Run it").all()]
     assert [page.request.get(link).status for link in links] == [200] * 6
     page.get_by_role("button", name="Run it").click()
-    expect(page.locator("[data-result]")).to_contain_text("https://example.com/help")
+    expect(page.locator("[data-result]")).to_contain_text("An example person")
 
 
 def test_the_offer_to_handle_links(new_page):
@@ -120,6 +136,7 @@ def test_every_page_is_accessible_fits_and_is_self_contained(new_page, demo_serv
     page.on("console", lambda message: messages.append(message.text))
     for target in PAGES:
         page.goto(target)
+        page.evaluate("document.querySelector('.technical')?.toggleAttribute('open')")
         check_looks(page)
     assert all(url.startswith(demo_server.url) for url in loaded)
     assert [text for text in messages if "Content Security Policy" in text] == []

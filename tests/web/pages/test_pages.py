@@ -1,29 +1,21 @@
 import io
+import re
 from urllib.parse import quote
 
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from lxml import html
 
 from tests.identifiers.strategies import soup
 from tests.support.documents import OTHER, PAGE, endpoint, tag, xrd1, xrds
+from tests.support.pages import page, words
 
 MARKUP = '<b id="injected">\'"'
 
 
-def page(answer):
-    return html.fromstring(answer.text)
-
-
-def words(answer):
-    return " ".join(page(answer).text_content().split())
-
-
-def test_every_example_on_the_home_page_redirects(demo):
+def test_every_example_on_the_home_page_does_what_it_says(demo):
     links = page(demo.get("/")).xpath("//*[@id='examples']//div/a/@href")
-    assert len(links) == 7
-    assert {demo.get(link).status_code for link in links} == {302}
+    assert [demo.get(link).status_code for link in links] == [302] * 7 + [410]
 
 
 def test_the_box_leads_to_the_hxri(demo):
@@ -44,16 +36,16 @@ def test_a_failure_says_what_where_and_what_to_try(net, proxy):
     net.serve("/people/*a", status=500)
     shown = words(proxy.get("/=a"))
     assert f"{net.url}/people/*a answered HTTP 500" in shown
-    assert "What to try: Try again later" in shown
+    assert "What you can do Try again in a few minutes" in shown
 
 
 def test_the_picture_marks_what_happened(net, proxy):
     net.serve("/people/*a", xrds(tag("Ref", "@none", priority=1), tag("Ref", "@b", priority=2)))
     net.serve("/firms/*b", xrds(endpoint()))
     proxy.follow("@b")
-    kinds = page(proxy.get("/inspect?xri==a")).xpath("//svg/g/@class")
+    kinds = page(proxy.get("/inspect?xri==a")).xpath("//ol[@class='chain']/li/@class")
     expected = ["root", "network", "detour failed", "failed", "detour", "cache", "end"]
-    assert kinds == [f"node {kind}" for kind in expected]
+    assert kinds == [f"stop {kind}" for kind in expected]
 
 
 def test_shortening_a_long_name_does_not_make_it_look_deceptive(demo):
@@ -84,17 +76,43 @@ def test_resolving_again_without_the_cache(net, new_proxy):
     assert "without the cache" not in fixed.get("/inspect?xri==a").text
 
 
-def test_names_are_listed_searched_and_paged(new_proxy, tmp_path):
-    lines = [f'n{number} = "{PAGE}"' for number in range(150)]
-    (tmp_path / "open.toml").write_text("\n".join(["version = 1", "[names]", *lines]))
-    (tmp_path / "shy.toml").write_text(f'version = 1\nlisted = false\nnames.n149 = "{PAGE}"')
-    proxy = new_proxy(roots=[{"name": "=", "zone": "open.toml"}, {"name": "@", "zone": "shy.toml"}])
+def test_the_chain_carries_each_requests_url_source_time_and_expiry(net, proxy):
+    net.serve("/people/*a", xrds(endpoint()))
+    (stop,) = page(proxy.get("/inspect?xri==a")).xpath("//li[@class='stop network']")
+    shown = " ".join(stop.text_content().split())
+    assert re.fullmatch(rf"\*a network ?HTTP 200.*{net.url}/people/\*a .* ms · expires 20.*", shown)
 
-    def listed(query):
-        return page(proxy.get(f"/names?{query}")).xpath("//tbody//th/a/@href")
 
-    assert (len(listed("")), len(listed("page=2")), listed("q=N149")) == (100, 50, ["/=n149"])
-    assert proxy.follow("@n149") == PAGE
+def test_the_trace_page_has_the_title_and_the_path_entry(demo):
+    shown = words(demo.get("/inspect?xri==atlas/sheets/12"))
+    assert "matched the entry sheets/{rest}" in shown
+    assert "Atlas of rivers" in shown
+
+
+def test_every_word_that_links_to_the_help_is_defined_there(demo):
+    defined = {f"/help#{word}" for word in page(demo.get("/help")).xpath("//dt/@id")}
+    answers = [
+        *map(demo.get, ("/", "/names", "/check", "/forms?xri==a", "/inspect?xri==moved", "/=x"))
+    ]
+    linked = {link for answer in answers for link in page(answer).xpath("//a[@class='term']/@href")}
+    assert len(linked) >= 10
+    assert linked <= defined
+
+
+def test_a_valid_descriptor_is_called_valid_whatever_it_is_asked(demo):
+    document = xrds(endpoint(PAGE, tag("Type", "urn:only")))
+    answer = demo.client.post("/check", data={"document": document})
+    assert page(answer).xpath("//*[@class='verdict good']/h2/text()") == [
+        "This descriptor is valid"
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("document", [xrds(endpoint(), "<!--é-->"), "<é"], ids=["valid", "broken"])
+def test_an_uploaded_file_stays_in_the_box(demo, encoding, document):
+    upload = (io.BytesIO(document.encode(encoding)), "saved.xml")
+    answer = demo.client.post("/check", data={"file": upload})
+    assert page(answer).xpath("//textarea")[0].text.strip() == document
 
 
 def test_check_shows_the_endpoint_and_the_problems(demo):

@@ -1,0 +1,55 @@
+"""Names that this server really has, for the home page and the API's description."""
+
+from dataclasses import dataclass
+
+from hxri.identifiers.xri import XRI
+from hxri.resolution.status import ResolutionError
+from hxri.resolver import Resolver
+from hxri.settings.loading import DEMO_SETTINGS
+
+_MOST_EXAMPLES = 6
+# A host maps to http with no look-up, so this resolves under any settings.
+_ALWAYS_RESOLVES = "xri://example.com/page"
+
+
+@dataclass(frozen=True, slots=True)
+class Example:
+    name: str
+    about: str
+
+
+_DEMO_TOUR = (
+    Example("=example", "A person's name"),
+    Example("@example*support/(+contact)", "A name within an organisation; the path picks a page"),
+    Example("=atlas/sheets/12", "One name for a whole collection"),
+    Example("=café", "Any script works"),
+    Example("=!1001", "The number of =example, which never passes to anyone else"),
+    Example("=moved", "A name that stands for another, which ends at example.com"),
+    Example("xri:=example.home.base/foo.bar", "The older syntax, XRI 1.0; it ends at example.com"),
+    Example("=gazetteer", "A retired name, which says what took its place"),
+)
+
+
+def for_home_page(resolver: Resolver) -> list[Example]:
+    files = [zone.unread_zone.file for zone in resolver.catalogue.zones]
+    if files and all(file.parent == DEMO_SETTINGS.parent for file in files):
+        return list(_DEMO_TOUR)
+    return _published(resolver)
+
+
+def names_that_resolve(resolver: Resolver) -> list[str]:
+    """One or two."""
+    return [example.name for example in for_home_page(resolver)[:2]] or [_ALWAYS_RESOLVES]
+
+
+def _published(resolver: Resolver) -> list[Example]:
+    try:
+        records = resolver.catalogue.directory.examples(_MOST_EXAMPLES)
+    except ResolutionError:
+        return []
+    return [
+        Example(record.name.removeprefix("xri://"), record.entry.title or record.entry.url[0])
+        for record in records
+        # A zone that is delegated to this server may be under a root that it does not know.
+        if resolver.roots.find(XRI.from_text(record.name))
+    ]

@@ -1,0 +1,69 @@
+"""The page for someone whose link failed."""
+
+import pytest
+
+from hxri import ConfigError
+from tests.support.documents import PAGE
+from tests.support.pages import links, page, words
+
+SITE = {"name": "Riverside <Library>", "contact": "desk@example.com"}
+
+
+def unfolded(answer):
+    document = page(answer)
+    for details in document.xpath("//details"):
+        details.drop_tree()
+    return " ".join(document.text_content().split())
+
+
+@pytest.mark.parametrize(
+    ("status", "headline"),
+    [(404, "There is no such name"), (500, "The name's server has a fault")],
+)
+def test_it_says_what_happened_and_folds_the_trace(net, proxy, status, headline):
+    net.serve("/people/*a", status=status)
+    answer = proxy.get("/=a")
+    assert f"{headline} You asked for =a" in unfolded(answer)
+    assert net.url in words(answer)
+    assert not any(word in unfolded(answer) for word in (net.url, "xri://", "_", "descriptor"))
+    assert "<details class" not in proxy.get("/inspect?xri==a").text
+
+
+def test_a_server_that_is_down(net, proxy):
+    net.close()
+    assert "The name's server is not answering" in unfolded(proxy.get("/=a"))
+
+
+@pytest.mark.parametrize("target", ["/=old", "/inspect?xri==old"])
+@pytest.mark.parametrize(
+    ("successor", "link"), [("=new", "/=new"), (PAGE, PAGE), ("/names", "/names")]
+)
+def test_a_retired_name(publish, target, successor, link):
+    keys = f'retired = "Merged <b>in</b>.", successor = "{successor}", contact = "maps@example.com"'
+    answer = publish(f"names.old = {{ {keys} }}").get(target)
+    assert answer.status_code == 410
+    assert "Merged <b>in</b>." in unfolded(answer)
+    assert page(answer).xpath("//*[@class='suggestions']/a/@href")[0].endswith(link)
+    assert "mailto:maps@example.com" in links(answer)
+
+
+@pytest.mark.parametrize("target", ["/=a*none", "/=a b", "/none", "/inspect?xri==none"])
+def test_the_site_has_its_name_and_contact(publish, target):
+    answer = publish(f'names.a = "{PAGE}"', site=SITE).get(target)
+    assert page(answer).findtext(".//title").endswith("· Riverside <Library>")
+    assert "mailto:desk@example.com" in links(answer)
+
+
+def test_a_missing_name_has_the_contact_of_the_name_above(publish):
+    proxy = publish(f'names.a = {{ contact = "{PAGE}", names.b = "{PAGE}" }}')
+    assert f"Ask about this name: {PAGE}" in unfolded(proxy.get("/=a*none"))
+
+
+def test_a_contact_that_is_no_link_is_refused(publish):
+    with pytest.raises(ConfigError, match="should be a mail address"):
+        publish("", site={"contact": "javascript:alert(1)"})
+
+
+def test_a_site_that_is_not_redirected_to_is_offered(demo):
+    answer = demo.get("/xri://elsewhere.invalid/a")
+    assert (answer.status_code, links(answer)[0]) == (200, "http://elsewhere.invalid/a")
