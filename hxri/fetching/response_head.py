@@ -14,7 +14,7 @@ _LISTS = ("cache-control", "connection", "content-encoding", "vary")
 _FRAMING = ("content-length", "transfer-encoding")
 # Single values, of which the first counts (RFC 9111 §4.2.1 and §5.1).
 _SINGLE = ("age", "date", "etag", "expires", "last-modified", "location", "x-xrds-location")
-_OF_ENDPOINTS = ("content-location", "x-xri-canonical")
+_OF_ENDPOINTS = ("content-location", "retry-after", "x-xri-canonical")
 _NAMES_READ = frozenset((*_LISTS, *_FRAMING, *_SINGLE, *_OF_ENDPOINTS, "content-type"))
 
 _INTERIM_STATUS = re.compile(rb"HTTP/\S+\s+1\d\d\b")

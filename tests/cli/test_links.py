@@ -104,3 +104,10 @@ def test_a_host_that_keeps_refusing_is_left_alone(links, net, monkeypatch):
     done = links("\n".join(names), "--per-host", 1)
     assert len(net.targets) == 20
     assert done.stdout.count("Not checked") == 23
+
+
+def test_a_host_that_asks_for_a_long_pause_is_left_alone(links, net):
+    net.serve("/a", status=429, retry_after="3600")
+    done = links('a = "NET/a"\nb = "NET/b"', "--per-host", 1)
+    assert net.targets == ["/a"]
+    assert "Not checked" in done.stdout
