@@ -43,7 +43,11 @@ def serve(config: Path | None, host: str, port: int) -> None:
 def _check_address(host: str, port: int) -> None:
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        socket.create_server((host, port), family=family).close()
+        # It does not listen, or whoever waits for the port would take this for the server.
+        with socket.socket(family) as probe:
+            if sys.platform != "win32":  # there, this would allow a port that is in use
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.bind((host, port))
     except (OSError, TypeError) as error:
         reason = getattr(error, "strerror", error)
         raise UserError(
