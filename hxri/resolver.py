@@ -22,7 +22,7 @@ from hxri.resolution.request import DEFAULT_BASE_URL, ResolutionRequest
 from hxri.resolution.resolving import resolve
 from hxri.resolution.roots import HostedZone, Root, Roots
 from hxri.selection.criteria import SelectionCriteria
-from hxri.settings.key_files import certificate_problems, load_certificate
+from hxri.settings.key_files import certificate_problems, load_certificates
 from hxri.settings.loading import load_settings
 from hxri.settings.schema import RootSettings, Settings
 from hxri.settings.toml_files import ConfigError, read_bytes
@@ -145,7 +145,7 @@ class Resolver:
             urls=settings.urls,
             zone=self.catalogue.zone_of(holder) if holder else None,
             proxy=settings.proxy or settings.fallback,
-            certificates=(load_certificate(settings.certificate),) if settings.certificate else (),
+            certificates=load_certificates(settings.certificate) if settings.certificate else (),
             endpoint=settings.endpoint,
         )
 

@@ -15,7 +15,7 @@ from hxri.descriptors.reading import descriptor_elements, read_document
 from hxri.descriptors.signatures import SignatureError, Signer, generate_key, verify
 from hxri.identifiers.xri import identifier_key
 from hxri.resolution.validation import has_subject
-from hxri.settings.key_files import load_certificate, load_signer
+from hxri.settings.key_files import load_certificates, load_signer
 from hxri.settings.toml_files import read_bytes
 
 _key_option = click.option("--key", type=FILE, default="key.pem", show_default=True)
@@ -108,7 +108,7 @@ def _has_expired(descriptor: Descriptor) -> bool:
 @click.option("--subject", help="Also demand this Subject of the last descriptor.")
 def verify_(file: Path, certificate: Path, subject: str | None) -> None:
     """Check each descriptor in FILE. The exit status is 1 if one is badly signed or expired."""
-    trusted = (load_certificate(certificate),)
+    trusted = load_certificates(certificate)
     try:
         for descriptor in read_document(read_bytes(file), limits=NO_LIMITS).descriptors:
             signed, signer = verify(descriptor, trusted)

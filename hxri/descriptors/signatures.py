@@ -7,6 +7,7 @@ RSA, because signxml's verifier cannot be taught §4.3.1's name for RSA-SHA256.
 import base64
 import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
@@ -15,7 +16,7 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from hxri.descriptors import xml
+from hxri.descriptors import key_info, xml
 from hxri.descriptors.elements import Element
 from hxri.descriptors.limits import NO_LIMITS, check_growth
 from hxri.descriptors.model import Descriptor, DescriptorError
@@ -24,9 +25,26 @@ from hxri.descriptors.public_keys import load_certificate, load_public_key
 from hxri.descriptors.reading import read_element
 from hxri.descriptors.signature_profile import Canonicalisation, EnvelopedSignature, read_signature
 from hxri.descriptors.vocabulary import DSIG_NS
+from hxri.text import marked_encoding
 
 _KEY_BITS = 3072
 _MOST_KEYS_TRIED = 16
+_PEM_START = "-----BEGIN CERTIFICATE-----"
+
+
+def read_certificates(pem: bytes) -> tuple[str, ...]:
+    """Every certificate in a PEM file, which PowerShell may have joined as UTF-16."""
+    text = pem.decode(marked_encoding(pem) or "utf-8", errors="replace")
+    blocks = [_PEM_START + rest for rest in text.split(_PEM_START)[1:]] or [text]
+    certificates = []
+    for number, block in enumerate(blocks, start=1):
+        try:
+            certificates.append(read_certificate(block.encode()))
+        except SignatureError:
+            if len(blocks) == 1:
+                raise
+            raise SignatureError(f"its certificate {number} is damaged; copy it again") from None
+    return tuple(dict.fromkeys(certificates))
 
 
 def read_certificate(pem: bytes) -> str:
@@ -64,16 +82,20 @@ class Signer:
     certificate: x509.Certificate
 
     @classmethod
-    def from_pem(cls, key_pem: bytes, certificate: str) -> "Signer":
+    def from_pem(cls, key_pem: bytes, *certificates: str) -> "Signer":
+        """It signs under the first of the certificates that is the key's own."""
         try:
             key = serialization.load_pem_private_key(key_pem, password=None)
         except (ValueError, TypeError, UnsupportedAlgorithm):
             raise SignatureError("it is not an unencrypted PEM private key") from None
         if not isinstance(key, rsa.RSAPrivateKey):
             raise SignatureError("it is not an RSA key; `hxri keygen` makes one")
-        if key.public_key() != load_certificate(certificate).public_key():
-            raise SignatureError("it is not the key of that certificate")
-        return cls(key, load_certificate(certificate))
+        for certificate in map(load_certificate, certificates):
+            with suppress(ValueError, UnsupportedAlgorithm):  # a kind of key that is not ours
+                if certificate.public_key() == key.public_key():
+                    return cls(key, certificate)
+        which = "that certificate" if len(certificates) == 1 else "any of those certificates"
+        raise SignatureError(f"it is not the key of {which}")
 
     def sign(self, element: Element, identifier: str) -> Element:
         """A signed copy of one descriptor, in place of any signature that it had."""
@@ -94,14 +116,27 @@ def verify(descriptor: Descriptor, certificates: Sequence[str]) -> tuple[Descrip
     if not descriptor.has_signature:
         raise SignatureError("it is not signed")
     try:
-        signature = read_signature(xml.parse(descriptor.document, NO_LIMITS))
-        signer = _signer_of(signature, certificates)
+        element = xml.parse(descriptor.document, NO_LIMITS)
+        likeliest_first = _named_first(certificates, element)
+        signature = read_signature(element)
+        signer = _signer_of(signature, likeliest_first)
         signed = _signed_content(signature)
         check_growth(len(signed), len(descriptor.document))
         content = read_element(xml.parse(signed, NO_LIMITS), [])
     except DescriptorError as error:
         raise SignatureError(str(error)) from None
     return replace(content, has_signature=True), signer
+
+
+def _named_first(certificates: Sequence[str], descriptor: Element) -> list[str]:
+    """Only so many keys are tried, so a trusted one that the signature itself names goes first."""
+    named = {
+        key
+        for signature in descriptor.find_all(DSIG_NS, "Signature")
+        for element in signature.find_all(DSIG_NS, "KeyInfo")
+        for key in key_info.read(element)
+    }
+    return sorted(certificates, key=lambda certificate: certificate not in named)
 
 
 def _signer_of(signature: EnvelopedSignature, certificates: Sequence[str]) -> str:

@@ -4,22 +4,22 @@ import ssl
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hxri.descriptors.signatures import SignatureError, Signer, read_certificate
+from hxri.descriptors.signatures import SignatureError, Signer, read_certificates
 from hxri.settings.errors import ConfigError
 from hxri.settings.schema import Settings
 from hxri.settings.toml_files import read_bytes
 
 
-def load_certificate(path: Path, read: Callable[[Path], bytes] = read_bytes) -> str:
+def load_certificates(path: Path, read: Callable[[Path], bytes] = read_bytes) -> tuple[str, ...]:
     try:
-        return read_certificate(read(path))
+        return read_certificates(read(path))
     except SignatureError as error:
         raise ConfigError([f"{path}: {error}"]) from None
 
 
 def load_signer(key: Path, certificate: Path) -> Signer:
     try:
-        return Signer.from_pem(read_bytes(key), load_certificate(certificate))
+        return Signer.from_pem(read_bytes(key), *load_certificates(certificate))
     except SignatureError as error:
         raise ConfigError([f"{key}: {error}"]) from None
 
@@ -30,7 +30,7 @@ def certificate_problems(settings: Settings) -> Iterator[str]:
         if root.certificate is None:
             continue
         try:
-            load_certificate(root.certificate)
+            load_certificates(root.certificate)
         except ConfigError as error:
             yield from error.problems
     if ca_file := settings.fetch.ca_file:

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from hxri.identifiers.parsing import split_prefix
 from hxri.identifiers.qxri import name_below
 from hxri.identifiers.tree import DEFAULT_LIMITS
-from hxri.settings.key_files import load_certificate
+from hxri.settings.key_files import load_certificates
 from hxri.settings.toml_files import ConfigError, explain, parse_toml, read_bytes
 from hxri.text import clip
 from hxri.zones.entries import check_features, explain_entry, number_of, read_entry, subsegment_of
@@ -147,7 +147,7 @@ class ZoneLoader:
 
         certificates: tuple[str, ...] = ()
         if entry.certificate:
-            certificates = (load_certificate(zone.file.parent / entry.certificate, self._read),)
+            certificates = load_certificates(zone.file.parent / entry.certificate, self._read)
         has_child_zone = bool(entry.zone) or entry.names is not None
         record = NameRecord(
             zone=zone,
