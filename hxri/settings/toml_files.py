@@ -1,6 +1,7 @@
 """Reading the TOML that operators write, and telling them what is wrong with it."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,9 +13,13 @@ from pydantic_core import ErrorDetails
 from hxri.identifiers.uris import web_url
 from hxri.passwords import hide_userinfo
 from hxri.settings.errors import ConfigError as ConfigError
+from hxri.settings.toml_hints import BACKSLASH_HINT, invisible_character_in, syntax_hint
 from hxri.text import EncodingError, clip, decode
 
 NO_UNKNOWN_KEYS = ConfigDict(extra="forbid")
+
+_TYPES_WITHOUT_QUOTES = ("int_type", "float_type", "bool_type", "literal_error")
+_NUMBER_OR_BOOLEAN = re.compile(r"[0-9]+(\.[0-9]+)?|true|false")
 
 _Item = TypeVar("_Item")
 
@@ -40,7 +45,15 @@ def read_bytes(path: Path) -> bytes:
         return path.read_bytes()
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
-        raise ConfigError([f"{path}: cannot be read ({reason}); check the path"]) from None
+        raise ConfigError([f"{path}: cannot be read ({reason}); {_path_hint(path)}"]) from None
+
+
+def _path_hint(path: Path) -> str:
+    if any(escape in str(path) for escape in "\b\t\n\f\r"):
+        return BACKSLASH_HINT
+    if invisible := invisible_character_in(str(path)):
+        return f"the path holds {invisible}"
+    return "write / between folders" if "\\" in path.name else "check the path"
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -55,10 +68,12 @@ def parse_toml(content: bytes, path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except EncodingError as error:
         raise ConfigError([f"{path}: {error}"]) from None
-    except (ValueError, RecursionError) as error:
-        hint = "text, and names with other characters than A-Z, 0-9, - and _, need straight quotes"
-        if "overwrite" in str(error) or "twice" in str(error):
-            hint = "a name or key stands twice"
+    except RecursionError:
+        raise ConfigError(
+            [f"{path}: not valid TOML: its lists or tables nest too deeply"]
+        ) from None
+    except ValueError as error:
+        hint = syntax_hint(text, str(error))
         raise ConfigError([f"{path}: not valid TOML: {clip(str(error))}; {hint}"]) from None
 
 
@@ -90,4 +105,8 @@ def _explain_one(details: ErrorDetails, keys: Sequence[str]) -> str:
         expected = {"dataclass_type": "should be a table", "tuple_type": "should be a list"}
         rule = expected.get(kind, details["msg"].removeprefix("Input "))
         message = f"{rule}, not {clip(hide_userinfo(repr(details['input'])), 60)}"
+        given = details["input"]
+        is_quoted = isinstance(given, str) and _NUMBER_OR_BOOLEAN.fullmatch(given)
+        if is_quoted and kind in _TYPES_WITHOUT_QUOTES:
+            message += "; remove the quotes"
     return f"{path}: {message}" if path else message

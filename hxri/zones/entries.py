@@ -1,17 +1,15 @@
 """The rules for one entry of a [names] table."""
 
 import re
-from typing import Any
 from urllib.parse import unquote
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
-from hxri.settings.toml_files import ConfigError, explain
 from hxri.zones.model import Zone
-from hxri.zones.schema import KEYS, NameEntry, check_link
+from hxri.zones.schema import NameEntry, check_link
 
 _ENTRY = TypeAdapter(NameEntry)
 _ESCAPED_BY_THE_POLICY = re.compile("%26|%27|%2C|%3B")  # & ' , ; are legal in an XRI as they are
@@ -36,18 +34,6 @@ def read_entry(value: object) -> NameEntry:
     if not isinstance(value, dict):
         raise ValueError("should be a URL in quotes, or a table")
     return _ENTRY.validate_python(value)
-
-
-def explain_entry(error: Exception, place: str, label: str, value: Any) -> list[str]:
-    if isinstance(error, ConfigError):
-        return [f"{place}: {problem}" for problem in error.problems]
-    if not isinstance(error, ValidationError):
-        return [f"{place}: {error}"]
-    lines = explain(error, place, KEYS)
-    # TOML reads an unquoted `mary.smith = …` as the table mary with the key smith.
-    if not any(key in KEYS for key in value) and "did you mean" not in lines[0]:
-        lines[0] += f'; a name with a dot needs quotes: "{label}.{next(iter(value))}"'
-    return lines
 
 
 def number_of(label: str, entry: NameEntry, zone: Zone) -> str | None:

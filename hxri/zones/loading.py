@@ -14,7 +14,8 @@ from hxri.identifiers.tree import DEFAULT_LIMITS
 from hxri.settings.key_files import load_certificates
 from hxri.settings.toml_files import ConfigError, explain, parse_toml, read_bytes
 from hxri.text import clip
-from hxri.zones.entries import check_features, explain_entry, number_of, read_entry, subsegment_of
+from hxri.zones.entries import check_features, number_of, read_entry, subsegment_of
+from hxri.zones.entry_hints import explain_entry
 from hxri.zones.model import NameRecord, Zone
 from hxri.zones.paths import stem_lengths
 from hxri.zones.schema import KEYS, VERSION, NameEntry, ZoneHeader
@@ -69,7 +70,7 @@ class ZoneLoader:
 
     def _with_header(self, unread_zone: Zone, document: dict[str, Any]) -> Zone:
         version = document.pop("version", None)
-        if version is None:
+        if version is None or version == str(VERSION):
             self.problems.append(
                 f"{unread_zone.file}: start the file with the line: version = {VERSION}"
             )

@@ -1,0 +1,76 @@
+"""Why a file is not TOML, in the words of someone who typed or pasted it.
+
+No hint quotes the file, since a line of it may hold a password.
+"""
+
+import re
+import unicodedata
+
+_POSITION = re.compile(r"\(at line (\d+), column (\d+)\)$")
+_TYPOGRAPHIC_QUOTES = frozenset("\u2018\u2019\u201a\u201c\u201d\u201e\u00ab\u00bb\u2033\uff02")
+_CONFLICT_MARKS = ("<<<<<<<", "=======", ">>>>>>>")
+_DOTTED_KEY = re.compile(r"\s*[\w-]+\.[\w.-]+\s*=")
+_OTHER_SEPARATOR = re.compile(r"""\s*("[^"]*"|[^\s=:,;"]+)\s*([:,;\t]|\s["']|\shttps?:|$)""")
+
+BACKSLASH_HINT = (
+    "a backslash between double quotes starts an escape; write / or use 'single quotes'"
+)
+
+
+def invisible_character_in(text: str) -> str | None:
+    """The first character that shows as a space or as nothing, by its number and name."""
+    for character in text:
+        if not character.isprintable() and character not in "\t\n":
+            name = unicodedata.name(character, "control character").lower()
+            return f"an invisible character, U+{ord(character):04X} ({name})"
+    return None
+
+
+def syntax_hint(text: str, message: str) -> str:
+    """`message` is tomllib's, which ends with the place of the mistake."""
+    lines = text.replace("\r\n", "\n").split("\n")
+    position = _POSITION.search(message)
+    line = lines[int(position[1]) - 1] if position else lines[-1]
+    column = int(position[2]) - 1 if position else len(line)
+    at_fault = line[column : column + 1]
+
+    if "overwrite" in message or "twice" in message or "Duplicate" in message:
+        dotted = ", or a name with a dot lacks its quotes" if _DOTTED_KEY.match(line) else ""
+        return f"a name or key stands twice{dotted}"
+    if line.startswith(_CONFLICT_MARKS):
+        return "this line marks a merge conflict; keep one side and remove the marks"
+    if line.startswith("```"):
+        return "this line is Markdown that was copied with an example; remove it"
+    if "\\" in line and re.search("Unescaped|hex value|Escaped", message):
+        return BACKSLASH_HINT
+    if invisible := invisible_character_in(at_fault):
+        return f"that is {invisible}; delete it, or type an ordinary space"
+    is_unclosed = re.search(
+        "Illegal character|Unterminated|Expected \"'|invalid character", message
+    )
+    if _TYPOGRAPHIC_QUOTES.intersection(line if is_unclosed else at_fault):
+        return 'it has typographic quotes, as word processors make them; type straight ones: "'
+    if is_unclosed:
+        return "the closing quote is missing"
+    if "Unclosed" in message or "inline table" in message:
+        return "a comma or a closing bracket is missing; a table in { } must stay on one line"
+    return _quoting_hint(line, column, message)
+
+
+def _quoting_hint(line: str, column: int, message: str) -> str:
+    before, rest = line[:column], line[column:].strip()
+    if line.lstrip().startswith(("//", ";")):
+        return "a comment starts with #"
+    if "Invalid value" in message and rest.lower() in ("true", "false", "yes", "no"):
+        return "write true or false, in lower case"
+    if "Invalid value" in message and not rest:
+        return "the value is missing, or a list is not closed"
+    if "Invalid value" in message:
+        return 'a URL or other text needs quotes around it, as in "https://example.com/"'
+    if "Expected newline" in message and "=" in before:
+        return "text needs one pair of quotes around it, and each key a line of its own"
+    if "Expected '='" in message and _OTHER_SEPARATOR.match(line):
+        return 'a line should read: name = "value"'
+    if rest.startswith("}") or (not rest and "{" in before):
+        return "a table in { } must stay on one line, with no comma at its end"
+    return "a name or path with other characters than A-Z, 0-9, - and _ needs straight quotes"

@@ -1,0 +1,77 @@
+"""Explaining a mistake in an entry of [names] by what its writer most likely meant."""
+
+import difflib
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from hxri.identifiers.uris import link_target
+from hxri.settings.errors import ConfigError
+from hxri.settings.toml_files import explain
+from hxri.settings.toml_hints import invisible_character_in
+from hxri.text import clip
+from hxri.zones.schema import KEYS
+
+_KEYS_FOR_LINKS = ("url", "openid", "delegate", "successor")
+
+
+def explain_entry(error: Exception, place: str, label: str, value: Any) -> list[str]:
+    if isinstance(error, ConfigError):
+        return [f"{place}: {problem}" for problem in error.problems]
+    if not isinstance(error, ValidationError):
+        return [f"{place}: {error}{_invisible_hint(label, value)}"]
+    has_known_keys = any(key in KEYS for key in value)
+    lines = []
+    for details, line in zip(error.errors(), explain(error, place, KEYS), strict=True):
+        if cause := _misplaced_key(details, label, has_known_keys=has_known_keys):
+            lines.append(f"{place}: {cause}")
+        else:
+            lines.append(line + _invisible_hint(*details["loc"], details["input"]))
+    return lines
+
+
+def _misplaced_key(details: ErrorDetails, label: str, *, has_known_keys: bool) -> str | None:
+    """TOML reads an unquoted `mary.smith = …` as the table mary with the key smith."""
+    location, given = details["loc"], details["input"]
+    if len(location) == 2 and location[0] == "paths" and isinstance(given, dict):
+        return f'a path with a dot needs quotes: "{_dotted(str(location[1]), given)}"'
+    if details["type"] != "unexpected_keyword_argument":
+        return None
+    key = str(location[-1])
+    if not _is_meant_as_a_name(key, given):
+        return None
+    unknown = f"unknown key {clip(key)}"
+    dotted = f'a name with a dot needs quotes: "{clip(label)}.{_dotted(key, given)}"'
+    if not has_known_keys:
+        return f"{unknown}; {dotted}"
+    if isinstance(given, dict):
+        return f"{unknown}; a name below {clip(label)} goes in its names table, and {dotted}"
+    return (
+        f"{unknown}; a line below the table of {clip(label)} belongs to that table, "
+        "so move a name of its own to just below [names]"
+    )
+
+
+def _is_meant_as_a_name(key: str, given: object) -> bool:
+    """As against a misspelt key, whose value would suit the key that it resembles."""
+    if isinstance(given, dict):
+        return not difflib.get_close_matches(key, ("paths", "names", "services"), cutoff=0.75)
+    is_link = isinstance(given, str) and (given.startswith("/") or link_target(given))
+    return bool(is_link) and not difflib.get_close_matches(
+        key.lower(), _KEYS_FOR_LINKS, cutoff=0.65
+    )
+
+
+def _dotted(key: str, value: object) -> str:
+    """The key as it was typed, before TOML made a table at each dot."""
+    parts = [key]
+    while isinstance(value, dict) and value and next(iter(value)) not in KEYS:
+        part, value = next(iter(value.items()))
+        parts.append(part)
+    return clip(".".join(parts))
+
+
+def _invisible_hint(*values: object) -> str:
+    invisible = invisible_character_in("".join(each for each in values if isinstance(each, str)))
+    return f"; it holds {invisible}" if invisible else ""
