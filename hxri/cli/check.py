@@ -1,5 +1,6 @@
 """`hxri check`: every mistake in the settings and their zones."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -7,32 +8,41 @@ from pathlib import Path
 
 import click
 
-from hxri.cli.common import FILE, say
+from hxri.cli.common import FILE, SETTINGS_FILE, say
+from hxri.cli.opening import mention_demo_names
 from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import certificate_problems
 from hxri.settings.loading import load_settings, validate_settings
-from hxri.settings.schema import RootSettings, ZoneSettings
+from hxri.settings.schema import RootSettings, Settings, ZoneSettings
 from hxri.settings.toml_files import read_toml
 from hxri.zones.checking import Findings
-
-_SETTINGS = "hxri.toml"
+from hxri.zones.comparing import Comparison
+from hxri.zones.name_tree import NameTree
 
 
 @click.command()
-@click.option("--config", type=FILE, envvar="HXRI_CONFIG", default=_SETTINGS, show_default=True)
-def check(config: Path) -> None:
+@click.option("--config", type=FILE, envvar="HXRI_CONFIG", default=SETTINGS_FILE, show_default=True)
+@click.option(
+    "--against",
+    type=FILE,
+    metavar="SETTINGS",
+    help="Earlier settings, beside their own zone files. What they published must still be there.",
+)
+def check(config: Path, against: Path | None) -> None:
     """Report every mistake in the settings and their zones; if there is one, exit with 1."""
     problems: list[str] = []
     try:
         settings = load_settings(config)
     except ConfigError as error:
         problems += error.problems
-        sources = list(_valid_sources(config))
+        findings = Findings(list(_valid_sources(config)), Settings().policy())
     else:
+        mention_demo_names(config, settings)
         problems += certificate_problems(settings)
-        sources = [*settings.roots, *settings.zones]
-    findings = Findings(sources)
+        findings = Findings([*settings.roots, *settings.zones], settings.policy())
     problems += findings.problems
+    if against:
+        problems += _broken_since(against, findings)
     for problem in dict.fromkeys(problems):
         say(f"error: {problem}")
     for breach in findings.policy_breaches:
@@ -40,6 +50,31 @@ def check(config: Path) -> None:
     if problems or findings.policy_breaches:
         sys.exit(1)
     say(f"No mistakes in {config} and its {findings.active_names} active names.")
+
+
+def _broken_since(against: Path, findings: Findings) -> list[str]:
+    """A faulty earlier entry is only noted, so that the change that mends it can pass."""
+    document = read_toml(against)
+    sources = list(_valid_sources(against))
+    if not any(source.zone for source in sources):
+        if "roots" in document or "zones" in document:
+            load_settings(against, environment={})  # raises if a mistake is why it has none
+        say(f"Note: {against} publishes no zones, so there is nothing to compare.", err=True)
+    earlier = NameTree(sources)
+    for problem in earlier.problems:
+        if problem not in earlier.unread_files:
+            say(f"Note: not compared: {problem}", err=True)
+    for file in sorted(_zone_files(earlier) & _zone_files(findings.tree)):
+        say(f"Note: both settings name {file}, so it is compared with itself.", err=True)
+    comparison = Comparison(earlier, findings.tree, findings.references)
+    for name in comparison.moved_away:
+        say(f"Note: not compared: {name} is handed over to another server.", err=True)
+    unread = [f"cannot compare with {problem}" for problem in earlier.unread_files]
+    return unread + comparison.problems
+
+
+def _zone_files(tree: NameTree) -> set[str]:
+    return {os.path.realpath(zone.unread_zone.file) for zone in tree.configured}
 
 
 def _valid_sources(config: Path) -> Iterator[RootSettings | ZoneSettings]:

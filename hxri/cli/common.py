@@ -15,6 +15,7 @@ from hxri.text import clip, visible
 
 DEFAULT_HOST = "127.0.0.1"
 DEFAULT_PORT = 8000
+SETTINGS_FILE = "hxri.toml"
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import click
 
-from hxri.cli.common import create_files, say
+from hxri.cli.common import SETTINGS_FILE, create_files, say
 
 _STARTER = Path(__file__).parent.parent / "zones" / "starter"
-_SETTINGS = "hxri.toml"
 
 
 @click.command()
@@ -17,4 +16,4 @@ def init(folder: Path) -> None:
     create_files(
         {folder / file.name: file.read_bytes() for file in sorted(_STARTER.glob("*.toml"))}
     )
-    say(f"Next: edit the zone, and run: hxri serve --config {folder / _SETTINGS}", err=True)
+    say(f"Next: edit the zone, and run: hxri serve --config {folder / SETTINGS_FILE}", err=True)

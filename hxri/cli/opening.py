@@ -4,10 +4,25 @@ from pathlib import Path
 
 import click
 
+from hxri.cli.common import SETTINGS_FILE, say
 from hxri.resolver import Resolver
+from hxri.settings.loading import DEMO_SETTINGS, uses_demo_zones
+from hxri.settings.schema import Settings
 
 
 def open_resolver(config: Path | None) -> Resolver:
     resolver = Resolver(config)
     click.get_current_context().call_on_close(resolver.close)
+    mention_demo_names(config, resolver.settings)
     return resolver
+
+
+def mention_demo_names(config: Path | None, settings: Settings) -> None:
+    """Say that the demo names are in use, wherever the operator probably expects their own."""
+    if config is None and Path(SETTINGS_FILE).is_file():
+        advice = f"To use the settings in this folder, add --config {SETTINGS_FILE}"
+    elif config and uses_demo_zones(settings) and config.resolve() != DEMO_SETTINGS.resolve():
+        advice = f"{config} names no roots: add [[roots]] to it, or give --config another file."
+    else:
+        return
+    say(f"Note: using the demo names. {advice}", err=True, colour="yellow")

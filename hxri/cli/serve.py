@@ -11,6 +11,7 @@ from flask import Flask
 
 from hxri.cli.allocator import share_one_arena
 from hxri.cli.common import DEFAULT_HOST, DEFAULT_PORT, UserError, config_option
+from hxri.cli.opening import mention_demo_names
 from hxri.logs import log_to_standard_error, standard_error
 from hxri.resolver import Resolver
 from hxri.settings.schema import Settings
@@ -27,6 +28,7 @@ def serve(config: Path | None, host: str, port: int) -> None:
     share_one_arena()
     log_to_standard_error(libraries=True)
     resolver = Resolver(config)
+    mention_demo_names(config, resolver.settings)
     host = host.strip("[]")
     _check_address(host, port)
     # Create or repair the cache once, before the workers could race to.

@@ -40,6 +40,11 @@ def validate_settings(document: object, *, folder: Path, origin: str) -> Setting
         raise ConfigError(explain(error, origin, _KNOWN_KEYS)) from None
 
 
+def uses_demo_zones(settings: Settings) -> bool:
+    files = (root.zone for root in settings.roots if root.zone)
+    return any(file.parent.resolve() == DEMO_SETTINGS.parent.resolve() for file in files)
+
+
 def _demo_roots() -> list[dict[str, object]]:
     roots = read_toml(DEMO_SETTINGS)["roots"]
     return [root | {"zone": DEMO_SETTINGS.with_name(root["zone"])} for root in roots]

@@ -1,46 +1,38 @@
-"""Every mistake in the zone files as they are now. No index is read or written."""
+"""Every mistake in the zone files as they are now."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from hxri.identifiers.iname import check_iname
-from hxri.identifiers.tree import Syntax
+from hxri.resolution.policy import Policy
+from hxri.settings.errors import ConfigError
 from hxri.settings.schema import RootSettings, ZoneSettings
-from hxri.settings.toml_files import ConfigError
-from hxri.zones.configured import configured_zones
-from hxri.zones.loading import LoadedName, ZoneFile, ZoneLoader
-from hxri.zones.model import NameRecord
+from hxri.zones.configured import ConfiguredZone
+from hxri.zones.name_tree import NameTree
+from hxri.zones.references import References, bare
+from hxri.zones.spelling_advice import policy_breaches
 
 
 class Findings:
-    def __init__(self, tables: Sequence[RootSettings | ZoneSettings]) -> None:
-        self.problems: list[str] = []
+    def __init__(self, tables: Sequence[RootSettings | ZoneSettings], policy: Policy) -> None:
+        self.tree = NameTree(tables)
+        self.references = References(self.tree, policy)
+        self.problems = list(self.tree.problems)
         self.policy_breaches: list[str] = []
         self.active_names = 0
-        for configured in configured_zones(tables):
-            self._check(ZoneFile(configured.unread_zone), configured.root)
+        for zone in self.tree.configured:
+            self._check_names(zone)
             try:
-                configured.load_signer()
+                zone.load_signer()
             except ConfigError as error:
                 self.problems += error.problems
 
-    def _check(self, file: ZoneFile, root: str) -> None:
-        loader = ZoneLoader(file)
-        for part in loader.load():
-            if isinstance(part, ZoneFile):
-                self._check(part, root)
-            elif isinstance(part, LoadedName) and part.record.zone.active:
-                self.policy_breaches += _policy_breaches(part.record, root)
-                if part.record.is_active:
-                    self.active_names += 1
-        self.problems += ConfigError(loader.problems).problems
-
-
-def _policy_breaches(record: NameRecord, root: str) -> Iterator[str]:
-    """The i-name policy covers the reassignable names under =, @ and +."""
-    if record.zone.syntax is Syntax.V1 or root not in "=@+":
-        return
-    for label in (record.label, *record.entry.aliases):
-        verdict = check_iname(root + label)
-        if not verdict.valid and not label.startswith("!"):
-            fix = f' Write "{verdict.suggestion[1:]}".' if verdict.suggestion else ""
-            yield f"{record.zone.file}: name {label}: {' '.join(verdict.problems)}{fix}"
+    def _check_names(self, zone: ConfiguredZone) -> None:
+        for name in self.tree.names_under(zone):
+            record = name.record
+            if not record.zone.active:
+                continue
+            for problem in self.references.problems_of(name):
+                self.problems.append(f"{record.zone.file}: {bare(record.name)}: {problem}")
+            for breach in policy_breaches(name, zone.root, self.tree):
+                self.policy_breaches.append(f"{record.zone.file}: {breach}")
+            if record.is_active:
+                self.active_names += 1

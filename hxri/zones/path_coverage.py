@@ -1,0 +1,78 @@
+"""Which paths a name's entry publishes, in `paths` and in its services."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from hxri.descriptors.model import Append
+from hxri.identifiers.uris import escape_illegal
+from hxri.identifiers.xri import identifier_key
+from hxri.zones.model import NameRecord
+from hxri.zones.paths import REST, PathEntry, find_destination
+
+_PASSES_THE_PATH_ON = (Append.PATH, Append.LOCAL, Append.QXRI)
+_DELIMITER = re.compile("[/*!]")
+
+
+@dataclass(frozen=True, slots=True)
+class PublishedPath:
+    key: str  # written as a key of `paths` would be
+    service_type: str | None = None
+
+
+def published_paths(record: NameRecord) -> Iterator[PublishedPath]:
+    entry = record.entry
+    for key in entry.paths or {}:
+        yield PublishedPath(key)
+    for service in entry.services:
+        append = service.append or entry.append or record.zone.append
+        for path in filter(lambda path: path.strip("/"), service.path):
+            for service_type in service.type or (None,):
+                yield PublishedPath(path, service_type)
+                if append in _PASSES_THE_PATH_ON:
+                    yield PublishedPath(f"{path.removesuffix('/')}/{REST}", service_type)
+
+
+class PathCoverage:
+    """The paths that an entry provides for. To fall back on its `url` does not count."""
+
+    def __init__(self, record: NameRecord) -> None:
+        self._stem_lengths = record.stem_lengths or ()
+        self._entries: dict[str, list[PathEntry]] = {}
+        for key, destination in (record.entry.paths or {}).items():
+            entry = PathEntry(key, destination)
+            self._entries.setdefault(_folded_stem(key), []).append(entry)
+        self._service_stems = {
+            (_folded_stem(path), identifier_key(service_type))
+            for service in record.entry.services
+            for path in service.path
+            for service_type in service.type or ("",)
+        }
+
+    def covers(self, path: PublishedPath) -> bool:
+        return self._has_service_for(path) or (not path.service_type and self._has_entry_for(path))
+
+    def _has_entry_for(self, path: PublishedPath) -> bool:
+        needs_rest = path.key.endswith(REST)
+
+        def entries_with(stems: list[str]) -> list[PathEntry]:
+            entries = (entry for stem in set(stems) for entry in self._entries.get(stem, []))
+            return [entry for entry in entries if entry.takes_rest or not needs_rest]
+
+        start = escape_illegal(path.key.removesuffix(REST))
+        return find_destination(start, self._stem_lengths, entries_with) is not None
+
+    def _has_service_for(self, path: PublishedPath) -> bool:
+        """A service's path matches any that it starts in whole segments and sub-segments."""
+        whole = _folded_stem(path.key)
+        stems = [] if path.key.endswith(REST) else [whole]
+        for delimiter in _DELIMITER.finditer(whole):
+            stems.append(whole[: delimiter.start()])
+            if delimiter[0] == "/":
+                stems.append(whole[: delimiter.end()])
+        type_key = identifier_key(path.service_type or "")
+        return any((stem, type_key) in self._service_stems for stem in stems)
+
+
+def _folded_stem(key: str) -> str:
+    return PathEntry(key, destination="").stem.casefold()

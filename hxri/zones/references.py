@@ -1,0 +1,156 @@
+"""Following Refs and successors through this server's own zones, with no network."""
+
+from collections.abc import Iterator
+
+from hxri.descriptors.vocabulary import AUTHORITY
+from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
+from hxri.resolution.policy import Policy
+from hxri.resolution.roots import Root, Roots
+from hxri.resolution.status import ResolutionError
+from hxri.text import clip
+from hxri.zones.loading import LoadedName
+from hxri.zones.name_tree import NameTree
+from hxri.zones.schema import NameEntry, ServiceEntry
+
+# What selects a service: its types, paths and media types.
+_Conditions = tuple[tuple[str, ...], ...]
+
+
+class DeadEndError(Exception):
+    """The message says why an XRI leads nowhere."""
+
+
+class References:
+    """Where a method gives None, the zones cannot tell: the name is another server's to answer."""
+
+    def __init__(self, tree: NameTree, policy: Policy) -> None:
+        self._tree = tree
+        self._most_refs = policy.detours
+        self._roots = Roots((Root(root.canonical_name, root.syntax) for root in tree.roots), policy)
+        self._zones_with_fallback = {
+            tree.configured_key(root.syntax.prefix + root.canonical_name)
+            for root in tree.roots
+            if root.fallback
+        }
+        self._service_refs = {
+            (name.record.name, _conditions(service)): service.ref
+            for zone in tree.configured
+            for name in tree.names_under(zone)
+            for service in reversed(name.record.entry.services)
+        }
+        self._refs_taken = 0
+
+    def problems_of(self, name: LoadedName) -> Iterator[str]:
+        record, entry = name.record, name.record.entry
+        pointers: list[tuple[str, str, _Conditions | None]] = []
+        if record.is_active and not record.has_expired:
+            pointers += [("ref", ref, None) for ref in entry.ref]
+            for service in entry.services:
+                pointers += [("ref", ref, _conditions(service)) for ref in service.ref]
+        if entry.successor and record.zone.active and xri_or_none(entry.successor):
+            pointers.append(("successor", entry.successor, None))
+        for key, target, conditions in pointers:
+            self._refs_taken = 1 if key == "ref" else 0
+            try:
+                found = self._follow(target, (), conditions)
+                if found and _is_empty(found.record.entry, counting_names_below=key == "ref"):
+                    raise DeadEndError(f"{bare(found.record.name)} has no url")
+            except DeadEndError as error:
+                yield f"its {key} {clip(target)} leads nowhere: {error}; point it at a working name"
+
+    def end_of_refs(self, name: LoadedName) -> LoadedName | None:
+        """The name that answers for this one. Raises DeadEndError."""
+        self._refs_taken = 0
+        return self._take_refs(name, (), None)
+
+    def _follow(
+        self, target: str, under_way: tuple[str, ...], conditions: _Conditions | None
+    ) -> LoadedName | None:
+        try:
+            xri = self._roots.read_ref(target).xri
+        except ResolutionError as error:
+            raise DeadEndError(error.status.message.removesuffix(".")) from None
+        zone_key, subsegments = self._start_of(xri)
+        name = None
+        for subsegment in subsegments:
+            if name is not None:
+                name = self._take_refs(name, under_way, None)
+                zone_key = self._key_below(name) if name else None
+            if zone_key is None:
+                return None
+            name = self._find(zone_key, subsegment, xri)
+            if name is None:
+                return None
+        return self._take_refs(name, under_way, conditions) if name else None
+
+    def _start_of(self, xri: XRI) -> tuple[str | None, list[str]]:
+        """The deepest configured zone above the XRI, and the sub-segments below that."""
+        tree = xri.normalised
+        subsegments = [part.qualified for part in tree.subsegments]
+        for count in reversed(range(len(subsegments))):
+            if zone_key := self._tree.configured_key(str(tree.up_to(count))):
+                return zone_key, subsegments[count:]
+        return None, []
+
+    def _find(self, zone_key: str, subsegment: str, xri: XRI) -> LoadedName | None:
+        name = self._tree.find(zone_key, subsegment)
+        if name is None:
+            if zone_key in self._tree.faulty_zones or zone_key in self._zones_with_fallback:
+                return None
+            raise DeadEndError(f"there is no {clip(xri.normalised.authority_text)}")
+        if name.record.retirement:
+            successor = name.record.entry.successor
+            advice = f" in favour of {clip(successor)}" if successor else ""
+            raise DeadEndError(f"{bare(name.record.name)} is retired{advice}")
+        if name.record.entry.inactive:
+            raise DeadEndError(f"{bare(name.record.name)} is inactive")
+        return name
+
+    def _key_below(self, name: LoadedName) -> str | None:
+        zone_key = self._tree.key_below(name)
+        if zone_key is None and not delegates(name.record.entry):
+            raise DeadEndError(f"{bare(name.record.name)} has no names below it")
+        return zone_key
+
+    def _take_refs(
+        self, name: LoadedName, under_way: tuple[str, ...], conditions: _Conditions | None
+    ) -> LoadedName | None:
+        """As in a resolution, the first Ref that works is taken, and their number is limited."""
+        record = name.record
+        refs = record.entry.ref
+        if conditions and not refs:
+            refs = self._service_refs.get((record.name, conditions), ())
+        if not refs:
+            return name
+        under_way += (record.name,)
+        if record.name in under_way[:-1]:
+            raise DeadEndError(f"the Refs form a loop ({' -> '.join(map(bare, under_way))})")
+        for ref in refs:
+            self._refs_taken += 1
+            if self._refs_taken > self._most_refs:
+                raise DeadEndError(f"it takes more than {self._most_refs} Refs (limits.detours)")
+            try:
+                return self._follow(ref, under_way, conditions)
+            except DeadEndError as error:
+                last_error = error
+        raise last_error
+
+
+def bare(canonical_name: str) -> str:
+    return clip(canonical_name.removeprefix("xri://"))
+
+
+def delegates(entry: NameEntry) -> bool:
+    """With `delegate`, or with an authority service that is written out."""
+    types = (identifier_key(each) for service in entry.services for each in service.type)
+    return bool(entry.delegate) or identifier_key(AUTHORITY) in types
+
+
+def _conditions(service: ServiceEntry) -> _Conditions:
+    return service.type, service.path, service.media_type
+
+
+def _is_empty(entry: NameEntry, *, counting_names_below: bool) -> bool:
+    if counting_names_below and (entry.names or entry.zone or entry.delegate):
+        return False
+    return not (entry.url or entry.paths or entry.services or entry.openid)
