@@ -1,0 +1,23 @@
+import pytest
+
+
+def test_a_line_added_to_the_starter_zone_is_a_top_level_name(hxri, tmp_path):
+    hxri("init")
+    with (tmp_path / "zone.toml").open("a") as zone:
+        zone.write('library = "https://example.com/library"\n')
+    for name, url in (("=library", "/library"), ("=shop/items/42", "/shop?item=42")):
+        assert f"https://example.com{url}" in hxri("resolve", name, "--config", "hxri.toml").stdout
+
+
+@pytest.mark.parametrize("command", [("resolve", "@example"), ("names",)])
+def test_the_demo_names_are_mentioned_beside_a_settings_file(hxri, command):
+    assert "demo names" not in hxri(*command).stderr
+    hxri("init")
+    assert "--config hxri.toml" in hxri(*command).stderr
+    assert "demo names" not in hxri(*command, "--config", "hxri.toml").stderr
+
+
+@pytest.mark.parametrize("command", [("resolve", "@example"), ("names",), ("check",)])
+def test_the_demo_names_are_mentioned_under_settings_with_no_roots(hxri, tmp_path, command):
+    (tmp_path / "empty.toml").touch()
+    assert "empty.toml names no roots" in hxri(*command, "--config", "empty.toml").stderr
