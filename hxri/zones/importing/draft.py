@@ -8,7 +8,8 @@ import tomli_w
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.tree import Syntax
 from hxri.text import clip
-from hxri.zones.entries import check_features, explain_entry, number_of, read_entry
+from hxri.zones.entries import check_features, number_of, read_entry
+from hxri.zones.entry_hints import explain_entry
 from hxri.zones.importing.draft_names import DraftName, EntryTable, names_table
 from hxri.zones.importing.labels import comparable, zone_label
 from hxri.zones.model import Zone
