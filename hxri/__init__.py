@@ -1,4 +1,4 @@
-"""An XRI proxy resolver. The names below are its whole public API; docs/python.md has the rest.
+"""An XRI proxy resolver. The names below are its whole public API; docs/api.md describes them.
 
 Each name is imported when it is first used, so a program that only reads XRIs does not wait for
 the web framework and the HTTP and XML libraries to load.
