@@ -2,6 +2,7 @@ import argparse
 import os
 import platform
 import tempfile
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -25,7 +26,9 @@ if unknown := set(chosen) - set(PARTS):
     parser.error(f"unknown parts: {', '.join(unknown)}")
 
 print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}")
+started = time.monotonic()
 for part in chosen:
     print(f"\n## {part}\n", flush=True)
     with tempfile.TemporaryDirectory() as folder, ExitStack() as cleanup:
         PARTS[part](Bench(Path(folder), cleanup))
+print(f"\nIt took {(time.monotonic() - started) / 60:.1f} minutes.")

@@ -117,3 +117,9 @@ def compare(cases):
         ratio, spread = statistics.median(ratios), f"{min(ratios):.2f} to {max(ratios):.2f}"
         print(f"| {label} | {rate:,.0f} | {ratio:.2f} | {spread} |", flush=True)
     print()
+
+
+def resident_megabytes(process):
+    status = Path(f"/proc/{process}/status").read_text()
+    kibibytes = int(re.search(r"VmRSS:\s+(\d+)", status)[1])
+    return f"{kibibytes * 1024 / 1e6:.0f}"

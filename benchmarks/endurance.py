@@ -1,48 +1,35 @@
 """Memory under ever new names, and correctness while things fail. Linux only."""
 
 import random
-import re
 import signal
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import requests
 
-from tests.support.programs import start_redis
+from benchmarks.bench import expect, resident_megabytes
+from tests.support.programs import start_redis, workers_of
 
-SOAK_SECONDS = 120
+MEMORY_STEPS, SECONDS_A_STEP = 5, 12
+SOAK_SECONDS = 60
 
 
 def memory(bench):
-    """One worker meets every name, twice, so that both of its caches fill."""
-    hxri = bench.hxri(bench.authority(), server={"workers": 1, "access_log": False})
-    hxri.get("/healthz")
-    master = hxri.process.pid
-    worker = Path(f"/proc/{master}/task/{master}/children").read_text().split()[0]
-
-    def visit(numbers):
-        with requests.Session() as session:
-            session.trust_env = False
-            for number in numbers:
-                for _ in range(2):
-                    answer = session.get(f"{hxri.url}/=a*b*c{number}", allow_redirects=False)
-                    assert answer.status_code == 302
-
-    print("| Names | Resident MB |\n|---|---|")
-    with ThreadPoolExecutor(16) as visitors:
-        for end in range(0, 250_001, 50_000):
-            shares = [range(max(0, end - 50_000) + offset, end, 16) for offset in range(16)]
-            list(visitors.map(visit, shares))
-            status = Path(f"/proc/{worker}/status").read_text()
-            kilobytes = int(re.search(r"VmRSS:\s*(\d+)", status)[1])
-            print(f"| {end:,} | {kilobytes * 1024 / 1e6:.0f} |", flush=True)
+    """One worker meets nothing but new names. The first few thousand fill its caches."""
+    hxri = bench.hxri(bench.authority(), server={"workers": 1})
+    expect(hxri, "/=a*b*c", "https://example.com/c")
+    (worker,) = workers_of(hxri)
+    names = 0
+    print(f"| Names | Resident MB |\n|---|---|\n| 0 | {resident_megabytes(worker)} |")
+    for _ in range(MEMORY_STEPS):
+        names += bench.wrk(hxri, "/=a*b*NEW", seconds=SECONDS_A_STEP) * SECONDS_A_STEP
+        print(f"| {round(names, -2):,.0f} | {resident_megabytes(worker)} |", flush=True)
 
 
 def soak(bench):
-    """The root's first authority dies at 30 s, Redis at 60 s, and the second freezes at 90 s."""
-    first, second = bench.authority(max_age=20), bench.authority(max_age=20)
+    """At each quarter something fails: the root's first authority, Redis, then its second."""
+    first, second = bench.authority(max_age=10), bench.authority(max_age=10)
     redis = bench.keep(start_redis(bench.folder))
     cache = {"url": f"redis://127.0.0.1:{redis.port}/0"}
     hxri = bench.hxri(first, second, cache=cache, fetch={"timeout": 2})

@@ -2,12 +2,11 @@
 
 import os
 import random
-import re
 import statistics
 import subprocess
 from pathlib import Path
 
-from benchmarks.bench import expect
+from benchmarks.bench import expect, resident_megabytes
 from tests.support.programs import HXRI, start_hxri
 from tests.support.proxy import write_settings
 
@@ -55,8 +54,8 @@ def _measure(bench, size):
         shown = "No listed name" if "absent" in label else "=n"
         searches = [(f"/names?q={word}", shown)] * SEARCHES
         figures[f"Search for {label}, ms"] = _milliseconds_each(server, searches)
-    figures["Worker, MB"] = _megabytes(_worker_of(server))
-    figures["Master, MB"] = _megabytes(server.process.pid)
+    figures["Worker, MB"] = resident_megabytes(_worker_of(server))
+    figures["Master, MB"] = resident_megabytes(server.process.pid)
     server.stop()
     return figures
 
@@ -78,8 +77,8 @@ def _compile(settings):
     (index,) = settings.parent.glob("hxri-resolver/zones/*.sqlite")
     return {
         "First start, s": f"{usage.ru_utime + usage.ru_stime:.1f}",
-        "Compiler at its peak, MB": f"{usage.ru_maxrss / 1024:.0f}",
-        "Index on disk, MB": f"{index.stat().st_size / 2**20:.1f}",
+        "Compiler at its peak, MB": f"{usage.ru_maxrss * 1024 / 1e6:.0f}",
+        "Index on disk, MB": f"{index.stat().st_size / 1e6:.1f}",
     }
 
 
@@ -101,9 +100,3 @@ def _worker_of(server):
 def _seconds_used(process):
     threads = Path(f"/proc/{process}/task").glob("*/schedstat")
     return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
-
-
-def _megabytes(process):
-    status = Path(f"/proc/{process}/status").read_text()
-    kilobytes = int(re.search(r"VmRSS:\s+(\d+)", status)[1])
-    return f"{kilobytes / 1024:.0f}"
