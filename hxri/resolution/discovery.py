@@ -55,7 +55,20 @@ def discover(client: AuthorityClient, step: Step, iri: str) -> Descriptor:
     except ResolutionError:
         step.descriptor = None  # the host's descriptor does not describe the name
         raise
-    return replace(found, services=tuple(map(search.about_the_resource, found.services)))
+    return with_templates_about(iri, found)
+
+
+def with_templates_about(iri: str, descriptor: Descriptor) -> Descriptor:
+    """The descriptor, with templates whose {uri} is the account or page `iri`."""
+    resource = _as_its_host_knows_it(iri)
+
+    def bound(uri: Endpoint) -> Endpoint:
+        if not uri.template:
+            return uri
+        return _ResourceTemplate(uri.value, uri.priority, uri.append, uri.template, resource)
+
+    links = (replace(link, uris=tuple(map(bound, link.uris))) for link in descriptor.services)
+    return replace(descriptor, services=tuple(links))
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,15 +121,6 @@ class _Search:
             if host and (found := self._host_links(host, host_wide=local in ("", "/"))):
                 return found
             raise
-
-    def about_the_resource(self, link: Service) -> Service:
-        uris = [
-            _ResourceTemplate(uri.value, uri.priority, uri.append, uri.template, self._resource)
-            if uri.template
-            else uri
-            for uri in link.uris
-        ]
-        return replace(link, uris=tuple(uris))
 
     def _ask(self, url: str, *, is_yadis: bool = False) -> Descriptor:
         accept = Format.XRDS.media_type if is_yadis else _ACCEPT_LINKS

@@ -8,6 +8,7 @@ from hxri.identifiers.uris import web_url
 from hxri.resolution import identity
 from hxri.resolution.authorities import ACCEPT_SIGNED, XRDS
 from hxri.resolution.client import AuthorityClient, DescriptorPicker
+from hxri.resolution.discovery import with_templates_about
 from hxri.resolution.resolved_name import ResolvedName
 from hxri.resolution.sources import DocumentRequest
 from hxri.resolution.status import Code, ResolutionError, failure
@@ -100,6 +101,8 @@ def _ask_again(
     detour.steps.append(step)
     with recording_failure(step):
         descriptor, _ = client.ask(step, [request], subject, pick)
+    if name.discovered_resource:
+        descriptor = step.descriptor = with_templates_about(name.discovered_resource, descriptor)
     lineage, step.cid = identity.beside(name.lineage, descriptor)
     return replace(
         name,

@@ -26,6 +26,7 @@ class ResolvedName:
     zone: PublishedZone | None = None
     upstream_proxy: str | None = None
     match_path: Callable[[str], PathMatch | None] | None = None  # if its zone gives it `paths`
+    discovered_resource: str | None = None  # the account or page, if the name is such a root
 
     def certificates_for(self, named_in_link: tuple[str, ...]) -> tuple[str, ...]:
         """The certificates to check the descriptor with that one of our links leads to."""

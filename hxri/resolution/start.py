@@ -48,15 +48,21 @@ def start_at_root(
             raise failure(Code.INVALID_QXRI, _SELF_REFERENCE)
         if root is not None:
             return _configured(root, step, lineage, is_whole_name=not tree.subsegments)
+        resource = discoverable_resource(xri)
         if is_host:
             descriptor = _ask_host(qxri, client, step)
-        elif client.policy.discovery and (resource := discoverable_resource(xri)):
+        elif client.policy.discovery and resource:
             descriptor = step.descriptor = discover(client, step, resource)
         else:
             raise _unknown_root(step.query, xri.syntax, roots)
     lineage, step.cid = identity.beside(lineage, descriptor)
     return ResolvedName(
-        canonical=step.name, syntax=xri.syntax, step=step, descriptor=descriptor, lineage=lineage
+        canonical=step.name,
+        syntax=xri.syntax,
+        step=step,
+        descriptor=descriptor,
+        lineage=lineage,
+        discovered_resource=resource,
     )
 
 

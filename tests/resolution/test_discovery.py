@@ -3,7 +3,7 @@ from urllib.parse import quote
 
 import pytest
 
-from hxri.descriptors.vocabulary import PROFILE_PAGE
+from hxri.descriptors.vocabulary import PROFILE_PAGE, SEE_ALSO
 from tests.support.documents import PAGE, canonical, endpoint, tag, xrd1, xrds
 
 PROFILE = json.dumps({"links": [{"rel": PROFILE_PAGE, "type": "text/html", "href": PAGE}]})
@@ -92,6 +92,15 @@ def test_an_accounts_own_template_is_filled_with_the_account(start, tls, account
     proxy = start()
     assert proxy.resolve(f"({account})")["target"] == f"{PAGE}?u={quote(account, safe='')}"
     assert proxy.get(f"/({account})", accept="application/jrd+json").json["links"] == [link]
+
+
+def test_a_linked_documents_template_is_filled_with_the_account(start, tls, account):
+    more = tls.serve(
+        "/more", xrd1(tag("Subject", account), tag("Link", rel="r", template=PAGE + "?u={uri}"))
+    )
+    links = [{"rel": SEE_ALSO, "href": more}]
+    tls.serve(webfinger(account), json.dumps({"subject": account, "links": links}))
+    assert start().resolve(f"({account})")["target"] == f"{PAGE}?u={quote(account, safe='')}"
 
 
 @pytest.mark.parametrize("user", ["zoë", "me%40home.example"])
