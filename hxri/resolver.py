@@ -22,10 +22,11 @@ from hxri.resolution.request import DEFAULT_BASE_URL, ResolutionRequest
 from hxri.resolution.resolving import resolve
 from hxri.resolution.roots import HostedZone, Root, Roots
 from hxri.selection.criteria import SelectionCriteria
+from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import certificate_problems, load_certificates
 from hxri.settings.loading import load_settings
 from hxri.settings.schema import RootSettings, Settings
-from hxri.settings.toml_files import ConfigError, read_bytes
+from hxri.settings.toml_files import read_bytes
 from hxri.zones.catalogue import Catalogue
 from hxri.zones.suggestions import Suggester
 

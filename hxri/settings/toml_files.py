@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from hxri.identifiers.uris import web_url
 from hxri.passwords import hide_userinfo
-from hxri.settings.errors import ConfigError as ConfigError
+from hxri.settings.errors import ConfigError
 from hxri.settings.toml_hints import BACKSLASH_HINT, invisible_character_in, syntax_hint
 from hxri.text import EncodingError, clip, decode
 

@@ -8,8 +8,8 @@ from hxri.descriptors.signatures import Signer
 from hxri.identifiers.tree import Syntax
 from hxri.resolution.sources import PathMatch, PublishedName
 from hxri.resolution.status import Code, ResolutionError, failure
+from hxri.settings.errors import ConfigError
 from hxri.settings.schema import RootSettings, ZoneSettings
-from hxri.settings.toml_files import ConfigError
 from hxri.zones.configured import ConfiguredZone, configured_zones
 from hxri.zones.describing import descriptor_of, details_of, path_endpoint
 from hxri.zones.index.directory import Directory

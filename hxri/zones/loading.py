@@ -11,8 +11,9 @@ from pydantic import TypeAdapter, ValidationError
 from hxri.identifiers.parsing import split_prefix
 from hxri.identifiers.qxri import name_below
 from hxri.identifiers.tree import DEFAULT_LIMITS
+from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import load_certificates
-from hxri.settings.toml_files import ConfigError, explain, parse_toml, read_bytes
+from hxri.settings.toml_files import explain, parse_toml, read_bytes
 from hxri.text import clip
 from hxri.zones.entries import check_features, number_of, read_entry, subsegment_of
 from hxri.zones.entry_hints import explain_entry

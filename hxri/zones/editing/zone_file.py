@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from hxri.identifiers.tree import Syntax
-from hxri.settings.toml_files import ConfigError, parse_toml, read_bytes
+from hxri.settings.errors import ConfigError
+from hxri.settings.toml_files import parse_toml, read_bytes
 from hxri.text import decode
 from hxri.zones.editing.names import EditableNames
 from hxri.zones.editing.rewriting import rewrite

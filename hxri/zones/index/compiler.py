@@ -13,7 +13,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from hxri.settings.toml_files import ConfigError, read_bytes
+from hxri.settings.errors import ConfigError
+from hxri.settings.toml_files import read_bytes
 from hxri.zones.entries import plain_spelling
 from hxri.zones.index import search, spellings, tables
 from hxri.zones.index.stamps import FileStamp, stamp_of, still_being_written, wait_until_settled

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from hxri.resolution.status import Code, failure
-from hxri.settings.toml_files import ConfigError
+from hxri.settings.errors import ConfigError
 from hxri.zones.index.building import CompilerKilledError
 from hxri.zones.index.edition import SharedEdition
 from hxri.zones.index.reading import DamagedIndexError, Index

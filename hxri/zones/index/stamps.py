@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from hxri.settings.toml_files import ConfigError
+from hxri.settings.errors import ConfigError
 
 SETTLING_SECONDS = 1.0
 _PATIENCE_SECONDS = 5
