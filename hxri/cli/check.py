@@ -17,7 +17,7 @@ from hxri.settings.schema import RootSettings, Settings, ZoneSettings
 from hxri.settings.toml_files import read_toml
 from hxri.zones.checking import Findings
 from hxri.zones.comparing import Comparison
-from hxri.zones.name_tree import NameTree
+from hxri.zones.zone_files import ZoneFiles
 
 
 @click.command()
@@ -35,11 +35,11 @@ def check(config: Path, against: Path | None) -> None:
         settings = load_settings(config)
     except ConfigError as error:
         problems += error.problems
-        findings = Findings(list(_valid_sources(config)), Settings().policy())
+        findings = Findings(ZoneFiles(list(_valid_sources(config)), Settings().policy()))
     else:
         mention_demo_names(config, settings)
         problems += certificate_problems(settings)
-        findings = Findings([*settings.roots, *settings.zones], settings.policy())
+        findings = Findings(ZoneFiles.from_settings(settings))
     problems += findings.problems
     if against:
         problems += _broken_since(against, findings)
@@ -60,21 +60,21 @@ def _broken_since(against: Path, findings: Findings) -> list[str]:
         if "roots" in document or "zones" in document:
             load_settings(against, environment={})  # raises if a mistake is why it has none
         say(f"Note: {against} publishes no zones, so there is nothing to compare.", err=True)
-    earlier = NameTree(sources)
-    for problem in earlier.problems:
-        if problem not in earlier.unread_files:
+    earlier = ZoneFiles(sources, Settings().policy())
+    for problem in earlier.all_problems():
+        if problem not in earlier.problems_of_whole_files:
             say(f"Note: not compared: {problem}", err=True)
-    for file in sorted(_zone_files(earlier) & _zone_files(findings.tree)):
+    for file in sorted(_paths_of(earlier) & _paths_of(findings.files)):
         say(f"Note: both settings name {file}, so it is compared with itself.", err=True)
-    comparison = Comparison(earlier, findings.tree, findings.references)
+    comparison = Comparison(earlier, findings.files, findings.references)
     for name in comparison.moved_away:
         say(f"Note: not compared: {name} is handed over to another server.", err=True)
-    unread = [f"cannot compare with {problem}" for problem in earlier.unread_files]
+    unread = [f"cannot compare with {problem}" for problem in earlier.problems_of_whole_files]
     return unread + comparison.problems
 
 
-def _zone_files(tree: NameTree) -> set[str]:
-    return {os.path.realpath(zone.unread_zone.file) for zone in tree.configured}
+def _paths_of(files: ZoneFiles) -> set[str]:
+    return {os.path.realpath(zone.unread_zone.file) for zone in files.configured}
 
 
 def _valid_sources(config: Path) -> Iterator[RootSettings | ZoneSettings]:

@@ -9,10 +9,10 @@ import click
 from hxri.cli.common import FILE, UserError, say
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import load_settings
-from hxri.zones.directory import Directory
 from hxri.zones.editing import changes
-from hxri.zones.editing.locating import Place, locate
+from hxri.zones.editing.locating import Place, is_missing, locate
 from hxri.zones.editing.zone_file import ZoneEdit, editing
+from hxri.zones.zone_files import ZoneFiles
 
 _config_option = click.option(
     "--config",
@@ -50,7 +50,7 @@ def retire(name: str, reason: str, successor: str | None, config: Path) -> None:
     """Make NAME answer 410 Gone, with a reason. It stays in its zone file."""
     change = partial(changes.retire, reason=reason, successor=successor)
     _edit(config, name, change, outcome="is retired")
-    if successor and Directory(load_settings(config)).lacks(successor):
+    if successor and is_missing(ZoneFiles.from_settings(load_settings(config)), successor):
         say(f"Its successor, {successor}, is not in the zones.", err=True, colour="yellow")
 
 
@@ -60,7 +60,7 @@ def _edit(
     if not config.exists():
         raise UserError(f"There is no {config}. Give --config, or start a zone with: hxri init")
     try:
-        place = locate(Directory(load_settings(config)), name)
+        place = locate(ZoneFiles.from_settings(load_settings(config)), name)
         path = place.file.unread_zone.file
         with editing(path, place.file) as zone:
             remarks = change(zone, place)

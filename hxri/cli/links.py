@@ -18,7 +18,7 @@ from hxri.resolver import Resolver
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
 from hxri.zones.destinations import Destinations, Use, destinations_of
-from hxri.zones.directory import Directory
+from hxri.zones.zone_files import ZoneFiles
 
 _REDIRECTS = 20  # as many as a browser follows (Fetch Standard, HTTP-redirect fetch)
 _WIDEST_COLUMN = 50
@@ -46,10 +46,10 @@ class _Failure(NamedTuple):
 def links(jobs: int, per_host: int, as_json: bool, config: Path | None) -> None:
     """Fetch every destination in the zones, and list those that fail; then exit with 1."""
     resolver = open_resolver(config)
-    directory = Directory(resolver.settings)
-    destinations = destinations_of(directory.reachable_names(), resolver.settings.proxy.public_url)
-    if directory.problems:
-        raise ConfigError(directory.problems)
+    files = ZoneFiles.from_settings(resolver.settings)
+    destinations = destinations_of(files.reachable_names(), resolver.settings.proxy.public_url)
+    if files.problems:
+        raise ConfigError(files.problems)
     checks = _check(resolver, list(destinations.uses), jobs=jobs, per_host=per_host)
     failures = []
     for url, uses in destinations.uses.items():

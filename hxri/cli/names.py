@@ -10,9 +10,9 @@ from hxri.cli.common import UserError, config_option, say, terminal_safe
 from hxri.cli.opening import open_resolver
 from hxri.resolution.status import ResolutionError
 from hxri.zones.catalogue import Catalogue
-from hxri.zones.exporting import export_names, read_names, to_csv, to_json, with_states
-from hxri.zones.loading import ZoneFile
+from hxri.zones.exporting import export_names, to_csv, to_json, with_states
 from hxri.zones.model import NameRecord
+from hxri.zones.zone_files import ZoneFiles
 
 _WRITERS = {"csv": to_csv, "json": to_json}
 
@@ -30,40 +30,35 @@ def names(config: Path | None, export_format: str | None) -> None:
 
     To check a zone's links:  hxri names | hxri resolve --check-links
     """
-    catalogue = open_resolver(config).catalogue
+    resolver = open_resolver(config)
+    files = ZoneFiles.from_settings(resolver.settings)
     if export_format:
-        _export(catalogue, export_format)
+        _export(files, export_format)
     else:
-        _list_links(catalogue)
+        _list_links(resolver.catalogue, files)
 
 
-def _export(catalogue: Catalogue, export_format: str) -> None:
-    problems: list[str] = []
-    zones = [configured.unread_zone for configured in catalogue.zones]
-    text = _WRITERS[export_format](export_names(zones, problems))
-    if problems:
+def _export(files: ZoneFiles, export_format: str) -> None:
+    text = _WRITERS[export_format](export_names(files))
+    if files.problems:
         raise UserError("A zone has a mistake, so an export would lack names. Run: hxri check")
     # As bytes, so that a file is UTF-8 whatever the locale.
     click.echo(terminal_safe(text) if sys.stdout.isatty() else text.encode(), nl=False)
 
 
-def _list_links(catalogue: Catalogue) -> None:
+def _list_links(catalogue: Catalogue, files: ZoneFiles) -> None:
     @cache
-    def records_with_paths() -> dict[tuple[str, str], NameRecord]:
+    def records_in_files() -> dict[tuple[str, str], NameRecord]:
         """The index's records lack their paths, so those come from the files."""
-        return {
-            (record.zone.key, record.name): record
-            for configured in catalogue.zones
-            for record in read_names(ZoneFile(configured.unread_zone), problems=[])
-            if record.entry.paths
-        }
+        records = (name.record for name in files.all_names())
+        return {(record.zone.key, record.name): record for record in records}
 
     try:
         for record, state in with_states(catalogue.active_names()):
             if state == "expired":
                 continue
             if record.stem_lengths is not None:
-                record = records_with_paths().get((record.zone.key, record.name), record)
+                record = records_in_files().get((record.zone.key, record.name), record)
             for link in record.links:
                 say(link)
     except ResolutionError as error:

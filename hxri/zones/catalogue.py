@@ -10,7 +10,7 @@ from hxri.resolution.sources import PathMatch, PublishedName
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.settings.errors import ConfigError
 from hxri.settings.schema import RootSettings, ZoneSettings
-from hxri.zones.configured import ConfiguredZone, configured_zones
+from hxri.zones.configured import ConfiguredZone, configured_zones, holder_among
 from hxri.zones.describing import descriptor_of, details_of, path_endpoint
 from hxri.zones.index.directory import Directory
 from hxri.zones.index.live import LiveIndex
@@ -107,15 +107,7 @@ class Catalogue:
     def holder_of(
         self, root: str, syntax: Syntax, subsegments: Sequence[str]
     ) -> ConfiguredZone | None:
-        """The configured zone whose name is the longest start of the given one."""
-        holders = [
-            zone
-            for zone in self.zones
-            if zone.root == root
-            and zone.unread_zone.syntax == syntax
-            and zone.subsegments == tuple(subsegments[: len(zone.subsegments)])
-        ]
-        return max(holders, key=lambda zone: len(zone.subsegments), default=None)
+        return holder_among(self.zones, root, syntax, subsegments)
 
     def zone_of(self, configured: ConfiguredZone) -> IndexedZone:
         return IndexedZone(self._live, configured.unread_zone.key)

@@ -8,16 +8,16 @@ from hxri.identifiers.qxri import name_below
 from hxri.text import clip
 from hxri.zones.configured import ConfiguredZone
 from hxri.zones.loading import LoadedName
-from hxri.zones.name_tree import NameTree
 from hxri.zones.path_coverage import PathCoverage, published_paths
 from hxri.zones.references import DeadEndError, References, bare, delegates
 from hxri.zones.schema import NameEntry
+from hxri.zones.zone_files import ZoneFiles
 
 
 class Comparison:
-    """Walks both trees together, by every sub-segment that an earlier name answered to."""
+    """Walks both sets of zones together, by every sub-segment that an earlier name answered to."""
 
-    def __init__(self, earlier: NameTree, present: NameTree, references: References) -> None:
+    def __init__(self, earlier: ZoneFiles, present: ZoneFiles, references: References) -> None:
         self.problems: list[str] = []
         self.moved_away: list[str] = []  # names that another server answers for, unchecked
         self._earlier = earlier
@@ -32,12 +32,14 @@ class Comparison:
     def _compare_configured(self, zone: ConfiguredZone) -> Iterator[str]:
         name, syntax = zone.unread_zone.name, zone.unread_zone.syntax
         present_key = self._present.configured_key(name) or self._key_under_its_root(zone)
-        roots = {root.syntax.prefix + root.canonical_name: root for root in self._present.roots}
+        roots = {
+            root.syntax.prefix + root.canonical_name: root for root in self._present.root_settings
+        }
         if present_key:
             yield from self._compare_zones(zone.unread_zone.key, present_key, name, keep_links=True)
         elif name in roots and (roots[name].urls or roots[name].proxy):
             self.moved_away.append(bare(name))
-        elif self._earlier.names_under(zone):
+        elif any(self._earlier.names_under(zone)):
             yield f"the zone of {bare(name)} (XRI {syntax}) is gone from the settings; put it back"
 
     def _key_under_its_root(self, zone: ConfiguredZone) -> str | None:
@@ -91,7 +93,7 @@ class Comparison:
 
     def _compare_names(self, earlier: LoadedName, present: LoadedName, link: str) -> Iterator[str]:
         place = f"{present.record.zone.file}: {bare(link)}"
-        worked = earlier.record.is_active and not earlier.record.has_expired
+        worked = earlier.record.is_live
         must_work = worked and present.record.zone.active and not present.record.retirement
         if must_work and present.record.entry.inactive:
             yield f'{place} has become inactive; to end it, write retired = "the reason"'

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hxri.descriptors.signatures import Signer
+from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
 from hxri.settings.key_files import load_signer
 from hxri.settings.schema import RootSettings, ZoneSettings
@@ -34,6 +35,25 @@ def configured_zones(tables: Sequence[RootSettings | ZoneSettings]) -> list[Conf
     return zones
 
 
+def holder_among(
+    zones: Sequence[ConfiguredZone], root: str, syntax: Syntax, subsegments: Sequence[str]
+) -> ConfiguredZone | None:
+    """The zone whose name is the longest start of the given one."""
+    holders = [
+        zone
+        for zone in zones
+        if zone.root == root
+        and zone.unread_zone.syntax == syntax
+        and zone.subsegments == tuple(subsegments[: len(zone.subsegments)])
+    ]
+    return max(holders, key=lambda zone: len(zone.subsegments), default=None)
+
+
+def subsegments_of(xri: XRI) -> tuple[str, ...]:
+    """In canonical form, as zones know them."""
+    return tuple(part.qualified for part in xri.normalised.subsegments)
+
+
 def _configured_zone(table: RootSettings | ZoneSettings, *, file: Path, key: str) -> ConfiguredZone:
     subsegments: tuple[str, ...] = ()
     if isinstance(table, RootSettings):
@@ -42,7 +62,7 @@ def _configured_zone(table: RootSettings | ZoneSettings, *, file: Path, key: str
     else:
         xri = XRI.from_text(table.name, table.syntax)
         syntax, root, name = xri.syntax, str(xri.normalised.root), xri.canonical
-        subsegments = tuple(part.qualified for part in xri.normalised.subsegments)
+        subsegments = subsegments_of(xri)
     # A root is its own CanonicalID. A delegated zone states its own in its file.
     canonical_id = None if subsegments else root
     return ConfiguredZone(

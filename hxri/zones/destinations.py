@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from hxri.identifiers.uris import web_url
-from hxri.zones.directory import is_live, short_name
-from hxri.zones.model import NameRecord
+from hxri.zones.model import NameRecord, short_name
 from hxri.zones.paths import REST
 
 
@@ -44,9 +43,9 @@ def destinations_of(records: Iterable[NameRecord], public_url: str | None) -> De
 
 def _links_of(record: NameRecord) -> Iterator[tuple[str, str]]:
     entry = record.entry
-    if entry.successor and (record.retirement or is_live(record)):
+    if entry.successor and (record.retirement or record.is_live):
         yield "successor", entry.successor
-    if not is_live(record):
+    if not record.is_live:
         return
     links = {
         "url": entry.url,

@@ -11,9 +11,9 @@ from pydantic import TypeAdapter
 
 from hxri.descriptors.model import Append
 from hxri.zones.cells import guard
-from hxri.zones.loading import LoadedName, ZoneFile, ZoneLoader
-from hxri.zones.model import NameRecord, Zone
+from hxri.zones.model import NameRecord, short_name
 from hxri.zones.schema import NameEntry
+from hxri.zones.zone_files import ZoneFiles
 
 ExportedName = dict[str, Any]
 
@@ -24,17 +24,6 @@ OTHER_KEYS = "other_keys"  # the rest of the entry, as a JSON object
 COLUMNS = ("name", "url", "title", "description", "state", *LIST_COLUMNS, *TEXT_COLUMNS, OTHER_KEYS)
 
 _ENTRY = TypeAdapter(NameEntry)
-
-
-def read_names(file: ZoneFile, problems: list[str]) -> Iterator[NameRecord]:
-    """The names of a file and its children, parents first. Mistakes are added to `problems`."""
-    loader = ZoneLoader(file)
-    for part in loader.load():
-        if isinstance(part, ZoneFile):
-            yield from read_names(part, problems)
-        elif isinstance(part, LoadedName):
-            yield part.record
-    problems += loader.problems
 
 
 def with_states(records: Iterable[NameRecord]) -> Iterator[tuple[NameRecord, str]]:
@@ -54,10 +43,9 @@ def with_states(records: Iterable[NameRecord]) -> Iterator[tuple[NameRecord, str
             yield record, "active" if record.is_listed else "unlisted"
 
 
-def export_names(zones: Iterable[Zone], problems: list[str]) -> Iterator[ExportedName]:
-    for zone in zones:
-        for record, state in with_states(read_names(ZoneFile(zone), problems)):
-            yield _exported(record, state)
+def export_names(files: ZoneFiles) -> Iterator[ExportedName]:
+    for record, state in with_states(name.record for name in files.all_names()):
+        yield _exported(record, state)
 
 
 def _exported(record: NameRecord, state: str) -> ExportedName:
@@ -71,7 +59,7 @@ def _exported(record: NameRecord, state: str) -> ExportedName:
     if record.zone.append is not Append.NONE:
         keys.setdefault("append", record.zone.append.value)
     # Without its prefix, a root such as (example) would be read as a name below another root.
-    bare_name = record.name.removeprefix("xri://")
+    bare_name = short_name(record.name)
     return {
         "name": record.name if bare_name.startswith(("(", "!")) else bare_name,
         "url": entry.url[0] if entry.url else None,

@@ -62,6 +62,15 @@ class NameRecord:
         return self.entry.expires is not None and self.entry.expires.timestamp() <= time.time()
 
     @property
+    def is_live(self) -> bool:
+        return self.is_active and not self.has_expired
+
+    @property
+    def kept_elsewhere(self) -> str | None:
+        """Where the names below it are, if it has handed them over."""
+        return next(iter(self.entry.delegate or self.entry.ref), None)
+
+    @property
     def retirement(self) -> str | None:
         """Why it is gone for good, if it is."""
         if self.entry.retired:
@@ -91,7 +100,7 @@ class NameRecord:
     @property
     def links(self) -> Iterator[str]:
         """The XRIs under this name that a browser can follow."""
-        name = self.name.removeprefix("xri://")
+        name = short_name(self.name)
         untyped = [service for service in self.entry.services if not service.type]
         if self.entry.url or self.entry.ref or any(not service.path for service in untyped):
             yield name
@@ -101,3 +110,8 @@ class NameRecord:
         for key in self.entry.paths or ():
             if not key.endswith(REST):
                 yield f"{name}/{escape_illegal(key.removeprefix('/'))}"
+
+
+def short_name(name: str) -> str:
+    """A canonical name as people write it. XRI 1.0 keeps its prefix, which tells it apart."""
+    return name.removeprefix("xri://")

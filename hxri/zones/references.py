@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
-from hxri.resolution.policy import Policy
-from hxri.resolution.roots import Root, Roots
 from hxri.resolution.status import ResolutionError
 from hxri.text import clip
+from hxri.zones.configured import subsegments_of
 from hxri.zones.loading import LoadedName
-from hxri.zones.name_tree import NameTree
+from hxri.zones.model import short_name
 from hxri.zones.schema import NameEntry, ServiceEntry
+from hxri.zones.zone_files import ZoneFiles
 
 # What selects a service: its types, paths and media types.
 _Conditions = tuple[tuple[str, ...], ...]
@@ -23,19 +23,17 @@ class DeadEndError(Exception):
 class References:
     """Where a method gives None, the zones cannot tell: the name is another server's to answer."""
 
-    def __init__(self, tree: NameTree, policy: Policy) -> None:
-        self._tree = tree
-        self._most_refs = policy.detours
-        self._roots = Roots((Root(root.canonical_name, root.syntax) for root in tree.roots), policy)
+    def __init__(self, files: ZoneFiles) -> None:
+        self._files = files
+        self._most_refs = files.policy.detours
         self._zones_with_fallback = {
-            tree.configured_key(root.syntax.prefix + root.canonical_name)
-            for root in tree.roots
+            files.configured_key(root.syntax.prefix + root.canonical_name)
+            for root in files.root_settings
             if root.fallback
         }
         self._service_refs = {
             (name.record.name, _conditions(service)): service.ref
-            for zone in tree.configured
-            for name in tree.names_under(zone)
+            for name in files.all_names()
             for service in reversed(name.record.entry.services)
         }
         self._refs_taken = 0
@@ -43,7 +41,7 @@ class References:
     def problems_of(self, name: LoadedName) -> Iterator[str]:
         record, entry = name.record, name.record.entry
         pointers: list[tuple[str, str, _Conditions | None]] = []
-        if record.is_active and not record.has_expired:
+        if record.is_live:
             pointers += [("ref", ref, None) for ref in entry.ref]
             for service in entry.services:
                 pointers += [("ref", ref, _conditions(service)) for ref in service.ref]
@@ -67,7 +65,7 @@ class References:
         self, target: str, under_way: tuple[str, ...], conditions: _Conditions | None
     ) -> LoadedName | None:
         try:
-            xri = self._roots.read_ref(target).xri
+            xri = self._files.roots.read_ref(target).xri
         except ResolutionError as error:
             raise DeadEndError(error.status.message.removesuffix(".")) from None
         zone_key, subsegments = self._start_of(xri)
@@ -83,19 +81,18 @@ class References:
                 return None
         return self._take_refs(name, under_way, conditions) if name else None
 
-    def _start_of(self, xri: XRI) -> tuple[str | None, list[str]]:
+    def _start_of(self, xri: XRI) -> tuple[str | None, tuple[str, ...]]:
         """The deepest configured zone above the XRI, and the sub-segments below that."""
-        tree = xri.normalised
-        subsegments = [part.qualified for part in tree.subsegments]
+        subsegments = subsegments_of(xri)
         for count in reversed(range(len(subsegments))):
-            if zone_key := self._tree.configured_key(str(tree.up_to(count))):
+            if zone_key := self._files.configured_key(str(xri.normalised.up_to(count))):
                 return zone_key, subsegments[count:]
-        return None, []
+        return None, ()
 
     def _find(self, zone_key: str, subsegment: str, xri: XRI) -> LoadedName | None:
-        name = self._tree.find(zone_key, subsegment)
+        name = self._files.find(zone_key, subsegment)
         if name is None:
-            if zone_key in self._tree.faulty_zones or zone_key in self._zones_with_fallback:
+            if zone_key in self._files.faulty_zones or zone_key in self._zones_with_fallback:
                 return None
             raise DeadEndError(f"there is no {clip(xri.normalised.authority_text)}")
         if name.record.retirement:
@@ -107,7 +104,7 @@ class References:
         return name
 
     def _key_below(self, name: LoadedName) -> str | None:
-        zone_key = self._tree.key_below(name)
+        zone_key = self._files.key_below(name)
         if zone_key is None and not delegates(name.record.entry):
             raise DeadEndError(f"{bare(name.record.name)} has no names below it")
         return zone_key
@@ -137,7 +134,7 @@ class References:
 
 
 def bare(canonical_name: str) -> str:
-    return clip(canonical_name.removeprefix("xri://"))
+    return clip(short_name(canonical_name))
 
 
 def delegates(entry: NameEntry) -> bool:

@@ -13,7 +13,7 @@ from hxri.identifiers.xri import XRI
 from hxri.resolution.sources import UNKNOWN_NAME_TTL, PublishedName, PublishedZone
 from hxri.resolution.status import Code
 from hxri.zones.catalogue import Catalogue
-from hxri.zones.configured import ConfiguredZone
+from hxri.zones.configured import ConfiguredZone, subsegments_of
 
 _HOUR = 3600
 _WRITERS = {Format.XRDS: xrds.write, Format.XRD: xrd.write, Format.XRID: xrid.write}
@@ -31,7 +31,7 @@ def answer_query(
 ) -> AuthorityAnswer:
     """Answer for the last `count` sub-segments of `xri`, as far as they are held here."""
     unknown = AuthorityAnswer(body=None, ttl=UNKNOWN_NAME_TTL, status=Code.QUERY_NOT_FOUND)
-    subsegments = [part.qualified for part in xri.normalised.subsegments]
+    subsegments = subsegments_of(xri)
     first_asked = len(subsegments) - count
     holder = catalogue.holder_of(str(xri.normalised.root), xri.syntax, subsegments[:first_asked])
     if holder is None:
@@ -62,7 +62,7 @@ def answer_query(
 
 
 def _descend(
-    catalogue: Catalogue, holder: ConfiguredZone, subsegments: list[str], base_url: str
+    catalogue: Catalogue, holder: ConfiguredZone, subsegments: tuple[str, ...], base_url: str
 ) -> list[PublishedName]:
     """One name for each sub-segment, until one fails or has no zone here below it."""
     zone: PublishedZone = catalogue.zone_of(holder)

@@ -7,10 +7,10 @@ from hxri.identifiers.tree import Syntax
 from hxri.settings.toml_hints import invisible_character_in
 from hxri.zones.entries import plain_spelling, subsegment_of
 from hxri.zones.loading import LoadedName
-from hxri.zones.name_tree import NameTree
+from hxri.zones.zone_files import ZoneFiles
 
 
-def policy_breaches(name: LoadedName, root: str, tree: NameTree) -> Iterator[str]:
+def policy_breaches(name: LoadedName, root: str, files: ZoneFiles) -> Iterator[str]:
     """The i-name policy covers the reassignable names under =, @ and +."""
     record = name.record
     if record.zone.syntax is Syntax.V1 or root not in "=@+":
@@ -27,7 +27,7 @@ def policy_breaches(name: LoadedName, root: str, tree: NameTree) -> Iterator[str
         if not problems:
             continue
         breach = f"name {label}: {' '.join(problems)}"
-        spelling = _free_spelling(verdict.suggestion, name, tree)
+        spelling = _free_spelling(verdict.suggestion, name, files)
         if spelling and _plain(spelling) == _plain(label):
             yield f'{breach} Write "{spelling}".'
         elif label == record.label:
@@ -36,13 +36,13 @@ def policy_breaches(name: LoadedName, root: str, tree: NameTree) -> Iterator[str
             yield f'{breach} {rename}, and if it is published keep "{label}" among its aliases.'
 
 
-def _free_spelling(suggestion: str | None, name: LoadedName, tree: NameTree) -> str | None:
+def _free_spelling(suggestion: str | None, name: LoadedName, files: ZoneFiles) -> str | None:
     """The suggestion as a key of [names], unless it cannot be one or is another name's."""
     if suggestion is None:
         return None
     spelling = suggestion[1:]
     try:
-        holder = tree.find(name.record.zone.key, subsegment_of(spelling, Syntax.V2))
+        holder = files.find(name.record.zone.key, subsegment_of(spelling, Syntax.V2))
     except ValueError:
         return None
     return spelling if holder is None or holder is name else None

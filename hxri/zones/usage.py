@@ -16,7 +16,8 @@ from hxri.settings.errors import ConfigError
 from hxri.settings.schema import Settings
 from hxri.text import clip
 from hxri.zones.describing import AUTHORITY_PATH
-from hxri.zones.directory import Directory, is_live, kept_elsewhere, short_name, subsegments_of
+from hxri.zones.model import short_name
+from hxri.zones.zone_files import ZoneFiles
 
 MOST_MISSING_NAMES = 10_000
 _MOST_REMEMBERED = 4096
@@ -35,11 +36,11 @@ class Usage:
         self.used: Counter[str] = Counter()
         self.missing: Counter[str] = Counter()
         self.dropped_rare_names = False  # from `missing`, whose counts may then be too low
-        self._directory = Directory(settings)
-        live = filter(is_live, self._directory.reachable_names())
-        self._unused = {short_name(record.name) for record in live}
-        if self._directory.problems:
-            raise ConfigError(self._directory.problems)
+        self._files = ZoneFiles.from_settings(settings)
+        reachable = self._files.reachable_names()
+        self._unused = {short_name(record.name) for record in reachable if record.is_live}
+        if self._files.problems:
+            raise ConfigError(self._files.problems)
         self._prefix = urlsplit(settings.proxy.public_url or "").path
         self._longest_name = settings.limits.xri_length
         self._remembered_visit = lru_cache(_MOST_REMEMBERED)(self._visit_to)
@@ -71,20 +72,17 @@ class Usage:
     def _visit_to(self, authority: str) -> _Visit | None:
         """None if no zone here could hold the name."""
         try:
-            xri = self._directory.read(authority)
+            xri = self._files.parse(authority)
         except (XRISyntaxError, ResolutionError):
             return None
-        holder = self._directory.holder_of(xri)
-        if holder is None or not subsegments_of(xri):
+        trail = self._files.trail_to(xri)
+        if trail is None:
             return None
-        subsegments = subsegments_of(xri)[len(holder.subsegments) :]
-        trail = self._directory.trail(holder, subsegments)
-        way = [short_name(record.name) for record in trail]
-        unknown = subsegments[len(trail) :]
-        if not unknown or (trail and kept_elsewhere(trail[-1])):
+        way = [short_name(record.name) for record in trail.found]
+        if not trail.is_missing:
             return _Visit(way[-1], exists=True, way=way)
-        name = trail[-1].name if trail else holder.unread_zone.name
-        for subsegment in unknown:
+        name = trail.found[-1].name if trail.found else trail.holder.unread_zone.name
+        for subsegment in trail.remaining:
             name = name_below(name, subsegment, xri.syntax)
         return _Visit(clip(short_name(name)), exists=False, way=way)
 

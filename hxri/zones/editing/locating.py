@@ -8,10 +8,10 @@ from hxri.identifiers.xri import XRI
 from hxri.resolution.status import ResolutionError
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
-from hxri.zones.directory import Directory, is_live, kept_elsewhere, short_name, subsegments_of
 from hxri.zones.loading import ZoneFile
-from hxri.zones.model import NameRecord
+from hxri.zones.model import NameRecord, short_name
 from hxri.zones.paths import REST
+from hxri.zones.zone_files import ZoneFiles
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -25,29 +25,28 @@ class Place:
     closed_parent: str | None  # a name above it that is inactive, retired or expired
 
 
-def locate(directory: Directory, text: str) -> Place:
+def locate(files: ZoneFiles, text: str) -> Place:
     """Raises ConfigError if no zone here could hold the name."""
     name, path = _name_and_path(text)
     try:
-        xri = directory.read(name)
+        xri = files.parse(name)
     except (XRISyntaxError, ResolutionError) as error:
         problem = f"{clip(text)!r} is not a name such as =home or @firm*team: {error}"
         raise ConfigError([problem]) from None
-    if not subsegments_of(xri):
+    if not xri.normalised.subsegments:
         raise ConfigError([f"{name} is a root; give a name below it, such as =home"])
-    holder = directory.holder_of(xri)
-    if holder is None:
+    trail = files.trail_to(xri)
+    if trail is None:
         raise ConfigError([f"no zone of these settings holds {clip(name)}; check its root"])
 
-    depth = len(holder.subsegments)
-    parents = directory.trail(holder, subsegments_of(xri)[depth:-1])
-    labels = _labels_as_typed(xri)[depth:]
-    file, labels_above_file = ZoneFile(holder.unread_zone), 0
+    labels = _labels_as_typed(xri)[len(trail.holder.subsegments) :]
+    parents = trail.found[: len(labels) - 1]
+    file, labels_above_file = ZoneFile(trail.holder.unread_zone), 0
     for count, parent in enumerate(parents, start=1):
         _refuse_if_handed_over(parent)
-        if child_file := directory.child_file_of(parent):
+        if child_file := files.child_file_of(parent):
             file, labels_above_file = child_file, count
-    closed = [short_name(parent.name) for parent in parents if not is_live(parent)]
+    closed = [short_name(parent.name) for parent in parents if not parent.is_live]
     return Place(
         name=name,
         path=path,
@@ -55,6 +54,15 @@ def locate(directory: Directory, text: str) -> Place:
         labels=labels[labels_above_file:],
         closed_parent=closed[0] if closed else None,
     )
+
+
+def is_missing(files: ZoneFiles, name: str) -> bool:
+    """Whether `name` is an XRI that one of these zones would hold, and none does."""
+    try:
+        trail = files.trail_to(files.parse(name))
+    except (XRISyntaxError, ResolutionError):
+        return False
+    return trail is not None and trail.is_missing
 
 
 def _name_and_path(text: str) -> tuple[str, str]:
@@ -74,6 +82,6 @@ def _labels_as_typed(xri: XRI) -> tuple[str, ...]:
 
 
 def _refuse_if_handed_over(parent: NameRecord) -> None:
-    if elsewhere := kept_elsewhere(parent):
+    if elsewhere := parent.kept_elsewhere:
         name = short_name(parent.name)
         raise ConfigError([f"the names below {name} are kept at {elsewhere}; edit them there"])
