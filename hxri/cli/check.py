@@ -15,8 +15,8 @@ from hxri.settings.key_files import certificate_problems
 from hxri.settings.loading import load_settings, validate_settings
 from hxri.settings.schema import RootSettings, Settings, ZoneSettings
 from hxri.settings.toml_files import read_toml
-from hxri.zones.checking import Findings
-from hxri.zones.comparing import Comparison
+from hxri.zones.checking.comparing import Comparison
+from hxri.zones.checking.findings import Findings
 from hxri.zones.zone_files import ZoneFiles
 
 

@@ -6,10 +6,10 @@ from itertools import islice
 
 from hxri.identifiers.qxri import name_below
 from hxri.text import clip
+from hxri.zones.checking.path_coverage import PathCoverage, published_paths
+from hxri.zones.checking.references import DeadEndError, References, bare, delegates
 from hxri.zones.configured import ConfiguredZone
 from hxri.zones.loading import LoadedName
-from hxri.zones.path_coverage import PathCoverage, published_paths
-from hxri.zones.references import DeadEndError, References, bare, delegates
 from hxri.zones.schema import NameEntry
 from hxri.zones.zone_files import ZoneFiles
 

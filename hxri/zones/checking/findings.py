@@ -1,9 +1,9 @@
 """Every mistake in the zone files as they are now."""
 
 from hxri.settings.errors import ConfigError
+from hxri.zones.checking.references import References, bare
+from hxri.zones.checking.spelling_advice import policy_breaches
 from hxri.zones.configured import ConfiguredZone
-from hxri.zones.references import References, bare
-from hxri.zones.spelling_advice import policy_breaches
 from hxri.zones.zone_files import ZoneFiles
 
 
