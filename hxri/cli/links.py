@@ -17,7 +17,7 @@ from hxri.fetching.link_survey import GentleFetcher, check_all
 from hxri.resolver import Resolver
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
-from hxri.zones.destinations import Destinations, Use, destinations_of
+from hxri.zones.reports.destinations import Destinations, Use, destinations_of
 from hxri.zones.zone_files import ZoneFiles
 
 _REDIRECTS = 20  # as many as a browser follows (Fetch Standard, HTTP-redirect fetch)

@@ -10,8 +10,8 @@ from hxri.cli.common import UserError, config_option, say, terminal_safe
 from hxri.cli.opening import open_resolver
 from hxri.resolution.status import ResolutionError
 from hxri.zones.catalogue import Catalogue
-from hxri.zones.exporting import export_names, to_csv, to_json, with_states
 from hxri.zones.model import NameRecord
+from hxri.zones.reports.exporting import export_names, to_csv, to_json, with_states
 from hxri.zones.zone_files import ZoneFiles
 
 _WRITERS = {"csv": to_csv, "json": to_json}

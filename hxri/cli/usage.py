@@ -10,7 +10,7 @@ import click
 from hxri.cli.common import UserError, config_option, json_option, say, say_json
 from hxri.cli.opening import open_resolver
 from hxri.logs.reading import requests_in
-from hxri.zones.usage import Usage
+from hxri.zones.reports.usage import Usage
 
 _CACHE_NOTE = "Visits answered by a cache in front, or by a browser's own, are not counted."
 

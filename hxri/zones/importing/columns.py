@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from hxri.text import clip
-from hxri.zones.exporting import COLUMNS, OTHER_KEYS
 from hxri.zones.importing.rows import Row
 from hxri.zones.importing.urls import url_weight
+from hxri.zones.reports.exporting import COLUMNS, OTHER_KEYS
 
 # Headings are compared without case, spaces and punctuation. Where a table has both of these
 # plain kinds, the first of each counts.

@@ -5,11 +5,11 @@ from contextlib import suppress
 from datetime import datetime
 
 from hxri.text import clip
-from hxri.zones.cells import guard
-from hxri.zones.exporting import COLUMNS, LIST_COLUMNS, OTHER_KEYS, TEXT_COLUMNS, rows_of
 from hxri.zones.importing.columns import Columns
 from hxri.zones.importing.draft_names import EntryTable
 from hxri.zones.importing.rows import Row
+from hxri.zones.reports.cells import guard
+from hxri.zones.reports.exporting import COLUMNS, LIST_COLUMNS, OTHER_KEYS, TEXT_COLUMNS, rows_of
 
 
 def read_json_export(text: str) -> list[Row]:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 
-from hxri.zones.cells import unguard
+from hxri.zones.reports.cells import unguard
 
 _PADDING = "\ufeff\u200b\u200e\u200f\u2060\x1a\x00"
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")  # in text that was copied from a terminal

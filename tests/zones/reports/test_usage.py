@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from hxri.zones import usage as counting
+from hxri.zones.reports import usage as counting
 
 ZONE = """version = 1
 [names]
