@@ -35,14 +35,18 @@ def check(config: Path, against: Path | None) -> None:
         settings = load_settings(config)
     except ConfigError as error:
         problems += error.problems
-        findings = Findings(ZoneFiles(list(_valid_sources(config)), Settings().policy()))
+        findings = Findings(_files_of_valid_tables(config))
+        if against:
+            say(f"Note: nothing is compared until {config} is mended.", err=True)
+        problems += findings.problems
     else:
         mention_demo_names(config, settings)
-        problems += certificate_problems(settings)
         findings = Findings(ZoneFiles.from_settings(settings))
-    problems += findings.problems
-    if against:
-        problems += _broken_since(against, findings)
+        problems += [*certificate_problems(settings), *findings.problems]
+        for note in findings.notes:
+            say(f"Note: {note}", err=True)
+        if against:
+            problems += _broken_since(against, findings)
     for problem in dict.fromkeys(problems):
         say(f"error: {problem}")
     for breach in findings.policy_breaches:
@@ -54,13 +58,7 @@ def check(config: Path, against: Path | None) -> None:
 
 def _broken_since(against: Path, findings: Findings) -> list[str]:
     """A faulty earlier entry is only noted, so that the change that mends it can pass."""
-    document = read_toml(against)
-    sources = list(_valid_sources(against))
-    if not any(source.zone for source in sources):
-        if "roots" in document or "zones" in document:
-            load_settings(against, environment={})  # raises if a mistake is why it has none
-        say(f"Note: {against} publishes no zones, so there is nothing to compare.", err=True)
-    earlier = ZoneFiles(sources, Settings().policy())
+    earlier = _earlier_files(against)
     for problem in earlier.all_problems():
         if problem not in earlier.problems_of_whole_files:
             say(f"Note: not compared: {problem}", err=True)
@@ -73,11 +71,37 @@ def _broken_since(against: Path, findings: Findings) -> list[str]:
     return unread + comparison.problems
 
 
+def _earlier_files(against: Path) -> ZoneFiles:
+    """Raises ConfigError if a mistake leaves no zones, since any change would then pass."""
+    try:
+        settings = load_settings(against, environment={})
+    except ConfigError as error:
+        earlier = _files_of_valid_tables(against)
+        if not earlier.configured:
+            raise
+        for problem in error.problems:
+            say(f"Note: not compared: {problem}", err=True)
+        return earlier
+    # The demo names, which stand in where there are no roots, were never the operator's to keep.
+    earlier = ZoneFiles.from_settings(settings if _names_zones(against) else Settings())
+    if not earlier.configured:
+        say(f"Note: {against} publishes no zones, so there is nothing to compare.", err=True)
+    return earlier
+
+
+def _names_zones(config: Path) -> bool:
+    return bool(read_toml(config).keys() & {"roots", "zones"})
+
+
 def _paths_of(files: ZoneFiles) -> set[str]:
     return {os.path.realpath(zone.unread_zone.file) for zone in files.configured}
 
 
-def _valid_sources(config: Path) -> Iterator[RootSettings | ZoneSettings]:
+def _files_of_valid_tables(config: Path) -> ZoneFiles:
+    return ZoneFiles(list(_valid_tables(config)), Settings().policy())
+
+
+def _valid_tables(config: Path) -> Iterator[RootSettings | ZoneSettings]:
     """Each root and zone whose own table is valid, so that its file can still be checked."""
     with suppress(ConfigError):
         document = read_toml(config)

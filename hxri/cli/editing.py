@@ -7,10 +7,12 @@ from pathlib import Path
 import click
 
 from hxri.cli.common import FILE, UserError, say
+from hxri.identifiers.xri import xri_or_none
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import load_settings
+from hxri.zones.checking.references import Pointer, References
 from hxri.zones.editing import changes
-from hxri.zones.editing.locating import Place, is_missing, locate
+from hxri.zones.editing.locating import Place, locate
 from hxri.zones.editing.zone_file import ZoneEdit, editing
 from hxri.zones.zone_files import ZoneFiles
 
@@ -50,8 +52,11 @@ def retire(name: str, reason: str, successor: str | None, config: Path) -> None:
     """Make NAME answer 410 Gone, with a reason. It stays in its zone file."""
     change = partial(changes.retire, reason=reason, successor=successor)
     _edit(config, name, change, outcome="is retired")
-    if successor and is_missing(ZoneFiles.from_settings(load_settings(config)), successor):
-        say(f"Its successor, {successor}, is not in the zones.", err=True, colour="yellow")
+    if successor and xri_or_none(successor):
+        references = References(ZoneFiles.from_settings(load_settings(config)))
+        if cause := references.dead_end_of(Pointer("successor", successor)):
+            warning = f"Its successor, {successor}, leads nowhere: {cause}."
+            say(warning, err=True, colour="yellow")
 
 
 def _edit(

@@ -16,11 +16,16 @@ DEMO_SETTINGS = Path(__file__).parent.parent / "zones" / "demo" / "hxri.toml"
 
 _TABLES = (Settings, RootSettings, *SECTIONS.values())
 _KNOWN_KEYS = [key.name for table in _TABLES for key in fields(table)]
+_TOP_LEVEL_KEYS = {"roots", "zones", *SECTIONS}
 
 
 def load_settings(path: Path | None, environment: Mapping[str, str] = os.environ) -> Settings:
     """With no file, or one that has neither roots nor zones, the demo zones are the roots."""
     document = read_toml(path) if path else {}
+    if "names" in document and not document.keys() & _TOP_LEVEL_KEYS:
+        raise ConfigError(
+            [f"{path}: is a zone file; give the settings file that names it, such as hxri.toml"]
+        )
     if "roots" not in document and "zones" not in document:
         document["roots"] = _demo_roots()
     origins = [str(path)] if path else []
@@ -38,6 +43,11 @@ def validate_settings(document: object, *, folder: Path, origin: str) -> Setting
         return TypeAdapter(Settings).validate_python(document, context=folder)
     except ValidationError as error:
         raise ConfigError(explain(error, origin, _KNOWN_KEYS)) from None
+
+
+def are_settings(document: Mapping[str, object]) -> bool:
+    """As against a zone file, which is easily given in their place."""
+    return "names" not in document and bool(document.keys() & _TOP_LEVEL_KEYS)
 
 
 def uses_demo_zones(settings: Settings) -> bool:

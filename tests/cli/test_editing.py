@@ -131,12 +131,19 @@ def test_a_refusal_names_its_cause_and_changes_nothing(hxri, arguments, cause):
 
 @pytest.mark.parametrize(
     ("successor", "warns"),
-    [("=kmi", True), ("=kimberly/x", False), ("=away*x", False), ("@firm", False), (URL, False)],
+    [
+        *((dead, True) for dead in ("=kmi", "=home", "=gone", "=moved", "=atlas", "=atlas/x")),
+        ("=atlas/café", False),
+        ("=kimberly/x", False),
+        ("=away*x", False),
+        ("@firm", False),
+        (URL, False),
+    ],
 )
-def test_a_successor_that_is_not_there_gets_a_warning(hxri, successor, warns):
+def test_a_successor_that_leads_nowhere_gets_a_warning(hxri, successor, warns):
     done = hxri("retire", "=home", "--reason", "Moved.", "--successor", successor)
     assert done.exit_code == 0
-    assert ("not in the zones" in done.stderr) is warns
+    assert ("leads nowhere" in done.stderr) is warns
 
 
 def test_a_comment_inside_a_list_stays(hxri):

@@ -1,16 +1,17 @@
 """What earlier zones published and the present ones break: lost links, and numbers passed on."""
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
 from hxri.identifiers.qxri import name_below
 from hxri.text import clip
-from hxri.zones.checking.path_coverage import PathCoverage, published_paths
+from hxri.zones.checking.path_coverage import has_default_link, published_paths
 from hxri.zones.checking.references import DeadEndError, References, bare, delegates
 from hxri.zones.configured import ConfiguredZone
 from hxri.zones.loading import LoadedName
-from hxri.zones.schema import NameEntry
+from hxri.zones.paths import REST
 from hxri.zones.zone_files import ZoneFiles
 
 
@@ -23,21 +24,34 @@ class Comparison:
         self._earlier = earlier
         self._present = present
         self._references = references
+        self._present_roots = {
+            root.syntax.prefix + root.canonical_name: root for root in present.root_settings
+        }
         # For each earlier name, the present ones that it has been compared with.
         self._compared: dict[tuple[str, str], set[tuple[str, str]]] = {}
-        self._coverages: dict[tuple[str, str], PathCoverage] = {}
+        self._earlier_references = References(earlier)
+        # These wait, so that a loss is reported under the name itself rather than a Ref to it.
+        self._reached_by_refs: deque[tuple[LoadedName, LoadedName, str]] = deque()
+        self.problems += self._lost_endpoints()
         for zone in earlier.configured:
             self.problems += self._compare_configured(zone)
+        while self._reached_by_refs:
+            self.problems += self._compare_once(*self._reached_by_refs.popleft())
+
+    def _lost_endpoints(self) -> Iterator[str]:
+        for root in self._earlier.root_settings:
+            name = root.syntax.prefix + root.canonical_name
+            present = self._present_roots.get(name)
+            if root.endpoint and not (present and (present.endpoint or present.proxy)):
+                yield f"the root {bare(name)} has lost its endpoint; put it back in the settings"
 
     def _compare_configured(self, zone: ConfiguredZone) -> Iterator[str]:
         name, syntax = zone.unread_zone.name, zone.unread_zone.syntax
         present_key = self._present.configured_key(name) or self._key_under_its_root(zone)
-        roots = {
-            root.syntax.prefix + root.canonical_name: root for root in self._present.root_settings
-        }
+        root = self._present_roots.get(name)
         if present_key:
             yield from self._compare_zones(zone.unread_zone.key, present_key, name, keep_links=True)
-        elif name in roots and (roots[name].urls or roots[name].proxy):
+        elif root and (root.urls or root.proxy):
             self.moved_away.append(bare(name))
         elif any(self._earlier.names_under(zone)):
             yield f"the zone of {bare(name)} (XRI {syntax}) is gone from the settings; put it back"
@@ -63,19 +77,13 @@ class Comparison:
                     if must_stay and present_key not in self._present.faulty_zones:
                         yield _gone(earlier, subsegment, link)
                 elif _is_number(subsegment, earlier) and not self._is_same_holder(earlier, present):
-                    yield (
-                        f"{present.record.zone.file}: the number {bare(link)} has passed from "
-                        f"{bare(record.name)} to {bare(present.record.name)}; give it back, or "
-                        f'if this is a renaming add aliases = ["{clip(record.label)}"]'
-                    )
+                    yield _passed_on(earlier, present, link)
                 else:
                     yield from self._compare_once(earlier, present, link)
 
     def _is_same_holder(self, earlier: LoadedName, present: LoadedName) -> bool:
         """Whether the name that had the number still leads to the one that has it."""
-        names = (each for each in earlier.subsegments if not _is_number(each, earlier))
-        own_name = next(names, earlier.subsegments[0])
-        namesake = self._present.find(present.record.zone.key, own_name)
+        namesake = self._present.find(present.record.zone.key, _own_name(earlier))
         if namesake is None or namesake is present:
             return namesake is present
         with suppress(DeadEndError):
@@ -108,8 +116,23 @@ class Comparison:
                     self.moved_away.append(bare(link))
                 return
             present = answering
+            if earlier.record.entry.ref:
+                self._compare_through_refs(earlier, present, link)
+                return
             yield from self._lost_links(earlier, present, place)
 
+        yield from self._compare_below(earlier, present, link, must_work=must_work)
+
+    def _compare_through_refs(self, earlier: LoadedName, present: LoadedName, link: str) -> None:
+        """A Ref published whatever the name at its end did."""
+        with suppress(DeadEndError):
+            if answered := self._earlier_references.end_of_refs(earlier):
+                self._reached_by_refs.append((answered, present, link))
+
+    def _compare_below(
+        self, earlier: LoadedName, present: LoadedName, link: str, *, must_work: bool
+    ) -> Iterator[str]:
+        place = f"{present.record.zone.file}: {bare(link)}"
         earlier_key, present_key = earlier.record.child_key, self._present.key_below(present)
         had_names = delegates(earlier.record.entry) or self._has_published_names(earlier_key)
         if present_key and earlier_key:
@@ -126,18 +149,16 @@ class Comparison:
         return any(not name.record.entry.inactive for name in names)
 
     def _lost_links(self, earlier: LoadedName, present: LoadedName, place: str) -> Iterator[str]:
-        had_url = _has_default_link(earlier.record.entry)
-        if had_url and not _has_default_link(present.record.entry):
+        had_url = has_default_link(earlier.record.entry)
+        if had_url and not has_default_link(present.record.entry):
             yield f"{place} has lost its url; give it one, or retire it"
         for path in published_paths(earlier.record):
-            if _identity(present) not in self._coverages:
-                self._coverages[_identity(present)] = PathCoverage(present.record)
-            if not self._coverages[_identity(present)].covers(path):
+            if not self._references.coverage_of(present.record).covers(path):
                 kind = f" for the type {clip(path.service_type)}" if path.service_type else ""
-                yield (
-                    f"{place}/{clip(path.key.removeprefix('/'))}{kind} is gone; "
-                    "keep the path, and point it at a page that says what became of it"
-                )
+                advice = "keep the path, and point it at a page that says what became of it"
+                if path.key == REST and REST not in (earlier.record.entry.paths or ()):
+                    advice = "keep its append, or give it that key in paths"
+                yield f"{place}/{clip(path.key.removeprefix('/'))}{kind} is gone; {advice}"
 
 
 def _identity(name: LoadedName) -> tuple[str, str]:
@@ -148,11 +169,21 @@ def _is_number(subsegment: str, name: LoadedName) -> bool:
     return subsegment.startswith(name.record.zone.syntax.persistent)
 
 
-def _has_default_link(entry: NameEntry) -> bool:
-    """Whether the name leads somewhere with no path and no service type."""
-    return bool(entry.url) or any(
-        not service.type and not any(path.strip("/") for path in service.path)
-        for service in entry.services
+def _own_name(name: LoadedName) -> str:
+    """Its first sub-segment that is not a number, if it has one."""
+    names = (each for each in name.subsegments if not _is_number(each, name))
+    return next(names, name.subsegments[0])
+
+
+def _passed_on(earlier: LoadedName, present: LoadedName, link: str) -> str:
+    before, now = (
+        bare(name_below(each.record.zone.name, _own_name(each), each.record.zone.syntax))
+        for each in (earlier, present)
+    )
+    label = _own_name(earlier).removeprefix(earlier.record.zone.syntax.reassignable)
+    return (
+        f"{present.record.zone.file}: the number {bare(link)} has passed from {before} to {now}; "
+        f'give it back, or if this is a renaming add aliases = ["{clip(label)}"]'
     )
 
 

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hxri.descriptors.model import Append
+from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import escape_illegal
 from hxri.identifiers.xri import identifier_key
 from hxri.zones.model import NameRecord
 from hxri.zones.paths import REST, PathEntry, find_destination
+from hxri.zones.schema import NameEntry
 
 _PASSES_THE_PATH_ON = (Append.PATH, Append.LOCAL, Append.QXRI)
 _DELIMITER = re.compile("[/*!]")
@@ -20,8 +22,23 @@ class PublishedPath:
     service_type: str | None = None
 
 
+def has_default_link(entry: NameEntry) -> bool:
+    """Whether the name leads somewhere with no path and no service type."""
+    return bool(entry.url) or any(
+        not service.type and not any(path.strip("/") for path in service.path)
+        for service in entry.services
+    )
+
+
+def _appends_paths_to_its_url(record: NameRecord) -> bool:
+    append = record.entry.append or record.zone.append
+    return bool(record.entry.url) and append in _PASSES_THE_PATH_ON
+
+
 def published_paths(record: NameRecord) -> Iterator[PublishedPath]:
     entry = record.entry
+    if record.zone.syntax is Syntax.V2 and _appends_paths_to_its_url(record):
+        yield PublishedPath(REST)
     for key in entry.paths or {}:
         yield PublishedPath(key)
     for service in entry.services:
@@ -34,9 +51,10 @@ def published_paths(record: NameRecord) -> Iterator[PublishedPath]:
 
 
 class PathCoverage:
-    """The paths that an entry provides for. To fall back on its `url` does not count."""
+    """The paths that an entry provides for. For a path of its own, its `url` is no stand-in."""
 
     def __init__(self, record: NameRecord) -> None:
+        self._takes_every_path = _appends_paths_to_its_url(record)
         self._stem_lengths = record.stem_lengths or ()
         self._entries: dict[str, list[PathEntry]] = {}
         for key, destination in (record.entry.paths or {}).items():
@@ -50,6 +68,8 @@ class PathCoverage:
         }
 
     def covers(self, path: PublishedPath) -> bool:
+        if path == PublishedPath(REST) and self._takes_every_path:
+            return True
         return self._has_service_for(path) or (not path.service_type and self._has_entry_for(path))
 
     def _has_entry_for(self, path: PublishedPath) -> bool:

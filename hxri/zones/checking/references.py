@@ -1,19 +1,35 @@
 """Following Refs and successors through this server's own zones, with no network."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 from hxri.descriptors.vocabulary import AUTHORITY
+from hxri.identifiers.reading import from_any_form
 from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
 from hxri.resolution.status import ResolutionError
 from hxri.text import clip
+from hxri.zones.checking.path_coverage import PathCoverage, PublishedPath
 from hxri.zones.configured import subsegments_of
 from hxri.zones.loading import LoadedName
-from hxri.zones.model import short_name
+from hxri.zones.model import NameRecord, short_name
 from hxri.zones.schema import NameEntry, ServiceEntry
 from hxri.zones.zone_files import ZoneFiles
 
+_GLOBAL_ROOTS = ("=", "@", "+", "$", "!")
 # What selects a service: its types, paths and media types.
 _Conditions = tuple[tuple[str, ...], ...]
+
+
+class Pointer(NamedTuple):
+    """A Ref or a successor."""
+
+    key: str
+    target: str
+    conditions: _Conditions | None = None  # of the service that it stands in
+
+    def __str__(self) -> str:
+        return f"{self.key} {clip(self.target)}"
 
 
 class DeadEndError(Exception):
@@ -31,30 +47,63 @@ class References:
             for root in files.root_settings
             if root.fallback
         }
-        self._service_refs = {
-            (name.record.name, _conditions(service)): service.ref
-            for name in files.all_names()
-            for service in reversed(name.record.entry.services)
-        }
+        self._coverages: dict[tuple[str, str], PathCoverage] = {}
         self._refs_taken = 0
 
+    @cached_property
+    def _service_refs(self) -> dict[tuple[str, _Conditions], tuple[str, ...]]:
+        return {
+            (name.record.name, _conditions(service)): service.ref
+            for name in self._files.all_names()
+            for service in reversed(name.record.entry.services)
+        }
+
     def problems_of(self, name: LoadedName) -> Iterator[str]:
-        record, entry = name.record, name.record.entry
-        pointers: list[tuple[str, str, _Conditions | None]] = []
-        if record.is_live:
-            pointers += [("ref", ref, None) for ref in entry.ref]
-            for service in entry.services:
-                pointers += [("ref", ref, _conditions(service)) for ref in service.ref]
-        if entry.successor and record.zone.active and xri_or_none(entry.successor):
-            pointers.append(("successor", entry.successor, None))
-        for key, target, conditions in pointers:
-            self._refs_taken = 1 if key == "ref" else 0
-            try:
-                found = self._follow(target, (), conditions)
-                if found and _is_empty(found.record.entry, counting_names_below=key == "ref"):
-                    raise DeadEndError(f"{bare(found.record.name)} has no url")
-            except DeadEndError as error:
-                yield f"its {key} {clip(target)} leads nowhere: {error}; point it at a working name"
+        for pointer in pointers_of(name.record):
+            if reason := self.dead_end_of(pointer):
+                yield f"its {pointer} leads nowhere: {reason}; point it at a working name"
+
+    def dead_end_of(self, pointer: Pointer) -> str | None:
+        """Why it leads nowhere, if the zones show that."""
+        is_ref = pointer.key == "ref"
+        self._refs_taken = 1 if is_ref else 0
+        try:
+            found = self._follow(pointer.target, (), pointer.conditions)
+        except DeadEndError as error:
+            return str(error)
+        if found is None:
+            return None
+        record = found.record
+        if is_empty(record.entry, counting_names_below=is_ref):
+            return f"{bare(record.name)} has no url"
+        return None if is_ref else self._missing_path(record, pointer.target)
+
+    def unknown_root_of(self, pointer: Pointer) -> str | None:
+        """Its root, if the settings neither give that nor leave it to be discovered."""
+        try:
+            xri = self._files.roots.read_ref(pointer.target).xri
+        except ResolutionError:
+            return None
+        root = str(xri.normalised.root)
+        is_known = self._files.roots.find(xri) or self._start_of(xri)[0]
+        return root if root in _GLOBAL_ROOTS and not is_known else None
+
+    def _missing_path(self, record: NameRecord, target: str) -> str | None:
+        """A name with paths alone has nothing to fall back on."""
+        if record.entry.url or record.entry.services or record.entry.openid:
+            return None
+        path = from_any_form(target).path.removeprefix("/")
+        if not path:
+            return f"{bare(record.name)} has paths, but no url"
+        if self.coverage_of(record).covers(PublishedPath(path)):
+            return None
+        return f"{bare(record.name)} has no path {clip(path)}"
+
+    def coverage_of(self, record: NameRecord) -> PathCoverage:
+        identity = record.zone.key, record.name
+        if identity not in self._coverages:
+            self._coverages[identity] = PathCoverage(record)
+        return self._coverages[identity]
 
     def end_of_refs(self, name: LoadedName) -> LoadedName | None:
         """The name that answers for this one. Raises DeadEndError."""
@@ -133,6 +182,17 @@ class References:
         raise last_error
 
 
+def pointers_of(record: NameRecord) -> Iterator[Pointer]:
+    """Those that visitors are sent along, or offered."""
+    entry = record.entry
+    if record.is_live:
+        yield from (Pointer("ref", ref) for ref in entry.ref)
+        for service in entry.services:
+            yield from (Pointer("ref", ref, _conditions(service)) for ref in service.ref)
+    if entry.successor and record.zone.active and xri_or_none(entry.successor):
+        yield Pointer("successor", entry.successor)
+
+
 def bare(canonical_name: str) -> str:
     return clip(short_name(canonical_name))
 
@@ -147,7 +207,7 @@ def _conditions(service: ServiceEntry) -> _Conditions:
     return service.type, service.path, service.media_type
 
 
-def _is_empty(entry: NameEntry, *, counting_names_below: bool) -> bool:
+def is_empty(entry: NameEntry, *, counting_names_below: bool) -> bool:
     if counting_names_below and (entry.names or entry.zone or entry.delegate):
         return False
     return not (entry.url or entry.paths or entry.services or entry.openid)

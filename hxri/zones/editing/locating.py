@@ -56,15 +56,6 @@ def locate(files: ZoneFiles, text: str) -> Place:
     )
 
 
-def is_missing(files: ZoneFiles, name: str) -> bool:
-    """Whether `name` is an XRI that one of these zones would hold, and none does."""
-    try:
-        trail = files.trail_to(files.parse(name))
-    except (XRISyntaxError, ResolutionError):
-        return False
-    return trail is not None and trail.is_missing
-
-
 def _name_and_path(text: str) -> tuple[str, str]:
     unparsed = from_any_form(text)
     if unparsed.query is not None or unparsed.fragment is not None:

@@ -1,7 +1,8 @@
 import pytest
 
-from tests.support.checked_zones import KIM, ROOT
+from tests.support.checked_zones import KIM, ROOT, write_zones
 
+APPENDING = 'a = { url = "/a/", append = "path" }'
 FILES = 'a.services = [{ path = "files", url = "/f", append = "path" }]'
 
 
@@ -19,6 +20,9 @@ FILES = 'a.services = [{ path = "files", url = "/f", append = "path" }]'
         ('a.paths."x/é.pdf" = "/a"', 'a.paths."X/{rest}" = "/a/{rest}"'),
         ('a.paths."x/y{rest}" = "/a"', 'a.paths."{rest}" = "/a/{rest}"'),
         ('a.paths."files/{rest}" = "/a"', FILES),
+        (APPENDING, 'a = { url = "/a/", paths."{rest}" = "/a/{rest}" }'),
+        ('a.paths."{rest}" = "/a/{rest}"', APPENDING),
+        ('a.ref = "=b"\nb.names.c = "/c"', 'a.names.c = "/c"\nb.ref = "=a"'),
         (FILES, 'a.paths = { files = "/f", "files/{rest}" = "/f/{rest}" }'),
     ],
 )
@@ -30,6 +34,10 @@ def test_a_change_that_keeps_every_link_passes(compare, earlier, present):
     ("earlier", "present", "words"),
     [
         (KIM, "", "=kim is gone"),
+        (APPENDING, 'a = "/a/"', "=a/{rest} is gone; keep its append"),
+        ('a.ref = "=b"\nb = "/b"', 'a.paths.x = "/x"\nb = "/b"', "=a has lost its url"),
+        ('a.ref = "=b"\nb.names.c = "/c"', 'a.names.d = "/d"\nb.names.c = "/c"', "=a*c is gone"),
+        ('"!1" = { url = "/", aliases = "a" }', '"!1" = { url = "/", aliases = "b" }', "=a to =b"),
         (KIM, KIM.replace('"k"', "[]"), "alias =k is gone"),
         (KIM, KIM.replace("cv", "bio"), "=kim*cv is gone"),
         (KIM, KIM.replace("!2", "!3"), "number =kim!2 is gone"),
@@ -74,3 +82,35 @@ def test_earlier_files_that_cannot_be_read_do_not_pass(compare, hxri):
     assert "cannot compare" in compare("a = ", 'a = "/a"')
     assert hxri("check", "--against", "missing.toml").exit_code == 2
     assert "compared with itself" in hxri("check", "--against", "hxri.toml").stderr
+
+
+def test_a_loss_is_reported_once_and_not_for_each_ref(compare):
+    report = compare('a.ref = "=b"\nb.names.c = "/c"', 'a.ref = "=b"\nb.names.d = "/d"')
+    assert report.count("error:") == 1
+    assert "=b*c is gone" in report
+
+
+def test_a_root_may_not_lose_its_endpoint(check, tmp_path):
+    write_zones(tmp_path / "earlier", KIM, settings=ROOT + 'endpoint = "http://127.0.0.1/"')
+    assert "lost its endpoint" in check(KIM, "--against", "earlier/hxri.toml")
+
+
+def test_the_wrong_earlier_file_does_not_pass(hxri, tmp_path):
+    write_zones(tmp_path, KIM)
+    (tmp_path / "misspelt.toml").write_text(ROOT.replace("roots", "root"))
+    for file, words in (("zone.toml", "is a zone file"), ("misspelt.toml", "did you mean roots?")):
+        refused = hxri("check", "--against", file)
+        assert refused.exit_code == 2
+        assert words in refused.stderr
+    (tmp_path / "empty.toml").touch()
+    assert hxri("check", "--against", "empty.toml").exit_code == 0
+
+
+def test_an_earlier_root_that_is_passed_over_is_mentioned(hxri, tmp_path):
+    write_zones(tmp_path, KIM)
+    write_zones(tmp_path / "earlier", KIM, settings=ROOT + ROOT.replace('"="', '"@"') + "x = 1")
+    assert "not compared: earlier" in hxri("check", "--against", "earlier/hxri.toml").stderr
+
+
+def test_a_faulty_root_is_not_also_called_gone(compare):
+    assert compare(KIM, KIM, settings=ROOT + "x = 1").count("error:") == 1

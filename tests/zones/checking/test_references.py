@@ -1,11 +1,13 @@
 import pytest
 
-from tests.support.checked_zones import KIM, ROOT
+from tests.support.checked_zones import KIM, ROOT, write_zones
 
 
 @pytest.mark.parametrize(
     ("names", "words"),
     [
+        ('a = { retired = "Left.", successor = "=b" }\nb.paths.x = "/x"', "but no url"),
+        ('a = { retired = "Left.", successor = "=b/y" }\nb.paths.x = "/x"', "=b has no path y"),
         ('a.ref = "=nobody"', "there is no =nobody"),
         ('a.ref = "=b*c"\nb = "/b"', "=b has no names below it"),
         ('a.ref = "=b"\nb.ref = "=a"', "loop (=b -> =a -> =b)"),
@@ -33,3 +35,10 @@ def test_pointers_that_work_or_leave_this_server_pass(check):
     """
     assert check(KIM + names) == ""
     assert check('a.ref = "=b"', settings=ROOT + 'fallback = "http://127.0.0.1/"') == ""
+
+
+def test_pointers_to_a_root_that_is_not_configured_get_one_note(hxri, tmp_path):
+    write_zones(tmp_path, 'a.ref = "@x"\nb.ref = "@y"\nc.ref = "=d"\nd = "/d"')
+    checked = hxri("check")
+    assert checked.exit_code == 0
+    assert checked.stderr.count("no root") == checked.stderr.count("no root @") == 1
