@@ -1,5 +1,6 @@
 """The certificates and keys that settings and zones name."""
 
+import re
 import ssl
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -9,17 +10,29 @@ from hxri.settings.errors import ConfigError
 from hxri.settings.schema import Settings
 from hxri.settings.toml_files import read_bytes
 
+_CERTIFICATE_START = b"-----BEGIN CERTIFICATE-----"
+_CERTIFICATE_END = re.compile(rb"END CERTIFICATE(?! REQUEST)")
+_NOT_ASCII_TEXT = bytes([0, *range(128, 256)])
+
+
+def _ascii_of(pem: bytes) -> bytes:
+    """PEM is ASCII, but PowerShell's >> appends UTF-16, so one file may hold both."""
+    return pem.translate(None, _NOT_ASCII_TEXT)
+
 
 def load_certificates(path: Path, read: Callable[[Path], bytes] = read_bytes) -> tuple[str, ...]:
+    pem = _ascii_of(read(path))
+    if len(_CERTIFICATE_END.findall(pem)) > pem.count(_CERTIFICATE_START):
+        raise ConfigError([f"{path}: a certificate's BEGIN line is damaged; copy it again"])
     try:
-        return read_certificates(read(path))
+        return read_certificates(pem)
     except SignatureError as error:
         raise ConfigError([f"{path}: {error}"]) from None
 
 
 def load_signer(key: Path, certificate: Path) -> Signer:
     try:
-        return Signer.from_pem(read_bytes(key), *load_certificates(certificate))
+        return Signer.from_pem(_ascii_of(read_bytes(key)), *load_certificates(certificate))
     except SignatureError as error:
         raise ConfigError([f"{key}: {error}"]) from None
 

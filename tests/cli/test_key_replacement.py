@@ -8,6 +8,8 @@ import pytest
 
 from hxri.descriptors.reading import read_document
 from hxri.descriptors.signatures import SignatureError, read_certificates, verify
+from hxri.settings.errors import ConfigError
+from hxri.settings.key_files import load_certificates, load_signer
 from tests.support.documents import tag, xrd1
 from tests.support.programs import start_hxri, wait_until
 from tests.support.proxy import Proxy, write_settings
@@ -99,3 +101,20 @@ def test_a_damaged_certificate_is_not_passed_over(keys):
 def test_the_signers_certificate_is_found_in_a_long_list(keys):
     [descriptor] = read_document(keys[1].sign(xrd1(tag("Subject", "xri://=a")))).descriptors
     assert verify(descriptor, [keys[0].certificate] * 50 + [keys[1].certificate])[1] == "CN=second"
+
+
+@pytest.mark.parametrize("encodings", [("ascii", "utf-16-le"), ("utf-16", "ascii")])
+def test_a_certificate_may_be_appended_in_another_encoding(keys, tmp_path, encodings):
+    texts = (key.certificate_file.read_text() for key in keys)
+    (tmp_path / "both.pem").write_bytes(b"".join(map(str.encode, texts, encodings)))
+    assert load_certificates(tmp_path / "both.pem") == tuple(key.certificate for key in keys)
+    (tmp_path / "key.pem").write_text(keys[1].key_file.read_text(), encoding="utf-16")
+    assert load_signer(tmp_path / "key.pem", tmp_path / "both.pem")
+
+
+@pytest.mark.parametrize("dashes", ["", "\u2014\u2013"])
+def test_a_certificate_with_a_damaged_first_line_is_not_passed_over(keys, tmp_path, dashes):
+    first, second = (key.certificate_file.read_text() for key in keys)
+    (tmp_path / "both.pem").write_text(first + second.replace("-----", dashes), encoding="utf-8")
+    with pytest.raises(ConfigError, match="BEGIN line is damaged"):
+        load_certificates(tmp_path / "both.pem")
