@@ -4,6 +4,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -93,7 +94,7 @@ def _explain_one(details: ErrorDetails, keys: Sequence[str]) -> str:
     kind = details["type"]
     if kind == "unexpected_keyword_argument":
         key = str(details["loc"][-1])
-        close = difflib.get_close_matches(key, keys, n=1)
+        close = difflib.get_close_matches(key.lower(), keys, n=1)
         if key in close:
             return f"the key {path} is in the wrong table"
         return f"unknown key {path}" + (f"; did you mean {close[0]}?" if close else "")
@@ -105,8 +106,19 @@ def _explain_one(details: ErrorDetails, keys: Sequence[str]) -> str:
         expected = {"dataclass_type": "should be a table", "tuple_type": "should be a list"}
         rule = expected.get(kind, details["msg"].removeprefix("Input "))
         message = f"{rule}, not {clip(hide_userinfo(repr(details['input'])), 60)}"
-        given = details["input"]
-        is_quoted = isinstance(given, str) and _NUMBER_OR_BOOLEAN.fullmatch(given)
-        if is_quoted and kind in _TYPES_WITHOUT_QUOTES:
-            message += "; remove the quotes"
+        message += _spelling_hint(kind, details["input"], details["loc"])
     return f"{path}: {message}" if path else message
+
+
+def _spelling_hint(kind: str, given: object, location: Sequence[int | str]) -> str:
+    """For a value of the right meaning that is written as another type."""
+    is_quoted = isinstance(given, str) and _NUMBER_OR_BOOLEAN.fullmatch(given)
+    if is_quoted and kind in _TYPES_WITHOUT_QUOTES:
+        return "; remove the quotes"
+    if kind == "bool_type":
+        return "; write true or false, without quotes"
+    if kind == "string_type" and isinstance(given, int | float | date):
+        return "; put quotes around it"
+    if kind == "tuple_type" and isinstance(given, dict):
+        return f"; the heading that ends in {location[-1]} needs double brackets: [[...]]"
+    return ""

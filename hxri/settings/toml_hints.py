@@ -11,6 +11,9 @@ _TYPOGRAPHIC_QUOTES = frozenset("\u2018\u2019\u201a\u201c\u201d\u201e\u00ab\u00b
 _CONFLICT_MARKS = ("<<<<<<<", "=======", ">>>>>>>")
 _DOTTED_KEY = re.compile(r"\s*[\w-]+\.[\w.-]+\s*=")
 _OTHER_SEPARATOR = re.compile(r"""\s*("[^"]*"|[^\s=:,;"]+)\s*([:,;\t]|\s["']|\shttps?:|$)""")
+_DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1\d{1,4}")
+_NUMBER_WITH_MORE = re.compile(r"\d[\d,. ]*[A-Za-z]{0,7}")
+_QUOTES = ('"', "'")
 
 BACKSLASH_HINT = (
     "a backslash between double quotes starts an escape; write / or use 'single quotes'"
@@ -34,6 +37,8 @@ def syntax_hint(text: str, message: str) -> str:
     column = int(position[2]) - 1 if position else len(line)
     at_fault = line[column : column + 1]
 
+    if "Cannot declare" in message:
+        return "this table's heading stands twice; move its lines up under the first"
     if "overwrite" in message or "twice" in message or "Duplicate" in message:
         dotted = ", or a name with a dot lacks its quotes" if _DOTTED_KEY.match(line) else ""
         return f"a name or key stands twice{dotted}"
@@ -54,13 +59,32 @@ def syntax_hint(text: str, message: str) -> str:
         return "the closing quote is missing"
     if "Unclosed" in message or "inline table" in message:
         return "a comma or a closing bracket is missing; a table in { } must stay on one line"
-    return _quoting_hint(line, column, message)
+    return _punctuation_hint(line, column, message) or _quoting_hint(line, column, message)
+
+
+def _punctuation_hint(line: str, column: int, message: str) -> str | None:
+    """For habits from other formats and languages."""
+    before, rest = line[:column], line[column:].strip()
+    value = line.partition("=")[2].partition("#")[0].strip()
+    if line.lstrip().startswith(("//", ";")) or (rest.startswith("//") and '"' in before):
+        return "a comment starts with #"
+    if "Invalid date" in message or _DATE.fullmatch(value):
+        return "write a real date as year-month-day, such as 2030-01-31"
+    if rest in (",", ";"):
+        return f"remove the {rest} at the end of the line"
+    if _NUMBER_WITH_MORE.fullmatch(value):
+        return "write a number as digits alone, with no unit or comma; other text needs quotes"
+    if "Expected ']" in message and "]" not in rest:
+        return "the heading lacks its closing ]"
+    if rest and rest[0] != (plain := unicodedata.normalize("NFKC", rest[0])) and plain in "=[]{},":
+        return f"that is a full-width sign; type a plain {plain}"
+    if "Expected newline" in message and before.endswith(_QUOTES) and rest[:1].isalnum():
+        return "a quote within text needs the other kind around it, as in 'The \"best\" one'"
+    return None
 
 
 def _quoting_hint(line: str, column: int, message: str) -> str:
     before, rest = line[:column], line[column:].strip()
-    if line.lstrip().startswith(("//", ";")):
-        return "a comment starts with #"
     if "Invalid value" in message and rest.lower() in ("true", "false", "yes", "no"):
         return "write true or false, in lower case"
     if "Invalid value" in message and not rest:

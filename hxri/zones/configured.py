@@ -20,6 +20,11 @@ class ConfiguredZone:
     key_file: Path | None
     certificate_file: Path | None
 
+    @property
+    def has_iname_policy(self) -> bool:
+        """The policy covers the reassignable names under =, @ and +."""
+        return self.unread_zone.syntax is Syntax.V2 and self.root in ("=", "@", "+")
+
     def load_signer(self) -> Signer | None:
         if self.key_file and self.certificate_file:
             return load_signer(self.key_file, self.certificate_file)

@@ -1,11 +1,13 @@
 """The rules for one entry of a [names] table."""
 
 import re
+from contextlib import suppress
 from urllib.parse import unquote
 
 from pydantic import TypeAdapter
 
 from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.iname import check_iname
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
 from hxri.zones.model import Zone
@@ -23,6 +25,8 @@ def subsegment_of(label: str, syntax: Syntax) -> str:
         hint = "; leave out the root, which the settings give" if label[:1] in "=@+$" else ""
         raise ValueError(f"not a valid name: {error.message}{hint}") from None
     parts = xri.normalised.subsegments
+    if xri.path and len(parts) == 1:
+        raise ValueError("a name here is one sub-segment; what follows a / goes in its paths table")
     if len(parts) != 1 or not parts[0].value or xri.path or xri.written.tail_text:
         raise ValueError("a name here is one sub-segment; put deeper ones under its names table")
     return parts[0].qualified
@@ -31,6 +35,8 @@ def subsegment_of(label: str, syntax: Syntax) -> str:
 def read_entry(value: object) -> NameEntry:
     if isinstance(value, str):
         return NameEntry(url=(check_link(value),))
+    if isinstance(value, list):
+        raise ValueError("should be one URL or table; for mirrors, write { url = [...] }")
     if not isinstance(value, dict):
         raise ValueError("should be a URL in quotes, or a table")
     return _ENTRY.validate_python(value)
@@ -67,3 +73,22 @@ def plain_spelling(subsegment: str) -> str:
     '*r&d'
     """
     return _ESCAPED_BY_THE_POLICY.sub(lambda escape: unquote(escape[0]), subsegment)
+
+
+def policy_spelling(label: str) -> str:
+    """As the i-name policy writes an XRI 2.0 label, provided that it stays the same name.
+
+    >>> policy_spelling("r&d")
+    'r%26d'
+    """
+    suggestion = check_iname(f"={label}").suggestion
+    with suppress(ValueError):
+        if suggestion and is_same_name(suggestion[1:], label):
+            return suggestion[1:]
+    return label
+
+
+def is_same_name(label: str, other: str) -> bool:
+    """Of two XRI 2.0 labels. Raises ValueError if one is not a sub-segment."""
+    first, second = (plain_spelling(subsegment_of(each, Syntax.V2)) for each in (label, other))
+    return first == second

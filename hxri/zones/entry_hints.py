@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from hxri.identifiers.uris import link_target
+from hxri.identifiers.uris import link_target, web_url
 from hxri.settings.errors import ConfigError
 from hxri.settings.toml_files import explain
 from hxri.settings.toml_hints import invisible_character_in
@@ -19,6 +19,8 @@ _KEYS_FOR_LINKS = ("url", "openid", "delegate", "successor")
 def explain_entry(error: Exception, place: str, label: str, value: Any) -> list[str]:
     if isinstance(error, ConfigError):
         return [f"{place}: {problem}" for problem in error.problems]
+    if cause := unquoted_dotted_name(label, value):
+        return [f"{place}: {cause}"]
     if not isinstance(error, ValidationError):
         return [f"{place}: {error}{_invisible_hint(label, value)}"]
     has_known_keys = any(key in KEYS for key in value)
@@ -29,6 +31,17 @@ def explain_entry(error: Exception, place: str, label: str, value: Any) -> list[
         else:
             lines.append(line + _invisible_hint(*details["loc"], details["input"]))
     return lines
+
+
+def unquoted_dotted_name(label: str, value: object) -> str | None:
+    """For `team.contact = "https://…"`, where what follows the dot happens to be a key."""
+    if not (label and isinstance(value, dict) and len(value) == 1):
+        return None
+    [(key, given)] = value.items()
+    if key in KEYS and key not in _KEYS_FOR_LINKS and isinstance(given, str) and web_url(given):
+        dotted = f"{clip(label)}.{key}"
+        return f'it has only a {key}, which is a URL; a name with a dot needs quotes: "{dotted}"'
+    return None
 
 
 def _misplaced_key(details: ErrorDetails, label: str, *, has_known_keys: bool) -> str | None:

@@ -25,9 +25,19 @@ def check_link(text: str) -> str:
     is_path = text.startswith("/") and not text.startswith("//")
     if link_target(f"http://host{text}" if is_path else text):
         return text
-    raise ValueError(
-        f"{clip(hide_userinfo(text))!r} is not a link; it needs no spaces and a scheme "
-        f"({', '.join(LINK_SCHEMES)}), or a leading / for a page of this server"
+    raise ValueError(f"{clip(hide_userinfo(text))!r} is not a link; {_link_advice(text)}")
+
+
+def _link_advice(text: str) -> str:
+    if link_target(text.strip(" ").replace(" ", "%20")):
+        return "remove its spaces, or write them as %20"
+    if xri_or_none(text):
+        return "to lead to another name, use ref"
+    if text.lower().startswith(("http:", "https:")):
+        return "check the // after its scheme, its host and port, and any odd character"
+    return (
+        f"it needs no spaces and a scheme ({', '.join(LINK_SCHEMES)}), "
+        "or a leading / for a page of this server"
     )
 
 
@@ -65,7 +75,12 @@ def _reason(value: object) -> object:
 
 
 def _successor(text: str) -> str:
-    return text if xri_or_none(text) else check_link(text)
+    if xri_or_none(text):
+        return text
+    try:
+        return check_link(text)
+    except ValueError as error:
+        raise ValueError(f"{error}; or give a name with its root, such as =atlas") from None
 
 
 def _in_utc(value: object) -> datetime:

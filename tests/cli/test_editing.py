@@ -165,3 +165,11 @@ def test_set_can_mend_a_zone_that_does_not_load(hxri):
     assert "other mistakes" in hxri("set", "+a", URL).stderr
     assert hxri("set", "+b", URL).stderr == ""
     assert target(hxri, "+a") == URL
+
+
+@pytest.mark.parametrize("name", ["=Q&A", "=o'neil*a_b"])
+def test_a_new_name_is_spelled_so_that_it_passes_the_check(hxri, name):
+    Path("zone.toml").write_text("version = 1\n")
+    assert hxri("set", name, URL).exit_code == 0
+    assert hxri("check").exit_code == 0
+    assert URL in hxri("resolve", name, "--config", "hxri.toml").stdout

@@ -1,9 +1,12 @@
 """Every mistake in the zone files as they are now."""
 
 from hxri.settings.errors import ConfigError
+from hxri.text import clip
 from hxri.zones.checking.references import References, bare, pointers_of
 from hxri.zones.checking.spelling_advice import policy_breaches
 from hxri.zones.configured import ConfiguredZone
+from hxri.zones.entries import read_entry
+from hxri.zones.entry_hints import unquoted_dotted_name
 from hxri.zones.model import NameRecord
 from hxri.zones.zone_files import ZoneFiles
 
@@ -31,11 +34,21 @@ class Findings:
                 continue
             for problem in self.references.problems_of(name):
                 self.problems.append(f"{record.zone.file}: {bare(record.name)}: {problem}")
+            self._check_for_missing_quotes(record)
             self._note_unknown_roots(record)
-            for breach in policy_breaches(name, zone.root, self.files):
+            for breach in policy_breaches(name, zone, self.files):
                 self.policy_breaches.append(f"{record.zone.file}: {breach}")
             if record.is_active:
                 self.active_names += 1
+
+    def _check_for_missing_quotes(self, record: NameRecord) -> None:
+        """These keys take a URL as well as any text, so the entry loads, and leads nowhere."""
+        entry = record.entry
+        keys = {"title": entry.title, "description": entry.description, "contact": entry.contact}
+        given = {key: text for key, text in keys.items() if text}
+        cause = unquoted_dotted_name(record.label, given)
+        if cause and entry == read_entry(given):
+            self.problems.append(f"{record.zone.file}: name {clip(record.label)}: {cause}")
 
     def _note_unknown_roots(self, record: NameRecord) -> None:
         """Once for each root. It is no mistake, since other resolvers may know that root."""

@@ -74,7 +74,7 @@ class References:
         if found is None:
             return None
         record = found.record
-        if is_empty(record.entry, counting_names_below=is_ref):
+        if _is_empty(record.entry, counting_names_below=is_ref):
             return f"{bare(record.name)} has no url"
         return None if is_ref else self._missing_path(record, pointer.target)
 
@@ -207,7 +207,7 @@ def _conditions(service: ServiceEntry) -> _Conditions:
     return service.type, service.path, service.media_type
 
 
-def is_empty(entry: NameEntry, *, counting_names_below: bool) -> bool:
+def _is_empty(entry: NameEntry, *, counting_names_below: bool) -> bool:
     if counting_names_below and (entry.names or entry.zone or entry.delegate):
         return False
     return not (entry.url or entry.paths or entry.services or entry.openid)

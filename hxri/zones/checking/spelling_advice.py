@@ -5,20 +5,20 @@ from collections.abc import Iterator
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.tree import Syntax
 from hxri.settings.toml_hints import invisible_character_in
-from hxri.zones.entries import plain_spelling, subsegment_of
+from hxri.zones.configured import ConfiguredZone
+from hxri.zones.entries import is_same_name, subsegment_of
 from hxri.zones.loading import LoadedName
 from hxri.zones.zone_files import ZoneFiles
 
 
-def policy_breaches(name: LoadedName, root: str, files: ZoneFiles) -> Iterator[str]:
-    """The i-name policy covers the reassignable names under =, @ and +."""
+def policy_breaches(name: LoadedName, zone: ConfiguredZone, files: ZoneFiles) -> Iterator[str]:
     record = name.record
-    if record.zone.syntax is Syntax.V1 or root not in "=@+":
+    if not zone.has_iname_policy:
         return
     for label in (record.label, *record.entry.aliases):
         if label.startswith("!"):
             continue
-        verdict = check_iname(root + label)
+        verdict = check_iname(zone.root + label)
         problems = list(verdict.problems)
         # Other scripts need joiners and the like. Among ASCII they come from copying and pasting.
         only_ascii_shows = all(each.isascii() or not each.isprintable() for each in label)
@@ -28,7 +28,7 @@ def policy_breaches(name: LoadedName, root: str, files: ZoneFiles) -> Iterator[s
             continue
         breach = f"name {label}: {' '.join(problems)}"
         spelling = _free_spelling(verdict.suggestion, name, files)
-        if spelling and _plain(spelling) == _plain(label):
+        if spelling and is_same_name(spelling, label):
             yield f'{breach} Write "{spelling}".'
         elif label == record.label:
             # Such an alias is not reported, since keeping old links alive is what it is for.
@@ -46,7 +46,3 @@ def _free_spelling(suggestion: str | None, name: LoadedName, files: ZoneFiles) -
     except ValueError:
         return None
     return spelling if holder is None or holder is name else None
-
-
-def _plain(label: str) -> str:
-    return plain_spelling(subsegment_of(label, Syntax.V2))

@@ -8,6 +8,7 @@ from hxri.identifiers.xri import XRI
 from hxri.resolution.status import ResolutionError
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
+from hxri.zones.entries import policy_spelling
 from hxri.zones.loading import ZoneFile
 from hxri.zones.model import NameRecord, short_name
 from hxri.zones.paths import REST
@@ -40,6 +41,9 @@ def locate(files: ZoneFiles, text: str) -> Place:
         raise ConfigError([f"no zone of these settings holds {clip(name)}; check its root"])
 
     labels = _labels_as_typed(xri)[len(trail.holder.subsegments) :]
+    if trail.holder.has_iname_policy:  # so that a new name passes `hxri check`
+        known = len(trail.found)
+        labels = (*labels[:known], *map(policy_spelling, labels[known:]))
     parents = trail.found[: len(labels) - 1]
     file, labels_above_file = ZoneFile(trail.holder.unread_zone), 0
     for count, parent in enumerate(parents, start=1):

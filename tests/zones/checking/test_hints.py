@@ -26,6 +26,28 @@ import pytest
         ('a.zone = "zones\\team.toml"', "backslash"),
         ("```", "Markdown"),
         ('a.ttl = "300"', "remove the quotes"),
+        ('team.contact = "https://example.com/"', 'needs quotes: "team.contact"'),
+        ('phone.number = "https://example.com/"', 'needs quotes: "phone.number"'),
+        ('a = "/a",', "remove the , at the end"),
+        ('a = "/a" // old', "a comment starts with #"),
+        ('a \uff1d "/a"', "type a plain ="),
+        ("a.expires = 31/12/2030", "year-month-day"),
+        ("a.expires = 2030-02-30", "a real date"),
+        ("a.ttl = 5m", "digits alone"),
+        ("a.ttl = 1,000", "digits alone"),
+        ("[names.a", "closing ]"),
+        ("[names]", "heading stands twice"),
+        ('a.title = "The "best" one"', "other kind"),
+        ('a = { URL = "/a" }', "did you mean url?"),
+        ("a.number = 1001", "put quotes around it"),
+        ('a.inactive = "yes"', "true or false"),
+        ('[names.a.services]\nurl = "/a"', "double brackets"),
+        ('a = ["/a", "/b"]', "for mirrors"),
+        ('"a/b" = "/a"', "paths table"),
+        ('a = "https://example.com/a b"', "%20"),
+        ('a = "https:/example.com"', "check the //"),
+        ('a = "=b"', "use ref"),
+        ('a = { retired = "Left.", successor = "b" }', "with its root"),
         ("<<<<<<< HEAD", "merge conflict"),
     ],
 )
@@ -33,3 +55,7 @@ def test_a_hint_names_the_real_cause(check, names, words):
     report = check(names)
     assert words in report
     assert "did you mean" in words or "did you mean" not in report
+
+
+def test_a_name_that_is_held_in_reserve_may_have_a_contact(check):
+    assert check('a = { number = "!1", contact = "https://example.com/" }') == ""
