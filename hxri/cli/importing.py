@@ -4,7 +4,9 @@ from pathlib import Path
 
 import click
 
-from hxri.cli.common import FILE, UserError, create_files, say
+from hxri.cli.common import FILE, SETTINGS_FILE, UserError, create_files, say
+from hxri.settings.errors import ConfigError
+from hxri.settings.loading import load_settings
 from hxri.text import EncodingError, clip
 from hxri.zones.importing.columns import ColumnChoice
 from hxri.zones.importing.draft import ZoneDraft
@@ -12,6 +14,8 @@ from hxri.zones.importing.draft_names import DraftName
 from hxri.zones.importing.files import import_file
 from hxri.zones.importing.labels import root_and_labels
 from hxri.zones.importing.merging import merge
+from hxri.zones.loading import ZoneFile
+from hxri.zones.zone_files import ZoneFiles
 
 
 @click.command("import")
@@ -23,6 +27,12 @@ from hxri.zones.importing.merging import merge
 @click.option("--url-column", metavar="HEADING", help="The column of URLs, or its number.")
 @click.option("--under", metavar="NAME", help="The zone's root or name. Others are left out.")
 @click.option("--encoding", help="Of files that are not Unicode, such as cp1252.")
+@click.option(
+    "--config",
+    type=FILE,
+    envvar="HXRI_CONFIG",
+    help=f"With --into, the settings that name the zone. Default: {SETTINGS_FILE}, if it is here.",
+)
 def import_(
     *,
     files: tuple[Path, ...],
@@ -33,6 +43,7 @@ def import_(
     url_column: str | None,
     under: str | None,
     encoding: str | None,
+    config: Path | None,
 ) -> None:
     """Turn a CSV, an .xlsx workbook, an export or saved descriptors into a zone.
 
@@ -42,7 +53,8 @@ def import_(
         raise UserError("Give either --output, for a new zone, or --into, for one that exists.")
     if replace and not into:
         raise UserError("--replace goes with --into.")
-    draft = _new_draft(under)
+    place = _place_of(into, config) if into else None
+    draft = _new_draft(under or (place.unread_zone.name if place else None))
     for file in files:
         try:
             import_file(draft, file, ColumnChoice(name=name_column, url=url_column), encoding)
@@ -51,7 +63,9 @@ def import_(
         except ValueError as error:
             raise UserError(f"{file}: {error}.") from None
     found = draft.finish()
-    imported = merge(found, into, draft=draft, replacing=replace) if into and found else found
+    imported = found
+    if into and found:
+        imported = merge(found, into, draft=draft, replacing=replace, place=place)
     for note in draft.notes:
         say(note, err=True)
     if not found:
@@ -61,6 +75,18 @@ def import_(
     elif not into:
         click.echo(draft.to_toml().encode(), nl=False)
     say(_summary(imported, draft.left_out), err=True)
+
+
+def _place_of(zone: Path, config: Path | None) -> ZoneFile | None:
+    """Where the settings put the file, which gives its root, its syntax and the names above it."""
+    try:
+        settings = load_settings(config or Path(SETTINGS_FILE))
+    except ConfigError:
+        if config:
+            raise
+        return None
+    places = ZoneFiles.from_settings(settings).places_of(zone)
+    return places[0] if len(places) == 1 else None
 
 
 def _new_draft(under: str | None) -> ZoneDraft:

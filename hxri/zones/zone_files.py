@@ -1,6 +1,8 @@
 """The names as the zone files have them now, for commands. No index is read or written."""
 
+import os
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple, Self
 
 from hxri.identifiers.reading import from_native_form
@@ -118,6 +120,13 @@ class ZoneFiles:
 
     def child_file_of(self, record: NameRecord) -> ZoneFile | None:
         return self._files.get(record.child_key or "")
+
+    def places_of(self, path: Path) -> list[ZoneFile]:
+        """Wherever that file serves as a zone. This reads every file."""
+        self.all_names()
+        real_path = os.path.realpath(path)
+        files = self._files.values()
+        return [file for file in files if os.path.realpath(file.unread_zone.file) == real_path]
 
     def _names_from(self, file: ZoneFile) -> Iterator[LoadedName]:
         for part in self._contents_of(file):

@@ -8,6 +8,7 @@ from typing import Any
 
 from hxri.identifiers.tree import Syntax
 from hxri.settings.errors import ConfigError
+from hxri.settings.loading import are_settings
 from hxri.settings.toml_files import parse_toml, read_bytes
 from hxri.text import decode
 from hxri.zones.editing.names import EditableNames
@@ -31,6 +32,8 @@ class ZoneEdit:
         self._file = file
         self._path = file.unread_zone.file
         self._document = parse_toml(content, self._path)
+        if are_settings(self._document):
+            raise ConfigError([f"{self._path}: holds settings; give a zone file that it names"])
         self._names = EditableNames(self._document, file.unread_zone)
         # Known once the edit is saved. A server does not load a file that has any.
         self.earlier_problems: Sequence[str] = ()

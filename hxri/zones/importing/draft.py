@@ -104,7 +104,7 @@ class ZoneDraft:
         depth = len(self.above)
         start = [comparable(label, self.syntax) for label in labels[:depth]]
         if start != [comparable(label, self.syntax) for label in self.above]:
-            raise ValueError("it is not below the name given with --under")
+            raise ValueError("it is not below the name that the zone is for; see --under")
         if len(labels) < depth + at_least:
             raise ValueError("it is the zone's own name, which belongs in the zone above")
         return labels[depth:]

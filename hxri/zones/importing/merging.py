@@ -15,12 +15,21 @@ _DESTINATIONS = ("url", "paths", "services", "openid", "openid_local_id")  # non
 
 
 def merge(
-    names: list[DraftName], path: Path, *, draft: ZoneDraft, replacing: bool
+    names: list[DraftName],
+    path: Path,
+    *,
+    draft: ZoneDraft,
+    replacing: bool,
+    place: ZoneFile | None = None,
 ) -> list[DraftName]:
-    """The names that came in, each with the paths that did. ConfigError if nothing was saved."""
+    """The names that came in, each with the paths that did. ConfigError if nothing was saved.
+
+    Without the `place` that settings give the file, it is judged as the zone of a root.
+    """
     zone = Zone(key="", name="=", file=path, syntax=draft.syntax, canonical_id="=")
+    file = replace(place, unread_zone=replace(place.unread_zone, file=path)) if place else None
     merged = []
-    with editing(path, ZoneFile(zone)) as edit:
+    with editing(path, file or ZoneFile(zone)) as edit:
         merger = _Merger(draft, edit, replacing=replacing)
         for name in names:
             try:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from hxri.identifiers.iname import check_iname
+from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import link_target
 from hxri.text import clip
 from hxri.zones.importing.columns import ColumnChoice, Columns, find_columns
@@ -33,6 +34,8 @@ def import_rows(draft: ZoneDraft, rows: Sequence[Row], choice: ColumnChoice, sou
         else:
             data.append(row)
 
+    if not data:
+        draft.notes.append(f"{source}: has no rows below its heading")
     used = {columns.name, columns.url, *columns.others.values()}
     for column in sorted({column for row in data for column in row.filled_columns} - used):
         title = f" ({clip(heading.word(column))})" if heading and heading.word(column) else ""
@@ -119,7 +122,8 @@ def _read_name(name: str, draft: ZoneDraft, notes: list[str]) -> tuple[str | Non
     if not name.startswith(("xri://(", "xri://!")):
         name = name.removeprefix("xri://")
     has_root = name.startswith(("=", "@", "+", "$", "xri:"))
-    text = name if has_root else f"={name}"
+    prefix = Syntax.V1.prefix if draft.syntax is Syntax.V1 else ""
+    text = name if has_root else f"{prefix}={name}"
     found = root_and_labels(text)
     has_tail = "?" in name or "#" in name
     if found is None and not has_tail and (suggestion := check_iname(text).suggestion):

@@ -3,7 +3,7 @@
 import re
 from urllib.parse import quote
 
-from hxri.identifiers.uris import LINK_SCHEMES, link_target
+from hxri.identifiers.uris import LINK_SCHEMES, WEB_SCHEMES, link_target
 from hxri.passwords import hide_userinfo
 from hxri.text import clip
 from hxri.zones.importing.rows import Row
@@ -20,6 +20,8 @@ _ESCAPED_BY_BROWSERS = re.compile(r'[ "<>]')
 
 def read_url(text: str) -> tuple[str, str | None]:
     """The URL, and a note if it had to be changed. Raises ValueError with the reason if none."""
+    if text.startswith("<") and text.endswith(">"):  # as mail programs set a URL apart
+        text = text[1:-1]
     if link_target(text):
         return text, None
     url, changes = text, []
@@ -64,4 +66,6 @@ def _fault_in(text: str) -> str:
         return f"{shown} is not a URL"
     if scheme[1].lower() not in LINK_SCHEMES:
         return f"{shown} has a scheme that links cannot have; use {', '.join(LINK_SCHEMES)}"
+    if scheme[1].lower() in WEB_SCHEMES and not text[scheme.end() :].startswith("//"):
+        return f"{shown} lacks the // after its scheme"
     return f"{shown} has a faulty host or port, or a character that no URL may hold"

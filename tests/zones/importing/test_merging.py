@@ -3,6 +3,7 @@ import tomllib
 import pytest
 
 from tests.support.documents import OTHER, PAGE, canonical, endpoint, tag, xrds
+from tests.support.proxy import write_settings
 
 ZONE = f"""version = 1
 
@@ -72,3 +73,34 @@ def test_what_would_break_the_zone_is_left_out(merged, content, reason):
 def test_options_that_do_not_go_together(imported, merged):
     assert "--replace goes with --into" in imported(f"a,{PAGE}", "--replace").stderr
     assert "either --output" in merged(f"a,{PAGE}", "--output", "new.toml").stderr
+
+
+@pytest.fixture
+def configured(hxri, tmp_path):
+    """Import rows into one of the zones that the settings in the folder name."""
+    roots = [{"name": "=", "zone": "zone.toml"}, {"name": "+", "syntax": "1.0", "zone": "old.toml"}]
+    write_settings(tmp_path, roots=roots)
+    (tmp_path / "zone.toml").write_text(ZONE)
+    for file in ("team.toml", "old.toml"):
+        (tmp_path / file).write_text("version = 1\n")
+
+    def run(file, *names):
+        (tmp_path / "new.csv").write_text("".join(f"{name},{PAGE}\n" for name in names))
+        result = hxri("import", "new.csv", "--into", file)
+        assert hxri("check").exit_code == 0
+        result.links = hxri("names", "--config", "hxri.toml").stdout.split()
+        return result
+
+    return run
+
+
+def test_settings_are_not_taken_for_a_zone(configured):
+    refused = configured("hxri.toml", "kim")
+    assert refused.exit_code == 2
+    assert "holds settings" in refused.stderr
+
+
+def test_the_settings_say_which_names_a_zone_is_for(configured):
+    assert "its root is @" in configured("zone.toml", "@firm", "kim").stderr
+    assert {"=team*lee", "=team*sam"} <= set(configured("team.toml", "=team*lee", "sam").links)
+    assert "xri:+mary.smith" in configured("old.toml", "mary.smith").links

@@ -124,3 +124,13 @@ def test_a_name_that_the_policy_cannot_spell_is_kept_with_a_note(imported, tmp_p
     result = imported(f"(mailto:me@example.com),{PAGE}", "--output", "zone.toml")
     assert "(mailto:me@example.com): is no i-name" in result.stderr
     assert PAGE in (tmp_path / "zone.toml").read_text()
+
+
+def test_angle_brackets_are_dropped_and_a_missing_slash_is_named(imported):
+    result = imported(f"a,<{PAGE}>\nb,https:/example.com\n")
+    assert result.names == {"a": PAGE}
+    assert "lacks the //" in result.stderr
+
+
+def test_a_table_with_only_a_heading_says_so(imported):
+    assert "no rows below its heading" in imported("name,url\n").stderr
