@@ -1,10 +1,11 @@
 """The requests in an access log: this server's own, or a front end's in the common format."""
 
+import codecs
 import gzip
 import json
 import re
 from collections.abc import Iterator
-from io import BufferedIOBase, BufferedReader, RawIOBase
+from io import BufferedReader, RawIOBase, TextIOWrapper
 from typing import IO, NamedTuple, cast
 
 _GZIP_START = b"\x1f"
@@ -27,12 +28,15 @@ def requests_in(file: IO[bytes]) -> Iterator[LoggedRequest | None]:
             yield _from_json(line) or _from_common_format(line)
 
 
-def _lines(log: BufferedIOBase) -> Iterator[str]:
+def _lines(log: "BufferedReader[RawIOBase] | gzip.GzipFile") -> Iterator[str]:
     """Only the start of a very long line is kept, so that no file can fill the memory."""
-    while line := log.readline(_LONGEST_LINE):
-        yield line.decode(errors="replace")
-        while line and not line.endswith(b"\n"):
-            line = log.readline(_LONGEST_LINE)
+    # PowerShell saves a program's output as UTF-16.
+    encoding = "utf-16" if log.peek(2).startswith(codecs.BOM_UTF16_LE) else "utf-8"
+    with TextIOWrapper(log, encoding, errors="replace", newline="\n") as text:
+        while line := text.readline(_LONGEST_LINE):
+            yield line
+            while line and not line.endswith("\n"):
+                line = text.readline(_LONGEST_LINE)
 
 
 def _from_json(line: str) -> LoggedRequest | None:

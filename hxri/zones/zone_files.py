@@ -90,9 +90,12 @@ class ZoneFiles:
         """In the syntax of its root. Raises XRISyntaxError or ResolutionError."""
         return self.roots.read(from_native_form(authority)).xri
 
-    def trail_to(self, xri: XRI) -> Trail | None:
-        """None if the name is below no configured zone. Refs are not followed."""
-        subsegments = subsegments_of(xri)
+    def trail_to(self, xri: XRI, further: tuple[str, ...] = ()) -> Trail | None:
+        """To the name, and on by any `further` sub-segments. Refs are not followed.
+
+        None if that is below no configured zone.
+        """
+        subsegments = subsegments_of(xri) + further
         root = str(xri.normalised.root)
         holder = holder_among(self.configured, root, xri.syntax, subsegments[:-1])
         if holder is None or not subsegments:

@@ -1,6 +1,7 @@
 """Counting requests by the name that they were for."""
 
 from collections import Counter
+from collections.abc import Iterator
 from functools import lru_cache
 from http import HTTPStatus
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from hxri.settings.schema import Settings
 from hxri.text import clip
 from hxri.zones.describing import AUTHORITY_PATH
 from hxri.zones.model import short_name
-from hxri.zones.zone_files import ZoneFiles
+from hxri.zones.zone_files import Trail, ZoneFiles
 
 MOST_MISSING_NAMES = 10_000
 _MOST_REMEMBERED = 4096
@@ -26,7 +27,7 @@ _MOST_REMEMBERED = 4096
 class _Visit(NamedTuple):
     name: str
     exists: bool
-    way: list[str]  # the names that it passed through, itself included
+    way: list[str]  # the names that it passed through, and those that its Refs lead to
 
 
 class Usage:
@@ -80,11 +81,26 @@ class Usage:
             return None
         way = [short_name(record.name) for record in trail.found]
         if not trail.is_missing:
-            return _Visit(way[-1], exists=True, way=way)
+            return _Visit(way[-1], exists=True, way=[*way, *self._names_behind_refs(trail)])
         name = trail.found[-1].name if trail.found else trail.holder.unread_zone.name
         for subsegment in trail.remaining:
             name = name_below(name, subsegment, xri.syntax)
         return _Visit(clip(short_name(name)), exists=False, way=way)
+
+    def _names_behind_refs(self, trail: Trail) -> Iterator[str]:
+        """Visitors who come by an old name depend on these, so they are not unused."""
+        for _ in range(self._files.policy.detours):
+            if not (trail.found and trail.found[-1].entry.ref):
+                return
+            try:
+                target = self._files.roots.read_ref(trail.found[-1].entry.ref[0]).xri
+            except ResolutionError:
+                return
+            onward = self._files.trail_to(target, further=trail.remaining)
+            if onward is None:
+                return
+            trail = onward
+            yield from (short_name(record.name) for record in trail.found)
 
 
 @memoize_short_texts

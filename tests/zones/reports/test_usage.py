@@ -92,3 +92,22 @@ def test_a_log_that_is_not_there(usage):
     done = usage("", "absent.log")
     assert done.exit_code == 2
     assert "absent.log: cannot be read" in done.stderr
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_name_that_is_reached_through_refs_is_not_unused(hxri, tmp_path, encoding):
+    (tmp_path / "refs.toml").write_text('roots = [{ name = "=", zone = "renamed.toml" }]')
+    (tmp_path / "renamed.toml").write_text(
+        """version = 1
+        [names]
+        oldest.ref = "=old"
+        old.ref = "=new"
+        new.names = { a = "/a", b = "/b" }
+        loop.ref = "=loop"
+        """
+    )
+    lines = (json.dumps({"target": target, "status": 302}) for target in ("/=oldest*a", "/=loop"))
+    (tmp_path / "saved.log").write_text("\n".join(lines), encoding=encoding, newline="\r\n")
+    report = json.loads(hxri("usage", "saved.log", "--json", "--config", "refs.toml").stdout)
+    assert report["used"] == {"=oldest": 1, "=loop": 1}
+    assert report["unused"] == ["=new*b"]
