@@ -18,11 +18,16 @@ def open_resolver(config: Path | None) -> Resolver:
 
 
 def mention_demo_names(config: Path | None, settings: Settings) -> None:
-    """Say that the demo names are in use, wherever the operator probably expects their own."""
+    if notice := demo_names_notice(config, settings):
+        say(f"Note: {notice}", err=True, colour="yellow")
+
+
+def demo_names_notice(config: Path | None, settings: Settings) -> str | None:
+    """What to say if the demo names are in use where the operator probably expects their own."""
     if config is None and Path(SETTINGS_FILE).is_file():
         advice = f"To use the settings in this folder, add --config {SETTINGS_FILE}"
     elif config and uses_demo_zones(settings) and config.resolve() != DEMO_SETTINGS.resolve():
         advice = f"{config} names no roots: add [[roots]] to it, or give --config another file."
     else:
-        return
-    say(f"Note: using the demo names. {advice}", err=True, colour="yellow")
+        return None
+    return f"using the demo names. {advice}"

@@ -1,6 +1,7 @@
 """`hxri serve`: gunicorn with threads, or waitress where gunicorn cannot run."""
 
 import gc
+import logging
 import socket
 import sys
 from pathlib import Path
@@ -11,12 +12,14 @@ from flask import Flask
 
 from hxri.cli.allocator import share_one_arena
 from hxri.cli.common import DEFAULT_HOST, DEFAULT_PORT, UserError, config_option
-from hxri.cli.opening import mention_demo_names
+from hxri.cli.opening import demo_names_notice
 from hxri.logs import log_to_standard_error, standard_error
 from hxri.resolver import Resolver
 from hxri.settings.schema import Settings
 from hxri.web.app import app_for
 from hxri.web.front.incoming import largest_body
+
+log = logging.getLogger(__name__)
 
 
 @click.command()
@@ -28,7 +31,8 @@ def serve(config: Path | None, host: str, port: int) -> None:
     share_one_arena()
     log_to_standard_error(libraries=True)
     resolver = Resolver(config)
-    mention_demo_names(config, resolver.settings)
+    if notice := demo_names_notice(config, resolver.settings):
+        log.warning(notice)  # printing it would wait for a log that nobody reads
     host = host.strip("[]")
     _check_address(host, port)
     # Create or repair the cache once, before the workers could race to.

@@ -1,5 +1,8 @@
 import pytest
 
+from tests.support.programs import start_hxri, wait_until
+from tests.support.proxy import write_settings
+
 
 def test_a_line_added_to_the_starter_zone_is_a_top_level_name(hxri, tmp_path):
     hxri("init")
@@ -21,3 +24,9 @@ def test_the_demo_names_are_mentioned_beside_a_settings_file(hxri, command):
 def test_the_demo_names_are_mentioned_under_settings_with_no_roots(hxri, tmp_path, command):
     (tmp_path / "empty.toml").touch()
     assert "empty.toml names no roots" in hxri(*command, "--config", "empty.toml").stderr
+
+
+def test_a_server_logs_that_it_has_the_demo_names(tmp_path, cleanup):
+    server = start_hxri(tmp_path, write_settings(tmp_path))
+    cleanup(server.stop)
+    assert wait_until(lambda: "names no roots" in server.log.read_text())
