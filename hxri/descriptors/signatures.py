@@ -25,7 +25,6 @@ from hxri.descriptors.public_keys import load_certificate, load_public_key
 from hxri.descriptors.reading import read_element
 from hxri.descriptors.signature_profile import Canonicalisation, EnvelopedSignature, read_signature
 from hxri.descriptors.vocabulary import DSIG_NS
-from hxri.text import marked_encoding
 
 _KEY_BITS = 3072
 _MOST_KEYS_TRIED = 16
@@ -33,8 +32,8 @@ _PEM_START = "-----BEGIN CERTIFICATE-----"
 
 
 def read_certificates(pem: bytes) -> tuple[str, ...]:
-    """Every certificate in a PEM file, which PowerShell may have joined as UTF-16."""
-    text = pem.decode(marked_encoding(pem) or "utf-8", errors="replace")
+    """Every certificate in a PEM file."""
+    text = pem.decode("ascii", errors="replace")
     blocks = [_PEM_START + rest for rest in text.split(_PEM_START)[1:]] or [text]
     certificates = []
     for number, block in enumerate(blocks, start=1):

@@ -5,8 +5,7 @@ from functools import cached_property
 from urllib.parse import unquote
 
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
-from hxri.identifiers.escaping import percent_encode
-from hxri.identifiers.escaping import uri_form as uri_form
+from hxri.identifiers.escaping import percent_encode, uri_form
 from hxri.identifiers.local_part import as_in_a_link, local_part_as_data
 from hxri.identifiers.parsing import split_prefix
 from hxri.identifiers.reading import UnparsedXRI, from_target

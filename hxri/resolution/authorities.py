@@ -6,7 +6,8 @@ from urllib.parse import quote, urlsplit, urlunsplit
 from hxri.budget import check_time
 from hxri.descriptors.model import Descriptor, Document, Format
 from hxri.descriptors.ranking import draw
-from hxri.identifiers.qxri import name_below, uri_form
+from hxri.identifiers.escaping import uri_form
+from hxri.identifiers.qxri import name_below
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import web_url
 from hxri.resolution import identity

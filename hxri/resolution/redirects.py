@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from hxri.descriptors.model import Descriptor, Document, Endpoint, Format, Service
-from hxri.identifiers.qxri import QXRI, uri_form
+from hxri.identifiers.escaping import uri_form
+from hxri.identifiers.qxri import QXRI
 from hxri.identifiers.uris import web_url
 from hxri.resolution import identity
 from hxri.resolution.authorities import ACCEPT_SIGNED, XRDS

@@ -2,8 +2,7 @@
 
 from hxri.descriptors.model import Descriptor, Document
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.escaping import unescape
-from hxri.identifiers.qxri import uri_form
+from hxri.identifiers.escaping import unescape, uri_form
 from hxri.identifiers.reading import read
 from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
 from hxri.identifiers.xri import identifier_key, xri_or_none

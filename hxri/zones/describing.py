@@ -7,7 +7,8 @@ from xml.sax.saxutils import escape
 from hxri.descriptors import xml, xrds, xrid
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.vocabulary import AUTHORITY, OPENID_1, OPENID_2, OPENID_NS
-from hxri.identifiers.qxri import QXRI, name_below, uri_form
+from hxri.identifiers.escaping import uri_form
+from hxri.identifiers.qxri import QXRI, name_below
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
 from hxri.resolution.published_paths import FOR_ANY_PATH

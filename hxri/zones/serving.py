@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 from hxri.descriptors import jrd, xml, xrd, xrds, xrid
 from hxri.descriptors.model import Descriptor, Format, Matcher, Service
 from hxri.descriptors.signatures import Signer
-from hxri.identifiers.qxri import name_below, uri_form
+from hxri.identifiers.escaping import uri_form
+from hxri.identifiers.qxri import name_below
 from hxri.identifiers.xri import XRI
 from hxri.resolution.sources import UNKNOWN_NAME_TTL, PublishedName, PublishedZone
 from hxri.resolution.status import Code
