@@ -28,7 +28,7 @@ _WRITERS = {"csv": to_csv, "json": to_json}
 def names(config: Path | None, export_format: str | None) -> None:
     """List the published names that should lead somewhere, one a line.
 
-    To check a zone's links:  hxri names | hxri resolve --check-links
+    To find those whose destinations have died, run hxri links.
     """
     resolver = open_resolver(config)
     files = ZoneFiles.from_settings(resolver.settings)
