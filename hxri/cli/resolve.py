@@ -26,7 +26,7 @@ from hxri.resolver import Resolver
 from hxri.selection.criteria import SelectionCriteria
 from hxri.text import EncodingError, decode
 
-_EXIT_CODES = {200: 0, 404: 1, 400: 2}
+_EXIT_CODES = {200: 0, 404: 1, 410: 1, 400: 2}
 _OTHER_FAILURE = 3
 _DEAD_LINK = 1
 
