@@ -4,26 +4,36 @@ Only this server's own zones are searched, and no unlisted name is offered.
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import reduce
 
-from hxri.budget import check_time
+from hxri.budget import Budget, BudgetLimits, OverBudgetError, check_time, spending
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.forms import suggestion_for
 from hxri.identifiers.qxri import QXRI, name_below
 from hxri.identifiers.reading import from_native_form
-from hxri.identifiers.repairs import lacks_root, repairs
+from hxri.identifiers.repairs import lacks_root, repairs, with_other_separators
 from hxri.identifiers.tree import Syntax
 from hxri.resolution.result import Resolution
 from hxri.resolution.roots import Roots
 from hxri.resolution.status import Code, ResolutionError
+from hxri.selection.services import select_services
 from hxri.zones.catalogue import Catalogue
 from hxri.zones.configured import ConfiguredZone
 
 _MOST_OFFERED = 3
 _MOST_CORRECTIONS = 2  # sub-segments of one name
+_MOST_REFS = 10
+_LIMITS = BudgetLimits(processor_seconds=0.5)  # for callers that have no budget of their own
 _NAME_NOT_FOUND = (Code.UNKNOWN_ROOT, Code.AUTH_RES_NOT_FOUND, Code.QUERY_NOT_FOUND)
+
+
+@contextmanager
+def _best_effort() -> Iterator[None]:
+    """A page is better without suggestions than not shown."""
+    with suppress(ResolutionError, OverBudgetError), spending(Budget(_LIMITS)):
+        yield
 
 
 class Suggester:
@@ -37,21 +47,19 @@ class Suggester:
         text, asked, code = resolution.request.xri.text, resolution.qxri, resolution.status.code
         if resolution.syntax_error:
             return self.for_invalid_text(text)
-        with suppress(ResolutionError):
-            if asked is None:
-                return _distinct(self._similar(text)) if code == Code.UNKNOWN_ROOT else ()
+        if asked is None:
+            return self.for_unknown_page(text) if code == Code.UNKNOWN_ROOT else ()
+        with _best_effort():
             if code in _NAME_NOT_FOUND:
                 return _distinct([*self._similar(text, asked), *self._nearest_parent(resolution)])
             if code == Code.SEP_NOT_FOUND and asked.path.strip("/"):
-                tidied = self._readings(text, asked)[:1]
-                without_path = replace(asked, path="", query=None)
-                names = [name for name in (*tidied, without_path) if not self._is_unlisted(name)]
-                return _distinct(map(_text_of, names))
+                names = [*self._readings(text, asked)[:1], *self._without_path(resolution, asked)]
+                return _distinct(_text_of(name) for name in names if not self._is_unlisted(name))
         return ()
 
     def for_invalid_text(self, text: str) -> tuple[str, ...]:
         """Where no name is like it, the valid spelling still shows what was wrong."""
-        with suppress(ResolutionError):
+        with _best_effort():
             if similar := self._similar(text):
                 return _distinct(similar)
             valid = suggestion_for(text)
@@ -61,14 +69,15 @@ class Suggester:
 
     def for_unknown_page(self, path: str) -> tuple[str, ...]:
         """Most such paths were never meant as names, so only names that are known are offered."""
-        with suppress(ResolutionError):
-            readings = [each for each in self._readings(path) if self._holder_of(each)]
+        with _best_effort():
+            readings = self._readings(path.removeprefix("*"))
+            readings = [each for each in readings if self._holder_of(each)]
             return _distinct(self._best_of(readings))
         return ()
 
     def _similar(self, text: str, asked: QXRI | None = None) -> list[str]:
         readings = self._readings(text, asked)
-        if found := self._existing(readings):
+        if found := self._listed_with_other_separators(text) + self._existing(readings):
             return found
         as_asked = [asked] if asked else []
         return self._best_of([*readings[:1], *as_asked, *readings[1:]], asked)
@@ -90,12 +99,13 @@ class Suggester:
 
     def _readings(self, text: str, asked: QXRI | None = None) -> list[QXRI]:
         """The valid names that `text` may stand for, other than the one that has just failed."""
-        texts = []
-        for repaired in repairs(text):
-            texts += self._with_every_root(repaired) if lacks_root(repaired) else [repaired]
-        return [
-            qxri for qxri in self._read(texts) if asked is None or _text_of(qxri) != _text_of(asked)
-        ]
+        names = self._read(self._rooted(repairs(text)))
+        return [qxri for qxri in names if asked is None or _text_of(qxri) != _text_of(asked)]
+
+    def _listed_with_other_separators(self, text: str) -> list[str]:
+        guesses = [guess for tidy in repairs(text)[:1] for guess in with_other_separators(tidy)]
+        names = self._read(self._rooted(guesses))
+        return [found for name in names for found in self._listed_like(name, corrections=0)]
 
     def _existing(self, readings: list[QXRI]) -> list[str]:
         """Those that are listed here. If the likeliest is another server's, it is not looked up."""
@@ -111,6 +121,15 @@ class Suggester:
                 return [_text_of(parent)]
         return []
 
+    def _without_path(self, resolution: Resolution, asked: QXRI) -> list[QXRI]:
+        """The name alone, if that leads anywhere."""
+        descriptor, criteria = resolution.descriptor, resolution.request.criteria
+        return [
+            name
+            for name in self._read([_text_of(replace(asked, path="", query=None))])
+            if descriptor and select_services(descriptor, name, criteria).services
+        ]
+
     def _listed_like(self, qxri: QXRI, corrections: int) -> Iterator[str]:
         check_time()
         holder = self._holder_of(qxri)
@@ -120,7 +139,9 @@ class Suggester:
         below = _subsegments_of(qxri)[len(holder.subsegments) :]
         for found in self._catalogue.directory.names_like(zone.key, below, corrections):
             name = reduce(lambda parent, part: name_below(parent, part, syntax), found, zone.name)
-            yield _text_of(qxri, name)
+            forwarded = self._read(self._catalogue.directory.forwarded_names(zone.key, found))
+            if not any(map(self._is_unlisted, forwarded)):
+                yield _text_of(qxri, name)
 
     def _may_exist_elsewhere(self, qxri: QXRI) -> bool:
         root = self._roots.find(qxri.xri)
@@ -129,11 +150,20 @@ class Suggester:
         return root.zone is None or root.proxy is not None
 
     def _is_unlisted(self, qxri: QXRI) -> bool:
-        holder = self._holder_of(qxri)
-        if holder is None:
-            return False
-        below = _subsegments_of(qxri)[len(holder.subsegments) :]
-        return self._catalogue.directory.enters_unlisted_zone(holder.unread_zone.key, below)
+        """Whether it leads into an unlisted zone, by itself or by way of Refs."""
+        directory = self._catalogue.directory
+        names = [qxri]
+        for _ in range(_MOST_REFS):
+            if not names:
+                break
+            name = names.pop()
+            if holder := self._holder_of(name):
+                key = holder.unread_zone.key
+                below = _subsegments_of(name)[len(holder.subsegments) :]
+                if directory.enters_unlisted_zone(key, below):
+                    return True
+                names += self._read(directory.forwarded_names(key, below))
+        return bool(names)
 
     def _holder_of(self, qxri: QXRI) -> ConfiguredZone | None:
         root = str(qxri.xri.normalised.root)
@@ -142,6 +172,10 @@ class Suggester:
     def _under_every_root(self, qxri: QXRI) -> list[QXRI]:
         rootless = "".join(_subsegments_of(qxri))[1:]
         return list(self._read(self._with_every_root(rootless + qxri.local))) if rootless else []
+
+    def _rooted(self, texts: Iterable[str]) -> Iterator[str]:
+        for text in texts:
+            yield from self._with_every_root(text) if lacks_root(text) else [text]
 
     def _with_every_root(self, rootless: str) -> list[str]:
         return [

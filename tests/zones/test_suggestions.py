@@ -6,6 +6,8 @@ from urllib.parse import quote
 
 import pytest
 
+from hxri.budget import BudgetLimits
+from hxri.zones import suggestions
 from tests.support.documents import PAGE, delegation, endpoint, xrds
 from tests.support.pages import page
 from tests.support.proxy import write_settings
@@ -20,6 +22,8 @@ resume = "{PAGE}"
 atlas.paths."map.pdf" = "{PAGE}"
 staff = {{ url = "{PAGE}", zone = "staff.toml" }}
 off.inactive = true
+"r&d" = "{PAGE}"
+people.ref = "=staff"
 """
 ROOTS = [{"name": "=", "zone": "people.toml"}, {"name": "@", "zone": "firms.toml"}]
 
@@ -42,6 +46,18 @@ def offered(answer):
         *((f"=library{end}", "=library") for end in (".", ")", ").", ",", "!", "…", "”", "\u200b")),
         *((f"=library{end}", "=library") for end in ("&gt;", "](x)", ", and", "'s", "&utm=1")),
         *((wrapped.format("=library"), "=library") for wrapped in ('"{}"', "({})", "«{}»", "*{}*")),
+        *((f"=library{end}", "=library") for end in ("—see", "\\", "...and", "%29", "%C2%A0")),
+        *((wrapped.format("=library"), "=library") for wrapped in ("&lt;{}&gt;", "**{}**", "> {}")),
+        *((wrapped.format("=library"), "=library") for wrapped in ("see {}.", "at ({})", "={}")),
+        ("=lib=\r\nrary", "=library"),
+        ("=lib\n> rary", "=library"),
+        ("=r&amp;d", "=r&d"),
+        ("=cafÃ©", "=café"),
+        ("=caf%E9", "=café"),
+        ("=librray/%E9", "=library/%E9"),
+        ("=mary+smith", "=mary.smith"),
+        *((f"=library{mark}maps", "=library*maps") for mark in (".", " ", "**")),
+        ("*library", "=library"),
         ("<xri://=library>", "=library"),
         ("<https://proxy.example/=library>.", "=library"),
         ("=lib\nrary", "=library"),
@@ -73,7 +89,7 @@ def test_the_likeliest_name_is_offered_everywhere_and_never_followed(site, typed
         assert offered(answer)[0] == meant
 
 
-@pytest.mark.parametrize("typed", ["=zebra", "=!1002", "=of", "=off.", "=", "@"])
+@pytest.mark.parametrize("typed", ["=zebra", "=!1002", "=of", "=off.", "=", "@", "=atlas/x"])
 def test_nothing_is_offered_where_nothing_is_near(site, typed):
     assert site.resolve(typed)["suggestions"] == []
 
@@ -89,6 +105,7 @@ def test_other_paths_are_plain_404s(site, proxy, path):
     [
         *("=staff*payrol", "=staff*payroll.", '"=staff*payroll"', "=staf*payroll"),
         *("staff*payroll", "=staff*payroll*jume", "=staff*payroll*x/y)", "=staff*pay roll"),
+        *("=people*payroll.", "=peopel*payroll", "=people*payroll*june)", "=staff.payroll"),
     ],
 )
 def test_an_unlisted_name_is_never_offered(site, typed):
@@ -101,7 +118,9 @@ def test_an_unlisted_name_is_never_offered(site, typed):
     assert [name for name in names if "pay" in name] == []
 
 
-@pytest.mark.parametrize("target", ["/?xri=acme", "/forms?xri=acme", "/names?q=acne"])
+@pytest.mark.parametrize(
+    "target", ["/?xri=acme", "/forms?xri=acme", "/names?q=acne", "/?xri=**@acme**"]
+)
 def test_every_box_offers(site, target):
     assert offered(site.get(target)) == ["@acme"]
 
@@ -110,6 +129,23 @@ def test_the_command_offers(site, hxri, tmp_path):
     config = ("--config", write_settings(tmp_path, roots=ROOTS))
     assert "Did you mean =library" in hxri("resolve", "=librray", *config).stderr
     assert "Did you mean =library" in hxri("forms", "<=library>").stderr
+
+
+def test_the_command_says_no_to_a_retired_name(hxri):
+    result = hxri("resolve", "=gazetteer")
+    assert (result.exit_code, "Its successor is =atlas" in result.stderr) == (1, True)
+
+
+@pytest.mark.parametrize(("target", "status"), [("/acme", 404), ("/?xri=acme", 400)])
+def test_guessing_stops_when_it_has_cost_too_much(site, monkeypatch, target, status):
+    monkeypatch.setattr(suggestions, "_LIMITS", BudgetLimits(processor_seconds=-1))
+    answer = site.get(target)
+    assert (answer.status_code, offered(answer)) == (status, [])
+
+
+def test_refs_that_go_round_in_a_circle_offer_nothing_below_them(publish):
+    proxy = publish('names.a.ref = "=b"\nnames.b.ref = "=a"')
+    assert proxy.resolve("=a*c)")["suggestions"] == []
 
 
 def test_another_servers_names_are_offered_without_a_guess_being_fetched(net, proxy):

@@ -24,7 +24,8 @@ def blueprint(resolver: Resolver) -> Blueprint:
         except XRISyntaxError as error:
             context |= {"error": error, "suggestions": resolver.suggester.for_invalid_text(typed)}
         except ResolutionError as error:
-            context["refusal"] = error.status.message
+            suggestions = resolver.suggester.for_unknown_page(typed)
+            context |= {"refusal": error.status.message, "suggestions": suggestions}
         else:
             fragment = "" if name.fragment is None else f"#{name.fragment}"
             return Redirect(f"{request.script_root}/{name.link}{fragment}")

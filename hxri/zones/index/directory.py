@@ -72,6 +72,22 @@ class Directory:
 
         return self._live.read(read)
 
+    def forwarded_names(self, zone_key: str, subsegments: Sequence[str]) -> list[str]:
+        """What the name stands for, if a name above it has Refs."""
+
+        def read(index: Index) -> list[str]:
+            key = zone_key
+            for depth, subsegment in enumerate(subsegments[:-1], start=1):
+                record = index.record(key, subsegment)
+                if record is None:
+                    break
+                if record.child_key is None:
+                    return [ref + "".join(subsegments[depth:]) for ref in record.entry.ref]
+                key = record.child_key
+            return []
+
+        return self._live.read(read)
+
 
 def _names_like(
     index: Index, zone_key: str, subsegments: Sequence[str], corrections: int
