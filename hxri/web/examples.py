@@ -48,7 +48,7 @@ def _published(resolver: Resolver) -> list[Example]:
     except ResolutionError:
         return []
     return [
-        Example(record.name.removeprefix("xri://"), record.entry.title or record.entry.url[0])
+        Example(next(record.links), record.entry.title or next(iter(record.entry.url), ""))
         for record in records
         # A zone that is delegated to this server may be under a root that it does not know.
         if resolver.roots.find(XRI.from_text(record.name))

@@ -10,19 +10,25 @@ from hxri.text import visible
 from hxri.web.parameters import Parameters
 
 _NAMES_PER_PAGE = 100
+_MATCHES_PER_PAGE = 25  # showing a name costs far more than finding it
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
     routes = Blueprint("names", __name__)
+
+    @routes.app_context_processor
+    def whether_to_link_here() -> dict[str, bool]:
+        return {"has_zones": bool(resolver.catalogue.zones)}
 
     @routes.get("/names")
     def page() -> str:
         parameters = Parameters()
         wanted = visible(parameters.name("q").strip())
         page_number = max(1, parameters.number("page", default=1))
-        start = (page_number - 1) * _NAMES_PER_PAGE
+        per_page = _MATCHES_PER_PAGE if wanted else _NAMES_PER_PAGE
+        start = (page_number - 1) * per_page
         try:
-            found = resolver.catalogue.directory.search(wanted, start=start, count=_NAMES_PER_PAGE)
+            found = resolver.catalogue.directory.search(wanted, start=start, count=per_page)
         except ResolutionError as error:
             abort(error.status.http_status, error.status.message)
         return render_template(
@@ -30,7 +36,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
             wanted=wanted,
             found=found,
             page=page_number,
-            page_count=math.ceil(found.total / _NAMES_PER_PAGE),
+            page_count=math.ceil(found.total / per_page),
             suggestions=resolver.suggester.for_unknown_page(wanted) if not found.total else (),
         )
 

@@ -1,7 +1,7 @@
 """The listed names, for people to browse, to search, and to be offered."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hxri.zones.entries import subsegment_of
 from hxri.zones.index.live import LiveIndex
@@ -31,7 +31,9 @@ class Directory:
         """Names with every word of `wanted` in their name, title, CanonicalID, aliases or URLs."""
 
         def read(index: Index) -> DirectoryPage:
-            records = index.search(wanted, start, count)
+            records = [
+                _with_expiry_from_above(index, each) for each in index.search(wanted, start, count)
+            ]
             if not wanted.strip():
                 return DirectoryPage(records=records, total=index.count_all(), is_total_exact=True)
             most = start + max(count, _MOST_COUNTED)
@@ -44,9 +46,10 @@ class Directory:
 
     def examples(self, count: int) -> list[NameRecord]:
         """A few names that lead somewhere."""
-        records = self._live.read(lambda index: index.search("", 0, _SEARCHED_FOR_EXAMPLES))
-        working = [each for each in records if each.entry.url and not each.retirement]
-        return working[:count]
+        records = self.search("", count=_SEARCHED_FOR_EXAMPLES).records
+        # Where a Ref ends is not known until it is followed.
+        working = [each for each in records if not each.retirement and not each.entry.ref]
+        return [each for each in working if any(each.links)][:count]
 
     def names_like(
         self, zone_key: str, subsegments: Sequence[str], corrections: int
@@ -87,6 +90,18 @@ class Directory:
             return []
 
         return self._live.read(read)
+
+
+def _with_expiry_from_above(index: Index, record: NameRecord) -> NameRecord:
+    """A name ends with the one above it. That depends on the time, so the index cannot hold it."""
+    # A zone's key is that of its root, and then each sub-segment on the way to it.
+    key, *subsegments = record.zone.key.split(" ")
+    for subsegment in subsegments:
+        above = index.record(key, subsegment)
+        if above and above.has_expired:
+            return replace(record, entry=replace(record.entry, expires=above.entry.expires))
+        key = f"{key} {subsegment}"
+    return record
 
 
 def _names_like(

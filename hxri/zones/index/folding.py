@@ -9,6 +9,8 @@ _ACCENT = re.compile("[\u0300-\u036f]")
 _PLAIN_LETTERS = str.maketrans(
     {"æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "\u0131": "i"}
 )
+# Phones and word processors put these in for what was typed.
+_PLAIN_PUNCTUATION = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014", "''\"\"---")
 
 
 def fold(text: str) -> str:
@@ -21,5 +23,5 @@ def fold(text: str) -> str:
     letters_and_marks = unicodedata.normalize(
         "NFKD", unicodedata.normalize("NFKD", text).casefold()
     )
-    plain = _ACCENT.sub("", letters_and_marks).translate(_PLAIN_LETTERS)
+    plain = _ACCENT.sub("", letters_and_marks).translate(_PLAIN_LETTERS | _PLAIN_PUNCTUATION)
     return unicodedata.normalize("NFC", plain)

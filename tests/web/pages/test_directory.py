@@ -28,7 +28,7 @@ def test_counting_stops_well_past_the_page(publish):
     proxy = publish("".join(f'names.n{number} = "{PAGE}"\n' for number in range(1150)))
     assert "1,150 names" in words(proxy.get("/names"))
     assert "More than 1,000 names found" in words(proxy.get("/names?q=n"))
-    assert "1,150 names found" in words(proxy.get("/names?q=n&page=3"))
+    assert "1,150 names found" in words(proxy.get("/names?q=n&page=9"))
 
 
 @pytest.mark.parametrize(
@@ -51,6 +51,31 @@ def test_retired_and_expired_names_are_marked(publish):
     answer = proxy.get("/names")
     assert "=old retired Merged. See =new" in words(answer)
     assert "=past retired It expired on 2020-01-01." in words(answer)
+
+
+def test_a_name_below_an_expired_one_is_marked_and_is_no_example(publish):
+    proxy = publish(f'names.past = {{ expires = 2020-01-01, names.a.names.b = "{PAGE}" }}')
+    assert "=past*a*b retired It expired on 2020-01-01." in words(proxy.get("/names?q=*b"))
+    assert "Try one" not in words(proxy.get("/"))
+
+
+def test_the_first_and_last_pages_are_one_click_away(publish):
+    proxy = publish("".join(f'names.n{number} = "{PAGE}"\n' for number in range(110)))
+    assert page(proxy.get("/names?q=n&page=3")).xpath("//main//nav/a/@href") == [
+        "/names?q=n",
+        *(f"/names?q=n&page={number}" for number in (2, 4, 5)),
+    ]
+
+
+def test_a_phones_apostrophe_finds_a_plain_one(publish):
+    proxy = publish(f"names.a = {{ url = '{PAGE}', title = \"O'Brien papers\" }}")
+    assert listed(proxy.get("/names?q=o%E2%80%99brien")) == ["/=a"]
+
+
+def test_a_name_with_services_alone_can_be_an_example(publish):
+    proxy = publish(f'names.a.services = [{{ path = "(+blog)", url = "{PAGE}" }}]')
+    first_example = page(proxy.get("/api")).xpath("//a[.='Run it']/@href")[0]
+    assert proxy.get(first_example).json["target"] == PAGE
 
 
 def test_examples_are_names_that_the_server_has(publish):
