@@ -7,10 +7,19 @@ from hxri.resolver import Resolver
 from hxri.web.responses import json_response
 
 _EXPLANATIONS = {
-    404: "There is no such page. A name starts with = @ + $ ! or (, and a host with xri://.",
+    404: "There is nothing at this address. A name starts with a symbol, such as = or @.",
     405: "This address does not take that method.",
     413: "That is more than this server accepts in one request.",
     500: "This proxy made a mistake. Its log has the details; please report them.",
+}
+_HEADLINES = {
+    400: "This request has a mistake",
+    403: "That is not allowed here",
+    404: "There is no such page",
+    405: "That cannot be done here",
+    413: "That is too large",
+    500: "Something went wrong here",
+    503: "Not available just now",
 }
 
 
@@ -25,7 +34,13 @@ def explain(resolver: Resolver, error: HTTPException) -> Response:
         suggestions: tuple[str, ...] = ()
         if status == 404 and request.endpoint in (None, "proxy.hxri"):
             suggestions = resolver.suggester.for_unknown_page(request.path.lstrip("/"))
-        page = render_template("error.html", error=error, message=message, suggestions=suggestions)
+        page = render_template(
+            "error.html",
+            error=error,
+            headline=_HEADLINES.get(status, error.name),
+            message=message,
+            suggestions=suggestions,
+        )
         response = Response(page, status)
     response.headers.update([header for header in error.get_headers() if header[0] == "Allow"])
     return response

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from hxri.resolution.status import Code, Status
+from hxri.resolution.result import Resolution
+from hxri.resolution.status import Code
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +41,11 @@ _BROKEN_FORWARDING = Advice(
     "The name points somewhere that does not work",
     "The name exists and is forwarded to another, which failed.",
     _TELL_THE_OWNER,
+)
+_NO_PAGE_OF_ITS_OWN = Advice(
+    "This name has no page of its own",
+    "The name exists, but leads nowhere by itself. It may be the start of longer links.",
+    "Check that the end of the link has not been cut off.",
 )
 _BAD_OPTION = Advice(
     "The link has a wrong option",
@@ -104,11 +110,20 @@ _BY_CODE: dict[int, Advice] = {
 }
 
 
-def advice_for(status: Status) -> Advice:
+def advice_for(resolution: Resolution) -> Advice:
+    status = resolution.status
     if status.retry_after is not None:
         return _BUSY
     if status.is_gone:
         return _RETIRED
     if Code.REDIRECT_ERROR <= status.code < Code.REF_NOT_FOLLOWED:
         return _BROKEN_FORWARDING
+    if status.code == Code.SEP_NOT_FOUND and _asks_for_the_name_alone(resolution):
+        return _NO_PAGE_OF_ITS_OWN
     return _BY_CODE.get(status.code, _BAD_ANSWER)
+
+
+def _asks_for_the_name_alone(resolution: Resolution) -> bool:
+    criteria, qxri = resolution.request.criteria, resolution.qxri
+    has_path = qxri is not None and bool(qxri.path.strip("/"))
+    return not (has_path or criteria.service_type or criteria.media_type)

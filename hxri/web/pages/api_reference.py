@@ -38,7 +38,7 @@ def _example(method: str, path: str, operation: openapi.Schema) -> dict[str, Any
         if "example" in parameter
     }
     if arguments:
-        url += "?" + urlencode(arguments, safe="@*/():", quote_via=quote)
+        url += "?" + urlencode(arguments, safe="=@*/():", quote_via=quote)
     if "requestBody" in operation:
         body = json.dumps(operation["requestBody"]["content"]["application/json"]["example"])
         curl = curl_command(url, "-H", "Content-Type: application/json", "-d", body)

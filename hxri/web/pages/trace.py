@@ -59,7 +59,10 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
 def visitor_page(resolution: Resolution) -> Response:
     """For someone who followed a link, and was not redirected."""
-    page = render_template("visitor.html", **_chain_of(resolution))
+    # The search for a name that exists also finds the names below it.
+    is_published = resolution.found and resolution.final and resolution.final.details
+    listed_as = resolution.qxri.authority if resolution.qxri and is_published else None
+    page = render_template("visitor.html", **_chain_of(resolution), listed_as=listed_as)
     return Response(page, resolution.status.http_status)
 
 
@@ -93,7 +96,7 @@ def _chain_of(resolution: Resolution) -> dict[str, object]:
     return {
         "result": resolution,
         "details": resolution.details,
-        "advice": advice_for(resolution.status),
+        "advice": advice_for(resolution),
         "identity_failed": any(Verdict.FAILED in (step.cid, step.ceid) for step in steps),
         "described": [step for step in steps if step.descriptor],
         "inspect_url": f"{url_for('inspector.inspect')}?{parameters}",

@@ -155,3 +155,13 @@ def test_awkward_names_and_descriptors_fit(new_page, new_server, net):
     expect(rows).to_have_count(201)
     page.get_by_text("Source", exact=True).first.click()
     check_looks(page)
+
+
+def test_times_and_the_link_to_help_stay_on_one_line(new_page):
+    page = new_page(viewport={"width": 360, "height": 800})
+    for target, selector in [("/inspect?xri==moved", "time"), ("/", ".hero a")]:
+        page.goto(target)
+        lines = page.locator(selector).evaluate_all(
+            "all => all.map(e => e.getClientRects().length)"
+        )
+        assert set(lines) == {1}

@@ -67,3 +67,35 @@ def test_a_contact_that_is_no_link_is_refused(publish):
 def test_a_site_that_is_not_redirected_to_is_offered(demo):
     answer = demo.get("/xri://elsewhere.invalid/a")
     assert (answer.status_code, links(answer)[0]) == (200, "http://elsewhere.invalid/a")
+
+
+def test_an_unknown_page_is_explained_as_plainly(demo):
+    shown = unfolded(demo.get("/no/%3Cb%3E"))
+    assert "There is no such page You asked for /no/<b>" in shown
+    assert "xri://" not in shown
+
+
+def test_a_name_with_no_page_leads_to_the_names_below_it(publish):
+    proxy = publish(f'names.dept.names.physics = "{PAGE}"\nnames.other = "{PAGE}"')
+    answer = proxy.get("/=dept")
+    assert "This name has no page of its own" in unfolded(answer)
+    directory = links(proxy.get(page(answer).xpath("//a[.='list of names']/@href")[0]))
+    assert ("/=dept*physics" in directory, "/=other" in directory) == (True, False)
+
+
+@pytest.mark.parametrize("target", ["/", "/=none", "/none"])
+def test_a_server_with_no_zones_sends_nobody_to_an_empty_list(proxy, target):
+    assert "/names" not in page(proxy.get(target)).xpath("//a/@href")
+
+
+@pytest.mark.parametrize(("name", "title"), [("=moved", "Help desk"), ("=gazetteer", "Gazetteer")])
+def test_the_trace_has_the_title_in_its_verdict(demo, name, title):
+    [verdict] = page(demo.get(f"/inspect?xri={name}")).find_class("verdict")
+    assert title in verdict.text_content()
+
+
+@pytest.mark.parametrize("target", ["/", "/names", "/inspect?xri==moved", "/forms?xri==a*(+b)/c"])
+def test_each_linked_word_is_defined(demo, target):
+    defined = {f"/help#{word}" for word in page(demo.get("/help")).xpath("//dt/@id")}
+    linked = set(page(demo.get(target)).xpath("//a[@class='term']/@href"))
+    assert set() < linked <= defined
