@@ -157,6 +157,14 @@ def test_awkward_names_and_descriptors_fit(new_page, new_server, net):
     check_looks(page)
 
 
+def test_a_long_chain_of_refs_fits(new_page, new_server, net):
+    for number in range(8):
+        net.serve(f"/people/*n{number}", xrds(tag("Ref", f"=n{number + 1}")))
+    page = new_page(viewport={"width": 360, "height": 800})
+    page.goto(f"{new_server().url}/inspect?xri==n0")
+    check_looks(page)
+
+
 def test_times_and_the_link_to_help_stay_on_one_line(new_page):
     page = new_page(viewport={"width": 360, "height": 800})
     for target, selector in [("/inspect?xri==moved", "time"), ("/", ".hero a")]:
