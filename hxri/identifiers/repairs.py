@@ -27,6 +27,8 @@ _HTML_ENTITY = re.compile(r"&(?:[a-z]{2,8}|#[0-9]{2,5}|#x[0-9a-f]{2,4});", re.IG
 # Quoted-printable mail ends a broken line with "=", and a reply starts the next with ">".
 _MAIL_LINE_BREAK = re.compile(r"=?\r?\n[> ]*")
 _LATIN_1_LETTER = re.compile(r"%[C-F][0-9A-F](?!%[89AB])", re.IGNORECASE)
+# Python keeps a byte that is not UTF-8 as a lone surrogate.
+_BYTES_AS_LATIN_1 = {0xDC00 + byte: byte for byte in range(0xA0, 0x100)}
 _RUNS_ON = re.compile(r"[\s&\]<>\",;|\u2013\u2014\u2019\u201d]|--|\.\.")
 _NAME_IN_A_SENTENCE = re.compile(rf"(?<= )[({re.escape(_OPENING)}]{{0,3}}(?:[=@]\w|xri:)")
 _REPEATED_DELIMITER = re.compile(r"^[=@]+(?=[=@])|(?<=\w)\*+(?=\*\w)")
@@ -82,6 +84,7 @@ def _decoded(text: str) -> str:
     """Without what mail, HTML or the wrong character set has made of it."""
     text = _MAIL_LINE_BREAK.sub("\n", text)
     text = _HTML_ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
+    text = text.translate(_BYTES_AS_LATIN_1)
     with suppress(UnicodeError):
         return text.encode("cp1252").decode()  # UTF-8 that was read as Windows text
     return text

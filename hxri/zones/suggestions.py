@@ -104,8 +104,7 @@ class Suggester:
 
     def _listed_with_other_separators(self, text: str) -> list[str]:
         guesses = [guess for tidy in repairs(text)[:1] for guess in with_other_separators(tidy)]
-        names = self._read(self._rooted(guesses))
-        return [found for name in names for found in self._listed_like(name, corrections=0)]
+        return [_text_of(name) for name in self._read(self._rooted(guesses)) if self._lists(name)]
 
     def _existing(self, readings: list[QXRI]) -> list[str]:
         """Those that are listed here. If the likeliest is another server's, it is not looked up."""
@@ -148,6 +147,13 @@ class Suggester:
         if root is None or not qxri.xri.subsegments or self._is_unlisted(qxri):
             return False
         return root.zone is None or root.proxy is not None
+
+    def _lists(self, qxri: QXRI) -> bool:
+        holder = self._holder_of(qxri)
+        if holder is None:
+            return False
+        below = _subsegments_of(qxri)[len(holder.subsegments) :]
+        return self._catalogue.directory.lists(holder.unread_zone.key, below)
 
     def _is_unlisted(self, qxri: QXRI) -> bool:
         """Whether it leads into an unlisted zone, by itself or by way of Refs."""

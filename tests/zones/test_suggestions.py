@@ -24,6 +24,7 @@ staff = {{ url = "{PAGE}", zone = "staff.toml" }}
 off.inactive = true
 "r&d" = "{PAGE}"
 people.ref = "=staff"
+lib.ref = "=library"
 """
 ROOTS = [{"name": "=", "zone": "people.toml"}, {"name": "@", "zone": "firms.toml"}]
 
@@ -123,6 +124,10 @@ def test_an_unlisted_name_is_never_offered(site, typed):
 )
 def test_every_box_offers(site, target):
     assert offered(site.get(target)) == ["@acme"]
+
+
+def test_a_link_that_was_escaped_as_latin_1(site):
+    assert offered(site.get("/=caf%E9")) == ["=café"]
 
 
 def test_the_command_offers(site, hxri, tmp_path):

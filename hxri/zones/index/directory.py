@@ -37,7 +37,8 @@ class Directory:
             if not wanted.strip():
                 return DirectoryPage(records=records, total=index.count_all(), is_total_exact=True)
             most = start + max(count, _MOST_COUNTED)
-            total = index.count_matches(wanted, most + 1)
+            is_last_page = len(records) < count and (bool(records) or start == 0)
+            total = start + len(records) if is_last_page else index.count_matches(wanted, most + 1)
             return DirectoryPage(
                 records=records, total=min(total, most), is_total_exact=total <= most
             )
@@ -58,6 +59,20 @@ class Directory:
         return self._live.read(
             lambda index: list(_names_like(index, zone_key, subsegments, corrections))
         )
+
+    def lists(self, zone_key: str, subsegments: Sequence[str]) -> bool:
+        """Whether the name itself is listed, and not only one above it that hands it on."""
+
+        def read(index: Index) -> bool:
+            key: str | None = zone_key
+            for subsegment in subsegments:
+                record = index.record(key, subsegment) if key else None
+                if record is None or not record.is_listed:
+                    return False
+                key = record.child_key
+            return bool(subsegments)
+
+        return self._live.read(read)
 
     def enters_unlisted_zone(self, zone_key: str, subsegments: Sequence[str]) -> bool:
         """Whether the name would be unlisted, be there such a name or not."""
