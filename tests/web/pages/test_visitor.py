@@ -85,7 +85,7 @@ def test_a_name_with_no_page_leads_to_the_names_below_it(publish):
 
 @pytest.mark.parametrize("target", ["/", "/=none", "/none"])
 def test_a_server_with_no_zones_sends_nobody_to_an_empty_list(proxy, target):
-    assert "/names" not in page(proxy.get(target)).xpath("//a/@href")
+    assert "/names" not in links(proxy.get(target))
 
 
 @pytest.mark.parametrize(("name", "title"), [("=moved", "Help desk"), ("=gazetteer", "Gazetteer")])
