@@ -13,7 +13,7 @@ from hxri.zones.model import NameRecord, Zone
 from hxri.zones.schema import NameEntry, ServiceEntry
 
 # Raise this with any change to what an index holds. Each version has its own file.
-TABLES_VERSION = 5
+TABLES_VERSION = 6
 
 TABLES = """
 CREATE TABLE manifest (manifest TEXT, zone_texts BLOB);
