@@ -75,7 +75,9 @@ def test_long_lines_of_several_workers_arrive_whole(tmp_path, cleanup, blocking)
     os.close(log)
     with ThreadPoolExecutor(12) as crowd:
         list(crowd.map(server.get, [LONG] * 240))
-    assert [line["target"] for line in lines_until_shutdown(server, slow)] == [LONG] * 240
+    notice, *requests = lines_until_shutdown(server, slow)
+    assert "demo names" in notice["message"]
+    assert [line["target"] for line in requests] == [LONG] * 240
 
 
 def test_an_unread_log_does_not_prevent_shutdown(tmp_path, cleanup):
