@@ -20,7 +20,7 @@ from hxri.resolution.roots import Roots
 from hxri.resolution.status import Code, ResolutionError
 from hxri.selection.services import select_services
 from hxri.zones.catalogue import Catalogue
-from hxri.zones.configured import ConfiguredZone
+from hxri.zones.configured import ConfiguredZone, subsegments_of
 
 _MOST_OFFERED = 3
 _MOST_CORRECTIONS = 2  # sub-segments of one name
@@ -135,7 +135,7 @@ class Suggester:
         if holder is None:
             return
         zone, syntax = holder.unread_zone, qxri.xri.syntax
-        below = _subsegments_of(qxri)[len(holder.subsegments) :]
+        below = subsegments_of(qxri.xri)[len(holder.subsegments) :]
         for found in self._catalogue.directory.names_like(zone.key, below, corrections):
             name = reduce(lambda parent, part: name_below(parent, part, syntax), found, zone.name)
             forwarded = self._read(self._catalogue.directory.forwarded_names(zone.key, found))
@@ -152,7 +152,7 @@ class Suggester:
         holder = self._holder_of(qxri)
         if holder is None:
             return False
-        below = _subsegments_of(qxri)[len(holder.subsegments) :]
+        below = subsegments_of(qxri.xri)[len(holder.subsegments) :]
         return self._catalogue.directory.lists(holder.unread_zone.key, below)
 
     def _is_unlisted(self, qxri: QXRI) -> bool:
@@ -165,7 +165,7 @@ class Suggester:
             name = names.pop()
             if holder := self._holder_of(name):
                 key = holder.unread_zone.key
-                below = _subsegments_of(name)[len(holder.subsegments) :]
+                below = subsegments_of(name.xri)[len(holder.subsegments) :]
                 if directory.enters_unlisted_zone(key, below):
                     return True
                 names += self._read(directory.forwarded_names(key, below))
@@ -173,10 +173,10 @@ class Suggester:
 
     def _holder_of(self, qxri: QXRI) -> ConfiguredZone | None:
         root = str(qxri.xri.normalised.root)
-        return self._catalogue.holder_of(root, qxri.xri.syntax, _subsegments_of(qxri))
+        return self._catalogue.holder_of(root, qxri.xri.syntax, subsegments_of(qxri.xri))
 
     def _under_every_root(self, qxri: QXRI) -> list[QXRI]:
-        rootless = "".join(_subsegments_of(qxri))[1:]
+        rootless = "".join(subsegments_of(qxri.xri))[1:]
         return list(self._read(self._with_every_root(rootless + qxri.local))) if rootless else []
 
     def _rooted(self, texts: Iterable[str]) -> Iterator[str]:
@@ -195,10 +195,6 @@ class Suggester:
             check_time()
             with suppress(XRISyntaxError, ResolutionError):
                 yield self._roots.read(from_native_form(text))
-
-
-def _subsegments_of(qxri: QXRI) -> list[str]:
-    return [subsegment.qualified for subsegment in qxri.xri.normalised.subsegments]
 
 
 def _text_of(qxri: QXRI, authority: str | None = None) -> str:
