@@ -32,6 +32,8 @@ _LONGEST_SHOWN = 100_000
 _LONGEST_IDENTIFIER = 500
 _CARET_CONTEXT = 60
 _MARKUP_PER_SERVICE = 150
+# Making one takes longer than highlighting a descriptor, since it works out a style sheet.
+_FORMATTER = HtmlFormatter(nowrap=True)
 
 
 def install(app: Flask) -> None:
@@ -150,7 +152,7 @@ def source(descriptor: Descriptor, budget: int = _LONGEST_SHOWN) -> Markup:
     if len(descriptor.document) > min(budget, _LONGEST_HIGHLIGHTED):
         return escape(text)
     lexer = JsonLexer() if descriptor.format is Format.JRD else XmlLexer()
-    return Markup(highlight(text, lexer, HtmlFormatter(nowrap=True)))
+    return Markup(highlight(text, lexer, _FORMATTER))
 
 
 def caret(error: XRISyntaxError) -> Markup:
