@@ -12,6 +12,9 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 
+# Processor time takes a system call to read, and cannot pass faster than the clock.
+_SECONDS_BETWEEN_READINGS = 0.001
+
 
 class OverBudgetError(Exception):
     """The request has cost too much. It ends the whole request: no alternative is tried."""
@@ -68,11 +71,13 @@ class _Meter:
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self._last_reading = time.thread_time()
+        self.next_reading_due = time.monotonic() + _SECONDS_BETWEEN_READINGS
 
     def read(self) -> None:
         now = time.thread_time()
         self.budget.add_time(now - self._last_reading)
         self._last_reading = now
+        self.next_reading_due = time.monotonic() + _SECONDS_BETWEEN_READINGS
 
 
 _meter: ContextVar[_Meter | None] = ContextVar("meter", default=None)
@@ -96,7 +101,8 @@ def spending(budget: Budget) -> Iterator[None]:
 def check_time() -> None:
     """Call before each piece of work that a stranger can make slow, or make happen often."""
     if meter := _meter.get():
-        meter.read()
+        if time.monotonic() >= meter.next_reading_due:
+            meter.read()
         meter.budget.check_time()
 
 
