@@ -10,6 +10,7 @@ from email.utils import mktime_tz, parsedate_tz
 from http import HTTPStatus
 from urllib.request import parse_http_list
 
+from hxri.memoization import memoize_short_texts
 from hxri.resolution.sources import UNKNOWN_NAME_TTL
 
 # RFC 9110 §15.1, without the errors that are never kept here.
@@ -84,7 +85,7 @@ def _seconds_left(
     """The freshness lifetime less the age (RFC 9111 §4.2). It is negative once that is over."""
     if "no-cache" in directives:
         return 0
-    date = _time(headers.get("date")) or now
+    date = _time(headers.get("date", "")) or now
     stated_age = _seconds(headers.get("age", "").partition(",")[0])
     age = max(stated_age, int(now) - date)
     for name in ("s-maxage", "max-age"):
@@ -110,9 +111,10 @@ def _seconds(text: str | None) -> int:
     return int(digits[:12])  # twelve digits are already more than any ceiling
 
 
-def _time(text: str | None) -> float | None:
+@memoize_short_texts
+def _time(text: str) -> float | None:
     try:
-        parsed = parsedate_tz(text or "")
+        parsed = parsedate_tz(text)
         return mktime_tz(parsed) if parsed else None
     except (ValueError, OverflowError, IndexError):
         return None
