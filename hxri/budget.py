@@ -71,7 +71,7 @@ class _Meter:
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self._last_reading = time.thread_time()
-        self.next_reading_due = time.monotonic() + _SECONDS_BETWEEN_READINGS
+        self.next_reading_due = time.monotonic()
 
     def read(self) -> None:
         now = time.thread_time()
