@@ -115,6 +115,8 @@ def compare(cases):
         rate = statistics.median(found)
         ratios = [own / yardstick for own, yardstick in zip(found, yardsticks, strict=True)]
         ratio, spread = statistics.median(ratios), f"{min(ratios):.2f} to {max(ratios):.2f}"
+        if found is yardsticks:
+            spread = f"{min(found):,.0f} to {max(found):,.0f} a second"
         print(f"| {label} | {rate:,.0f} | {ratio:.2f} | {spread} |", flush=True)
     print()
 

@@ -17,9 +17,10 @@ WORDS = {
     "one name among many alike": "name1234",
     "a common word": "example",
     "one common letter": "e",
-    "one rare letter": "ø",
+    "one rare letter": "ж",
     "two absent letters": "zq",
     "an absent word": "haystack",
+    "an absent word made of common pieces": "exame",
 }
 
 
@@ -65,7 +66,7 @@ def _write_zone(folder, size):
     with (folder / "zone.toml").open("w", encoding="utf-8") as zone:
         zone.write("version = 1\n[names]\n")
         zone.writelines(f'name{n} = "https://example.com/{n}"\n' for n in range(size - 1))
-        zone.write('needle = { url = "https://example.com/needle", aliases = "ø" }\n')
+        zone.write('needle = { url = "https://example.com/needle", aliases = "ж" }\n')
     return write_settings(folder, roots=[{"name": "=", "zone": "zone.toml"}], server={"workers": 1})
 
 
