@@ -103,10 +103,10 @@ def expect(server, path, text, accept=BROWSER_ACCEPT):
     assert text in answer.headers.get("Location", answer.text), answer.text
 
 
-def compare(cases):
+def compare(cases, rounds=ROUNDS):
     """Run the cases in turn, round after round. Ratios are to the first case in the same round."""
     rates = {label: [] for label in cases}
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         for label, measure in cases.items():
             rates[label].append(measure())
     yardsticks = next(iter(rates.values()))

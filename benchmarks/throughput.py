@@ -46,7 +46,8 @@ def uncached(bench):
         {
             "Flask view with three requests.get": partial(bench.wrk, plain, "/NEW"),
             "Uncached redirect": partial(bench.wrk, hxri, "/=NEW*NEW*NEW"),
-        }
+        },
+        rounds=15,  # this yardstick is the noisiest
     )
 
 
