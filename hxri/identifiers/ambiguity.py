@@ -34,13 +34,9 @@ def reading_warnings(text: str, syntax: Syntax, own_host: str | None = None) -> 
 def conversion_warnings(text: str, converted: XRI) -> list[str]:
     """About the `text` that `convert` has turned into `converted`."""
     text, syntax = text.strip(), converted.syntax
-    if proxy := proxy_prefix(text):
-        warning = (
-            f"This was read as a link through the proxy {proxy}, which is no part of the name."
-        )
-        if other := xri_for_url(text, syntax):
-            warning += f" The XRI for the URL itself is {other}"
-        return [hide_passwords(warning)]
+    if warning := proxy_link_warning(text, syntax):
+        return [warning]
+
     warnings = reading_warnings(text, syntax.other)
     unconverted = xri_or_none(text, syntax)
     if unconverted and unconverted.syntax is syntax and unconverted != converted and not warnings:
@@ -49,6 +45,17 @@ def conversion_warnings(text: str, converted: XRI) -> list[str]:
             f"If it is XRI {syntax} already, it is {unconverted.canonical}"
         )
     return [hide_passwords(warning) for warning in warnings]
+
+
+def proxy_link_warning(text: str, syntax: Syntax) -> str | None:
+    """About a URL that was read as an HXRI, and may have been meant as a plain URL."""
+    proxy = proxy_prefix(text.strip())
+    if proxy is None:
+        return None
+    warning = f"This was read as a link through the proxy {proxy}, which is no part of the name."
+    if other := xri_for_url(text, syntax):
+        warning += f" The XRI for the URL itself is {other}"
+    return hide_passwords(warning)
 
 
 def xri_for_url(url: str, syntax: Syntax) -> XRI | None:

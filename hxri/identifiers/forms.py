@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
-from hxri.identifiers.ambiguity import xri_for_url
+from hxri.identifiers.ambiguity import proxy_link_warning, xri_for_url
 from hxri.identifiers.conversion import from_url, to_syntax
+from hxri.identifiers.errors import ConversionError
 from hxri.identifiers.qxri import QXRI, qxri_from
 from hxri.identifiers.reading import from_any_form, from_native_form, read
 from hxri.identifiers.repairs import did_you_mean
@@ -73,7 +74,12 @@ def convert(text: str, to: str, limits: SizeLimits = DEFAULT_LIMITS) -> XRI:
     syntax = Syntax(to)
     if _is_plain_url(text):
         return from_url(text, syntax)
-    return to_syntax(read(text, syntax.other, limits), syntax)
+    try:
+        return to_syntax(read(text, syntax.other, limits), syntax)
+    except ConversionError as error:
+        if warning := proxy_link_warning(text, syntax):
+            raise ConversionError(f"{error} {warning}") from None
+        raise
 
 
 def suggestion_for(text: str) -> str | None:

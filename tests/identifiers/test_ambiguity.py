@@ -1,6 +1,6 @@
 import pytest
 
-from hxri import convert
+from hxri import ConversionError, convert
 from hxri.identifiers.ambiguity import conversion_warnings, reading_warnings
 from hxri.identifiers.tree import Syntax
 
@@ -48,3 +48,9 @@ def test_the_command_keeps_the_warning_out_of_its_output(hxri):
     result = hxri("convert", "http://example.com/@alice")
     assert result.stdout == "xri://@alice\n"
     assert "xri://example.com/%40alice" in result.stderr
+
+
+@pytest.mark.parametrize(("path", "escaped"), [("(a)", "%28a%29"), ("*a", "%2Aa")])
+def test_a_conversion_that_fails_says_how_it_read_its_input(path, escaped):
+    with pytest.raises(ConversionError, match=f"URL itself is xri://example.com/{escaped}$"):
+        convert(f"http://example.com/{path}", "2.0")
