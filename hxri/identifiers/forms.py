@@ -1,7 +1,7 @@
 """Everything that can be said of an XRI without resolving it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
 
 from hxri.identifiers.ambiguity import proxy_link_warning, xri_for_url
@@ -96,7 +96,9 @@ def link_for(name: str, proxy: str) -> str:
 
 
 def _native_qxri(text: str, syntax: Syntax) -> QXRI:
-    return qxri_from(from_native_form(text), syntax, SizeLimits.admitting(text))
+    limits = SizeLimits.admitting(text)
+    # The text grows where its path has characters that a link must escape.
+    return qxri_from(from_native_form(text), syntax, replace(limits, length=limits.longest_form))
 
 
 def _is_plain_url(text: str) -> bool:

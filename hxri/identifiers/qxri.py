@@ -7,7 +7,7 @@ from urllib.parse import unquote
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
 from hxri.identifiers.escaping import percent_encode, uri_form
 from hxri.identifiers.local_part import as_in_a_link, local_part_as_data
-from hxri.identifiers.parsing import split_prefix
+from hxri.identifiers.parsing import split_prefix, syntax_of
 from hxri.identifiers.reading import UnparsedXRI, from_target
 from hxri.identifiers.tree import CrossReference, Host, ParseTree, SizeLimits, Syntax
 from hxri.identifiers.uris import remove_dot_segments
@@ -90,7 +90,11 @@ def name_below(parent: str, subsegment: str, syntax: Syntax) -> str:
 
 
 def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI:
-    """Parse the authority strictly, and the rest as leniently as web links need."""
+    """Parse the authority strictly, and the rest as leniently as web links need.
+
+    `syntax` applies where the prefix does not decide.
+    """
+    syntax = syntax_of(unparsed.authority, syntax)
     unparsed = as_in_a_link(unparsed, syntax, limits)
     path = unparsed.path
     # A user-relative name's dot segments may climb into its base, so they wait for the merge.

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 
 from hxri import XRI, XRISyntaxError, read
+from hxri.identifiers.forms import link_for
 from hxri.identifiers.qxri import qxri_from
 from hxri.identifiers.reading import from_target
 from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
@@ -125,3 +126,7 @@ def test_bidirectional_controls_stay_escaped(control, place):
     assert raw == escaped == read(raw.iri)
     assert quote(control) in raw.canonical
     assert raw.iri.isascii()
+
+
+def test_a_link_is_made_for_a_path_that_grows_when_it_is_escaped():
+    assert link_for("=a/%20\U0010ffff", "") == "/=a/%20%F4%8F%BF%BF"

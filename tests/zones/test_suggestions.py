@@ -169,3 +169,10 @@ def test_any_one_slip_is_found_among_many_similar_names(publish):
         slips = (letter, letter + name[at : at + 2], name[at + 1], name[at + 1] + name[at])
         typed = name[:at] + draw.choice([slips[0] + name[at + 1], *slips[1:]]) + name[at + 2 :]
         assert typed == name or f"={name}" in proxy.resolve(f"={typed}")["suggestions"]
+
+
+@pytest.mark.parametrize("typed", ["atlas//sheets", "xri:=atlsa//"])
+def test_an_xri_1_name_is_offered_with_a_path_that_its_grammar_refuses(publish, typed):
+    answer = publish(f'names.atlas = "{PAGE}"', root={"syntax": "1.0"}).get(f"/{typed}")
+    assert answer.status_code == 404
+    assert offered(answer)[0].startswith("xri:=atlas//")
