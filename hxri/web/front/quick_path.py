@@ -4,9 +4,11 @@ from collections.abc import Hashable
 
 from hxri.caching.name_cache import KnownName, NameCache
 from hxri.identifiers.plain_link import PlainLink, split_plain_link
+from hxri.identifiers.qxri import is_user_relative
+from hxri.identifiers.reading import from_target
 from hxri.resolution.request import OutputFormat
 from hxri.resolution.result import Resolution
-from hxri.resolution.status import Code
+from hxri.resolution.status import Code, ResolutionError
 from hxri.resolver import Resolver
 from hxri.web.front.exchange import HTTPExchange, ResolutionSummary
 from hxri.web.front.headers import REDIRECT_HEADERS, Headers, cache_control
@@ -27,7 +29,10 @@ class QuickPath:
         if name is None:
             return None
         link = PlainLink(exchange.target, name.authority, path, query, self._resolver.roots.read)
-        destination = name.lead(link)
+        try:
+            destination = name.lead(link)
+        except ResolutionError:  # the index that holds the name's paths is being rebuilt
+            return None
         if destination is None:
             return None
         url, was_drawn = destination
@@ -48,11 +53,16 @@ class QuickPath:
         if qxri is None or parts is None or not is_redirect or resolution.visitor_chose_host:
             return
         head, path, query = parts
-        # In a link that was escaped as a whole, the head may hide a path or a query.
-        if (qxri.path, qxri.query, qxri.fragment) != (path, query, None):
-            return
-        if name := KnownName.from_resolution(resolution):
+        name = KnownName.from_resolution(resolution)
+        has_same_parts = (qxri.path, qxri.query, qxri.fragment) == (path, query, None)
+        if name and has_same_parts and _is_a_whole_authority(head):
             self._names.put(_key(exchange, accept, head, path), name, generation)
+
+
+def _is_a_whole_authority(head: str) -> bool:
+    """An escaped head may hide a path or a query, and "*" stands for a longer name."""
+    unparsed = from_target(head)
+    return not unparsed.local and not is_user_relative(unparsed.authority)
 
 
 def _key(exchange: HTTPExchange, accept: str, head: str, path: str) -> Hashable:

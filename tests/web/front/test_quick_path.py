@@ -7,6 +7,7 @@ import tomli_w
 
 from hxri.selection.media_types import BROWSER_ACCEPT
 from hxri.web.front.quick_path import QuickPath
+from hxri.zones.index.reading import DamagedIndexError, Index
 from tests.support.documents import OTHER, PAGE, delegation, endpoint, tag, xrd1, xrds
 from tests.support.programs import wait_until
 
@@ -153,3 +154,33 @@ def test_a_name_is_not_known_past_its_expiry(net, proxy, later):
     net.serve("/people/*a", xrds(endpoint(OTHER)))
     later(51)
     assert proxy.follow("=a") == OTHER
+
+
+@pytest.mark.parametrize(
+    ("known", "asked"),
+    [
+        ("/%3Da%2F./x", "/%3Da%2F./y"),
+        ("/%3Da%3F_xrd_t=urn:t", "/%3Da%3F_xrd_t=urn:t/"),
+        ("/*/x", "/*/" + "y" * 2046),
+    ],
+    ids=["a hidden path", "a hidden query", "a user-relative name"],
+)
+def test_a_head_that_is_not_just_a_name_is_left_to_the_walk(
+    net, new_proxy, quick_answers, known, asked
+):
+    net.serve("/people/*a", xrds(endpoint(append="local")))
+    net.serve("/old/.a", xrd1(tag("Link", rel="r", template=PAGE + "?u={uri}")))
+    proxy = new_proxy(proxy={"user_base": "xri:=a"})
+    assert {proxy.get(known).status_code for _ in range(3)} == {302}
+    assert seen(proxy.get(asked)) == seen(proxy.get(asked, peer="127.0.0.2"))
+    assert quick_answers == []
+
+
+def test_paths_that_cannot_be_read_give_the_walks_answer(publish, monkeypatch):
+    def damaged(*arguments):
+        raise DamagedIndexError("the disk is failing")
+
+    proxy = publish(f'names.a.paths.x = "{PAGE}"')
+    assert {proxy.follow("=a/x") for _ in range(3)} == {PAGE}
+    monkeypatch.setattr(Index, "paths", damaged)
+    assert proxy.get("/=a/x").status_code == 503
