@@ -142,13 +142,13 @@ def _warn_of_unusable_uris(document: Document, warnings: list[str]) -> None:
     )
     judged = 0
     for number, uri in uris:
-        if judged > _URI_CHARACTERS_JUDGED:
-            return
-        judged += len(uri.value) or 1
         whose = f"Service {number}'s"
         if uri.has_unknown_variable:
             warn(warnings, f"{whose} template has an unknown variable, and is passed over.")
         elif len(uri.value) > LONGEST_URL:
             warn(warnings, f"{whose} URI is over {LONGEST_URL:,} characters, and is passed over.")
-        elif not uri.template and uri.target("") is None:
-            warn(warnings, whose + " URI is no usable link, and is passed over: {!r}", uri.value)
+        elif not uri.template and judged <= _URI_CHARACTERS_JUDGED:
+            judged += len(uri.value) or 1
+            if uri.target("") is None:
+                message = whose + " URI is no usable link, and is passed over: {!r}"
+                warn(warnings, message, uri.value)

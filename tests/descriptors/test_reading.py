@@ -113,3 +113,11 @@ def test_jrd_members_of_the_wrong_type_are_passed_over():
     (service,) = document.descriptors[0].services
     assert (service.uris[0].value, service.titles) == (PAGE, (("en", "\\ud800"),))
     assert len(document.warnings) == 4
+
+
+def test_a_template_that_is_passed_over_gets_a_warning_wherever_it_stands():
+    links = [tag("Link", rel="r", href=f"{PAGE}/{number}") for number in range(300)]
+    document = read_document(xrd1(*links, tag("Link", rel="r", template=PAGE + "?q={id}")))
+    assert document.warnings == (
+        "Service 301's template has an unknown variable, and is passed over.",
+    )
