@@ -1,5 +1,6 @@
 """Finding <meta http-equiv="X-XRDS-Location"> in the head of a page (Yadis 1.0 §6.2.5)."""
 
+import codecs
 import html
 import re
 from html.entities import html5
@@ -28,13 +29,15 @@ class HtmlHeadParser(HTMLParser):
         self.is_finished = False
         self._opaque_element: str | None = None
         self._unfinished_tag_bytes = 0
+        self._is_at_start = True
+        self._utf16: codecs.IncrementalDecoder | None = None
 
     def feed_bytes(self, data: bytes) -> None:
         for start in range(0, len(data), _PIECE_BYTES):
             if self.is_finished:
                 return
             check_time()
-            text = data[start : start + _PIECE_BYTES].decode("latin-1")
+            text = self._ascii_compatible(data[start : start + _PIECE_BYTES]).decode("latin-1")
             position = self.getpos()
             try:
                 # Attributes must arrive as written: HTMLParser would turn "&region=" into "®ion=".
@@ -47,6 +50,13 @@ class HtmlHeadParser(HTMLParser):
                 self._unfinished_tag_bytes += len(text)
             if self._unfinished_tag_bytes > _LONGEST_TAG_BYTES:
                 self.is_finished = True
+
+    def _ascii_compatible(self, piece: bytes) -> bytes:
+        """A page in UTF-16 is turned into UTF-8. In other encodings, its tags are ASCII already."""
+        if self._is_at_start and piece.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            self._utf16 = codecs.getincrementaldecoder("utf-16")(errors="replace")
+        self._is_at_start = False
+        return self._utf16.decode(piece).encode() if self._utf16 else piece
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if self.is_finished or self._opaque_element:

@@ -39,3 +39,11 @@ def test_a_tag_of_absurd_length_ends_the_search(attributes, location):
     head = HtmlHeadParser()
     head.feed_bytes(f"<link {'a=b ' * attributes}>{META}".encode())
     assert (head.is_finished, head.xrds_location) == (True, location)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_a_page_in_utf16(encoding):
+    head, data = HtmlHeadParser(), f"\ufeff<html><title>é</title>{META}".encode(encoding)
+    head.feed_bytes(data[:7])
+    head.feed_bytes(data[7:])
+    assert head.xrds_location == "/x"
