@@ -12,8 +12,8 @@ from rich.progress import track
 
 from hxri.cli.common import config_option, json_option, say, say_json
 from hxri.cli.opening import open_resolver
-from hxri.fetching.dead_links import LinkCheck, follow_link
-from hxri.fetching.link_survey import GentleFetcher, check_all
+from hxri.link_checking.following import LinkCheck, follow_link
+from hxri.link_checking.survey import GentleFetcher, check_all
 from hxri.resolver import Resolver
 from hxri.settings.errors import ConfigError
 from hxri.text import clip

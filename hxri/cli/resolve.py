@@ -17,8 +17,8 @@ from rich.progress import MofNCompleteColumn, Progress
 from hxri.cli.common import UserError, config_option, json_option, say, say_json
 from hxri.cli.opening import open_resolver
 from hxri.cli.trace import print_trace
-from hxri.fetching.dead_links import LinkCheck, check_link
 from hxri.identifiers.uris import web_url
+from hxri.link_checking.following import LinkCheck, check_link
 from hxri.output import json_report
 from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.result import Resolution

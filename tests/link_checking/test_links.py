@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from hxri.fetching import link_survey
+from hxri.link_checking import survey
 
 
 @pytest.fixture
@@ -98,7 +98,7 @@ def test_a_request_for_a_pause_is_heeded(links, net):
 
 
 def test_a_host_that_keeps_refusing_is_left_alone(links, net, monkeypatch):
-    monkeypatch.setattr(link_survey, "_USUAL_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(survey, "_USUAL_PAUSE_SECONDS", 0)
     urls = [net.serve(f"/{n}", status=429) for n in range(30)]
     names = [f'n{n} = "{url}"' for n, url in enumerate(urls)]
     done = links("\n".join(names), "--per-host", 1)

@@ -11,9 +11,9 @@ from requests import Response
 from urllib3.exceptions import InvalidHeader
 from urllib3.util import Retry
 
-from hxri.fetching.dead_links import LinkCheck, fetch_headers
 from hxri.fetching.http_client import HttpClient
 from hxri.identifiers.uris import host_and_port
+from hxri.link_checking.following import LinkCheck, fetch_headers
 from hxri.resolution.status import Code, failure
 
 _ATTEMPTS = 3
