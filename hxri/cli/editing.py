@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from hxri.cli.common import FILE, UserError, say
+from hxri.cli.common import FILE, SETTINGS_FILE, UserError, say
 from hxri.identifiers.xri import xri_or_none
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import load_settings
@@ -20,7 +20,7 @@ _config_option = click.option(
     "--config",
     type=FILE,
     envvar="HXRI_CONFIG",
-    default="hxri.toml",
+    default=SETTINGS_FILE,
     show_envvar=True,
     show_default=True,
     help="The settings file.",

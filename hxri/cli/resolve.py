@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,7 +19,7 @@ from hxri.cli.common import UserError, config_option, json_option, say, say_json
 from hxri.cli.opening import open_resolver
 from hxri.cli.trace import print_trace
 from hxri.identifiers.uris import web_url
-from hxri.link_checking.following import LinkCheck, check_link
+from hxri.link_checking.following import LinkCheck, fetch_headers, follow_link
 from hxri.output import json_report
 from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.result import Resolution
@@ -120,10 +121,10 @@ def _print_report(report: _Report, *, as_json: bool) -> None:
 def _check_link(resolver: Resolver, resolution: Resolution) -> dict[str, str | None]:
     check = LinkCheck()
     if url := web_url(resolution.target or ""):
-        check = check_link(
-            resolver.http_client,
+        deadline = time.monotonic() + resolver.policy.timeout
+        check = follow_link(
+            partial(fetch_headers, resolver.http_client, deadline=deadline),
             url,
-            deadline=time.monotonic() + resolver.policy.timeout,
             redirects=resolver.policy.http_redirects,
             resolve=resolver.resolve,
         )

@@ -89,6 +89,11 @@ def name_below(parent: str, subsegment: str, syntax: Syntax) -> str:
     return parent + subsegment
 
 
+def short_name(name: str) -> str:
+    """A canonical name as people write it. XRI 1.0 keeps its prefix, which tells it apart."""
+    return name.removeprefix("xri://")
+
+
 def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI:
     """Parse the authority strictly, and the rest as leniently as web links need.
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 from requests import Response
 
@@ -19,19 +18,6 @@ class LinkCheck:
     error_status: int | None = None  # the HTTP status, if that is the problem
     canonical_xri: str | None = None  # the last X-XRI-Canonical on the way (§3.5.5)
     content_location: str | None = None  # of the last response (§3.5.3)
-
-
-def check_link(
-    client: HttpClient,
-    url: str,
-    *,
-    deadline: float,
-    redirects: int,
-    resolve: Callable[[str], Resolution],
-) -> LinkCheck:
-    """Follow the http or https `url` to its end. The address guard applies."""
-    fetch = partial(fetch_headers, client, deadline=deadline)
-    return follow_link(fetch, url, redirects=redirects, resolve=resolve)
 
 
 def fetch_headers(client: HttpClient, url: str, deadline: float) -> Response:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from hxri.budget import charge, check_time
 from hxri.descriptors.model import Descriptor, Document
+from hxri.identifiers.qxri import short_name
 from hxri.resolution.policy import Policy
 from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.sources import (
@@ -95,14 +96,14 @@ class AuthorityClient:
         step.hops.append(hop)
         with recording_failure(hop):
             if published is None:
-                raise failure(Code.QUERY_NOT_FOUND, f"There is no name {_as_shown(step.name)}.")
+                raise failure(Code.QUERY_NOT_FOUND, f"There is no name {short_name(step.name)}.")
             descriptor = published.descriptor
             charge(size=len(descriptor.document))
             hop.signed = Signature.LOCAL
             step.descriptor = descriptor
             step.details = published.details
             if published.details and (reason := published.details.retired):
-                message = f"{_as_shown(step.name)} is retired. {reason}"
+                message = f"{short_name(step.name)} is retired. {reason}"
                 raise ResolutionError(replace(failed(Code.INACTIVE, message), is_gone=True))
             check_status(descriptor, step.query)
         return published
@@ -159,10 +160,6 @@ class AuthorityClient:
             step.descriptor = descriptor
             check_status(descriptor, step.query)
         return descriptor
-
-
-def _as_shown(canonical: str) -> str:
-    return canonical.removeprefix("xri://")
 
 
 def _milliseconds_since(started: float) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hxri.descriptors.model import Append
+from hxri.identifiers.qxri import short_name
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import escape_illegal
 from hxri.zones.paths import REST
@@ -110,8 +111,3 @@ class NameRecord:
         for key in self.entry.paths or ():
             if not key.endswith(REST):
                 yield f"{name}/{escape_illegal(key.removeprefix('/'))}"
-
-
-def short_name(name: str) -> str:
-    """A canonical name as people write it. XRI 1.0 keeps its prefix, which tells it apart."""
-    return name.removeprefix("xri://")

@@ -27,8 +27,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
             suggestions = resolver.suggester.for_unknown_page(typed)
             context |= {"refusal": error.status.message, "suggestions": suggestions}
         else:
-            fragment = "" if name.fragment is None else f"#{name.fragment}"
-            return Redirect(f"{request.script_root}/{name.link}{fragment}")
+            return Redirect(name.link_at(request.script_root))
         return render_template("home.html", roots=list(resolver.roots), **context), 400
 
     @routes.get("/help")

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from hxri.descriptors.vocabulary import AUTHORITY
+from hxri.identifiers.qxri import short_name
 from hxri.identifiers.reading import from_any_form
 from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
 from hxri.resolution.status import ResolutionError
@@ -12,7 +13,7 @@ from hxri.text import clip
 from hxri.zones.checking.path_coverage import PathCoverage, PublishedPath
 from hxri.zones.configured import subsegments_of
 from hxri.zones.loading import LoadedName
-from hxri.zones.model import NameRecord, short_name
+from hxri.zones.model import NameRecord
 from hxri.zones.schema import NameEntry, ServiceEntry
 from hxri.zones.zone_files import ZoneFiles
 

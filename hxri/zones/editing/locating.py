@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.qxri import short_name
 from hxri.identifiers.reading import from_any_form
 from hxri.identifiers.xri import XRI
 from hxri.resolution.status import ResolutionError
@@ -10,7 +11,7 @@ from hxri.settings.errors import ConfigError
 from hxri.text import clip
 from hxri.zones.entries import policy_spelling
 from hxri.zones.loading import ZoneFile
-from hxri.zones.model import NameRecord, short_name
+from hxri.zones.model import NameRecord
 from hxri.zones.paths import REST
 from hxri.zones.zone_files import ZoneFiles
 

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from hxri.identifiers.qxri import short_name
 from hxri.identifiers.uris import web_url
-from hxri.zones.model import NameRecord, short_name
+from hxri.zones.model import NameRecord
 from hxri.zones.paths import REST
 
 

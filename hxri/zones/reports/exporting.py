@@ -10,7 +10,8 @@ from urllib.parse import quote
 from pydantic import TypeAdapter
 
 from hxri.descriptors.model import Append
-from hxri.zones.model import NameRecord, short_name
+from hxri.identifiers.qxri import short_name
+from hxri.zones.model import NameRecord
 from hxri.zones.reports.cells import guard
 from hxri.zones.schema import NameEntry
 from hxri.zones.zone_files import ZoneFiles

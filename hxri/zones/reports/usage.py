@@ -8,7 +8,7 @@ from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.qxri import name_below
+from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.reading import from_target, is_hxri_target
 from hxri.logs.reading import LoggedRequest
 from hxri.memoization import memoize_short_texts
@@ -17,7 +17,6 @@ from hxri.settings.errors import ConfigError
 from hxri.settings.schema import Settings
 from hxri.text import clip
 from hxri.zones.describing import AUTHORITY_PATH
-from hxri.zones.model import short_name
 from hxri.zones.zone_files import Trail, ZoneFiles
 
 MOST_MISSING_NAMES = 10_000
