@@ -12,7 +12,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-# Processor time takes a system call to read, and cannot pass faster than the clock.
+# Processor time takes a system call to read, and cannot pass faster than real time.
 _SECONDS_BETWEEN_READINGS = 0.001
 
 
@@ -65,7 +65,7 @@ class Budget:
             )
 
 
-class _Meter:
+class _ProcessorClock:
     """Passes the processor time of one thread on to a budget."""
 
     def __init__(self, budget: Budget) -> None:
@@ -80,39 +80,39 @@ class _Meter:
         self.next_reading_due = time.monotonic() + _SECONDS_BETWEEN_READINGS
 
 
-_meter: ContextVar[_Meter | None] = ContextVar("meter", default=None)
+_clock: ContextVar[_ProcessorClock | None] = ContextVar("clock", default=None)
 
 
 @contextmanager
 def spending(budget: Budget) -> Iterator[None]:
     """Charge this thread's work to `budget`, unless an outer block already has one."""
-    if _meter.get() is not None:
+    if _clock.get() is not None:
         yield
         return
-    meter = _Meter(budget)
-    token = _meter.set(meter)
+    clock = _ProcessorClock(budget)
+    token = _clock.set(clock)
     try:
         yield
     finally:
-        _meter.reset(token)
-        meter.read()
+        _clock.reset(token)
+        clock.read()
 
 
 def check_time() -> None:
     """Call before each piece of work that a stranger can make slow, or make happen often."""
-    if meter := _meter.get():
-        if time.monotonic() >= meter.next_reading_due:
-            meter.read()
-        meter.budget.check_time()
+    if clock := _clock.get():
+        if time.monotonic() >= clock.next_reading_due:
+            clock.read()
+        clock.budget.check_time()
 
 
 def charge(*, size: int = 0, parts: int = 0) -> None:
     """Count text that the request will hold, and may have to write out."""
-    if meter := _meter.get():
-        meter.budget.charge(size, parts)
+    if clock := _clock.get():
+        clock.budget.charge(size, parts)
 
 
 def reading_alone() -> AbstractContextManager[object]:
     """A request's threads read one document at a time, so that only one can run over."""
-    meter = _meter.get()
-    return meter.budget.reading_lock if meter else nullcontext()
+    clock = _clock.get()
+    return clock.budget.reading_lock if clock else nullcontext()

@@ -15,7 +15,7 @@ from hxri.settings.key_files import certificate_problems
 from hxri.settings.loading import load_settings, validate_settings
 from hxri.settings.schema import RootSettings, Settings, ZoneSettings
 from hxri.settings.toml_files import read_toml
-from hxri.zones.checking.comparing import Comparison
+from hxri.zones.checking.comparing import ZoneComparison
 from hxri.zones.checking.findings import Findings
 from hxri.zones.zone_files import ZoneFiles
 
@@ -64,7 +64,7 @@ def _broken_since(against: Path, findings: Findings) -> list[str]:
             say(f"Note: not compared: {problem}", err=True)
     for file in sorted(_paths_of(earlier) & _paths_of(findings.files)):
         say(f"Note: both settings name {file}, so it is compared with itself.", err=True)
-    comparison = Comparison(earlier, findings.files, findings.references)
+    comparison = ZoneComparison(earlier, findings.files, findings.references)
     for name in comparison.moved_away:
         say(f"Note: not compared: {name} is handed over to another server.", err=True)
     unread = [f"cannot compare with {problem}" for problem in earlier.problems_of_whole_files]

@@ -31,13 +31,13 @@ class BarredAddressError(Exception):
     """The host has no address that the guard permits."""
 
 
-class TooLargeError(Exception):
+class ResponseTooLargeError(Exception):
     """The response is over its byte budget."""
 
 
 @dataclass(slots=True)
-class Exchange:
-    """The rules for the request that this thread is making."""
+class Transfer:
+    """The limits on the request that this thread is making, and what it has used of them."""
 
     guard: AddressGuard
     deadline: float
@@ -51,10 +51,10 @@ class Exchange:
         return left
 
 
-current_exchange: ContextVar[Exchange] = ContextVar("current_exchange")
+current_transfer: ContextVar[Transfer] = ContextVar("current_transfer")
 
 
-def _addresses(host: str, port: int, exchange: Exchange) -> list[Address]:
+def _addresses(host: str, port: int, transfer: Transfer) -> list[Address]:
     try:
         return [ip_address(host.strip("[]"))]
     except ValueError:
@@ -69,22 +69,22 @@ def _addresses(host: str, port: int, exchange: Exchange) -> list[Address]:
         finally:
             _LOOKUPS.release()
 
-    if not _LOOKUPS.acquire(timeout=exchange.time_left()):
+    if not _LOOKUPS.acquire(timeout=transfer.time_left()):
         raise TimeoutError
     threading.Thread(target=look_up, name="hxri-dns", daemon=True).start()
-    return found.result(exchange.time_left())
+    return found.result(transfer.time_left())
 
 
 def _connect(host: str, port: int) -> socket.socket:
     """Connect by address, since a second look-up could give one that the guard has not seen."""
-    exchange = current_exchange.get()
-    exchange.opened_connection = True
-    addresses = _addresses(host, port, exchange)
-    permitted = [address for address in addresses if exchange.guard.permits(host, address, port)]
+    transfer = current_transfer.get()
+    transfer.opened_connection = True
+    addresses = _addresses(host, port, transfer)
+    permitted = [address for address in addresses if transfer.guard.permits(host, address, port)]
     permitted = permitted[:_MOST_ADDRESSES_TRIED]
     error: Exception = BarredAddressError()
     for tried, address in enumerate(permitted):
-        share = exchange.time_left() / (len(permitted) - tried)
+        share = transfer.time_left() / (len(permitted) - tried)
         try:
             connection = socket.create_connection((str(address), port), share)
         except OSError as failure:
@@ -92,7 +92,7 @@ def _connect(host: str, port: int) -> socket.socket:
         else:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             # The ssl module applies this to the handshake as a whole.
-            connection.settimeout(max(exchange.deadline - time.monotonic(), 0.001))
+            connection.settimeout(max(transfer.deadline - time.monotonic(), 0.001))
             return connection
     raise error
 
@@ -101,18 +101,18 @@ class _MeteredReader(io.RawIOBase):
     def __init__(self, connection: socket.socket) -> None:
         self._connection = connection
         self._file = connection.makefile("rb", buffering=0)  # keeps the socket open for us
-        self._exchange = current_exchange.get()
+        self._transfer = current_transfer.get()
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int | None:
         check_time()  # a response in tiny chunks or packets is slow to read
-        self._connection.settimeout(self._exchange.time_left())
+        self._connection.settimeout(self._transfer.time_left())
         count = self._file.readinto(buffer)
-        self._exchange.bytes_left -= count or 0
-        if self._exchange.bytes_left < 0:
-            raise TooLargeError
+        self._transfer.bytes_left -= count or 0
+        if self._transfer.bytes_left < 0:
+            raise ResponseTooLargeError
         return count
 
     def close(self) -> None:
@@ -140,6 +140,11 @@ class _GuardedConnection(HTTPConnection):
     response_class = _MeteredResponse
 
     def _new_conn(self) -> socket.socket:
+        """urllib3 has no public hook between looking a host up and connecting to it.
+
+        Its own SOCKS support overrides this method too. Unlike `host`, `_dns_host` keeps a final
+        dot, which stops the system from trying its search domains.
+        """
         return _connect(self._dns_host, self.port)
 
 

@@ -16,11 +16,11 @@ from requests_cache.models.response import CachedResponse
 
 from hxri.fetching.connections import (
     BarredAddressError,
-    Exchange,
     GuardedPool,
     GuardedTlsPool,
-    TooLargeError,
-    current_exchange,
+    ResponseTooLargeError,
+    Transfer,
+    current_transfer,
 )
 from hxri.fetching.guard import AddressGuard
 from hxri.resolution.status import Code, failure
@@ -86,17 +86,17 @@ class HttpClient:
 
         Raises ResolutionError if none arrives by `deadline`, which is on the monotonic clock.
         """
-        exchange = Exchange(
+        transfer = Transfer(
             guard=self._guard, deadline=deadline, bytes_left=self._max_bytes + _FRAMING_BYTES
         )
-        token = current_exchange.set(exchange)
+        token = current_transfer.set(transfer)
         try:
-            with self._send(url, headers, exchange) as response:
+            with self._send(url, headers, transfer) as response:
                 body = b""
                 if want_body and response.status_code < 300:
                     body = self._read_body(response, has_read_enough)
                 else:
-                    _discard_body(response, exchange)
+                    _discard_body(response, transfer)
                 return CachedResponse(
                     url=url,
                     status_code=response.status_code,
@@ -106,7 +106,7 @@ class HttpClient:
         except BarredAddressError:
             message = f"{url} is at a private address, which fetch.allow_private does not list."
             raise failure(Code.NETWORK_ERROR, message) from None
-        except TooLargeError:
+        except ResponseTooLargeError:
             message = f"The answer of {url} is larger than {self._max_bytes} bytes."
             raise failure(Code.LIMIT_EXCEEDED, message) from None
         except _FAILURES as error:
@@ -116,9 +116,9 @@ class HttpClient:
             message = f"{url} could not be fetched: {_describe(cause)}."
             raise failure(Code.NETWORK_ERROR, message) from None
         finally:
-            current_exchange.reset(token)
+            current_transfer.reset(token)
 
-    def _send(self, url: str, headers: Mapping[str, str], exchange: Exchange) -> requests.Response:
+    def _send(self, url: str, headers: Mapping[str, str], transfer: Transfer) -> requests.Response:
         request = requests.PreparedRequest()
         request.method = "GET"
         request.url = url  # not prepare_url, which would rewrite escapes and dot segments
@@ -126,12 +126,12 @@ class HttpClient:
         if "@" in url:
             request.prepare_auth(None)
         try:
-            return self._adapter.send(request, stream=True, timeout=exchange.time_left())
+            return self._adapter.send(request, stream=True, timeout=transfer.time_left())
         except requests.ConnectionError:
-            if exchange.opened_connection:
+            if transfer.opened_connection:
                 raise
         # The server closed an idle connection just as it was being reused.
-        return self._adapter.send(request, stream=True, timeout=exchange.time_left())
+        return self._adapter.send(request, stream=True, timeout=transfer.time_left())
 
     def _read_body(self, response: requests.Response, has_read_enough: BodyWatcher | None) -> bytes:
         """The limit is on the bytes once unpacked."""
@@ -143,14 +143,14 @@ class HttpClient:
             if has_read_enough and has_read_enough(response, chunk):
                 break
             if len(body) > self._max_bytes:
-                raise TooLargeError
+                raise ResponseTooLargeError
         return bytes(body)
 
 
-def _discard_body(response: requests.Response, exchange: Exchange) -> None:
+def _discard_body(response: requests.Response, transfer: Transfer) -> None:
     """A short body that comes at once is read, so that the connection can be used again."""
-    exchange.deadline = min(exchange.deadline, time.monotonic() + _DISCARD_SECONDS)
-    with suppress(TooLargeError, *_FAILURES):
+    transfer.deadline = min(transfer.deadline, time.monotonic() + _DISCARD_SECONDS)
+    with suppress(ResponseTooLargeError, *_FAILURES):
         response.raw.read(_CHUNK_BYTES, decode_content=False)
 
 

@@ -9,7 +9,7 @@ from hxri.identifiers.conversion import from_url, to_syntax
 from hxri.identifiers.errors import ConversionError
 from hxri.identifiers.qxri import QXRI, qxri_from
 from hxri.identifiers.reading import from_any_form, from_native_form, read
-from hxri.identifiers.repairs import did_you_mean
+from hxri.identifiers.repairs import likeliest_repair
 from hxri.identifiers.spoofing import warnings_about
 from hxri.identifiers.tree import DEFAULT_LIMITS, SizeLimits, Syntax
 from hxri.identifiers.xri import XRI
@@ -85,7 +85,7 @@ def convert(text: str, to: str, limits: SizeLimits = DEFAULT_LIMITS) -> XRI:
 def suggestion_for(text: str) -> str | None:
     """The valid XRI that invalid text most likely stands for."""
     if not _is_plain_url(text):
-        return did_you_mean(text)
+        return likeliest_repair(text)
     xri = xri_for_url(text, Syntax.V2)
     return str(xri) if xri else None
 

@@ -72,7 +72,7 @@ def lacks_root(text: str) -> bool:
     return text[:1].isalnum() and ":" not in text.partition("/")[0]
 
 
-def did_you_mean(text: str) -> str | None:
+def likeliest_repair(text: str) -> str | None:
     """The likeliest valid XRI, as far as that shows with no look-up."""
     for likeliest in repairs(text)[:1]:
         if xri := xri_or_none(f"={likeliest}" if lacks_root(likeliest) else likeliest):

@@ -45,8 +45,8 @@ class _LineHandler(logging.Handler):
 def standard_error() -> LineWriter:
     """The writer through which everything in this process's log goes."""
     # If standard error was closed at start-up, its number may be a visitor's socket by now.
-    descriptor = _STANDARD_ERROR if sys.__stderr__ else None
-    return LineWriter(descriptor, describe_loss=_describe_loss)
+    file_number = _STANDARD_ERROR if sys.__stderr__ else None
+    return LineWriter(file_number, describe_loss=_describe_loss)
 
 
 def count_dropped_lines(count: Callable[[int], None]) -> None:

@@ -20,10 +20,10 @@ class LineWriter:
     The standard library's QueueListener does not survive a fork, and makes a system call a line.
     """
 
-    def __init__(self, descriptor: int | None, describe_loss: Callable[[int], str]) -> None:
+    def __init__(self, file_number: int | None, describe_loss: Callable[[int], str]) -> None:
         """`describe_loss` gives the line that stands in for a number of dropped ones."""
         self.on_drop: Callable[[int], None] = lambda lines: None
-        self._descriptor = descriptor
+        self._file_number = file_number
         self._describe_loss = describe_loss
         self._start_afresh()
         atexit.register(self.flush)
@@ -82,30 +82,30 @@ class LineWriter:
 
     def _send(self, lines: list[bytes]) -> int:
         """Returns how many of the lines were not written whole."""
-        if self._descriptor is None:
+        if self._file_number is None:
             return len(lines)
         # A disk that fills up can cut a line short. The next must not be joined to it.
         data = b"".join([b"\n", *lines] if self._ends_mid_line else lines)
         written = 0
-        with suppress(OSError), _turn_to_write(self._descriptor):
+        with suppress(OSError), _turn_to_write(self._file_number):
             while written < len(data):
                 try:
-                    written += os.write(self._descriptor, memoryview(data)[written:])
+                    written += os.write(self._file_number, memoryview(data)[written:])
                 except BlockingIOError:
-                    select.select([], [self._descriptor], [])
+                    select.select([], [self._file_number], [])
         if written:
             self._ends_mid_line = not data.endswith(b"\n", 0, written)
         return min(data.count(b"\n", written), len(lines))
 
 
 @contextmanager
-def _turn_to_write(descriptor: int) -> Iterator[None]:
+def _turn_to_write(file_number: int) -> Iterator[None]:
     """Keep other workers out, since a pipe mixes writes of over 4 KB from different processes."""
     with ExitStack() as stack:
         if sys.platform != "win32":
             import fcntl
 
             with suppress(OSError):  # not every system can lock a pipe
-                fcntl.lockf(descriptor, fcntl.LOCK_EX)
-                stack.callback(fcntl.lockf, descriptor, fcntl.LOCK_UN)
+                fcntl.lockf(file_number, fcntl.LOCK_EX)
+                stack.callback(fcntl.lockf, file_number, fcntl.LOCK_UN)
         yield

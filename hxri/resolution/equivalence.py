@@ -29,7 +29,7 @@ def _holds(walk: Walk, name: ResolvedName, claimed: str) -> bool:
     """The other resource must have it as its verified CanonicalID, and point back."""
     if name.step.cid is not Verdict.VERIFIED:
         return False
-    if identity.is_identifier(name.lineage, claimed):
+    if identity.has_canonical_id(name.lineage, claimed):
         return True
     detour = Detour(DetourKind.EQUIVALENT, claimed)
     name.step.detours.append(detour)
@@ -38,7 +38,9 @@ def _holds(walk: Walk, name: ResolvedName, claimed: str) -> bool:
     except ResolutionError as error:
         detour.status = error.status
         return False
-    if other.step.cid is not Verdict.VERIFIED or not identity.is_identifier(other.lineage, claimed):
+    if other.step.cid is not Verdict.VERIFIED or not identity.has_canonical_id(
+        other.lineage, claimed
+    ):
         fault = "does not have that verified CanonicalID"
     elif not identity.points_back(other.descriptor, name.lineage):
         fault = "does not point back"

@@ -64,13 +64,13 @@ def new_synonym(pointer: Descriptor, redirected: Descriptor) -> str | None:
     return None
 
 
-def is_identifier(lineage: Lineage, text: str) -> bool:
+def has_canonical_id(lineage: Lineage, text: str) -> bool:
     return lineage.parts is not None and _parts(text) == lineage.parts
 
 
 def points_back(descriptor: Descriptor, to: Lineage) -> bool:
     pointers = (*descriptor.equiv_ids, descriptor.canonical_equiv_id or "")
-    return any(is_identifier(to, pointer) for pointer in pointers)
+    return any(has_canonical_id(to, pointer) for pointer in pointers)
 
 
 def switch_verdicts_off(steps: list[Step]) -> None:

@@ -70,11 +70,11 @@ class Counters:
 
         A process must not open one path twice: its locks keep out only other processes.
         """
-        self._descriptor: int | None = None
+        self._file_number: int | None = None
         if sys.platform != "win32":  # where servers have one process
             try:
-                self._descriptor = _open(path)
-                weakref.finalize(self, os.close, self._descriptor)
+                self._file_number = _open(path)
+                weakref.finalize(self, os.close, self._file_number)
             except OSError as error:
                 log.warning("each worker's metrics stand alone: %s", error)
         self._leave_row()
@@ -100,9 +100,9 @@ class Counters:
         self._counts_alone = False
 
     def _claim_row(self) -> _Row:
-        if self._descriptor is not None and not self._counts_alone:
+        if self._file_number is not None and not self._counts_alone:
             try:
-                return _Row(_claim_memory(self._descriptor))
+                return _Row(_claim_memory(self._file_number))
             except OSError as error:
                 self._counts_alone = True
                 log.warning("other workers cannot see this one's metrics: %s", error)
@@ -112,9 +112,9 @@ class Counters:
     def _rows(self) -> Iterator[_Row]:
         if self._counts_alone and self._row:
             yield self._row
-        if self._descriptor is not None:
-            for offset in range(0, os.fstat(self._descriptor).st_size, _ROW_BYTES):
-                yield _Row(_read_row(self._descriptor, offset))
+        if self._file_number is not None:
+            for offset in range(0, os.fstat(self._file_number).st_size, _ROW_BYTES):
+                yield _Row(_read_row(self._file_number, offset))
 
 
 def _open(path: Path | None) -> int:
@@ -128,21 +128,21 @@ def _open(path: Path | None) -> int:
         return os.dup(file.fileno())
 
 
-def _read_row(descriptor: int, offset: int) -> bytearray:
-    return bytearray(os.pread(descriptor, _ROW_BYTES, offset).ljust(_ROW_BYTES, b"\0"))
+def _read_row(file_number: int, offset: int) -> bytearray:
+    return bytearray(os.pread(file_number, _ROW_BYTES, offset).ljust(_ROW_BYTES, b"\0"))
 
 
-def _claim_memory(descriptor: int) -> mmap.mmap:
+def _claim_memory(file_number: int) -> mmap.mmap:
     for offset in itertools.count(step=_ROW_BYTES):
         try:
-            fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, _ROW_BYTES, offset)
+            fcntl.lockf(file_number, fcntl.LOCK_EX | fcntl.LOCK_NB, _ROW_BYTES, offset)
         except (BlockingIOError, PermissionError):
             continue  # a living process has this row
         break
     # Take the space at once. Through the mapping, a full disk would kill the process.
-    if os.pwrite(descriptor, _read_row(descriptor, offset), offset) < _ROW_BYTES:
+    if os.pwrite(file_number, _read_row(file_number, offset), offset) < _ROW_BYTES:
         raise OSError("the disk is full")
-    return mmap.mmap(descriptor, _ROW_BYTES, offset=offset)
+    return mmap.mmap(file_number, _ROW_BYTES, offset=offset)
 
 
 def _leave_parents_rows() -> None:

@@ -15,7 +15,7 @@ from hxri.zones.paths import REST
 from hxri.zones.zone_files import ZoneFiles
 
 
-class Comparison:
+class ZoneComparison:
     """Walks both sets of zones together, by every sub-segment that an earlier name answered to."""
 
     def __init__(self, earlier: ZoneFiles, present: ZoneFiles, references: References) -> None:

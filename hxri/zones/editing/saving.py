@@ -48,15 +48,15 @@ else:
 
 def replace_content(path: Path, content: bytes) -> None:
     """A reader sees the old content or the new, and never a part. `path` is not a symlink."""
-    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=".hxri-", suffix=".tmp")
+    file_number, name = tempfile.mkstemp(dir=path.parent, prefix=".hxri-", suffix=".tmp")
     draft = Path(name)
     try:
-        with os.fdopen(descriptor, "wb") as file:
+        with os.fdopen(file_number, "wb") as file:
             _copy_owner(path, draft)
             shutil.copystat(path, draft)  # before writing, for it also copies the times
             file.write(content)
             file.flush()
-            os.fsync(descriptor)
+            os.fsync(file_number)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

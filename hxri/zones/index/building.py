@@ -12,7 +12,7 @@ import sys
 from contextlib import closing, suppress
 from pathlib import Path
 
-from hxri.zones.index.compiler import CompileJob, IndexCompiler, TooLargeError
+from hxri.zones.index.compiler import CompileJob, IndexCompiler, ZonesTooLargeError
 from hxri.zones.index.tables import zone_from_json, zone_to_json
 
 _SMALL_BYTES = 400_000  # compiling this much takes about as long as starting Python
@@ -28,7 +28,7 @@ class CompilerKilledError(Exception):
 def build_file(job: CompileJob, path: Path) -> None:
     """Raises OSError or sqlite3.Error if `path` cannot be written."""
     if len(job.last_zone_texts) <= _SMALL_PACKED_BYTES:
-        with suppress(TooLargeError):
+        with suppress(ZonesTooLargeError):
             _build_here(job, path, _SMALL_BYTES)
             return
     if not _build_in_subprocess(job, path):

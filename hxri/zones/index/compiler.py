@@ -29,7 +29,7 @@ _MOST_PROBLEMS = 100
 _TextsByFile = dict[str, dict[str, str]]
 
 
-class TooLargeError(Exception):
+class ZonesTooLargeError(Exception):
     """The files hold more than the compiler was allowed to read."""
 
 
@@ -163,7 +163,7 @@ class IndexCompiler:
     def _spend(self, size: int) -> None:
         self._bytes_left -= size
         if self._bytes_left < 0:
-            raise TooLargeError
+            raise ZonesTooLargeError
 
     @cached_property
     def _last_texts(self) -> _TextsByFile:
