@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from hxri.caching.descriptor_cache import weigh
+from hxri.caching.weighing import weigh
 from hxri.descriptors.model import LONGEST_URL
 from hxri.descriptors.reading import read_document
 from tests.support.documents import OTHER, PAGE, delegation, endpoint, last_status, tag, xrds

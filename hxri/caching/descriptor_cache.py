@@ -1,14 +1,12 @@
 """Parsed descriptors in this process's memory, so that a hit needs no storage and no parsing."""
 
-import sys
 import threading
 import time
-from dataclasses import dataclass, fields, is_dataclass, replace
-from enum import Enum
-from functools import cache
+from dataclasses import dataclass, replace
 
 from cachetools import LRUCache
 
+from hxri.caching.weighing import weigh
 from hxri.resolution.sources import DocumentRequest, FetchResult
 
 _SHORTEST_LIFE_REFRESHED = 5  # seconds
@@ -22,31 +20,6 @@ class _WeighedResult:
     weight: int  # in bytes
     hits: int = 0
     is_being_refreshed: bool = False
-
-
-def weigh(value: object) -> int:
-    """The bytes that a value and its members hold. What is shared counts each time it is met."""
-    total = 0
-    unweighed = [value]
-    while unweighed:
-        value = unweighed.pop()
-        if not value or isinstance(value, Enum):
-            continue  # there is only one None, one empty tuple and one of each constant
-        total += sys.getsizeof(value)
-        if isinstance(value, (tuple, list)):
-            unweighed += value
-        else:
-            kind: type = type(value)
-            for name in _field_names(kind):
-                unweighed.append(getattr(value, name))
-    return total
-
-
-@cache
-def _field_names(kind: type) -> tuple[str, ...]:
-    if not is_dataclass(kind):
-        return ()
-    return tuple(field.name for field in fields(kind))
 
 
 class DescriptorCache:

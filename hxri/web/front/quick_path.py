@@ -2,10 +2,11 @@
 
 from collections.abc import Hashable
 
-from hxri.caching.name_cache import KnownName, NameCache
+from hxri.caching.name_cache import NameCache
 from hxri.identifiers.plain_link import PlainLink, split_plain_link
 from hxri.identifiers.qxri import is_user_relative
 from hxri.identifiers.reading import from_target
+from hxri.resolution.known_name import KnownName
 from hxri.resolution.request import OutputFormat
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import Code, ResolutionError
@@ -30,7 +31,7 @@ class QuickPath:
             return None
         link = PlainLink(exchange.target, name.authority, path, query, self._resolver.roots.read)
         try:
-            destination = name.lead(link)
+            destination = name.destination_of(link)
         except ResolutionError:  # the index that holds the name's paths is being rebuilt
             return None
         if destination is None:

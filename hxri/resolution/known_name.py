@@ -1,0 +1,88 @@
+"""What the walk found for a name, so that a new path or query costs only choosing and appending."""
+
+import random
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from hxri.descriptors.model import Append, Descriptor, Service
+from hxri.descriptors.ranking import has_ties
+from hxri.identifiers.plain_link import PlainLink
+from hxri.resolution.published_paths import service_for_path, without_paths_service
+from hxri.resolution.result import Resolution
+from hxri.resolution.sources import PathMatch
+from hxri.resolution.trace import DetourKind, Step, flatten
+from hxri.selection.criteria import SelectionCriteria
+from hxri.selection.services import select_services
+from hxri.selection.urls import targets_of
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class KnownName:
+    """A name's own descriptor, for as long as walking again is sure to find the same one."""
+
+    authority: str  # in URI-normal form, for endpoints that append it
+    descriptor: Descriptor
+    match_path: Callable[[str], PathMatch | None] | None
+    criteria: SelectionCriteria
+    # The selected services, if they are the same whatever the path.
+    selected: tuple[Service, ...] | None
+    sources: tuple[str, ...]  # of the hops that found it
+    expires: float | None  # when the first descriptor of its chain runs out
+    valid_until: float  # which is sooner, where a descriptor is refreshed ahead of time
+
+    @classmethod
+    def from_resolution(cls, resolution: Resolution) -> "KnownName | None":
+        """None if another path, or another try, could end at another descriptor."""
+        qxri, name, hops = resolution.qxri, resolution.found, resolution.hops
+        if not (resolution.ok and qxri and name and name.step.selection and hops):
+            return None
+        valid_until = min(hop.repeatable_until for hop in hops)
+        steps = [step for step, _ in flatten(resolution.steps)]
+        if valid_until <= time.time() or not all(map(_always_takes_the_same_way, steps)):
+            return None
+        selection = name.step.selection
+        has_paths = name.match_path or any(service.paths for service in name.descriptor.services)
+        return cls(
+            authority=qxri.authority,
+            descriptor=name.descriptor,
+            match_path=name.match_path,
+            criteria=resolution.request.criteria,
+            selected=None if has_paths or selection.warnings else selection.services,
+            sources=tuple(hop.source.value for hop in hops),
+            expires=resolution.expires,
+            valid_until=valid_until,
+        )
+
+    def destination_of(self, link: PlainLink) -> tuple[str, bool] | None:
+        """The URL and whether it was drawn at random, or None if finding it takes a walk."""
+        services = self._select(link) if self.selected is None else self.selected
+        tied = [service for service in services if service.priority == services[0].priority]
+        if not tied or any(service.refs or service.redirects for service in tied):
+            return None
+        best = random.choice(tied) if len(tied) > 1 else tied[0]
+        targets = targets_of(best, link)
+        if not targets:
+            return None
+        return targets[0], len(tied) > 1 or has_ties(best.uris)
+
+    def _select(self, link: PlainLink) -> tuple[Service, ...]:
+        descriptor = self.descriptor
+        if self.match_path:
+            if found := service_for_path(self.match_path, link.path, self.criteria):
+                _key, service = found
+                return (service,)  # it outranks all the others
+            descriptor = without_paths_service(descriptor)
+        return select_services(descriptor, link.qxri, self.criteria).services
+
+
+def _always_takes_the_same_way(step: Step) -> bool:
+    """A descriptor's own Ref or Redirect is always taken. A service's depends on the selection."""
+    if not step.detours:
+        return True
+    detour, descriptor = step.detours[0], step.descriptor
+    if descriptor is None or len(step.detours) > 1 or detour.drawn_at_random:
+        return False
+    if detour.kind is DetourKind.REDIRECT and descriptor.redirects:
+        return all(redirect.append is Append.NONE for redirect in descriptor.redirects)
+    return detour.kind is DetourKind.REF and bool(descriptor.refs)
