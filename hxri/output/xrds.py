@@ -11,6 +11,7 @@ from hxri.descriptors.xml import Element
 from hxri.output.disclosure import as_one_document, disclose
 from hxri.passwords import hide_passwords
 from hxri.resolution.result import Resolution
+from hxri.resolution.status import Code
 from hxri.resolution.trace import Detour, DetourKind, Step
 from hxri.selection.urls import construct_url, with_templates_filled
 
@@ -72,7 +73,7 @@ class _Writer:
         if selected_only:
             chosen = step.selection.services if step.selection and status.ok else ()
             services = tuple(replace(s, uris=tuple(in_priority_order(s.uris))) for s in chosen)
-        query = descriptor.query if descriptor.status == 100 else None
+        query = descriptor.query if descriptor.status == Code.SUCCESS else None
         if query is None and step.query[:1] in tuple("*!.:"):
             query = step.query
         converted = replace(

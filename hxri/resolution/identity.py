@@ -37,8 +37,11 @@ BROKEN = Lineage(broken=True)
 def below(parent: Lineage, descriptor: Descriptor, taken: Container[str] = ()) -> Lineage:
     """A child's lineage: each claim must be its parent's plus one sub-segment, not `taken`."""
     claims = [_parts(claim) for claim in descriptor.canonical_ids]
-    if parent.broken or any(c is None or c[:-1] != parent.parts or c[-1] in taken for c in claims):
+    if parent.broken:
         return BROKEN
+    for claim in claims:
+        if claim is None or claim[:-1] != parent.parts or claim[-1] in taken:
+            return BROKEN
     return Lineage(claims[0] if claims else None)
 
 

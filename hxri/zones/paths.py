@@ -83,9 +83,11 @@ def find_destination(
     path = path.removeprefix("/")
     characters = list(_characters(path))
     whole = "".join(character for character, _ in characters)
+    # Each is a stem, where that ends in the path, and whether its key must take a {rest}.
     starts = [(whole, len(path), False)]
-    cuts = [(0, 0, 0), *_cuts(characters)]
-    starts += [(whole[:cut], end, True) for cut, folded, end in reversed(cuts) if folded in lengths]
+    for length, folded_length, end in reversed([(0, 0, 0), *_cuts(characters)]):
+        if folded_length in lengths:
+            starts.append((whole[:length], end, True))
 
     found: dict[tuple[str, bool], list[PathEntry]] = {}
     for entry in entries_with([stem.casefold() for stem, _, _ in starts]):

@@ -22,7 +22,7 @@ from hxri.selection.services import select_services
 from hxri.zones.catalogue import Catalogue
 from hxri.zones.configured import ConfiguredZone, subsegments_of
 
-_MOST_OFFERED = 3
+_MOST_OFFERED = 4
 _MOST_CORRECTIONS = 2  # sub-segments of one name
 _MOST_REFS = 10
 _LIMITS = BudgetLimits(processor_seconds=0.5)  # for callers that have no budget of their own
@@ -85,7 +85,7 @@ class Suggester:
     def _best_of(self, readings: list[QXRI], asked: QXRI | None = None) -> list[str]:
         """As they stand; else under another root; else with their spelling corrected."""
         elsewhere = self._under_every_root(readings[0]) if readings else []
-        likeliest = readings[: _MOST_OFFERED + 1]
+        likeliest = readings[:_MOST_OFFERED]
         for names, corrections in (
             (readings, 0),
             (elsewhere, 0),
@@ -207,4 +207,4 @@ def _text_of(qxri: QXRI, authority: str | None = None) -> str:
 
 
 def _distinct(names: Iterable[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(names))[: _MOST_OFFERED + 1]
+    return tuple(dict.fromkeys(names))[:_MOST_OFFERED]

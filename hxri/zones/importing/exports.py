@@ -17,7 +17,7 @@ def read_json_export(text: str) -> list[Row]:
     rows = [Row("the heading", list(COLUMNS))]
     try:
         for number, name in enumerate(json.loads(text), start=1):
-            exported = rows_of({"state": ""} | name | {"name": name["name"]})
+            exported = rows_of({"name": name["name"], "state": ""} | name)
             rows += [Row(f"item {number}", list(map(guard, cells))) for cells in exported]
     except json.JSONDecodeError as error:
         raise ValueError(f"line {error.lineno} is not JSON ({error.msg})") from None

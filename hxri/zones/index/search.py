@@ -48,9 +48,8 @@ def matching(wanted: str, *, has_trigrams: bool) -> tuple[str, tuple[str, ...]]:
         return "SELECT position, name FROM directory ORDER BY position", ()
     holds_all = " AND ".join(["instr(searched, ?)"] * len(words))
     if not has_trigrams:
-        return f"SELECT position, name FROM directory WHERE {holds_all} ORDER BY position", (
-            *words,
-        )
+        query = f"SELECT position, name FROM directory WHERE {holds_all} ORDER BY position"
+        return query, tuple(words)
     query = (
         "SELECT position, name FROM trigrams CROSS JOIN directory ON position = trigrams.rowid "
         f"WHERE trigrams MATCH ? AND {holds_all} ORDER BY trigrams.rowid"
