@@ -142,3 +142,8 @@ def test_a_reply_in_endless_tiny_chunks_is_given_up(net, new_proxy):
     net.serve("/people/*a", take_over=tiny_chunks)
     proxy = new_proxy(limits={"processor_seconds": 0.05, "descriptor_bytes": 2**30})
     assert "limits.processor_seconds" in proxy.resolve("=a")["status"]["message"]
+
+
+def test_the_forms_page_has_a_budget_too(new_proxy):
+    answer = new_proxy(limits={"processor_seconds": 1e-9}).get("/forms?xri==a")
+    assert (answer.status_code, "limits.processor_seconds" in answer.text) == (413, True)

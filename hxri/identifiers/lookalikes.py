@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 
 from confusable_homoglyphs import categories, confusables
 
@@ -33,6 +34,7 @@ def find_suspects(text: str) -> dict[int, str]:
     return found
 
 
+@lru_cache(maxsize=4096)
 def _script(character: str) -> str | None:
     script: str = categories.alias(character)
     if script in _EAST_ASIAN or character == _KATAKANA_DOUBLE_HYPHEN:

@@ -3,8 +3,9 @@
 from html import escape
 from typing import Any
 
-from flask import Blueprint, render_template
+from flask import Blueprint, abort, render_template
 
+from hxri.budget import Budget, OverBudgetError, spending
 from hxri.identifiers.comparison import compare
 from hxri.identifiers.conversion import to_syntax
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
@@ -24,25 +25,34 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.get("/forms")
     def page() -> tuple[str, int]:
-        parameters = NameParameters(resolver.policy.sizes)
-        typed, typed_other = parameters.text("xri"), parameters.text("other")
-        context: dict[str, Any] = {
-            "typed": typed,
-            "typed_other": typed_other,
-            "syntax": parameters.syntax("syntax"),
-        }
+        # Normalising can make a name 18 times as long, and the page shows it in ten forms.
         try:
-            if typed.strip():
-                xri = parameters.xri("xri")
-                context |= _describe(xri, parameters.forms("xri", resolver.roots))
-                if typed_other.strip():
-                    context["comparison"] = compare(xri, parameters.xri("other"))
-        except XRISyntaxError as error:
-            context["suggestions"] = resolver.suggester.for_invalid_text(error.text)
-            return render_template("forms.html", error=error, **context), 400
-        return render_template("forms.html", **context), 200
+            with spending(Budget(resolver.policy.budget)):
+                return _render(resolver)
+        except OverBudgetError as error:
+            abort(413, str(error))
 
     return routes
+
+
+def _render(resolver: Resolver) -> tuple[str, int]:
+    parameters = NameParameters(resolver.policy.sizes)
+    typed, typed_other = parameters.text("xri"), parameters.text("other")
+    context: dict[str, Any] = {
+        "typed": typed,
+        "typed_other": typed_other,
+        "syntax": parameters.syntax("syntax"),
+    }
+    try:
+        if typed.strip():
+            xri = parameters.xri("xri")
+            context |= _describe(xri, parameters.forms("xri", resolver.roots))
+            if typed_other.strip():
+                context["comparison"] = compare(xri, parameters.xri("other"))
+    except XRISyntaxError as error:
+        context["suggestions"] = resolver.suggester.for_invalid_text(error.text)
+        return render_template("forms.html", error=error, **context), 400
+    return render_template("forms.html", **context), 200
 
 
 def _describe(xri: XRI, forms: Forms) -> dict[str, Any]:
