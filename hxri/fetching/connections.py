@@ -137,19 +137,26 @@ class _MeteredResponse(http.client.HTTPResponse):
 
 
 class _GuardedConnection(HTTPConnection):
+    """urllib3 has no public hook between looking a host up and connecting, so this does both."""
+
     response_class = _MeteredResponse
 
-    def _new_conn(self) -> socket.socket:
-        """urllib3 has no public hook between looking a host up and connecting to it.
+    def __init__(self, host: str, *args: Any, **kwargs: Any) -> None:
+        super().__init__(host, *args, **kwargs)
+        # `self.host` drops a final dot, which is what keeps search domains from being tried.
+        self._host_as_written = host
 
-        Its own SOCKS support overrides this method too. Unlike `host`, `_dns_host` keeps a final
-        dot, which stops the system from trying its search domains.
-        """
-        return _connect(self._dns_host, self.port)
+    def connect(self) -> None:
+        self.sock = _connect(self._host_as_written, self.port)
 
 
 class _GuardedTlsConnection(_GuardedConnection, HTTPSConnection):
-    pass
+    def connect(self) -> None:
+        """The context checks the certificate and the host's name during the handshake."""
+        assert self.ssl_context is not None  # the adapter gives its context to every pool
+        super().connect()
+        self.sock = self.ssl_context.wrap_socket(self.sock, server_hostname=self.host)
+        self.is_verified = True
 
 
 class GuardedPool(HTTPConnectionPool):

@@ -42,6 +42,7 @@ class _GuardedAdapter(HTTPAdapter):
         self._tls = ssl.create_default_context(cafile=certifi.where())
         # Python 3.13 sets this flag, which refuses a CA made by a plain `openssl req -x509`.
         self._tls.verify_flags &= ~ssl.VERIFY_X509_STRICT
+        self._tls.set_alpn_protocols(["http/1.1"])
         if ca_file:
             self._tls.load_verify_locations(ca_file)
         super().__init__(pool_connections=32, pool_maxsize=32)

@@ -110,3 +110,19 @@ def test_trust_starts_only_at_a_configured_certificate(proxy, net, keys):
     net.serve("/people/*a", about("xri://=a", link(AUTHORITY, net.url, keys[1])))
     net.serve("/*b", keys[1].sign(about("xri://=a*b")))
     assert signatures(proxy.resolve("=a*b")) == [("unsigned", None), ("unchecked", None)]
+
+
+@pytest.mark.parametrize(("certified", "code"), [("localhost", 100), ("127.0.0.1", 320)])
+def test_a_certificate_must_be_for_the_host_as_it_was_named(
+    new_proxy, new_authority, ca, certified, code
+):
+    server = new_authority(ca.issue_cert(certified))
+    server.serve("/*a", xrds(endpoint()))
+    roots = [{"name": "=", "urls": [f"https://localhost:{server.port}/"]}]
+    assert new_proxy(roots=roots, fetch={"ca_file": ca.file}).code("=a") == code
+
+
+def test_a_private_address_is_barred_over_https_too(net, new_proxy, tls, ca):
+    net.serve("/people/*a", xrds(delegation(tls.url)))
+    status = new_proxy(fetch={"ca_file": ca.file}).resolve("=a*b")["status"]
+    assert ("private address" in status["message"], tls.connections) == (True, 0)
