@@ -11,7 +11,7 @@ from hxri.resolution.known_name import KnownName
 
 _BOOKKEEPING_BYTES = 800  # what the LRU cache needs for an entry, and the criteria's own members
 # The quick path has no budget. A heavier name is left to the walk, which has one.
-_HEAVIEST_BYTES = 32_768
+_HEAVIEST_BYTES = 128 * 1024
 
 
 class NameCache:

@@ -184,3 +184,13 @@ def test_paths_that_cannot_be_read_give_the_walks_answer(publish, monkeypatch):
     assert {proxy.follow("=a/x") for _ in range(3)} == {PAGE}
     monkeypatch.setattr(Index, "paths", damaged)
     assert proxy.get("/=a/x").status_code == 503
+
+
+@pytest.mark.parametrize(("services", "is_quick"), [(100, True), (1000, False)])
+def test_only_a_very_large_descriptor_is_left_to_the_walk(
+    net, proxy, quick_answers, services, is_quick
+):
+    typed = (endpoint(PAGE, tag("Type", f"urn:example:{number}")) for number in range(services))
+    net.serve("/people/*a", xrds(endpoint(PAGE), *typed))
+    assert {proxy.follow(f"=a?{visit}") for visit in range(4)} == {PAGE}
+    assert any(quick_answers) is is_quick
