@@ -16,7 +16,15 @@ import pytest
 
 from tests.support.documents import OTHER, PAGE, endpoint, xrds
 from tests.support.nginx import start_shipped_cache
-from tests.support.programs import HXRI, Program, free_port, http, wait_until, workers_of
+from tests.support.programs import (
+    HXRI,
+    SHUTDOWN_SECONDS,
+    Program,
+    free_port,
+    http,
+    wait_until,
+    workers_of,
+)
 
 CHECKOUT = Path(__file__).parents[2]
 
@@ -37,7 +45,7 @@ def test_metrics_add_up_and_each_request_is_one_log_line(new_server, net):
     assert sum(map(float, re.findall(r"hxri_hops_total\S+ (\S+)", metrics))) == 40
 
     server.process.terminate()
-    server.process.wait(30)
+    server.process.wait(SHUTDOWN_SECONDS)
     lines = [json.loads(line) for line in server.log.read_text().splitlines()[1:]]
     assert Counter(line["code"] for line in lines) == {100: 41, None: 1}
     assert any(line["target"].startswith("/xri://me:***@example.com/") for line in lines)
@@ -84,7 +92,7 @@ def test_sigterm_lets_requests_finish(new_server, net):
         wait_until(lambda: len(workers_of(server)) == 1)  # the idle one has obeyed
         release.set()
     assert answer.result().headers["Location"] == PAGE
-    assert server.process.wait(30) == 0
+    assert server.process.wait(SHUTDOWN_SECONDS) == 0
 
 
 def test_a_busy_port_is_explained():

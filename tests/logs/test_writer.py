@@ -13,6 +13,7 @@ import pytest
 from hxri.logs.writer import LineWriter
 from tests.support.programs import (
     HXRI,
+    SHUTDOWN_SECONDS,
     Program,
     exchange,
     free_port,
@@ -89,7 +90,7 @@ def test_an_unread_log_does_not_prevent_shutdown(tmp_path, cleanup):
     os.close(log)
     assert server.get("/=example").status_code == 302
     server.process.terminate()
-    assert server.process.wait(30) == 0
+    assert server.process.wait(SHUTDOWN_SECONDS) == 0
 
 
 @pytest.mark.parametrize("redirection", ["2>&-", "<&- >&- 2>&-", "2>/dev/full"])

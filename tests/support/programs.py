@@ -13,6 +13,8 @@ import pytest
 import requests
 
 HXRI = (sys.executable, "-m", "hxri")
+# Well past the time after which gunicorn kills a worker that was still starting when told to stop.
+SHUTDOWN_SECONDS = 120
 
 
 def missing(what):
