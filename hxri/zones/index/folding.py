@@ -11,6 +11,7 @@ _PLAIN_LETTERS = str.maketrans(
 )
 # Phones and word processors put these in for what was typed.
 _PLAIN_PUNCTUATION = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014", "''\"\"---")
+_PLAIN_CHARACTERS = _PLAIN_LETTERS | _PLAIN_PUNCTUATION
 
 
 def fold(text: str) -> str:
@@ -23,5 +24,5 @@ def fold(text: str) -> str:
     letters_and_marks = unicodedata.normalize(
         "NFKD", unicodedata.normalize("NFKD", text).casefold()
     )
-    plain = _ACCENT.sub("", letters_and_marks).translate(_PLAIN_LETTERS | _PLAIN_PUNCTUATION)
+    plain = _ACCENT.sub("", letters_and_marks).translate(_PLAIN_CHARACTERS)
     return unicodedata.normalize("NFC", plain)
