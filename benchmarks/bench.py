@@ -10,7 +10,7 @@ from pathlib import Path
 
 import tomli_w
 
-from hxri.selection.media_types import BROWSER_ACCEPT
+from hxri.selection.criteria import BROWSER_ACCEPT
 from tests.support.documents import canonical, delegation, endpoint, xrds
 from tests.support.nginx import start_nginx
 from tests.support.programs import Program, free_port, http, need, start_hxri

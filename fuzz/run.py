@@ -14,14 +14,14 @@ import atheris
 with atheris.instrument_imports(include=["hxri"]):
     from hxri import XRI, ConversionError, XRISyntaxError, check_iname, convert, join, read
     from hxri.descriptors import jrd, xml, xrd, xrds, xrid
+    from hxri.descriptors.documents import read_document
     from hxri.descriptors.model import DescriptorError
-    from hxri.descriptors.reading import read_document
     from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
     from hxri.identifiers.forms import forms_of, suggestion_for
     from hxri.identifiers.qxri import QXRI, qxri_from
-    from hxri.identifiers.reading import from_any_form
     from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
-    from hxri.resolution.lint import problems_in
+    from hxri.identifiers.unparsed import from_any_form
+    from hxri.resolution.validation import problems_in
     from hxri.selection.criteria import SelectionCriteria
     from hxri.selection.services import select_services
     from hxri.selection.urls import targets_of

@@ -34,22 +34,21 @@ _MODULE_OF = {
     "Resolver": "hxri.resolver",
     "XRISyntaxError": "hxri.identifiers.errors",
     "check_iname": "hxri.identifiers.iname",
-    "compare": "hxri.identifiers.comparison",
+    "compare": "hxri.identifiers.xri",
     "convert": "hxri.identifiers.forms",
     "create_app": "hxri.web.app",
     "join": "hxri.identifiers.relative",
     "mount": "hxri.web.app",
-    "read": "hxri.identifiers.reading",
+    "read": "hxri.identifiers.unparsed",
 }
 
 if TYPE_CHECKING:
-    from hxri.identifiers.comparison import compare
     from hxri.identifiers.errors import ConversionError, XRISyntaxError
     from hxri.identifiers.forms import convert
     from hxri.identifiers.iname import check_iname
-    from hxri.identifiers.reading import read
     from hxri.identifiers.relative import join
-    from hxri.identifiers.xri import XRI
+    from hxri.identifiers.unparsed import read
+    from hxri.identifiers.xri import XRI, compare
     from hxri.resolver import Resolution, Resolver
     from hxri.settings.errors import ConfigError
     from hxri.web.app import create_app, mount

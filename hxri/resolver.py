@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import Any, Self
 from urllib.parse import urlsplit
 
-from hxri.caching.caching_fetcher import CacheOptions, CachingFetcher
+from hxri.caching.fetcher import CacheOptions, CachingFetcher
 from hxri.caching.freshness import Lifetimes
 from hxri.caching.limits import RateLimit
 from hxri.fetching.guard import AddressGuard
 from hxri.fetching.http_client import HttpClient
-from hxri.identifiers.reading import UnparsedXRI, from_any_form, from_native_form
+from hxri.identifiers.unparsed import UnparsedXRI, from_any_form, from_native_form
 from hxri.identifiers.uris import host_and_port
 from hxri.identifiers.xri import XRI
 from hxri.output.json_report import as_json
 from hxri.resolution import result
 from hxri.resolution.request import DEFAULT_BASE_URL, ResolutionRequest
-from hxri.resolution.resolving import resolve
+from hxri.resolution.resolve import resolve
 from hxri.resolution.roots import HostedZone, Root, Roots
 from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.errors import ConfigError

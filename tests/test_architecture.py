@@ -11,8 +11,8 @@ import hxri
 PACKAGE = Path(hxri.__file__).parent
 HELPERS = ["version", "budget", "memoization", "passwords", "text", "logs"]
 CORE = ["identifiers", "descriptors", "selection", "resolution", "output"]
-NETWORK = ["fetching", "link_checking", "caching"]
-LAYERS = [*HELPERS, *CORE, *NETWORK, "settings", "zones", "resolver", "web", "cli"]
+NETWORK = ["fetching", "caching"]
+LAYERS = [*HELPERS, *CORE, *NETWORK, "settings", "zones", "resolver", "web", "admin", "cli"]
 INPUT_AND_OUTPUT = {"flask", "os", "pathlib", "redis", "requests", "socket", "sqlite3", "urllib3"}
 
 FILES = {

@@ -6,9 +6,9 @@ from urllib.parse import urlencode
 
 import pytest
 
-from hxri.caching.weighing import weigh
+from hxri.caching.memory import weigh
+from hxri.descriptors.documents import read_document
 from hxri.descriptors.model import LONGEST_URL
-from hxri.descriptors.reading import read_document
 from tests.support.documents import OTHER, PAGE, delegation, endpoint, last_status, tag, xrds
 
 FORM = "application/x-www-form-urlencoded"

@@ -5,8 +5,7 @@ from typing import Any
 
 import click
 
-from hxri.cli.common import UserError
-from hxri.cli.streams import guarded_streams
+from hxri.cli.common import UserError, guarded_streams
 from hxri.settings.errors import ConfigError
 from hxri.version import VERSION
 
@@ -20,12 +19,12 @@ COMMANDS = {
     "iname": "hxri.cli.identifiers:iname",
     "init": "hxri.cli.init:init",
     "check": "hxri.cli.check:check",
-    "names": "hxri.cli.names:names",
+    "names": "hxri.cli.reports:names",
     "import": "hxri.cli.importing:import_",
     "set": "hxri.cli.editing:set_",
     "retire": "hxri.cli.editing:retire",
-    "links": "hxri.cli.links:links",
-    "usage": "hxri.cli.usage:usage",
+    "links": "hxri.cli.reports:links",
+    "usage": "hxri.cli.reports:usage",
     "keygen": "hxri.cli.keys:keygen",
     "sign": "hxri.cli.keys:sign",
     "verify": "hxri.cli.keys:verify_",

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from hxri.caching.backend_connection import CacheUnavailableError
+from hxri.caching.connection import CacheUnavailableError
 from hxri.cli.common import UserError, config_option, json_option, say, say_json
 from hxri.cli.opening import open_resolver
 from hxri.resolver import Resolver

@@ -8,6 +8,9 @@ from pathlib import Path
 
 import click
 
+from hxri.admin.checking.comparing import ZoneComparison
+from hxri.admin.checking.findings import Findings
+from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import FILE, SETTINGS_FILE, say
 from hxri.cli.opening import mention_demo_names
 from hxri.settings.errors import ConfigError
@@ -15,9 +18,6 @@ from hxri.settings.key_files import certificate_problems
 from hxri.settings.loading import load_settings, validate_settings
 from hxri.settings.schema import RootSettings, Settings, ZoneSettings
 from hxri.settings.toml_files import read_toml
-from hxri.zones.checking.comparing import ZoneComparison
-from hxri.zones.checking.findings import Findings
-from hxri.zones.zone_files import ZoneFiles
 
 
 @click.command()

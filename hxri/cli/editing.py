@@ -6,15 +6,15 @@ from pathlib import Path
 
 import click
 
+from hxri.admin.checking.references import Pointer, References
+from hxri.admin.editing import changes
+from hxri.admin.editing.locating import Place, locate
+from hxri.admin.editing.zone_file import ZoneEdit, editing
+from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import FILE, SETTINGS_FILE, UserError, say
 from hxri.identifiers.xri import xri_or_none
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import load_settings
-from hxri.zones.checking.references import Pointer, References
-from hxri.zones.editing import changes
-from hxri.zones.editing.locating import Place, locate
-from hxri.zones.editing.zone_file import ZoneEdit, editing
-from hxri.zones.zone_files import ZoneFiles
 
 _config_option = click.option(
     "--config",

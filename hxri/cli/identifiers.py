@@ -17,18 +17,22 @@ from hxri.cli.common import (
     say,
     say_json,
 )
-from hxri.identifiers.ambiguity import conversion_warnings, reading_warnings
-from hxri.identifiers.comparison import compare
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
-from hxri.identifiers.forms import convert, forms_of, suggestion_for
+from hxri.identifiers.forms import (
+    conversion_warnings,
+    convert,
+    forms_of,
+    reading_warnings,
+    suggestion_for,
+)
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.qxri import qxri_from
-from hxri.identifiers.reading import from_any_form, read
 from hxri.identifiers.relative import join
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
+from hxri.identifiers.unparsed import from_any_form, read
 from hxri.identifiers.uris import web_url
-from hxri.identifiers.xri import XRI
+from hxri.identifiers.xri import XRI, compare
 from hxri.passwords import hide_passwords
 
 _LOCAL_PROXY = f"http://{DEFAULT_HOST}:{DEFAULT_PORT}/"

@@ -4,18 +4,18 @@ from pathlib import Path
 
 import click
 
+from hxri.admin.importing.columns import ColumnChoice
+from hxri.admin.importing.draft import ZoneDraft
+from hxri.admin.importing.draft_names import DraftName
+from hxri.admin.importing.files import import_file
+from hxri.admin.importing.labels import root_and_labels
+from hxri.admin.importing.merging import merge
+from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import FILE, SETTINGS_FILE, UserError, create_files, say
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import load_settings
 from hxri.text import EncodingError, clip
-from hxri.zones.importing.columns import ColumnChoice
-from hxri.zones.importing.draft import ZoneDraft
-from hxri.zones.importing.draft_names import DraftName
-from hxri.zones.importing.files import import_file
-from hxri.zones.importing.labels import root_and_labels
-from hxri.zones.importing.merging import merge
 from hxri.zones.loading import ZoneFile
-from hxri.zones.zone_files import ZoneFiles
 
 
 @click.command("import")

@@ -9,10 +9,10 @@ import click
 from hxri.cli.common import FILE, UserError, create_files, say
 from hxri.descriptors import xml
 from hxri.descriptors.charsets import decode_document
+from hxri.descriptors.documents import descriptor_elements, read_document
 from hxri.descriptors.limits import NO_LIMITS
-from hxri.descriptors.model import Descriptor, DescriptorError, Format
-from hxri.descriptors.reading import descriptor_elements, read_document
-from hxri.descriptors.signatures import SignatureError, Signer, generate_key, verify
+from hxri.descriptors.model import Descriptor, DescriptorError, Format, SignatureError
+from hxri.descriptors.signatures import Signer, generate_key, verify
 from hxri.identifiers.xri import identifier_key
 from hxri.resolution.validation import has_subject
 from hxri.settings.key_files import load_certificates, load_signer

@@ -1,7 +1,13 @@
-"""`hxri serve`: gunicorn with threads, or waitress where gunicorn cannot run."""
+"""`hxri serve`: gunicorn with threads, or waitress where gunicorn cannot run.
 
+Setting up the C allocator for a server with many threads.
+"""
+
+import ctypes
 import gc
 import logging
+import os
+import platform
 import socket
 import sys
 from pathlib import Path
@@ -10,14 +16,26 @@ from typing import Any
 import click
 from flask import Flask
 
-from hxri.cli.allocator import share_one_arena
 from hxri.cli.common import DEFAULT_HOST, DEFAULT_PORT, UserError, config_option
 from hxri.cli.opening import demo_names_notice
 from hxri.logs import log_to_standard_error, standard_error
 from hxri.resolver import Resolver
 from hxri.settings.schema import Settings
 from hxri.web.app import app_for
-from hxri.web.front.incoming import largest_body
+from hxri.web.front.gateway import largest_body
+
+_M_ARENA_MAX = -8  # from glibc's malloc.h
+
+
+def share_one_arena() -> None:
+    """Call before any thread starts. The operator's own MALLOC_ARENA_MAX stands.
+
+    glibc gives threads separate arenas, and what one frees the others cannot use. Cache entries
+    come and go on every thread, so a worker would go on growing long after its caches were full.
+    """
+    if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
 
 log = logging.getLogger(__name__)
 

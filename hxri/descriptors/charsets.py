@@ -6,8 +6,7 @@ XML declaration, UTF-8. A label is passed over if it is unknown or does not fit 
 
 import re
 
-from hxri.descriptors.model import DescriptorError
-from hxri.descriptors.warnings import warn
+from hxri.descriptors.model import DescriptorError, warn
 from hxri.text import EncodingError, codec_name, decode, marked_encoding
 
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml\s[^>]{0,80}encoding\s*=\s*[\"']([\w.:\-]{1,64})")

@@ -1,12 +1,62 @@
-"""The lenient reading of an element's children, which the three XML formats share."""
+"""The lenient reading of an element's children, which the three XML formats share.
+
+Extension elements: passed on, unless a client could take one for a verified identity.
+
+Some clients ignore namespaces and nesting, and some match the text by regular expression. To them,
+a CanonicalID inside an extension would look like the one that this resolver checked.
+"""
 
 import re
 from collections import defaultdict
 
-from hxri.descriptors import extensions, key_info
-from hxri.descriptors.elements import Element
-from hxri.descriptors.vocabulary import DESCRIPTOR_NAMESPACES, DSIG_NS, XRD1_NS, standard_namespace
-from hxri.descriptors.warnings import warn
+from hxri.descriptors import keys
+from hxri.descriptors.model import warn
+from hxri.descriptors.vocabulary import (
+    DESCRIPTOR_NAMESPACES,
+    DSIG_NS,
+    XRD1_NS,
+    XRD2_NS,
+    standard_namespace,
+)
+from hxri.descriptors.xml_tree import Element, serialise_fragment
+
+# Refused in any namespace, under any prefix and in any letter case.
+_IDENTITY_NAMES = {"xrds", "xrd", "xridescriptor", "status", "serverstatus", "subject", "alias"}
+# A careless pattern also matches a longer name or a prefix, as in <StatusX> and <Status:x>.
+_LOOK_ALIKE = re.compile(r"^(?:XRD|Status|ServerStatus|Subject|Alias)|(?i:canonicalid|equivid)")
+# Other vocabularies have these words too, so they may pass under a prefix of their own.
+_STRUCTURE_NAMES = {
+    "expires", "link", "localid", "mapping", "providerid", "query", "redirect", "ref", "service",
+}  # fmt: skip
+_VERDICT_ATTRIBUTE = re.compile(r"(?:^|:)ce?id$", re.IGNORECASE)
+
+
+def imitates_descriptor(extension: Element) -> bool:
+    return extension.namespace == XRD2_NS or any(map(_could_be_mistaken, extension.walk()))
+
+
+def _could_be_mistaken(element: Element) -> bool:
+    name = element.name.lower()
+    if name in _IDENTITY_NAMES or _LOOK_ALIKE.search(element.qualified_name):
+        return True
+    if name in _STRUCTURE_NAMES and (
+        not element.prefix or element.namespace in DESCRIPTOR_NAMESPACES
+    ):
+        return True
+    return any(map(_VERDICT_ATTRIBUTE.search, element.attributes))
+
+
+def as_text(extension: Element) -> str:
+    """XML that means the same inside any descriptor. This changes the element.
+
+    Comments and instructions go, since they alone can hold tags that are not escaped.
+    """
+    if extension.content:
+        extension.strip_markup()
+    if extension.language is not None:
+        extension.attributes["xml:lang"] = extension.language
+    return serialise_fragment(extension)
+
 
 _PRIORITY = re.compile(r"\+?[0-9]{1,18}")
 
@@ -79,7 +129,7 @@ class Children:
 
     def certificates(self) -> tuple[str, ...]:
         elements = self.take_foreign(DSIG_NS, "KeyInfo")
-        return tuple(key for element in elements for key in key_info.read(element))
+        return tuple(key for element in elements for key in keys.read(element))
 
     def extensions(self) -> tuple[str, ...]:
         """Everything not yet taken; call this last."""
@@ -87,8 +137,8 @@ class Children:
             warn(self.warnings, "The unknown element {} is ignored.", name)
         kept = []
         for child in self._foreign:
-            if extensions.imitates_descriptor(child):
+            if imitates_descriptor(child):
                 warn(self.warnings, "An extension that imitates identity elements is dropped.")
             else:
-                kept.append(extensions.as_text(child))
+                kept.append(as_text(child))
         return tuple(kept)

@@ -15,8 +15,8 @@ from hxri.descriptors.model import (
     Matcher,
     Service,
     Template,
+    warn,
 )
-from hxri.descriptors.warnings import warn
 from hxri.text import visible
 
 _MEMBERS = {"subject", "aliases", "properties", "links"}

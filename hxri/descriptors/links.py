@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, product
 
-from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service
-from hxri.descriptors.ranking import in_priority_order
-from hxri.descriptors.sizes import Repetition
+from hxri.descriptors.limits import Repetition
+from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service, in_priority_order
 from hxri.descriptors.vocabulary import PROFILE_PAGE
 
 # A small service can multiply out to millions of links.

@@ -1,14 +1,24 @@
-"""One descriptor model for every format, so that there can be one walk."""
+"""One descriptor model for every format, so that there can be one walk.
 
+Priorities: the lowest number first, a missing one last (XRD 1.0 §3.1).
+
+Remarks on a document that is odd but can be read.
+"""
+
+import math
+import random
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 from functools import lru_cache
+from typing import TypeVar
 from urllib.parse import quote
 
 from hxri.identifiers.uris import link_target
 from hxri.identifiers.xri import identifier_key
+from hxri.text import clip
 
 LONGEST_URL = 8192
 
@@ -191,3 +201,39 @@ class Document:
     ref: str | None = None
     parts: int = 0  # elements, attributes and JSON values
     size: int = 0  # the characters that the descriptors hold: documents, values and extensions
+
+
+_Ranked = TypeVar("_Ranked", Service, Endpoint)
+
+
+def in_priority_order(items: Iterable[_Ranked]) -> list[_Ranked]:
+    """Ties keep their order, for documents that must come out the same each time."""
+    return sorted(items, key=lambda item: math.inf if item.priority is None else item.priority)
+
+
+def draw(items: Sequence[_Ranked]) -> list[_Ranked]:
+    """Ties fall at random."""
+    return list(items) if len(items) < 2 else in_priority_order(random.sample(items, len(items)))
+
+
+def has_ties(items: Sequence[_Ranked]) -> bool:
+    return len({item.priority for item in items}) < len(items)
+
+
+_MOST_SHOWN = 20
+# Quoting is slow, since passwords have to be found and masked.
+_MOST_COLLECTED = 200
+
+
+def warn(warnings: list[str], message: str, quoted: str | None = None) -> None:
+    """Add `message`, with the start of the document's text `quoted` in place of its {}."""
+    if len(warnings) >= _MOST_COLLECTED:
+        return
+    if quoted is not None:
+        warnings.append(message.format(clip(quoted)))
+    elif message not in warnings:
+        warnings.append(message)
+
+
+def distinct(warnings: list[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(warnings))[:_MOST_SHOWN]

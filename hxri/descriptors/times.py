@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta
 
-from hxri.descriptors.warnings import warn
+from hxri.descriptors.model import warn
 
 # xs:dateTime has years that Python lacks. For an expiry, these two mean the same.
 _EARLIEST = datetime.min.replace(tzinfo=UTC)

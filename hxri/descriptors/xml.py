@@ -1,9 +1,9 @@
 """XML for the three formats that use it: parsing, values, and building elements."""
 
-from hxri.descriptors.elements import Element, Markup, indented, serialise, to_document
-from hxri.descriptors.parsing import parse
 from hxri.descriptors.times import read_time, write_time
 from hxri.descriptors.vocabulary import XRD1_NS
+from hxri.descriptors.xml_parser import parse
+from hxri.descriptors.xml_tree import Element, Markup, indented, serialise, to_document
 from hxri.text import visible
 
 __all__ = [

@@ -12,7 +12,6 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from lxml import etree
 from signxml import XMLSigner  # type: ignore[attr-defined]
 
-from hxri.descriptors.signature_profile import Canonicalisation
 from hxri.descriptors.vocabulary import EXCLUSIVE_C14N
 from hxri.text import clip
 
@@ -34,7 +33,7 @@ def sign(
     return _in_own_thread(signed_document)
 
 
-def canonicalise(document: str, method: Canonicalisation) -> str:
+def canonicalise(document: str, *, with_comments: bool, inclusive_prefixes: tuple[str, ...]) -> str:
     def canonical_text() -> str:
         parser = etree.XMLParser(collect_ids=False, resolve_entities=False)
         # lxml drops any inclusive prefix that its parser has not met as a name or a namespace,
@@ -44,8 +43,8 @@ def canonicalise(document: str, method: Canonicalisation) -> str:
             etree.fromstring(document.encode(), parser),
             method="c14n",
             exclusive=True,
-            with_comments=method.with_comments,
-            inclusive_ns_prefixes=list(method.inclusive_prefixes),
+            with_comments=with_comments,
+            inclusive_ns_prefixes=list(inclusive_prefixes),
         ).decode()
 
     return _in_own_thread(canonical_text)

@@ -1,11 +1,11 @@
 """XRD 1.0: the element form of working draft 03, and the final standard's attribute form."""
 
-from hxri.descriptors import key_info, xml
+from hxri.descriptors import keys, xml
 from hxri.descriptors.children import Children
-from hxri.descriptors.elements import Element
 from hxri.descriptors.links import links_of
 from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service, Template
 from hxri.descriptors.vocabulary import DSIG_NS, XRD1_NS, XSI_NS
+from hxri.descriptors.xml_tree import Element
 
 Properties = tuple[tuple[str, str | None], ...]
 
@@ -91,7 +91,7 @@ def write(descriptor: Descriptor) -> Element:
         for language, title in link.service.titles:
             xml.add(child, "Title", title, **{"xml:lang": language})
         _write_properties(child, link.service.properties)
-        key_info.write(child, link.service.certificates)
+        keys.write(child, link.service.certificates)
     return element
 
 

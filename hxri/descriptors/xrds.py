@@ -1,11 +1,10 @@
 """The XRD element of XRI Resolution 2.0."""
 
-from hxri.descriptors import key_info, xml
+from hxri.descriptors import keys, xml
 from hxri.descriptors.children import Children
-from hxri.descriptors.elements import Element
-from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
+from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service, warn
 from hxri.descriptors.vocabulary import DSIG_NS, XRD2_NS, XRDS_NS
-from hxri.descriptors.warnings import warn
+from hxri.descriptors.xml_tree import Element
 from hxri.text import clip, visible
 
 _MATCHES = ("any", "null", "non-null", "default", "none")
@@ -140,7 +139,7 @@ def _write_service(element: Element, service: Service) -> None:
     _write_endpoints(element, "Redirect", service.redirects)
     _write_endpoints(element, "Ref", service.refs)
     xml.add_each(element, "LocalID", *service.local_ids)
-    key_info.write(element, service.certificates)
+    keys.write(element, service.certificates)
     xml.add_extensions(element, service.extensions)
 
 

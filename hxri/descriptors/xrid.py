@@ -1,13 +1,34 @@
-"""The XRIDescriptor of XRI 1.0, §3.2.2."""
+"""The XRIDescriptor of XRI 1.0, §3.2.2.
 
-from hxri.descriptors import key_info, xml
+The URIs of XRI 1.0's local access.
+"""
+
+import re
+
+from hxri.descriptors import keys, xml
 from hxri.descriptors.children import Children
-from hxri.descriptors.elements import Element
-from hxri.descriptors.local_access import ending_in_a_slash
-from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
-from hxri.descriptors.ranking import in_priority_order
-from hxri.descriptors.sizes import Repetition
+from hxri.descriptors.limits import Repetition
+from hxri.descriptors.model import (
+    Append,
+    Descriptor,
+    Endpoint,
+    Format,
+    Matcher,
+    Service,
+    in_priority_order,
+)
 from hxri.descriptors.vocabulary import AUTHORITY, DSIG_NS, X2R, XRID_NS
+from hxri.descriptors.xml_tree import Element
+
+_UP_TO_THE_QUERY = re.compile(r"https?://[^?#]*", re.IGNORECASE)
+
+
+def ending_in_a_slash(uri: str) -> str:
+    """XRI 1.0 §3.4.3 gives an http or https URI a final slash before the local part is added."""
+    found = _UP_TO_THE_QUERY.match(uri)
+    if found is None or found[0].endswith("/"):
+        return uri
+    return f"{found[0]}/{uri[found.end() :]}"
 
 
 def read(element: Element, warnings: list[str]) -> Descriptor:
@@ -68,7 +89,7 @@ def write(descriptor: Descriptor) -> Element:
     if delegations:
         authority = xml.add(element, "XRIAuthority")
         xml.add_each(authority, "URI", *_uris(delegations[0]))
-        key_info.write(authority, delegations[0].certificates)
+        keys.write(authority, delegations[0].certificates)
     repetition = Repetition(descriptor)
     for service in others:
         _write_local_access(element, service, repetition)

@@ -1,19 +1,26 @@
-"""One HTTP GET, with nothing of the visitor's in it and nothing remembered from it."""
+"""One HTTP GET, with nothing of the visitor's in it and nothing remembered from it.
 
+Where a response sends its client next.
+"""
+
+import re
 import ssl
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import urljoin
 
 import certifi
 import requests
 import urllib3
+from requests import Response
 from requests.adapters import HTTPAdapter
 from requests.structures import CaseInsensitiveDict
 from requests_cache.models.response import CachedResponse
 
+from hxri.descriptors.model import LONGEST_URL
 from hxri.fetching.connections import (
     BarredAddressError,
     GuardedPool,
@@ -23,6 +30,7 @@ from hxri.fetching.connections import (
     current_transfer,
 )
 from hxri.fetching.guard import AddressGuard
+from hxri.identifiers.uris import escape_illegal, web_url
 from hxri.resolution.status import Code, failure
 from hxri.text import clip
 from hxri.version import VERSION
@@ -169,3 +177,37 @@ def _describe(cause: BaseException) -> str:
     if isinstance(cause, ssl.SSLCertVerificationError):
         return f"its certificate is not trusted ({cause.verify_message}); see fetch.ca_file"
     return clip(getattr(cause, "strerror", None) or str(cause) or type(cause).__name__)
+
+
+_REDIRECT_STATUSES = (301, 302, 303, 307, 308)
+_UP_TO_THE_PATH = re.compile(r"(?:https?:)?//[^/?#]*", re.IGNORECASE)
+
+
+def redirect_target(url: str, response: Response) -> str | None:
+    location = response.headers.get("location")
+    if location and response.status_code in _REDIRECT_STATUSES:
+        return absolute_url(url, location)
+    return None
+
+
+def absolute_url(base: str, location: str) -> str:
+    """`location` holds one byte in each character, as a header does. The fragment is dropped."""
+    if len(location) > LONGEST_URL:
+        message = f"{base} redirects to a URL of more than {LONGEST_URL} characters."
+        raise failure(Code.LIMIT_EXCEEDED, message)
+    try:
+        url = web_url(urljoin(base, _as_text(location)))
+    except ValueError:
+        url = None
+    if url is None:
+        message = f"{base} redirects to {clip(location)!r}, which is not an http or https URL."
+        raise failure(Code.UNEXPECTED_RESPONSE, message)
+    return url.partition("#")[0]
+
+
+def _as_text(location: str) -> str:
+    """Servers send raw bytes. In a host they are UTF-8; elsewhere they are escaped as they are."""
+    found = _UP_TO_THE_PATH.match(location)
+    start = found[0] if found else ""
+    rest = location.removeprefix(start)
+    return start.encode("latin-1").decode() + escape_illegal(rest, "latin-1")

@@ -1,11 +1,101 @@
-"""A response that is not the XRDS may say where that is (Yadis 1.0 §6.2.5 and §6.2.6)."""
+"""A response that is not the XRDS may say where that is (Yadis 1.0 §6.2.5 and §6.2.6).
 
+Finding <meta http-equiv="X-XRDS-Location"> in the head of a page (Yadis 1.0 §6.2.5).
+"""
+
+import codecs
+import html
+import re
 from collections.abc import Sequence
+from html.entities import html5
+from html.parser import HTMLParser
 
 from requests import Response
 
-from hxri.fetching.html_head import HtmlHeadParser
-from hxri.fetching.redirects import absolute_url
+from hxri.budget import check_time
+from hxri.fetching.http_client import absolute_url
+
+_PIECE_BYTES = 16 * 1024  # parsed between two looks at the request's budget
+# HTMLParser reads an unfinished tag again for each piece, at a great cost in time and memory.
+_LONGEST_TAG_BYTES = 256 * 1024
+_HEAD_ELEMENTS = {"html", "head", "base", "link", "meta"}
+# These may stand in a head too, but nothing inside them counts.
+_OPAQUE_ELEMENTS = {"title", "script", "style", "noscript", "noframes", "template"}
+_BLANK = " \t\r\n\f"
+_UTF8_MARK = "\xef\xbb\xbf"
+_CHARACTER_REFERENCE = re.compile(r"&(?:#[0-9]{1,8};?|#[xX][0-9a-fA-F]{1,8};?|([a-zA-Z0-9]+;))")
+
+
+class HtmlHeadParser(HTMLParser):
+    """Stops where a browser would start the body, since visitors may have written what is there."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.xrds_location: str | None = None  # with one byte in each character, like a header
+        self.is_page = False
+        self.is_finished = False
+        self._opaque_element: str | None = None
+        self._unfinished_tag_bytes = 0
+        self._is_at_start = True
+        self._utf16: codecs.IncrementalDecoder | None = None
+
+    def feed_bytes(self, data: bytes) -> None:
+        for start in range(0, len(data), _PIECE_BYTES):
+            if self.is_finished:
+                return
+            check_time()
+            text = self._ascii_compatible(data[start : start + _PIECE_BYTES]).decode("latin-1")
+            position = self.getpos()
+            try:
+                # Attributes must arrive as written: HTMLParser would turn "&region=" into "®ion=".
+                self.feed(text.replace("&", "&amp;"))
+            except AssertionError:  # how HTMLParser refuses a malformed "<!["
+                self.is_finished = True
+            if self.getpos() != position or self._opaque_element in ("script", "style"):
+                self._unfinished_tag_bytes = 0
+            else:
+                self._unfinished_tag_bytes += len(text)
+            if self._unfinished_tag_bytes > _LONGEST_TAG_BYTES:
+                self.is_finished = True
+
+    def _ascii_compatible(self, piece: bytes) -> bytes:
+        """A page in UTF-16 is turned into UTF-8. In other encodings, its tags are ASCII already."""
+        if self._is_at_start and piece.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            self._utf16 = codecs.getincrementaldecoder("utf-16")(errors="replace")
+        self._is_at_start = False
+        return self._utf16.decode(piece).encode() if self._utf16 else piece
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if self.is_finished or self._opaque_element:
+            return
+        if tag in ("html", "head", "body"):
+            self.is_page = True
+        if tag in _OPAQUE_ELEMENTS:
+            self._opaque_element = tag
+        elif tag not in _HEAD_ELEMENTS:
+            self.is_finished = True
+        elif tag == "meta":
+            # Of two attributes with one name, the first counts.
+            attributes = {name: (value or "").strip(_BLANK) for name, value in reversed(attrs)}
+            names_xrds = attributes.get("http-equiv", "").lower() == "x-xrds-location"
+            if names_xrds and attributes.get("content"):
+                self.xrds_location = _CHARACTER_REFERENCE.sub(_as_utf8, attributes["content"])
+                self.is_finished = True
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag == self._opaque_element:
+            self._opaque_element = None
+
+    def handle_data(self, data: str) -> None:
+        if not self._opaque_element and data.strip(_BLANK + _UTF8_MARK):
+            self.is_finished = True
+
+
+def _as_utf8(reference: re.Match[str]) -> str:
+    name = reference[1]
+    text = html5.get(name, reference[0]) if name else html.unescape(reference[0])
+    return text.encode().decode("latin-1")
+
 
 _HEADER = "x-xrds-location"
 

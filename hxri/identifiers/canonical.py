@@ -6,9 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from urllib.parse import quote, unquote
 
-from hxri.identifiers.characters import BIDI_CONTROLS, ESCAPE, UNRESERVED, UNRESERVED_V1
-from hxri.identifiers.parsing import parse_reference
-from hxri.identifiers.scanner import HOST_PATTERN, closing_parenthesis
+from hxri.identifiers.grammar import HOST_PATTERN, closing_parenthesis, parse_reference
 from hxri.identifiers.tree import (
     CrossReference,
     Host,
@@ -20,7 +18,14 @@ from hxri.identifiers.tree import (
     Syntax,
     segment_text,
 )
-from hxri.identifiers.uris import remove_dot_segments, unicode_host
+from hxri.identifiers.uris import (
+    BIDI_CONTROLS,
+    ESCAPE,
+    UNRESERVED,
+    UNRESERVED_V1,
+    remove_dot_segments,
+    unicode_host,
+)
 
 _NEEDS_NO_ESCAPE = {
     Syntax.V1: re.compile(f"(?![{BIDI_CONTROLS}])[{UNRESERVED_V1}]"),

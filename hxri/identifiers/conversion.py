@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
 from hxri.identifiers.escaping import percent_encode, percent_encode_matches
-from hxri.identifiers.parsing import ROOT_CHARACTERS, parse_reference
+from hxri.identifiers.grammar import ROOT_CHARACTERS, parse_reference
 from hxri.identifiers.tree import CrossReference, Host, ParseTree, Segment, Syntax
 from hxri.identifiers.uris import escape_illegal
 from hxri.identifiers.xri import XRI

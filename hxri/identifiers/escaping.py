@@ -3,8 +3,7 @@
 import re
 from urllib.parse import unquote
 
-from hxri.identifiers.characters import ESCAPE, IPCHAR
-from hxri.identifiers.uris import escape_illegal
+from hxri.identifiers.uris import ESCAPE, IPCHAR, escape_illegal
 
 _STRUCTURE = re.compile(r"[()/?#]")
 _BRACKET = re.compile(r"[\[\]]")

@@ -4,11 +4,11 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from hxri.identifiers.characters import BIDI_CONTROLS, ESCAPE, UCSCHAR
 from hxri.identifiers.escaping import percent_encode
-from hxri.identifiers.reading import from_any_form, mxri_mailbox
-from hxri.identifiers.scanner import closing_parenthesis
+from hxri.identifiers.grammar import closing_parenthesis
 from hxri.identifiers.tree import DEFAULT_LIMITS
+from hxri.identifiers.unparsed import from_any_form, mxri_mailbox
+from hxri.identifiers.uris import BIDI_CONTROLS, ESCAPE, UCSCHAR
 from hxri.identifiers.xri import xri_or_none
 
 _KINDS = {"=": "personal", "@": "organisational", "+": "general"}

@@ -1,17 +1,79 @@
-"""A name to resolve: an XRI, with the path and query that an endpoint will be handed."""
+"""A name to resolve: an XRI, with the path and query that an endpoint will be handed.
 
+The path and query of a name to resolve, which follow the web's habits as well as XRI syntax.
+
+Links whose path and query need no reading, because they stand for themselves.
+"""
+
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from urllib.parse import unquote
 
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
-from hxri.identifiers.escaping import percent_encode, uri_form
-from hxri.identifiers.local_part import as_in_a_link, local_part_as_data
-from hxri.identifiers.parsing import split_prefix, syntax_of
-from hxri.identifiers.reading import UnparsedXRI, from_target
-from hxri.identifiers.tree import CrossReference, Host, ParseTree, SizeLimits, Syntax
-from hxri.identifiers.uris import remove_dot_segments
+from hxri.identifiers.escaping import (
+    percent_encode,
+    percent_encode_matches,
+    shield_cross_references,
+    uri_form,
+)
+from hxri.identifiers.grammar import parse_reference, split_path, split_prefix, split_xri, syntax_of
+from hxri.identifiers.tree import CrossReference, Host, ParseTree, Segment, SizeLimits, Syntax
+from hxri.identifiers.unparsed import UnparsedXRI, from_target, from_uri_components
+from hxri.identifiers.uris import escape_illegal, remove_dot_segments
 from hxri.identifiers.xri import XRI
+
+_RESERVED = re.compile(r"[()*!=@+$.:\[\]#]")
+_DIFFERS_IN_A_LINK = re.compile(r"[%\[]")
+_BRACKETS = re.compile(r"[()\[\]#]")
+
+
+def as_in_a_link(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> UnparsedXRI:
+    """Read the escapes in a typed path as its link will be read, so that both have one target.
+
+    Inside a cross-reference they are escaped again (1.0 §2.2.4.4, 2.0 §2.3.2). Elsewhere they
+    stay as they are, because an endpoint expects "%20" for a space and not "%2520".
+    """
+    if not unparsed.is_native or not _DIFFERS_IN_A_LINK.search(unparsed.local):
+        return unparsed
+    segments = split_path(split_xri(unparsed.text).path)
+    path = "/".join(_segment_in_a_link(segment, syntax, limits) for segment in segments)
+    return from_uri_components(unparsed.authority, path, unparsed.query, unparsed.fragment)
+
+
+def _segment_in_a_link(text: str, syntax: Syntax, limits: SizeLimits) -> str:
+    segment = _parse_segment(text, syntax, limits)
+    if segment is None:
+        return escape_illegal(shield_cross_references(text))
+    return "".join(
+        escape_illegal(str(subsegment))
+        if isinstance(subsegment.value, str)
+        else uri_form(str(subsegment))
+        for subsegment in segment
+    )
+
+
+def _parse_segment(text: str, syntax: Syntax, limits: SizeLimits) -> Segment | None:
+    try:
+        tree = parse_reference(f"/{text}", syntax, limits)
+    except XRISyntaxError:
+        return None
+    return tree.path[1] if len(tree.path) == 2 and not tree.tail_text else None
+
+
+def local_part_as_data(path: str, query: str | None, syntax: Syntax, limits: SizeLimits) -> str:
+    """The path and query, with whatever breaks the XRI grammar escaped."""
+    segments = []
+    for segment in path.split("/"):
+        is_valid = _parse_segment(segment, syntax, limits) is not None
+        segments.append(segment if is_valid else percent_encode_matches(_RESERVED, segment))
+    path = "/".join(segments)
+    if syntax is Syntax.V1:
+        path = re.sub("^/+", "/", path)  # 1.0 cannot write a leading empty segment
+    if query is None:
+        return path
+    return f"{path}?{percent_encode_matches(_BRACKETS, query)}"
 
 
 @dataclass(frozen=True)
@@ -124,3 +186,46 @@ def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI
 def is_user_relative(authority: str) -> bool:
     prefix, rest = split_prefix(authority)
     return rest.startswith("*") and not prefix.endswith("//")
+
+
+# No parentheses, which could open a cross-reference, and nothing that would have to be escaped.
+_PLAIN = r"[A-Za-z0-9\-._~!$&'*+,;=:@/]++|%(?!2[89])[0-9A-Fa-f]{2}"
+_PLAIN_LINK = re.compile(
+    rf"(?P<head>(?:xri://)?[^/?#]++)(?P<path>(?:{_PLAIN})*+)(?:\?(?P<query>(?:{_PLAIN}|\?)*+))?"
+)
+# A dot segment, or what may be one of the resolver's own parameters, which start with "_xrd_".
+_NEEDS_READING = re.compile(r"/(?:\.|%2E){1,2}(?:[/?]|$)|[?&](?:_|%5F)(?:x|%[57]8)", re.IGNORECASE)
+
+
+def split_plain_link(target: str) -> tuple[str, str, str | None] | None:
+    """What comes before the path, the path and the query; or None if the link is not plain.
+
+    >>> split_plain_link("=a*b/c.pdf?fbclid=1"), split_plain_link("=a/../b")
+    (('=a*b', '/c.pdf', 'fbclid=1'), None)
+    """
+    found = _PLAIN_LINK.fullmatch(target)
+    if found is None or _NEEDS_READING.search(target):
+        return None
+    return found["head"], found["path"], found["query"]
+
+
+@dataclass(slots=True)
+class PlainLink:
+    """It has what appending needs of a QXRI. It is parsed only if more than that is asked for."""
+
+    target: str
+    authority: str
+    path: str
+    query: str | None
+    parse: Callable[[UnparsedXRI], QXRI]
+    _qxri: QXRI | None = None
+
+    @property
+    def qxri(self) -> QXRI:
+        if self._qxri is None:
+            self._qxri = self.parse(from_target(self.target))
+        return self._qxri
+
+    @property
+    def uri(self) -> str:
+        return self.qxri.uri

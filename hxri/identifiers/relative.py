@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from hxri.identifiers.parsing import parse_reference, split_prefix, syntax_of
-from hxri.identifiers.scanner import SCHEME_PATTERN
+from hxri.identifiers.grammar import SCHEME_PATTERN, parse_reference, split_prefix, syntax_of
 from hxri.identifiers.tree import DEFAULT_LIMITS, Segment, SizeLimits, Syntax, segment_text
 from hxri.identifiers.uris import remove_dot_segments
 from hxri.identifiers.xri import XRI

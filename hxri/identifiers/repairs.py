@@ -9,9 +9,9 @@ import unicodedata
 from contextlib import suppress
 from urllib.parse import unquote
 
-from hxri.identifiers.parsing import ROOT_CHARACTERS, split_prefix
-from hxri.identifiers.reading import from_any_form, from_native_form
+from hxri.identifiers.grammar import ROOT_CHARACTERS, split_prefix
 from hxri.identifiers.tree import DEFAULT_LIMITS
+from hxri.identifiers.unparsed import from_any_form, from_native_form
 from hxri.identifiers.xri import xri_or_none
 
 _QUOTES = "\"'`\u2018\u2019\u201a\u201c\u201d\u201e\u2039\u203a\u00ab\u00bb\u300c\u300d"

@@ -1,4 +1,7 @@
-"""The XRI value and its ladder of forms."""
+"""The XRI value and its ladder of forms.
+
+Saying why two XRIs are, or are not, equivalent.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +11,16 @@ from urllib.parse import unquote
 
 from hxri.budget import check_time
 from hxri.identifiers.canonical import canonical, canonical_iri
-from hxri.identifiers.components import split_uri
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.escaping import escape, escape_brackets, percent_encode_matches
-from hxri.identifiers.parsing import ROOT_CHARACTERS, parse_reference, split_prefix, syntax_of
-from hxri.identifiers.scanner import SCHEME_PATTERN
+from hxri.identifiers.grammar import (
+    ROOT_CHARACTERS,
+    SCHEME_PATTERN,
+    parse_reference,
+    split_prefix,
+    split_uri,
+    syntax_of,
+)
 from hxri.identifiers.tree import DEFAULT_LIMITS, Host, ParseTree, SizeLimits, Syntax
 from hxri.identifiers.uris import ascii_host, escape_illegal
 from hxri.memoization import memoize_short_texts
@@ -161,3 +169,39 @@ def identifier_key(text: str) -> str:
         return unquote(text).casefold()  # registered relations ignore case (RFC 8288 §2.1.1)
     iri = _DEFAULT_PORT.sub(r"\1\2", canonical_iri(text))
     return re.sub(r"^(https?://[^/?#]*+)(?!/)", r"\1/", iri)
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    equivalent: bool
+    reason: str
+
+
+def compare(first: XRI, second: XRI) -> Comparison:
+    """`first == second`, with the reason.
+
+    >>> compare(XRI.from_text("@a/Docs"), XRI.from_text("@A/docs")).reason
+    'The paths differ: /Docs and /docs. Case counts there.'
+    """
+    if first == second:
+        return Comparison(
+            equivalent=True, reason=f"Both have the canonical form {first.canonical}."
+        )
+    if first.syntax is not second.syntax:
+        return Comparison(
+            equivalent=False,
+            reason=f"The first is XRI {first.syntax} and the second XRI {second.syntax}; "
+            "convert one to compare their parts.",
+        )
+    a, b = first.normalised, second.normalised
+    parts = (
+        ("roots", str(a.root), str(b.root)),
+        ("authorities", a.authority_text, b.authority_text),
+        ("paths", a.path_text, b.path_text),
+        ("queries or fragments", a.tail_text, b.tail_text),
+    )
+    label, one, other = next(part for part in parts if part[1] != part[2])
+    reason = f"The {label} differ: {one or 'none'} and {other or 'none'}."
+    if one.casefold() == other.casefold():
+        reason += " Case counts there."
+    return Comparison(equivalent=False, reason=reason)

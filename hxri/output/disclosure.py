@@ -12,7 +12,7 @@ from urllib.parse import unquote
 
 from hxri.descriptors.model import Descriptor, Format
 from hxri.identifiers.qxri import QXRI
-from hxri.identifiers.reading import is_hxri_target
+from hxri.identifiers.unparsed import is_hxri_target
 from hxri.identifiers.xri import identifier_key, xri_or_none
 from hxri.resolution.discovery import discoverable_resource, origin_of
 from hxri.resolution.status import Code, Status

@@ -1,13 +1,46 @@
-"""Which writer serves which output format. Redirects and pages are the web layer's."""
+"""Which writer serves which output format. Redirects and pages are the web layer's.
+
+A resolution as a JRD (RFC 7033).
+
+A resolution as a list of URIs (RFC 2483), and a failure as plain text.
+"""
 
 import json
+from dataclasses import replace
 
-from hxri.output.jrd import as_jrd
+from hxri.descriptors import jrd
+from hxri.descriptors.model import Template
+from hxri.output.disclosure import subject_and_aliases
 from hxri.output.json_report import as_json
-from hxri.output.uri_list import as_plain_failure, as_uri_list
 from hxri.output.xrds import as_xrd, as_xrds
+from hxri.passwords import hide_passwords
 from hxri.resolution.request import OutputFormat
 from hxri.resolution.result import Resolution
+from hxri.resolution.status import Status
+from hxri.selection.urls import with_templates_filled
+
+
+def as_jrd(resolution: Resolution) -> str:
+    """For a resolution that succeeded."""
+    qxri, final, descriptor = resolution.qxri, resolution.final, resolution.descriptor
+    assert qxri is not None
+    assert final is not None
+    assert descriptor is not None
+    subject, aliases = subject_and_aliases(qxri, final, resolution.request.base_url)
+    # JRD has the final standard's templates, but no way to write the draft's.
+    services = tuple(with_templates_filled(s, qxri, {Template.DRAFT}) for s in descriptor.services)
+    return hide_passwords(
+        jrd.write(replace(descriptor, subject=subject, equiv_ids=aliases, services=services))
+    )
+
+
+def as_uri_list(resolution: Resolution) -> str:
+    return "".join(f"{target}\r\n" for target in resolution.targets)
+
+
+def as_plain_failure(status: Status) -> str:
+    return f"{status.code}\r\n{' '.join(status.message.split())}\r\n"
+
 
 PLAIN_TEXT = "text/plain; charset=utf-8"
 

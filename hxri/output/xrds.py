@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from hxri.budget import check_time
 from hxri.descriptors import xml, xrds
-from hxri.descriptors.model import Endpoint, Format, Matcher, Service, Template
-from hxri.descriptors.ranking import in_priority_order
+from hxri.descriptors.model import Endpoint, Format, Matcher, Service, Template, in_priority_order
 from hxri.descriptors.vocabulary import X2R
 from hxri.descriptors.xml import Element
 from hxri.output.disclosure import as_one_document, disclose

@@ -4,15 +4,14 @@ from collections.abc import Iterable, Iterator
 from urllib.parse import quote, urlsplit, urlunsplit
 
 from hxri.budget import check_time
-from hxri.descriptors.model import Descriptor, Document, Format
-from hxri.descriptors.ranking import draw
+from hxri.descriptors.model import Descriptor, Document, Format, draw
 from hxri.identifiers.escaping import uri_form
 from hxri.identifiers.qxri import name_below
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import web_url
 from hxri.resolution import identity
 from hxri.resolution.client import AuthorityClient
-from hxri.resolution.resolved_name import ResolvedName
+from hxri.resolution.identity import ResolvedName
 from hxri.resolution.sources import DocumentRequest, PublishedZone
 from hxri.resolution.status import Code, Status, failure
 from hxri.resolution.trace import Step

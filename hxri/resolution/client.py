@@ -9,8 +9,7 @@ from dataclasses import replace
 from hxri.budget import charge, check_time
 from hxri.descriptors.model import Descriptor, Document
 from hxri.identifiers.qxri import short_name
-from hxri.resolution.policy import Policy
-from hxri.resolution.request import ResolutionRequest
+from hxri.resolution.request import Policy, ResolutionRequest
 from hxri.resolution.sources import (
     UNKNOWN_NAME_TTL,
     DocumentRequest,

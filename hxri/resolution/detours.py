@@ -5,12 +5,11 @@ from contextlib import contextmanager
 from enum import Enum, auto
 from functools import partial
 
-from hxri.descriptors.model import Endpoint, Service
-from hxri.descriptors.ranking import draw, has_ties
+from hxri.descriptors.model import Endpoint, Service, draw, has_ties
 from hxri.descriptors.vocabulary import SEE_ALSO
 from hxri.identifiers.xri import identifier_key
 from hxri.resolution.client import AuthorityClient
-from hxri.resolution.resolved_name import ResolvedName
+from hxri.resolution.identity import ResolvedName
 from hxri.resolution.status import Code, ResolutionError, Status, failure
 from hxri.resolution.trace import Detour, DetourKind, recording_failure
 from hxri.text import clip

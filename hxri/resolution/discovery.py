@@ -5,8 +5,15 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from urllib.parse import quote, urlsplit
 
-from hxri.descriptors.model import LONGEST_URL, Descriptor, Document, Endpoint, Format, Service
-from hxri.descriptors.ranking import in_priority_order
+from hxri.descriptors.model import (
+    LONGEST_URL,
+    Descriptor,
+    Document,
+    Endpoint,
+    Format,
+    Service,
+    in_priority_order,
+)
 from hxri.descriptors.vocabulary import LRDD
 from hxri.identifiers.tree import CrossReference
 from hxri.identifiers.uris import ascii_host, escape_illegal, web_url

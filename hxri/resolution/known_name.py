@@ -5,9 +5,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from hxri.descriptors.model import Append, Descriptor, Service
-from hxri.descriptors.ranking import has_ties
-from hxri.identifiers.plain_link import PlainLink
+from hxri.descriptors.model import Append, Descriptor, Service, has_ties
+from hxri.identifiers.qxri import PlainLink
 from hxri.resolution.published_paths import service_for_path, without_paths_service
 from hxri.resolution.result import Resolution
 from hxri.resolution.sources import PathMatch

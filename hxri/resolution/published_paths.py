@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from hxri.descriptors.model import Descriptor, Format, Matcher, Service
 from hxri.identifiers.qxri import QXRI
-from hxri.resolution.identity import Lineage
+from hxri.resolution.identity import Lineage, ResolvedName
 from hxri.resolution.request import OutputFormat, ResolutionRequest
-from hxri.resolution.resolved_name import ResolvedName
 from hxri.resolution.roots import HostedZone, Roots
 from hxri.resolution.sources import PathMatch, PublishedZone
 from hxri.resolution.trace import Step

@@ -10,7 +10,7 @@ from hxri.resolution import identity
 from hxri.resolution.authorities import ACCEPT_SIGNED, XRDS
 from hxri.resolution.client import AuthorityClient, DescriptorPicker
 from hxri.resolution.discovery import with_templates_about
-from hxri.resolution.resolved_name import ResolvedName
+from hxri.resolution.identity import ResolvedName
 from hxri.resolution.sources import DocumentRequest
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.resolution.trace import Detour, Step, recording_failure

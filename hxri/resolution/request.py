@@ -1,14 +1,37 @@
-"""What a caller asks of the resolver."""
+"""What a caller asks of the resolver.
+
+What the operator allows a resolution.
+"""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from hxri.identifiers.reading import UnparsedXRI
-from hxri.resolution.policy import Policy
+from hxri.budget import BudgetLimits
+from hxri.descriptors.model import ReadingLimits
+from hxri.identifiers.tree import SizeLimits
+from hxri.identifiers.unparsed import UnparsedXRI
+from hxri.identifiers.xri import XRI
 from hxri.resolution.status import Code, failure
-from hxri.selection.criteria import SelectionCriteria
-from hxri.selection.media_types import MEDIA_TYPE
+from hxri.selection.criteria import MEDIA_TYPE, SelectionCriteria
 from hxri.text import clip
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Policy:
+    """docs/settings.md explains each of these."""
+
+    timeout: float
+    sizes: SizeLimits
+    reading: ReadingLimits
+    budget: BudgetLimits
+    type_length: int
+    http_redirects: int
+    detours: int
+    fetches: int
+    discovery: bool
+    user_base: XRI | None
+    known_types: frozenset[str]  # as `identifier_key` gives them
+
 
 DEFAULT_BASE_URL = "http://127.0.0.1:8000/"
 

@@ -1,16 +1,21 @@
-"""The one value that feeds the redirect, the page, JSON, XML and the command line."""
+"""The one value that feeds the redirect, the page, JSON, XML and the command line.
 
-from collections.abc import Iterable
+What a reader should know about a resolution, although it did not stop it.
+"""
+
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from hxri.descriptors.model import Descriptor
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.qxri import QXRI
+from hxri.identifiers.spoofing import warnings_about
+from hxri.resolution.identity import ResolvedName
 from hxri.resolution.request import ResolutionRequest
-from hxri.resolution.resolved_name import ResolvedName
 from hxri.resolution.sources import NameDetails
 from hxri.resolution.status import Status
 from hxri.resolution.trace import Hop, Step, Verdict, flatten
+from hxri.text import clip, visible
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,3 +113,28 @@ class Resolution:
 
 def _first(texts: Iterable[str | None]) -> str | None:
     return next(filter(None, texts), None)
+
+
+def collect_warnings(qxri: QXRI, steps: list[Step]) -> tuple[str, ...]:
+    """The gravest come first, and none comes twice."""
+    every_step = [step for step, _ in flatten(steps)]
+    warnings = [warning for step in every_step for warning in _about_identity(step)]
+    warnings += [*qxri.warnings, *warnings_about(qxri.xri)]
+    warnings += [warning for step in every_step for warning in _about_descriptor(step)]
+    return tuple(dict.fromkeys(map(visible, warnings)))
+
+
+def _about_identity(step: Step) -> Iterator[str]:
+    if step.cid is Verdict.FAILED and step.descriptor and step.descriptor.canonical_ids:
+        claims = clip(", ".join(step.descriptor.canonical_ids))
+        yield f"Identity not verified: {step.query} has no right to CanonicalID {claims}."
+    if step.ceid is Verdict.FAILED:
+        yield f"Identity not verified: the CanonicalEquivID of {step.query} does not hold."
+
+
+def _about_descriptor(step: Step) -> list[str]:
+    warnings = [*step.warnings, *(step.selection.warnings if step.selection else ())]
+    if not warnings:
+        return []
+    query = clip(step.query)
+    return [f"{query}: {warning}" for warning in warnings]

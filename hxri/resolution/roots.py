@@ -4,19 +4,17 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
-from hxri.identifiers.local_part import as_in_a_link
-from hxri.identifiers.parsing import split_prefix, syntax_of
-from hxri.identifiers.qxri import QXRI, is_user_relative, qxri_from
-from hxri.identifiers.reading import (
+from hxri.identifiers.grammar import closing_parenthesis, split_prefix, syntax_of
+from hxri.identifiers.qxri import QXRI, as_in_a_link, is_user_relative, qxri_from
+from hxri.identifiers.tree import Syntax
+from hxri.identifiers.unparsed import (
     UnparsedXRI,
     from_any_form,
     from_native_form,
     from_uri_components,
 )
-from hxri.identifiers.scanner import closing_parenthesis
-from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI, xri_or_none
-from hxri.resolution.policy import Policy
+from hxri.resolution.request import Policy
 from hxri.resolution.sources import PublishedZone
 from hxri.resolution.status import Code, failure
 from hxri.text import clip

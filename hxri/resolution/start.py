@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from hxri.descriptors import xml, xrds
-from hxri.descriptors.local_access import ending_in_a_slash
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.vocabulary import AUTHORITY
+from hxri.descriptors.xrid import ending_in_a_slash
 from hxri.identifiers.conversion import is_self_reference
 from hxri.identifiers.qxri import QXRI
 from hxri.identifiers.tree import Host, Syntax
@@ -13,8 +13,7 @@ from hxri.identifiers.uris import web_url
 from hxri.resolution import identity
 from hxri.resolution.client import AuthorityClient
 from hxri.resolution.discovery import discover, discoverable_resource, last_descriptor
-from hxri.resolution.identity import Lineage
-from hxri.resolution.resolved_name import ResolvedName
+from hxri.resolution.identity import Lineage, ResolvedName
 from hxri.resolution.roots import Root, Roots
 from hxri.resolution.sources import DocumentRequest
 from hxri.resolution.status import Code, ResolutionError, failure

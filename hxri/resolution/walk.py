@@ -11,9 +11,9 @@ from hxri.identifiers.qxri import QXRI
 from hxri.resolution.authorities import ask_below
 from hxri.resolution.client import AuthorityClient
 from hxri.resolution.detours import Detours, LookingFor
+from hxri.resolution.identity import NoServiceError, ResolvedName
 from hxri.resolution.published_paths import apply_paths
 from hxri.resolution.redirects import ask_redirect, ask_see_also
-from hxri.resolution.resolved_name import NoServiceError, ResolvedName
 from hxri.resolution.roots import Roots
 from hxri.resolution.start import start_at_root
 from hxri.resolution.status import Code, ResolutionError, failure

@@ -8,9 +8,14 @@ from collections.abc import Mapping
 from hxri.descriptors.model import Format, Service
 from hxri.descriptors.vocabulary import AUTHORITY, LRDD, PROFILE_PAGE, SEE_ALSO, X2R
 from hxri.identifiers.xri import identifier_key
-from hxri.selection.criteria import SelectionCriteria
-from hxri.selection.media_types import essence, is_in_range
-from hxri.selection.preferences import UNTYPED, Preference, preferences
+from hxri.selection.criteria import (
+    UNTYPED,
+    Preference,
+    SelectionCriteria,
+    essence,
+    is_in_range,
+    preferences,
+)
 from hxri.text import clip
 
 Links = Mapping[int, Service]  # by position in the descriptor

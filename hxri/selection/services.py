@@ -4,13 +4,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from hxri.budget import check_time
-from hxri.descriptors.model import LONGEST_URL, Descriptor, Endpoint, Format, Service
-from hxri.descriptors.ranking import draw, has_ties
+from hxri.descriptors.model import (
+    LONGEST_URL,
+    Descriptor,
+    Endpoint,
+    Format,
+    Service,
+    draw,
+    has_ties,
+)
 from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.identifiers.qxri import QXRI
-from hxri.selection.criteria import SelectionCriteria
+from hxri.selection.criteria import SelectionCriteria, media_key
 from hxri.selection.link_rules import match_links
-from hxri.selection.media_types import media_key
 from hxri.selection.urls import construct_url
 from hxri.selection.xrds_rules import match_services
 

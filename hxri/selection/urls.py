@@ -5,8 +5,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from hxri.budget import charge
-from hxri.descriptors.model import LONGEST_URL, Append, Endpoint, Service, Template
-from hxri.descriptors.ranking import draw
+from hxri.descriptors.model import LONGEST_URL, Append, Endpoint, Service, Template, draw
 from hxri.identifiers.uris import WEB_SCHEMES
 
 _OPEN_PARAMETER = re.compile(r"(?:^|&)[^=&]++=$")  # as in https://example.com/?page=

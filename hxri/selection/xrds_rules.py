@@ -9,9 +9,7 @@ from hxri.budget import check_time
 from hxri.descriptors.model import Matcher, Service
 from hxri.identifiers.escaping import unescape
 from hxri.identifiers.xri import identifier_key, xri_or_none
-from hxri.selection.criteria import SelectionCriteria
-from hxri.selection.media_types import is_in_range, media_key
-from hxri.selection.preferences import preferences
+from hxri.selection.criteria import SelectionCriteria, is_in_range, media_key, preferences
 from hxri.text import clip
 
 

@@ -5,7 +5,8 @@ import ssl
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hxri.descriptors.signatures import SignatureError, Signer, read_certificates
+from hxri.descriptors.model import SignatureError
+from hxri.descriptors.signatures import Signer, read_certificates
 from hxri.settings.errors import ConfigError
 from hxri.settings.schema import Settings
 from hxri.settings.toml_files import read_bytes

@@ -1,8 +1,14 @@
-"""Reading the TOML that operators write, and telling them what is wrong with it."""
+"""Reading the TOML that operators write, and telling them what is wrong with it.
+
+Why a file is not TOML, in the words of someone who typed or pasted it.
+
+No hint quotes the file, since a line of it may hold a password.
+"""
 
 import difflib
 import re
 import tomllib
+import unicodedata
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -14,8 +20,101 @@ from pydantic_core import ErrorDetails
 from hxri.identifiers.uris import web_url
 from hxri.passwords import hide_userinfo
 from hxri.settings.errors import ConfigError
-from hxri.settings.toml_hints import BACKSLASH_HINT, invisible_character_in, syntax_hint
 from hxri.text import EncodingError, clip, decode
+
+_POSITION = re.compile(r"\(at line (\d+), column (\d+)\)$")
+_TYPOGRAPHIC_QUOTES = frozenset("\u2018\u2019\u201a\u201c\u201d\u201e\u00ab\u00bb\u2033\uff02")
+_CONFLICT_MARKS = ("<<<<<<<", "=======", ">>>>>>>")
+_DOTTED_KEY = re.compile(r"\s*[\w-]+\.[\w.-]+\s*=")
+_OTHER_SEPARATOR = re.compile(r"""\s*("[^"]*"|[^\s=:,;"]+)\s*([:,;\t]|\s["']|\shttps?:|$)""")
+_DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1\d{1,4}")
+_NUMBER_WITH_MORE = re.compile(r"\d[\d,. ]*[A-Za-z]{0,7}")
+_QUOTES = ('"', "'")
+
+BACKSLASH_HINT = (
+    "a backslash between double quotes starts an escape; write / or use 'single quotes'"
+)
+
+
+def invisible_character_in(text: str) -> str | None:
+    """The first character that shows as a space or as nothing, by its number and name."""
+    for character in text:
+        if not character.isprintable() and character not in "\t\n":
+            name = unicodedata.name(character, "control character").lower()
+            return f"an invisible character, U+{ord(character):04X} ({name})"
+    return None
+
+
+def syntax_hint(text: str, message: str) -> str:
+    """`message` is tomllib's, which ends with the place of the mistake."""
+    lines = text.replace("\r\n", "\n").split("\n")
+    position = _POSITION.search(message)
+    line = lines[int(position[1]) - 1] if position else lines[-1]
+    column = int(position[2]) - 1 if position else len(line)
+    at_fault = line[column : column + 1]
+
+    if "Cannot declare" in message:
+        return "this table's heading stands twice; move its lines up under the first"
+    if "overwrite" in message or "twice" in message or "Duplicate" in message:
+        dotted = ", or a name with a dot lacks its quotes" if _DOTTED_KEY.match(line) else ""
+        return f"a name or key stands twice{dotted}"
+    if line.startswith(_CONFLICT_MARKS):
+        return "this line marks a merge conflict; keep one side and remove the marks"
+    if line.startswith("```"):
+        return "this line is Markdown that was copied with an example; remove it"
+    if "\\" in line and re.search("Unescaped|hex value|Escaped", message):
+        return BACKSLASH_HINT
+    if invisible := invisible_character_in(at_fault):
+        return f"that is {invisible}; delete it, or type an ordinary space"
+    is_unclosed = re.search(
+        "Illegal character|Unterminated|Expected \"'|invalid character", message
+    )
+    if _TYPOGRAPHIC_QUOTES.intersection(line if is_unclosed else at_fault):
+        return 'it has typographic quotes, as word processors make them; type straight ones: "'
+    if is_unclosed:
+        return "the closing quote is missing"
+    if "Unclosed" in message or "inline table" in message:
+        return "a comma or a closing bracket is missing; a table in { } must stay on one line"
+    return _punctuation_hint(line, column, message) or _quoting_hint(line, column, message)
+
+
+def _punctuation_hint(line: str, column: int, message: str) -> str | None:
+    """For habits from other formats and languages."""
+    before, rest = line[:column], line[column:].strip()
+    value = line.partition("=")[2].partition("#")[0].strip()
+    if line.lstrip().startswith(("//", ";")) or (rest.startswith("//") and '"' in before):
+        return "a comment starts with #"
+    if "Invalid date" in message or _DATE.fullmatch(value):
+        return "write a real date as year-month-day, such as 2030-01-31"
+    if rest in (",", ";"):
+        return f"remove the {rest} at the end of the line"
+    if _NUMBER_WITH_MORE.fullmatch(value):
+        return "write a number as digits alone, with no unit or comma; other text needs quotes"
+    if "Expected ']" in message and "]" not in rest:
+        return "the heading lacks its closing ]"
+    if rest and rest[0] != (plain := unicodedata.normalize("NFKC", rest[0])) and plain in "=[]{},":
+        return f"that is a full-width sign; type a plain {plain}"
+    if "Expected newline" in message and before.endswith(_QUOTES) and rest[:1].isalnum():
+        return "a quote within text needs the other kind around it, as in 'The \"best\" one'"
+    return None
+
+
+def _quoting_hint(line: str, column: int, message: str) -> str:
+    before, rest = line[:column], line[column:].strip()
+    if "Invalid value" in message and rest.lower() in ("true", "false", "yes", "no"):
+        return "write true or false, in lower case"
+    if "Invalid value" in message and not rest:
+        return "the value is missing, or a list is not closed"
+    if "Invalid value" in message:
+        return 'a URL or other text needs quotes around it, as in "https://example.com/"'
+    if "Expected newline" in message and "=" in before:
+        return "text needs one pair of quotes around it, and each key a line of its own"
+    if "Expected '='" in message and _OTHER_SEPARATOR.match(line):
+        return 'a line should read: name = "value"'
+    if rest.startswith("}") or (not rest and "{" in before):
+        return "a table in { } must stay on one line, with no comma at its end"
+    return "a name or path with other characters than A-Z, 0-9, - and _ needs straight quotes"
+
 
 NO_UNKNOWN_KEYS = ConfigDict(extra="forbid")
 

@@ -13,11 +13,10 @@ from hxri.identifiers.forms import link_for
 from hxri.logs import count_dropped_lines
 from hxri.resolver import Resolver
 from hxri.version import VERSION
-from hxri.web import authority, errors, proxy
+from hxri.web import authority, proxy, responses
 from hxri.web.api import identifiers, operations, resolve
 from hxri.web.front.exchange import current_exchange
-from hxri.web.front.gateway import Gateway
-from hxri.web.front.incoming import InMemoryRequest, largest_body
+from hxri.web.front.gateway import Gateway, InMemoryRequest, largest_body
 from hxri.web.front.metrics import Metrics, route_label
 from hxri.web.pages import api_reference, check, forms, home, markup, names, trace
 
@@ -83,7 +82,7 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
     for views in (*pages, identifiers, resolve, authority):
         app.register_blueprint(views.blueprint(resolver))
     proxy.add_route(app, resolver)
-    app.register_error_handler(HTTPException, partial(errors.explain, resolver))
+    app.register_error_handler(HTTPException, partial(responses.explain, resolver))
     app.after_request(_add_headers)
     app.wsgi_app = Gateway(app.wsgi_app, resolver, metrics)  # type: ignore[method-assign]
     return app

@@ -5,12 +5,12 @@ from werkzeug.wrappers import Response as BaseResponse
 
 from hxri.descriptors.model import Format
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.reading import from_target
 from hxri.identifiers.tree import Syntax
+from hxri.identifiers.unparsed import from_target
 from hxri.identifiers.xri import XRI
 from hxri.resolution.status import Code, ResolutionError, Status
 from hxri.resolver import Resolver
-from hxri.selection.media_types import parse_accept
+from hxri.selection.criteria import parse_accept
 from hxri.web.front.exchange import current_exchange
 from hxri.zones.describing import AUTHORITY_PATH
 from hxri.zones.serving import AuthorityAnswer, answer_query

@@ -1,13 +1,33 @@
-"""Reading query strings. `request.args` would turn "xrds+xml" into "xrds xml"."""
+"""Reading query strings. `request.args` would turn "xrds+xml" into "xrds xml".
+
+Names in a query string, for the routes that read a name without resolving it.
+
+Reading a resolution request from the fields of /inspect, /check and /api/resolve.
+
+Reading a resolution request from an HXRI, by the proxy interface of XRI Resolution 2.0.
+"""
 
 import re
-from urllib.parse import unquote
+from contextlib import suppress
+from dataclasses import replace
+from urllib.parse import unquote, urlsplit
 
 from flask import abort
 
-from hxri.identifiers.tree import Syntax
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.forms import Forms, forms_of, reading_warnings
+from hxri.identifiers.qxri import QXRI, qxri_from
+from hxri.identifiers.tree import DEFAULT_LIMITS, SizeLimits, Syntax
+from hxri.identifiers.unparsed import UnparsedXRI, from_any_form, read
+from hxri.identifiers.xri import XRI
+from hxri.passwords import hide_passwords
+from hxri.resolution.request import OutputFormat, ResolutionRequest
+from hxri.resolution.roots import Roots
+from hxri.resolution.status import Code, ResolutionError, failure
+from hxri.resolver import Resolver
+from hxri.selection.criteria import AS_A_BROWSER, Accept, SelectionCriteria, essence, parse_accept
 from hxri.text import clip
-from hxri.web.front.exchange import current_exchange
+from hxri.web.front.exchange import HTTPExchange, current_exchange
 
 _PLUS_SIGN = re.compile(r"(^|[(/]|%28|%2F)\+(?=[A-Za-z0-9]|%[C-F][0-9A-F])", re.IGNORECASE)
 TRUTH_VALUES = {"true": True, "1": True, "false": False, "0": False}
@@ -52,3 +72,158 @@ class Parameters:
         if text not in tuple(Syntax):
             abort(400, f"{key} should be 1.0 or 2.0, not {clip(text)!r}.")
         return Syntax(text)
+
+
+class NameParameters(Parameters):
+    def __init__(self, limits: SizeLimits) -> None:
+        super().__init__()
+        self.limits = limits
+
+    def text(self, key: str) -> str:
+        """The name as it was typed, less any password, since the answer will quote it."""
+        return hide_passwords(self.name(key))
+
+    def xri(self, key: str) -> XRI:
+        """Raises XRISyntaxError."""
+        return read(self.text(key), self.syntax("syntax"), self.limits, _own_host())
+
+    def forms(self, key: str, roots: Roots) -> Forms:
+        """Raises XRISyntaxError."""
+        xri, text = self.xri(key), self.text(key)
+        return forms_of(
+            xri,
+            current_exchange().base_url,
+            qxri=_qxri_to_link(from_any_form(text, _own_host()), xri, roots, self.limits),
+            warnings=reading_warnings(text, xri.syntax, _own_host()),
+        )
+
+
+def _own_host() -> str | None:
+    return urlsplit(current_exchange().base_url).hostname
+
+
+def _qxri_to_link(unparsed: UnparsedXRI, xri: XRI, roots: Roots, limits: SizeLimits) -> QXRI:
+    """The name as this proxy would resolve it, unless that is in another syntax than `xri`."""
+    with suppress(XRISyntaxError, ResolutionError):
+        qxri = roots.read(unparsed)
+        if qxri.xri.syntax is xri.syntax:
+            return qxri
+    return qxri_from(unparsed, xri.syntax, limits)
+
+
+def request_from_fields(resolver: Resolver, parameters: Parameters) -> ResolutionRequest:
+    exchange = current_exchange()
+    xri = resolver.read_any_form(parameters.name("xri"), exchange.base_url)
+    return ResolutionRequest(
+        xri=with_path(xri, parameters.name("path")),
+        criteria=SelectionCriteria(
+            service_type=parameters.literal("type"), media_type=parameters.literal("media_type")
+        ),
+        https_only=parameters.flag("https"),
+        client=exchange.client,
+        base_url=exchange.base_url,
+    )
+
+
+def with_path(unparsed: UnparsedXRI, path: str) -> UnparsedXRI:
+    """`path`, if there is one, takes the place of all that follows the authority."""
+    path = path.strip()[: DEFAULT_LIMITS.longest_form]
+    if not path:
+        return unparsed
+    if not path.startswith(("/", "?")):
+        path = f"/{path}"
+    # A path cannot be read on its own, so it is read after a placeholder authority.
+    under_placeholder = from_any_form(f"=x{path}")
+    return replace(under_placeholder, authority=unparsed.authority)
+
+
+_FORMATS = {output_format.value: output_format for output_format in OutputFormat}
+_DEFAULT_FLAGS = {
+    "sep": False,
+    "refs": True,
+    "cid": True,
+    "uric": False,
+    "nodefault_t": False,
+    "nodefault_p": False,
+    "nodefault_m": False,
+    "https": False,
+    "saml": False,
+}
+
+
+def read_request(
+    xri: UnparsedXRI, parameters: Parameters, accept: str, exchange: HTTPExchange
+) -> ResolutionRequest:
+    """Raises ResolutionError for an output format or a flag that is not understood."""
+    chosen = _chosen_format(parameters, accept)
+    output_format = _FORMATS.get(essence(chosen))
+    if output_format is None:
+        formats = ", ".join(filter(None, OutputFormat))
+        message = f"_xrd_r={clip(essence(chosen))} is not a format of this proxy. Use {formats}."
+        raise failure(Code.INVALID_OUTPUT_FORMAT, message)
+    flags = _flags(chosen)
+    criteria = SelectionCriteria(
+        service_type=parameters.literal("_xrd_t"),
+        media_type=parameters.literal("_xrd_m"),
+        accept=_media_preferences(output_format, accept),
+        needs_url=not output_format.is_descriptor,
+        no_default_type=flags["nodefault_t"],
+        no_default_path=flags["nodefault_p"],
+        no_default_media_type=flags["nodefault_m"],
+    )
+    return ResolutionRequest(
+        xri=xri,
+        criteria=criteria,
+        output_format=output_format,
+        select_services=flags["sep"] or not output_format.is_descriptor,
+        construct_uris=flags["uric"],
+        follow_refs=flags["refs"],
+        verify_canonical_id=flags["cid"],
+        https_only=flags["https"],
+        saml=flags["saml"],
+        client=exchange.client,
+        base_url=exchange.base_url,
+    )
+
+
+def format_for_refusal(parameters: Parameters, accept: str) -> OutputFormat:
+    """The format in which to say that `read_request` failed."""
+    return _FORMATS.get(essence(_chosen_format(parameters, accept))) or OutputFormat.PAGE
+
+
+def _chosen_format(parameters: Parameters, accept: str) -> str:
+    """`_xrd_r`, else Accept's first choice if that is one of our formats. Flags come with it."""
+    if "_xrd_r" in parameters:
+        return parameters.literal("_xrd_r") or ""
+    first = parse_accept(accept).first_choice
+    if _FORMATS.get(essence(first)) in (None, OutputFormat.PAGE):
+        return OutputFormat.REDIRECT
+    return first
+
+
+def _media_preferences(output_format: OutputFormat, accept: str) -> Accept | None:
+    """The Accept header says what the visitor wants at the endpoint only in a redirect."""
+    if output_format is OutputFormat.REDIRECT:
+        return parse_accept(accept)
+    if output_format in (OutputFormat.PAGE, OutputFormat.JSON):
+        return AS_A_BROWSER
+    return None
+
+
+def _flags(chosen: str) -> dict[str, bool]:
+    flags = dict(_DEFAULT_FLAGS)
+    for parameter in "".join(chosen.lower().split()).split(";")[1:]:
+        name, _, value = parameter.partition("=")
+        value = value.strip('"')
+        if name == "ref":  # how OpenXRI's client spells it
+            name = "refs"
+        if name == "trust":  # how drafts before 2008 asked for https and saml
+            for kind in ("https", "saml"):
+                if kind in value:
+                    flags[kind] = True
+        elif name in flags and value:
+            if value not in TRUTH_VALUES:
+                message = f"The flag {name} should be true or false, not {clip(value)!r}."
+                raise failure(Code.INVALID_OUTPUT_FORMAT, message)
+            flags[name] = TRUTH_VALUES[value]
+    return flags

@@ -7,7 +7,7 @@ from flask import Flask, Response, abort, request
 from werkzeug.exceptions import MethodNotAllowed
 from werkzeug.routing import PathConverter
 
-from hxri.identifiers.reading import from_target, is_hxri_target
+from hxri.identifiers.unparsed import from_target, is_hxri_target
 from hxri.identifiers.uris import host_matches
 from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.result import Resolution
@@ -15,10 +15,14 @@ from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
 from hxri.web.front.exchange import current_exchange
 from hxri.web.pages.trace import trace_page, visitor_page
-from hxri.web.parameters import Parameters
-from hxri.web.proxy_parameters import format_for_refusal, read_request
-from hxri.web.resolving import render_document, resolve_and_respond, respond
-from hxri.web.responses import Redirect, link_for_visitor
+from hxri.web.parameters import Parameters, format_for_refusal, read_request
+from hxri.web.responses import (
+    Redirect,
+    link_for_visitor,
+    render_document,
+    resolve_and_respond,
+    respond,
+)
 
 _READING_METHODS = ("GET", "HEAD")
 

@@ -1,14 +1,27 @@
-"""Redirects and JSON, as every view sends them."""
+"""Redirects and JSON, as every view sends them.
+
+HTTP errors that are no resolution's: an unknown page, a wrong method, a body too large.
+
+From a resolution request to an HTTP response: what the proxy, /inspect and the API share.
+"""
 
 import json
+from collections.abc import Callable
 from typing import Any
 from wsgiref.types import WSGIEnvironment
 
-from flask import Response
+from flask import Response, render_template, request
 from werkzeug.datastructures import Headers
+from werkzeug.exceptions import HTTPException
 
+from hxri.budget import Budget, OverBudgetError, spending
+from hxri.output import formats
 from hxri.passwords import without_passwords
-from hxri.web.front.exchange import current_exchange
+from hxri.resolution.request import ResolutionRequest
+from hxri.resolution.resolve import over_budget
+from hxri.resolution.result import Resolution
+from hxri.resolver import Resolver
+from hxri.web.front.exchange import ResolutionSummary, cache_control, current_exchange
 
 
 class Redirect(Response):
@@ -36,3 +49,92 @@ def verbatim_json_response(document: dict[str, Any], status: int = 200) -> Respo
 
 def link_for_visitor(url: str) -> str:
     return current_exchange().link_for_visitor(url)
+
+
+_EXPLANATIONS = {
+    404: "There is nothing at this address. A name starts with a symbol, such as = or @.",
+    405: "This address does not take that method.",
+    413: "That is more than this server accepts in one request.",
+    500: "This proxy made a mistake. Its log has the details; please report them.",
+}
+_HEADLINES = {
+    400: "This request has a mistake",
+    403: "That is not allowed here",
+    404: "There is no such page",
+    405: "That cannot be done here",
+    413: "That is too large",
+    500: "Something went wrong here",
+    503: "Not available just now",
+}
+
+
+def explain(resolver: Resolver, error: HTTPException) -> Response:
+    status = error.code or 500
+    message = error.description
+    if message == type(error).description:  # Werkzeug's stock text, which names no fix
+        message = _EXPLANATIONS.get(status, message)
+    if request.path.startswith("/api/"):
+        response = json_response({"error": {"message": message}}, status)
+    else:
+        suggestions: tuple[str, ...] = ()
+        if status == 404 and request.endpoint in (None, "proxy.hxri"):
+            suggestions = resolver.suggester.for_unknown_page(request.path.lstrip("/"))
+        page = render_template(
+            "error.html",
+            error=error,
+            headline=_HEADLINES.get(status, error.name),
+            message=message,
+            suggestions=suggestions,
+        )
+        response = Response(page, status)
+    response.headers.update([header for header in error.get_headers() if header[0] == "Allow"])
+    return response
+
+
+Renderer = Callable[[Resolution], Response]
+
+
+def resolve_and_respond(
+    resolver: Resolver,
+    resolution_request: ResolutionRequest,
+    render: Renderer,
+    *,
+    cacheable: bool = False,
+) -> Response:
+    """Resolving and rendering share one budget. If it runs out, that failure is rendered."""
+    try:
+        with spending(Budget(resolver.policy.budget)):
+            return respond(resolver.handle(resolution_request), render, cacheable=cacheable)
+    except OverBudgetError as error:
+        return respond(over_budget(resolution_request, error), render)
+
+
+def respond(resolution: Resolution, render: Renderer, *, cacheable: bool = False) -> Response:
+    """Clients may keep a `cacheable` response for as long as its descriptors are fresh."""
+    response = render(resolution)
+    record_resolution(resolution)
+    if resolution.status.retry_after is not None:
+        response.status_code = resolution.status.http_status
+        response.headers["Retry-After"] = str(resolution.status.retry_after)
+
+    if response.status_code == 302:
+        current_exchange().redirected = resolution
+    is_page = response.mimetype == "text/html"
+    may_be_kept = cacheable and resolution.ok and not resolution.drawn_at_random and not is_page
+    response.headers["Cache-Control"] = cache_control(resolution.expires if may_be_kept else None)
+    return response
+
+
+def record_resolution(resolution: Resolution) -> None:
+    """Leave a summary for the access log and the metrics."""
+    summary = ResolutionSummary(
+        code=int(resolution.status.code),
+        sources=tuple(hop.source.value for hop in resolution.hops),
+    )
+    current_exchange().resolutions.append(summary)
+
+
+def render_document(resolution: Resolution) -> Response:
+    """Render JSON, a descriptor or a URI list, whichever the request asked for."""
+    body, status, content_type = formats.write(resolution)
+    return Response(body, status, content_type=content_type)

@@ -8,8 +8,7 @@ from pydantic_core import ErrorDetails
 
 from hxri.identifiers.uris import link_target, web_url
 from hxri.settings.errors import ConfigError
-from hxri.settings.toml_files import explain
-from hxri.settings.toml_hints import invisible_character_in
+from hxri.settings.toml_files import explain, invisible_character_in
 from hxri.text import clip
 from hxri.zones.schema import KEYS
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from hxri.identifiers.parsing import split_prefix
+from hxri.identifiers.grammar import split_prefix
 from hxri.identifiers.qxri import name_below
 from hxri.identifiers.tree import DEFAULT_LIMITS
 from hxri.settings.errors import ConfigError

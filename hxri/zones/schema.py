@@ -7,13 +7,13 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, StrictBool, with_config
 
 from hxri.descriptors.model import Append
-from hxri.identifiers.scanner import SCHEME_PATTERN
+from hxri.identifiers.grammar import SCHEME_PATTERN
 from hxri.identifiers.uris import LINK_SCHEMES, link_target
 from hxri.identifiers.xri import XRI, xri_or_none
 from hxri.passwords import hide_userinfo
-from hxri.selection.media_types import MEDIA_TYPE
+from hxri.selection.criteria import MEDIA_TYPE
+from hxri.settings.schema import Contact
 from hxri.settings.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, WebUrl
-from hxri.settings.values import Contact
 from hxri.text import clip
 from hxri.zones.paths import REST, check_paths
 

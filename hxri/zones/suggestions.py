@@ -12,9 +12,9 @@ from hxri.budget import Budget, BudgetLimits, OverBudgetError, check_time, spend
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.forms import suggestion_for
 from hxri.identifiers.qxri import QXRI, name_below
-from hxri.identifiers.reading import from_native_form
 from hxri.identifiers.repairs import lacks_root, repairs, with_other_separators
 from hxri.identifiers.tree import Syntax
+from hxri.identifiers.unparsed import from_native_form
 from hxri.resolution.result import Resolution
 from hxri.resolution.roots import Roots
 from hxri.resolution.status import Code, ResolutionError

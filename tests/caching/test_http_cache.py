@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 from requests_cache import CachedResponse
 
-from hxri.caching.backend_connection import BackendConnection
+from hxri.caching.connection import BackendConnection
 from hxri.caching.freshness import Freshness
 from hxri.caching.http_cache import HttpCache
 from tests.support.documents import PAGE, endpoint, xrds

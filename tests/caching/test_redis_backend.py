@@ -7,7 +7,7 @@ from redis import Redis
 from redis.exceptions import OutOfMemoryError
 from requests_cache import CachedResponse
 
-from hxri.caching.backend_connection import BackendConnection
+from hxri.caching.connection import BackendConnection
 from hxri.caching.freshness import Freshness
 from hxri.caching.http_cache import HttpCache
 

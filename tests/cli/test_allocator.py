@@ -7,7 +7,7 @@ import pytest
 
 PROGRAM = """
 import ctypes, threading
-from hxri.cli.allocator import share_one_arena
+from hxri.cli.serve import share_one_arena
 
 share_one_arena()
 thread = threading.Thread(target=bytearray, args=(10_000,))

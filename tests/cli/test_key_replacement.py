@@ -6,8 +6,9 @@ import time
 
 import pytest
 
-from hxri.descriptors.reading import read_document
-from hxri.descriptors.signatures import SignatureError, read_certificates, verify
+from hxri.descriptors.documents import read_document
+from hxri.descriptors.model import SignatureError
+from hxri.descriptors.signatures import read_certificates, verify
 from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import load_certificates, load_signer
 from tests.support.documents import tag, xrd1

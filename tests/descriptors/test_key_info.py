@@ -9,8 +9,9 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from hxri.descriptors import xml, xrd, xrds
-from hxri.descriptors.reading import read_document
-from hxri.descriptors.signatures import SignatureError, verify
+from hxri.descriptors.documents import read_document
+from hxri.descriptors.model import SignatureError
+from hxri.descriptors.signatures import verify
 from hxri.descriptors.vocabulary import AUTHORITY, DSIG11_NS, DSIG_NS
 from tests.support.documents import PAGE, tag, xrd1
 

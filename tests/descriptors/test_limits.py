@@ -6,6 +6,7 @@ import pytest
 
 from hxri.descriptors import jrd, xml, xrd, xrid
 from hxri.descriptors import xrds as xrds_format
+from hxri.descriptors.documents import read_document
 from hxri.descriptors.links import links_of
 from hxri.descriptors.model import (
     LONGEST_URL,
@@ -14,7 +15,6 @@ from hxri.descriptors.model import (
     ReadingLimits,
     Template,
 )
-from hxri.descriptors.reading import read_document
 from hxri.descriptors.vocabulary import XRD2_NS, XRDS_NS
 from hxri.text import clip
 from tests.support.documents import PAGE, endpoint, tag, xrd1, xrds

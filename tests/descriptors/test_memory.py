@@ -8,10 +8,10 @@ from uuid import uuid4
 import pytest
 from lxml import etree
 
-from hxri.descriptors.elements import Element
-from hxri.descriptors.model import DescriptorError
-from hxri.descriptors.reading import read_document
-from hxri.descriptors.signatures import SignatureError, verify
+from hxri.descriptors.documents import read_document
+from hxri.descriptors.model import DescriptorError, SignatureError
+from hxri.descriptors.signatures import verify
+from hxri.descriptors.xml_tree import Element
 from tests.support.documents import PAGE, endpoint, tag, xrd1, xrds
 
 

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
+from hxri.descriptors.documents import read_document
 from hxri.descriptors.model import DescriptorError, Format
-from hxri.descriptors.reading import read_document
 from hxri.descriptors.vocabulary import XRD2_NS, XRDS_NS, XSI_NS
 from tests.support.documents import PAGE, endpoint, tag, xrd1, xrds
 

@@ -9,8 +9,9 @@ from cryptography.hazmat.primitives.asymmetric import padding
 from lxml import etree
 from signxml import XMLSigner
 
-from hxri.descriptors.reading import read_document
-from hxri.descriptors.signatures import SignatureError, verify
+from hxri.descriptors.documents import read_document
+from hxri.descriptors.model import SignatureError
+from hxri.descriptors.signatures import verify
 from hxri.descriptors.vocabulary import DSIG_NS, EXCLUSIVE_C14N, XRD1_NS, XRDS_NS
 from tests.support.documents import OTHER, PAGE, tag
 from tests.support.programs import need

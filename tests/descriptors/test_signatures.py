@@ -12,8 +12,9 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from lxml import etree
 from signxml import XMLSigner
 
-from hxri.descriptors.reading import read_document
-from hxri.descriptors.signatures import SignatureError, Signer, verify
+from hxri.descriptors.documents import read_document
+from hxri.descriptors.model import SignatureError
+from hxri.descriptors.signatures import Signer, verify
 from hxri.descriptors.vocabulary import DSIG_NS, XRD1_NS, XRDS_NS
 from tests.support.documents import OTHER, PAGE, tag, xrd1
 from tests.support.programs import need

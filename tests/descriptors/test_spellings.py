@@ -2,8 +2,8 @@
 
 import pytest
 
+from hxri.descriptors.documents import read_document
 from hxri.descriptors.model import Append, DescriptorError, Format, Matcher
-from hxri.descriptors.reading import read_document
 from hxri.descriptors.signatures import verify
 from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
 from tests.support.documents import PAGE, canonical, endpoint, tag, xrd1, xrds, xrid

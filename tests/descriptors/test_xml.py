@@ -9,8 +9,8 @@ from lxml import etree
 
 from hxri.descriptors import xml
 from hxri.descriptors import xrds as xrds_format
+from hxri.descriptors.documents import read_document
 from hxri.descriptors.model import DescriptorError
-from hxri.descriptors.reading import read_document
 from hxri.descriptors.vocabulary import XML_NS, XRD1_NS, XRD2_NS, XRDS_NS, XSI_NS
 from tests.support.documents import tag, xrds
 

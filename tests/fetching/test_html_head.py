@@ -1,6 +1,6 @@
 import pytest
 
-from hxri.fetching.html_head import HtmlHeadParser
+from hxri.fetching.yadis import HtmlHeadParser
 
 META = '<meta http-equiv="X-XRDS-Location" content="/x">'
 DECOY = META.replace("/x", "/decoy")

@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from hxri.fetching.redirects import absolute_url
+from hxri.fetching.http_client import absolute_url
 from tests.support.authority import dripping, hang_up
 from tests.support.documents import PAGE, endpoint, xrds
 

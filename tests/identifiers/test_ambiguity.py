@@ -1,7 +1,7 @@
 import pytest
 
 from hxri import ConversionError, convert
-from hxri.identifiers.ambiguity import conversion_warnings, reading_warnings
+from hxri.identifiers.forms import conversion_warnings, reading_warnings
 from hxri.identifiers.tree import Syntax
 
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hxri import XRI, XRISyntaxError, read
 from hxri.identifiers.forms import link_for
 from hxri.identifiers.qxri import qxri_from
-from hxri.identifiers.reading import from_target
 from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
+from hxri.identifiers.unparsed import from_target
 from tests.identifiers.strategies import xris
 
 PROXY = "https://proxy.example/x/"

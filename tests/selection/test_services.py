@@ -3,7 +3,7 @@ import json
 import pytest
 
 from hxri.descriptors.vocabulary import AUTHORITY, PROFILE_PAGE, SEE_ALSO
-from hxri.selection.media_types import BROWSER_ACCEPT
+from hxri.selection.criteria import BROWSER_ACCEPT
 from tests.support.documents import OTHER, PAGE, endpoint, tag, texts, xrd1, xrds, xrid
 
 

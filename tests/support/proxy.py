@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 import tomli_w
 
 from hxri.resolver import Resolver
-from hxri.selection.media_types import BROWSER_ACCEPT
+from hxri.selection.criteria import BROWSER_ACCEPT
 from hxri.web.app import app_for
 
 

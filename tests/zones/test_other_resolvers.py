@@ -5,9 +5,8 @@ import random
 
 import tomli_w
 
-from hxri.descriptors.reading import read_document
-from hxri.selection.criteria import SelectionCriteria
-from hxri.selection.media_types import BROWSER_ACCEPT, parse_accept
+from hxri.descriptors.documents import read_document
+from hxri.selection.criteria import BROWSER_ACCEPT, SelectionCriteria, parse_accept
 from hxri.selection.services import select_services
 from tests.support.documents import PAGE, elements
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from hxri.descriptors.documents import read_document
 from hxri.descriptors.model import Format
-from hxri.descriptors.reading import read_document
 from hxri.descriptors.signatures import verify
 from tests.support.documents import OTHER, PAGE, texts
 from tests.support.programs import free_port

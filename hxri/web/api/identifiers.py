@@ -6,17 +6,15 @@ from typing import Any
 
 from flask import Blueprint, Response
 
-from hxri.identifiers.ambiguity import conversion_warnings
-from hxri.identifiers.comparison import compare
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
-from hxri.identifiers.forms import convert, forms_of
+from hxri.identifiers.forms import conversion_warnings, convert, forms_of
+from hxri.identifiers.grammar import split_prefix
 from hxri.identifiers.iname import check_iname
-from hxri.identifiers.parsing import split_prefix
 from hxri.identifiers.relative import join
-from hxri.identifiers.xri import XRI
+from hxri.identifiers.xri import XRI, compare
 from hxri.resolver import Resolver
 from hxri.web.front.exchange import current_exchange
-from hxri.web.name_parameters import NameParameters
+from hxri.web.parameters import NameParameters
 from hxri.web.responses import json_response
 
 

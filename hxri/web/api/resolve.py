@@ -1,15 +1,104 @@
-"""Resolution for scripts, and the description of all the JSON routes."""
+"""Resolution for scripts, and the description of all the JSON routes.
 
-from flask import Blueprint, Response, request
+Many names in one POST, resolved side by side under one budget.
+"""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+from flask import Blueprint, Response, abort, request
+
+from hxri.budget import Budget, OverBudgetError, check_time, spending
+from hxri.identifiers.unparsed import UnparsedXRI
+from hxri.output.json_report import as_brief_json
+from hxri.resolution.request import ResolutionRequest
+from hxri.resolution.resolve import over_budget
+from hxri.resolution.result import Resolution
 from hxri.resolver import Resolver
+from hxri.selection.criteria import SelectionCriteria
+from hxri.settings.schema import LimitSettings
 from hxri.web import examples
 from hxri.web.api import openapi
-from hxri.web.api.batch import read_batch, resolve_batch
-from hxri.web.form_fields import request_from_fields
-from hxri.web.parameters import Parameters
-from hxri.web.resolving import render_document, resolve_and_respond
-from hxri.web.responses import json_response, verbatim_json_response
+from hxri.web.front.exchange import current_exchange
+from hxri.web.parameters import Parameters, request_from_fields
+from hxri.web.responses import (
+    json_response,
+    record_resolution,
+    render_document,
+    resolve_and_respond,
+    verbatim_json_response,
+)
+
+_MOST_THREADS = 8
+_LONGEST_INPUT = 2048
+_EXPECTED_SHAPE = 'Send JSON like {"xris": ["=example"], "type": null, "media_type": null}.'
+
+
+def read_batch(limits: LimitSettings) -> tuple[list[str], SelectionCriteria]:
+    """The names in the request's body, and the service that is asked of each."""
+    # Count before parsing: a parsed list or object takes some twenty times the room of "[]".
+    data = request.get_data()
+    if data.count(b"[") + data.count(b"{") > limits.request_parts:
+        abort(400, _EXPECTED_SHAPE)
+    try:
+        body = request.get_json(force=True, silent=True)
+    except RecursionError:
+        abort(400, _EXPECTED_SHAPE)
+    if not isinstance(body, dict) or not _has_expected_members(body):
+        abort(400, _EXPECTED_SHAPE)
+    most = limits.batch_names
+    if len(body["xris"]) > most:
+        abort(413, f"A request may have at most {most} names; send the rest in another.")
+    criteria = SelectionCriteria(service_type=body.get("type"), media_type=body.get("media_type"))
+    return body["xris"], criteria
+
+
+def _has_expected_members(body: dict[str, Any]) -> bool:
+    return (
+        body.keys() <= {"xris", "type", "media_type"}
+        and isinstance(body.get("xris"), list)
+        and all(isinstance(name, str) for name in body["xris"])
+        and isinstance(body.get("type"), str | None)
+        and isinstance(body.get("media_type"), str | None)
+    )
+
+
+def resolve_batch(
+    resolver: Resolver, names: list[str], criteria: SelectionCriteria
+) -> list[dict[str, Any]]:
+    """A brief JSON result for each name, in the order given."""
+    exchange = current_exchange()
+    deadline = time.monotonic() + 2 * resolver.policy.timeout
+    budget = Budget(resolver.policy.budget)
+
+    def resolve_one(text: str) -> tuple[Resolution, dict[str, Any]]:
+        # Reading the text is work too, so it waits until the budget has been checked.
+        unread = ResolutionRequest(
+            xri=UnparsedXRI(text[:_LONGEST_INPUT], local="", path="", query=None),
+            criteria=criteria,
+            client=exchange.client,
+            base_url=exchange.base_url,
+            deadline=deadline,
+        )
+        try:
+            with spending(budget):
+                check_time()
+                xri = resolver.read_any_form(text, exchange.base_url)
+                resolution = resolver.handle(replace(unread, xri=xri))
+                return resolution, as_brief_json(resolution, text)
+        except OverBudgetError as error:
+            resolution = over_budget(unread, error)
+            return resolution, as_brief_json(resolution, unread.xri.text)
+
+    results = []
+    thread_count = min(_MOST_THREADS, resolver.fetcher.thread_limit.per_server)
+    with ThreadPoolExecutor(thread_count) as threads:
+        for resolution, result in threads.map(resolve_one, names):
+            record_resolution(resolution)
+            results.append(result)
+    return results
 
 
 def blueprint(resolver: Resolver) -> Blueprint:

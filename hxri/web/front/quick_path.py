@@ -2,17 +2,21 @@
 
 from collections.abc import Hashable
 
-from hxri.caching.name_cache import NameCache
-from hxri.identifiers.plain_link import PlainLink, split_plain_link
-from hxri.identifiers.qxri import is_user_relative
-from hxri.identifiers.reading import from_target
+from hxri.caching.memory import NameCache
+from hxri.identifiers.qxri import PlainLink, is_user_relative, split_plain_link
+from hxri.identifiers.unparsed import from_target
 from hxri.resolution.known_name import KnownName
 from hxri.resolution.request import OutputFormat
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import Code, ResolutionError
 from hxri.resolver import Resolver
-from hxri.web.front.exchange import HTTPExchange, ResolutionSummary
-from hxri.web.front.headers import REDIRECT_HEADERS, Headers, cache_control
+from hxri.web.front.exchange import (
+    REDIRECT_HEADERS,
+    Headers,
+    HTTPExchange,
+    ResolutionSummary,
+    cache_control,
+)
 
 
 class QuickPath:

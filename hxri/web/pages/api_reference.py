@@ -10,7 +10,7 @@ from hxri.resolver import Resolver
 from hxri.web import examples
 from hxri.web.api import openapi
 from hxri.web.front.exchange import current_exchange
-from hxri.web.pages.curl import curl_command
+from hxri.web.pages.markup import curl_command
 
 
 def blueprint(resolver: Resolver) -> Blueprint:

@@ -6,16 +6,15 @@ from typing import Any
 from flask import Blueprint, abort, render_template
 
 from hxri.budget import Budget, OverBudgetError, spending
-from hxri.identifiers.comparison import compare
 from hxri.identifiers.conversion import to_syntax
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
 from hxri.identifiers.forms import Forms
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.identifiers.tree import Syntax
-from hxri.identifiers.xri import XRI
+from hxri.identifiers.xri import XRI, compare
 from hxri.resolver import Resolver
-from hxri.web.name_parameters import NameParameters
+from hxri.web.parameters import NameParameters
 
 _INAME_ROOTS = ("=", "@", "+", "!")
 

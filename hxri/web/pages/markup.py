@@ -1,6 +1,10 @@
-"""Template filters. Whatever they mark as safe, they have escaped themselves."""
+"""Template filters. Whatever they mark as safe, they have escaped themselves.
+
+The curl commands that pages offer to copy.
+"""
 
 import re
+import shlex
 from collections.abc import Sequence
 
 from flask import Flask
@@ -12,16 +16,23 @@ from pygments.lexers.html import XmlLexer
 
 from hxri.budget import check_time
 from hxri.descriptors.model import Descriptor, Format, Service
-from hxri.identifiers.contacts import contact_link
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.parsing import ROOT_CHARACTERS, split_prefix, syntax_of
+from hxri.identifiers.grammar import ROOT_CHARACTERS, split_prefix, syntax_of
 from hxri.identifiers.spoofing import escape_suspects, escaped, suspects
 from hxri.identifiers.tree import Syntax
-from hxri.identifiers.uris import link_target
+from hxri.identifiers.uris import contact_link, link_target
 from hxri.output.json_report import timestamp
 from hxri.passwords import hide_passwords
 from hxri.text import clip, visible
 from hxri.web.responses import link_for_visitor
+
+
+def curl_command(url: str, *options: str) -> str:
+    # Without --globoff, curl reads brackets and braces in a URL as ranges and lists.
+    if any(character in url for character in "[]{}"):
+        return shlex.join(["curl", "--globoff", url, *options])
+    return shlex.join(["curl", url, *options])
+
 
 _DELIMITERS = {
     Syntax.V1: re.compile(r"(^[=@+$*!]|(?<=[(:])[=@+$*!]|[.:/?#()])"),

@@ -12,13 +12,11 @@ from hxri.resolution.result import Resolution
 from hxri.resolution.trace import Verdict, flatten
 from hxri.resolver import Resolver
 from hxri.text import clip
-from hxri.web.form_fields import request_from_fields
 from hxri.web.front.exchange import current_exchange
 from hxri.web.pages.advice import advice_for
-from hxri.web.pages.curl import curl_command
-from hxri.web.parameters import Parameters
-from hxri.web.resolving import resolve_and_respond, respond
-from hxri.web.responses import Redirect
+from hxri.web.pages.markup import curl_command
+from hxri.web.parameters import Parameters, request_from_fields
+from hxri.web.responses import Redirect, resolve_and_respond, respond
 
 _FORMATS = {
     "JSON": OutputFormat.JSON,

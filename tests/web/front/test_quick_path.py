@@ -5,7 +5,7 @@ import random
 import pytest
 import tomli_w
 
-from hxri.selection.media_types import BROWSER_ACCEPT
+from hxri.selection.criteria import BROWSER_ACCEPT
 from hxri.web.front.quick_path import QuickPath
 from hxri.zones.index.reading import DamagedIndexError, Index
 from tests.support.documents import OTHER, PAGE, delegation, endpoint, tag, xrd1, xrds

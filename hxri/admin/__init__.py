@@ -1,0 +1,1 @@
+"""What only an operator's commands need: editing, importing, checking and reports."""

@@ -1,0 +1,177 @@
+"""The requests in an access log: this server's own, or a front end's in the common format.
+
+Counting requests by the name that they were for.
+"""
+
+import codecs
+import gzip
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
+from http import HTTPStatus
+from io import BufferedReader, RawIOBase, TextIOWrapper
+from typing import IO, NamedTuple, cast
+from urllib.parse import urlsplit
+
+from hxri.admin.zone_files import Trail, ZoneFiles
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.qxri import name_below, short_name
+from hxri.identifiers.unparsed import from_target, is_hxri_target
+from hxri.memoization import memoize_short_texts
+from hxri.resolution.status import ResolutionError
+from hxri.settings.errors import ConfigError
+from hxri.settings.schema import Settings
+from hxri.text import clip
+from hxri.zones.describing import AUTHORITY_PATH
+
+_GZIP_START = b"\x1f"
+_LONGEST_LINE = 2**17
+_COMMON_FORMAT = re.compile(r'\] "[A-Z]+ (/[^ "]*) HTTP/[0-9.]+" ([0-9]{3}) ')
+_ESCAPED_BYTE = re.compile(r"\\x([0-9A-Fa-f]{2})")  # how nginx and Apache log an unusual byte
+
+
+class LoggedRequest(NamedTuple):
+    target: str
+    status: int
+
+
+def requests_in(file: IO[bytes]) -> Iterator[LoggedRequest | None]:
+    """One for each line: None if it is not a request. Gzip is unpacked as it is read."""
+    log = BufferedReader(cast(RawIOBase, file))  # to look ahead, even in a pipe
+    is_gzipped = log.peek(1).startswith(_GZIP_START)
+    with log:
+        for line in _lines(gzip.GzipFile(fileobj=log) if is_gzipped else log):
+            yield _from_json(line) or _from_common_format(line)
+
+
+def _lines(log: "BufferedReader[RawIOBase] | gzip.GzipFile") -> Iterator[str]:
+    """Only the start of a very long line is kept, so that no file can fill the memory."""
+    # PowerShell saves a program's output as UTF-16.
+    encoding = "utf-16" if log.peek(2).startswith(codecs.BOM_UTF16_LE) else "utf-8"
+    with TextIOWrapper(log, encoding, errors="replace", newline="\n") as text:
+        while line := text.readline(_LONGEST_LINE):
+            yield line
+            while line and not line.endswith("\n"):
+                line = text.readline(_LONGEST_LINE)
+
+
+def _from_json(line: str) -> LoggedRequest | None:
+    # journalctl and docker compose put words of their own before the line.
+    before, brace, after = line.partition("{")
+    if not brace or '"' in before:  # after a quote, it may be a visitor's text in another format
+        return None
+    try:
+        fields = json.loads(brace + after)
+    except (ValueError, RecursionError):
+        return None
+    if isinstance(fields.get("log"), str):  # Docker's json-file driver wraps each line
+        return _from_json(fields["log"])
+    target, status = fields.get("target"), fields.get("status")
+    if isinstance(target, str) and isinstance(status, int):
+        return LoggedRequest(target, status)
+    return None
+
+
+def _from_common_format(line: str) -> LoggedRequest | None:
+    found = _COMMON_FORMAT.search(line)
+    if found is None:
+        return None
+    return LoggedRequest(_ESCAPED_BYTE.sub(r"%\1", found[1]), int(found[2]))
+
+
+MOST_MISSING_NAMES = 10_000
+_MOST_REMEMBERED = 4096
+
+
+class _Visit(NamedTuple):
+    name: str
+    exists: bool
+    way: list[str]  # the names that it passed through, and those that its Refs lead to
+
+
+class Usage:
+    """Raises ConfigError if the zones have a mistake, since names would be miscounted."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.used: Counter[str] = Counter()
+        self.missing: Counter[str] = Counter()
+        self.dropped_rare_names = False  # from `missing`, whose counts may then be too low
+        self._files = ZoneFiles.from_settings(settings)
+        reachable = self._files.reachable_names()
+        self._unused = {short_name(record.name) for record in reachable if record.is_live}
+        if self._files.problems:
+            raise ConfigError(self._files.problems)
+        self._prefix = urlsplit(settings.proxy.public_url or "").path
+        self._longest_name = settings.limits.xri_length
+        self._remembered_visit = lru_cache(_MOST_REMEMBERED)(self._visit_to)
+
+    @property
+    def unused(self) -> list[str]:
+        return sorted(self._unused)
+
+    def count(self, request: LoggedRequest) -> None:
+        authority = _authority_in(request.target.removeprefix(self._prefix).removeprefix("/"))
+        if not authority or len(authority) > self._longest_name:
+            return
+        visit = self._remembered_visit(authority)
+        if visit is None:
+            return
+        if visit.exists:
+            self.used[visit.name] += 1
+            self._unused.difference_update(visit.way)
+        elif request.status == HTTPStatus.NOT_FOUND:  # a root's fallback may have answered
+            self._count_missing(visit.name)
+
+    def _count_missing(self, name: str) -> None:
+        """Strangers choose these names, so only so many are kept."""
+        if name not in self.missing and len(self.missing) >= MOST_MISSING_NAMES:
+            self.missing = Counter(dict(self.missing.most_common(MOST_MISSING_NAMES // 2)))
+            self.dropped_rare_names = True
+        self.missing[name] += 1
+
+    def _visit_to(self, authority: str) -> _Visit | None:
+        """None if no zone here could hold the name."""
+        try:
+            xri = self._files.parse(authority)
+        except (XRISyntaxError, ResolutionError):
+            return None
+        trail = self._files.trail_to(xri)
+        if trail is None:
+            return None
+        way = [short_name(record.name) for record in trail.found]
+        if not trail.is_missing:
+            return _Visit(way[-1], exists=True, way=[*way, *self._names_behind_refs(trail)])
+        name = trail.found[-1].name if trail.found else trail.holder.unread_zone.name
+        for subsegment in trail.remaining:
+            name = name_below(name, subsegment, xri.syntax)
+        return _Visit(clip(short_name(name)), exists=False, way=way)
+
+    def _names_behind_refs(self, trail: Trail) -> Iterator[str]:
+        """Visitors who come by an old name depend on these, so they are not unused."""
+        for _ in range(self._files.policy.detours):
+            if not (trail.found and trail.found[-1].entry.ref):
+                return
+            try:
+                target = self._files.roots.read_ref(trail.found[-1].entry.ref[0]).xri
+            except ResolutionError:
+                return
+            onward = self._files.trail_to(target, further=trail.remaining)
+            if onward is None:
+                return
+            trail = onward
+            yield from (short_name(record.name) for record in trail.found)
+
+
+@memoize_short_texts
+def _authority_in(target: str) -> str | None:
+    """The name in a link, or in another resolver's request for a descriptor."""
+    if is_hxri_target(target):
+        return from_target(target).authority
+    if not target.startswith(AUTHORITY_PATH):
+        return None
+    parent = from_target(target.removeprefix(AUTHORITY_PATH).partition("?")[0])
+    subsegments = parent.local.removeprefix("/")
+    prefix = "xri:" if subsegments.startswith((".", ":")) else ""
+    return prefix + parent.authority + subsegments

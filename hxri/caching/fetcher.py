@@ -1,0 +1,226 @@
+"""One fetch for all the threads that want the same document at the same time.
+
+The fetcher that the walk is handed: the descriptor cache, the HTTP cache, then the network.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass
+
+from hxri.budget import Budget, OverBudgetError, spending
+from hxri.caching.connection import BackendConnection
+from hxri.caching.freshness import Lifetimes
+from hxri.caching.http_cache import HttpCache
+from hxri.caching.limits import Backoff, RateLimit, ThreadLimit
+from hxri.caching.loader import IGNORE_CACHE, DocumentLoader, is_outage
+from hxri.caching.memory import DescriptorCache
+from hxri.fetching.http_client import HttpClient
+from hxri.identifiers.uris import host_and_port
+from hxri.resolution.request import Policy
+from hxri.resolution.sources import DocumentRequest, FetchResult, Source
+from hxri.resolution.status import Code, Status, failed
+
+
+class SharedFetches:
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._running: dict[DocumentRequest, Future[tuple[FetchResult, Source]]] = {}
+
+    def run_or_join(
+        self,
+        request: DocumentRequest,
+        fetch: Callable[[], tuple[FetchResult, Source]],
+        deadline: float,
+    ) -> tuple[FetchResult, Source]:
+        """Call `fetch`, unless another thread is fetching `request`: then wait for its result.
+
+        If that thread runs out of its own time or budget, this one starts over.
+        """
+        own: Future[tuple[FetchResult, Source]] = Future()
+        while True:
+            with self._lock:
+                running = self._running.setdefault(request, own)
+            if running is own:
+                break
+            try:
+                result, source = running.result(timeout=max(0, deadline - time.monotonic()))
+            except OverBudgetError:
+                continue
+            except TimeoutError:
+                late = failed(Code.TIMEOUT_ERROR, f"{request.url} did not answer in time.")
+                return FetchResult(late), Source.NETWORK
+            if result.status.code != Code.TIMEOUT_ERROR or time.monotonic() >= deadline:
+                return result, source
+
+        # The fetch is forgotten before the waiters wake, or one that starts over would rejoin it.
+        try:
+            result, source = fetch()
+        except BaseException as error:
+            self._forget(request)
+            own.set_exception(error)
+            raise
+        self._forget(request)
+        own.set_result((result, source))
+        return result, source
+
+    def _forget(self, request: DocumentRequest) -> None:
+        with self._lock:
+            del self._running[request]
+
+
+_MOST_REFRESHES = 4
+_REFRESH_SECONDS = 10
+_PURGE_CHECK_SECONDS = 0.25
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CacheOptions:
+    url: str
+    max_bytes: int  # of the HTTP cache
+    memory_bytes: int  # of the descriptor cache
+    lifetimes: Lifetimes
+    partition: str  # instances share responses only if this is the same
+    misses_per_minute: int  # for each client
+    threads: int  # that serve requests in this process
+
+
+class CachingFetcher:
+    def __init__(self, http_client: HttpClient, policy: Policy, options: CacheOptions) -> None:
+        self.connection = BackendConnection(options.url, options.max_bytes)
+        self.http_cache = HttpCache(self.connection, options.partition)
+        self.thread_limit = ThreadLimit(options.threads)
+        self._descriptor_cache = DescriptorCache(options.memory_bytes)
+        self._loader = DocumentLoader(
+            http_client=http_client,
+            http_cache=self.http_cache,
+            lifetimes=options.lifetimes,
+            policy=policy,
+        )
+        self._miss_limit = RateLimit(
+            self.connection, what="uncached resolutions", per_minute=options.misses_per_minute
+        )
+        self._shared_fetches = SharedFetches()
+        self._backoff = Backoff()
+        self._refresh_slots = threading.BoundedSemaphore(_MOST_REFRESHES)
+        self._purge_check_lock = threading.Lock()
+        self._next_purge_check = 0.0
+        self._purge_count: int | None = None
+
+    def fetch(
+        self,
+        request: DocumentRequest,
+        *,
+        deadline: float,
+        bypass_cache: bool,
+        on_miss: Callable[[], Status | None],
+    ) -> tuple[FetchResult, Source]:
+        if not bypass_cache and (fresh := self._fresh_result(request)):
+            return fresh, Source.CACHE
+        if refusal := on_miss():
+            return FetchResult(refusal), Source.NETWORK
+        if bypass_cache:
+            return self._load_if_room(request, deadline, fresh_beyond=IGNORE_CACHE)
+        if self._backoff.has_failed(request.url) and (stale := self._stale_result(request)):
+            return stale, Source.STALE
+        if failure := self._backoff.failure_while_resting(request.url):
+            return failure, Source.CACHE
+        result, source = self._load_if_room(request, deadline, fresh_beyond=time.time())
+        if is_outage(result) and (stale := self._stale_result(request)):
+            return stale, Source.STALE
+        return result, source
+
+    def most_promising_first(
+        self, requests: Sequence[DocumentRequest]
+    ) -> Sequence[DocumentRequest]:
+        """One whose result is in memory comes first; one whose authority has just failed, last."""
+        now = time.time()
+
+        def rank(request: DocumentRequest) -> tuple[bool, bool]:
+            result = self._descriptor_cache.get(request)
+            needs_loading = result is None or now >= result.fresh_until
+            return needs_loading, self._backoff.has_failed(request.authority or request.url)
+
+        return sorted(requests, key=rank)
+
+    def count_miss(self, client: str) -> Status | None:
+        return self._miss_limit.charge(client)
+
+    def notice_purge(self) -> bool:
+        """Empty the descriptor cache if any process has purged the HTTP cache, and say so.
+
+        It is cheap to call often: one thread looks, a few times a second, and the others go on.
+        """
+        if time.monotonic() < self._next_purge_check:
+            return False
+        if not self._purge_check_lock.acquire(blocking=False):
+            return False
+        try:
+            count = self.http_cache.purge_count()
+            self._next_purge_check = time.monotonic() + _PURGE_CHECK_SECONDS
+            if count is None or count == self._purge_count:
+                return False
+            self._purge_count = count
+            self._descriptor_cache.clear()
+            return True
+        finally:
+            self._purge_check_lock.release()
+
+    def _fresh_result(self, request: DocumentRequest) -> FetchResult | None:
+        now = time.time()
+        result = self._descriptor_cache.get(request)
+        if result and now < result.fresh_until:
+            refresh_is_due = self._descriptor_cache.count_hit(request, now)
+            if refresh_is_due:
+                self._refresh_in_background(request, result.fresh_until)
+            return result
+        result = self._loader.load_from_cache(request)
+        if result is None:
+            return None
+        return self._descriptor_cache.put(request, result)
+
+    def _stale_result(self, request: DocumentRequest) -> FetchResult | None:
+        result = self._descriptor_cache.get(request)
+        if result and time.time() < result.stale_until:
+            return result
+        return self._loader.load_from_cache(request, allow_stale=True)
+
+    def _load_if_room(
+        self, request: DocumentRequest, deadline: float, *, fresh_beyond: float
+    ) -> tuple[FetchResult, Source]:
+        with self.thread_limit.reserve(host_and_port(request.url)) as has_room:
+            if has_room:
+                return self._load(request, deadline, fresh_beyond=fresh_beyond)
+        message = f"Too many requests are already waiting on {request.url} or other authorities."
+        return FetchResult(failed(Code.TEMPORARY_FAIL, message, retry_after=1)), Source.NETWORK
+
+    def _load(
+        self, request: DocumentRequest, deadline: float, *, fresh_beyond: float
+    ) -> tuple[FetchResult, Source]:
+        def load_and_remember() -> tuple[FetchResult, Source]:
+            result, source = self._loader.load(
+                request, deadline=deadline, fresh_beyond=fresh_beyond
+            )
+            if is_outage(result):
+                self._backoff.note_failure(request, result)
+                return result, source
+            self._backoff.note_success(request)
+            return self._descriptor_cache.put(request, result), source
+
+        return self._shared_fetches.run_or_join(request, load_and_remember, deadline)
+
+    def _refresh_in_background(self, request: DocumentRequest, expiry: float) -> None:
+        """If another worker has already stored a copy that outlives `expiry`, that one is taken."""
+
+        def refresh() -> None:
+            deadline = time.monotonic() + _REFRESH_SECONDS
+            try:
+                with suppress(OverBudgetError), spending(Budget(self._loader.policy.budget)):
+                    self._load(request, deadline, fresh_beyond=expiry)
+            finally:
+                self._refresh_slots.release()
+
+        if self._refresh_slots.acquire(blocking=False):
+            threading.Thread(target=refresh, name="hxri-refresh", daemon=True).start()

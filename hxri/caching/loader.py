@@ -1,0 +1,247 @@
+"""From an authority's HTTP response to a FetchResult: a document, or why there is none.
+
+Getting one document through the HTTP cache, following redirects.
+
+Each redirect is cached on its own. CachedSession would give it the lifetime of its target.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from hxri.budget import check_time, reading_alone
+from hxri.caching.freshness import Freshness, Lifetimes, freshness_of
+from hxri.caching.http_cache import CacheEntry, HttpCache, Revalidation
+from hxri.descriptors.documents import read_document
+from hxri.descriptors.limits import size_of
+from hxri.descriptors.model import (
+    LONGEST_URL,
+    DescriptorError,
+    DescriptorLimitError,
+    Document,
+    ReadingLimits,
+    SignatureError,
+)
+from hxri.descriptors.signatures import verify
+from hxri.descriptors.xml import write_time
+from hxri.fetching.http_client import HttpClient, redirect_target
+from hxri.fetching.yadis import XrdsLocator
+from hxri.resolution.request import Policy
+from hxri.resolution.sources import DocumentRequest, FetchResult, Source
+from hxri.resolution.status import Code, ResolutionError, failed, failure
+from hxri.text import clip
+
+
+def read_response(
+    request: DocumentRequest,
+    url: str,
+    entry: CacheEntry,
+    lifetimes: Lifetimes,
+    limits: ReadingLimits,
+) -> tuple[FetchResult, Freshness | None]:
+    """The result, and how long it holds: None for a fault of the server's, which is not cached."""
+    now = time.time()
+    response = entry.response
+    http_status = response.status_code
+    for_unknown_name = entry.freshness.no_later_than(now + lifetimes.unknown_name)
+
+    def fault(code: Code, message: str) -> tuple[FetchResult, None]:
+        return FetchResult(failed(code, message), http_status=http_status), None
+
+    if http_status in (404, 410):
+        status = failed(Code.QUERY_NOT_FOUND, f"No such name: {url} answered HTTP {http_status}.")
+        return FetchResult(status, http_status=http_status), for_unknown_name
+    if not 200 <= http_status < 300:
+        return fault(Code.UNEXPECTED_RESPONSE, f"{url} answered HTTP {http_status}.")
+    try:
+        with reading_alone():
+            check_time()
+            document = read_document(
+                response.content, response.headers.get("content-type", ""), limits
+            )
+            check_time()
+            document, signer = _signed_part(document, request.certificates)
+    except DescriptorLimitError as error:
+        return fault(Code.LIMIT_EXCEEDED, f"The descriptor at {url} is too large: {error}.")
+    except DescriptorError as error:
+        return fault(Code.INVALID_XRDS, f"The answer of {url} is not a descriptor: {error}.")
+    except SignatureError as error:
+        return fault(Code.UNVERIFIED_SIGNATURE, f"The descriptor at {url} is refused: {error}.")
+
+    # document.size counts the text twice, whole and as values. Half of it exceeds the body only
+    # where parsing made the text grow, as long namespaces do.
+    size = max(len(response.content), document.size // 2)
+    result = FetchResult(document=document, http_status=http_status, signer=signer, size=size)
+    last = document.descriptors[-1]
+    if last.status >= Code.TEMPORARY_FAIL:
+        return result, None
+    if last.status != Code.SUCCESS:
+        return result, for_unknown_name
+    if last.expires is None:
+        return result, entry.freshness
+    if last.expires.timestamp() <= now:
+        message = f"The descriptor at {url} expired at {write_time(last.expires)}."
+        return fault(Code.UNEXPECTED_RESPONSE, message)
+    return result, entry.freshness.no_later_than(last.expires.timestamp())
+
+
+def is_outage(result: FetchResult) -> bool:
+    """Whether the server failed, as against having answered with something unwelcome."""
+    if result.status.code != Code.UNEXPECTED_RESPONSE:
+        return result.status.code >= Code.TEMPORARY_FAIL
+    http_status = result.http_status
+    return http_status is None or http_status >= 500 or http_status in (408, 429)
+
+
+def _signed_part(document: Document, certificates: tuple[str, ...]) -> tuple[Document, str | None]:
+    """Only the last descriptor is ever used; any before it get the document refused."""
+    if not certificates:
+        return document, None
+    signed, signer = verify(document.descriptors[-1], certificates)
+    descriptors = (*document.descriptors[:-1], signed)
+    return replace(document, descriptors=descriptors, size=sum(map(size_of, descriptors))), signer
+
+
+IGNORE_CACHE = math.inf  # as `fresh_beyond`: use nothing that is stored, not even its validators
+
+_NOT_REUSABLE = Freshness(fresh_until=0, stale_until=0)
+
+
+class _NotCachedError(Exception):
+    """A response on the way would have to come from the network."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class DocumentLoader:
+    http_client: HttpClient
+    http_cache: HttpCache
+    lifetimes: Lifetimes
+    policy: Policy
+
+    def load(
+        self, request: DocumentRequest, *, deadline: float, fresh_beyond: float
+    ) -> tuple[FetchResult, Source]:
+        """Ask the server for each response that is not cached and fresh beyond the given time."""
+
+        def get(locator: XrdsLocator, key: str) -> tuple[CacheEntry, Source]:
+            entry = None if fresh_beyond == IGNORE_CACHE else self._cached(locator, key)
+            if entry and entry.freshness.fresh_until > fresh_beyond:
+                return entry, Source.CACHE
+            revalidation = Revalidation(key, entry.response) if entry else None
+            return self._ask_server(locator, request.accept, revalidation, deadline)
+
+        return self._follow_redirects(request, get)
+
+    def load_from_cache(
+        self, request: DocumentRequest, *, allow_stale: bool = False
+    ) -> FetchResult | None:
+        """The result, if it can be had without the network."""
+
+        def get(locator: XrdsLocator, key: str) -> tuple[CacheEntry, Source]:
+            entry = self._cached(locator, key)
+            if entry is None:
+                raise _NotCachedError
+            freshness = entry.freshness
+            usable_until = freshness.stale_until if allow_stale else freshness.fresh_until
+            if time.time() >= usable_until:
+                raise _NotCachedError
+            return entry, Source.CACHE
+
+        try:
+            result, _ = self._follow_redirects(request, get)
+        except _NotCachedError:
+            return None
+        return result if result.fresh_until else None
+
+    def _cached(self, locator: XrdsLocator, key: str) -> CacheEntry | None:
+        entry = self.http_cache.get(key)
+        if entry is None or locator.misses_body_of(entry.response):
+            return None
+        return entry
+
+    def _ask_server(
+        self, locator: XrdsLocator, accept: str, revalidation: Revalidation | None, deadline: float
+    ) -> tuple[CacheEntry, Source]:
+        headers = {"Accept": accept}
+        if revalidation:
+            headers |= revalidation.conditions()
+        requested_at = time.time()
+        response = self.http_client.get(
+            locator.url, headers, deadline, has_read_enough=locator.has_read_enough
+        )
+        source = Source.NETWORK
+        if revalidation and response.status_code == 304:
+            response = revalidation.renewed_by(response)
+            source = Source.REVALIDATED
+        freshness = freshness_of(
+            response.status_code, response.headers, requested_at, self.lifetimes
+        )
+        return CacheEntry(response, freshness), source
+
+    def _follow_redirects(
+        self, request: DocumentRequest, get: Callable[[XrdsLocator, str], tuple[CacheEntry, Source]]
+    ) -> tuple[FetchResult, Source]:
+        """Pointers to an XRDS are followed too. `get` gives the response for each cache key."""
+        url = request.url
+        is_yadis = request.is_yadis
+        redirects: list[str] = []
+        sources: list[Source] = []
+        whole_chain = Freshness(fresh_until=math.inf, stale_until=math.inf)
+        try:
+            while True:
+                self._check_limits(request, url, len(redirects))
+                key = self.http_cache.key(url, request.accept)
+                locator = XrdsLocator([request.url, *redirects], is_yadis=is_yadis)
+                entry, source = get(locator, key)
+                sources.append(source)
+                target = redirect_target(url, entry.response)
+                if target is None:
+                    target = locator.xrds_url(entry.response)
+                    is_yadis = False  # Yadis has one such step, which leads to the XRDS itself
+                if target is None:
+                    break
+                if source is not Source.CACHE:
+                    self.http_cache.save(key, entry.response, entry.freshness)
+                whole_chain = whole_chain.shortened_to(entry.freshness)
+                redirects.append(target)
+                url = target
+        except ResolutionError as error:
+            return FetchResult(error.status, redirects=tuple(redirects)), Source.NETWORK
+
+        result, freshness = read_response(request, url, entry, self.lifetimes, self.policy.reading)
+        if freshness is None:
+            # Only an outage leaves the old entry in place, where it may serve as a stale answer.
+            if not (source is Source.NETWORK and is_outage(result)):
+                self.http_cache.delete(key)
+        elif source is not Source.CACHE:
+            self.http_cache.save(key, entry.response, freshness)
+
+        whole_chain = whole_chain.shortened_to(freshness or _NOT_REUSABLE)
+        result = replace(
+            result,
+            redirects=tuple(redirects),
+            http_status=304 if source is Source.REVALIDATED else result.http_status,
+            fresh_until=whole_chain.fresh_until,
+            stale_until=whole_chain.stale_until,
+        )
+        return result, _costliest(sources)
+
+    def _check_limits(self, request: DocumentRequest, url: str, redirects: int) -> None:
+        check_time()
+        if redirects > self.policy.http_redirects:
+            message = f"{request.url} redirects more than {self.policy.http_redirects} times."
+            raise failure(Code.LIMIT_EXCEEDED, message)
+        if len(url) > LONGEST_URL:
+            message = f"{clip(url)} is longer than {LONGEST_URL} characters."
+            raise failure(Code.LIMIT_EXCEEDED, message)
+        if request.https_only and not url.startswith("https:"):
+            raise failure(Code.HTTPS_RES_NOT_FOUND, f"Only https is allowed, not {url}.")
+
+
+def _costliest(sources: list[Source]) -> Source:
+    if Source.NETWORK in sources:
+        return Source.NETWORK
+    if Source.REVALIDATED in sources:
+        return Source.REVALIDATED
+    return Source.CACHE

@@ -1,0 +1,140 @@
+"""How much memory a value holds, for the caches that are bounded in bytes.
+
+Parsed descriptors in this process's memory, so that a hit needs no storage and no parsing.
+
+The names that this process knows, which the quick path redirects to without a walk.
+"""
+
+import sys
+import threading
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass, fields, is_dataclass, replace
+from enum import Enum
+from functools import cache
+
+from cachetools import LRUCache
+
+from hxri.resolution.known_name import KnownName
+from hxri.resolution.sources import DocumentRequest, FetchResult
+
+
+def weigh(value: object) -> int:
+    """The bytes that a value and its members hold. What is shared counts each time it is met."""
+    total = 0
+    unweighed = [value]
+    while unweighed:
+        value = unweighed.pop()
+        if not value or isinstance(value, Enum):
+            continue  # there is only one None, one empty tuple and one of each constant
+        total += sys.getsizeof(value)
+        if isinstance(value, (tuple, list)):
+            unweighed += value
+        else:
+            kind: type = type(value)
+            for name in _field_names(kind):
+                unweighed.append(getattr(value, name))
+    return total
+
+
+@cache
+def _field_names(kind: type) -> tuple[str, ...]:
+    if not is_dataclass(kind):
+        return ()
+    return tuple(field.name for field in fields(kind))
+
+
+_SHORTEST_LIFE_REFRESHED = 5  # seconds
+_POPULAR_HITS = 3
+_DESCRIPTOR_OVERHEAD_BYTES = 500  # what an entry and the LRU cache need besides the result
+
+
+@dataclass(slots=True)
+class _WeighedResult:
+    result: FetchResult
+    weight: int  # in bytes
+    hits: int = 0
+    is_being_refreshed: bool = False
+
+
+class DescriptorCache:
+    def __init__(self, max_bytes: int) -> None:
+        self._entries: LRUCache[DocumentRequest, _WeighedResult] = LRUCache(
+            max_bytes, getsizeof=lambda entry: entry.weight
+        )
+        self._lock = threading.Lock()
+
+    def get(self, request: DocumentRequest) -> FetchResult | None:
+        """The result may be stale."""
+        with self._lock:
+            entry = self._entries.get(request)
+        return entry.result if entry else None
+
+    def put(self, request: DocumentRequest, result: FetchResult) -> FetchResult:
+        """Returns the result with its `refresh_at` set: the start of the last tenth of its life."""
+        now = time.time()
+        lifetime = result.fresh_until - now
+        refresh_at = result.fresh_until
+        if result.document and lifetime >= _SHORTEST_LIFE_REFRESHED:
+            refresh_at -= max(1, lifetime / 10)
+        result = replace(result, refresh_at=refresh_at)
+
+        weight = _DESCRIPTOR_OVERHEAD_BYTES + weigh((request, result))
+        is_usable = max(result.fresh_until, result.stale_until) > now
+        with self._lock:
+            if is_usable and weight <= self._entries.maxsize:
+                self._entries[request] = _WeighedResult(result, weight)
+            else:
+                self._entries.pop(request, None)
+        return result
+
+    def count_hit(self, request: DocumentRequest, now: float) -> bool:
+        """True for the one caller who should refresh a popular entry that is about to expire."""
+        with self._lock:
+            entry = self._entries.get(request)
+            if entry is None or entry.is_being_refreshed:
+                return False
+            entry.hits += 1
+            if now >= entry.result.refresh_at and entry.hits >= _POPULAR_HITS:
+                entry.is_being_refreshed = True
+            return entry.is_being_refreshed
+
+    def clear(self) -> None:
+        with self._lock:
+            self._entries.clear()
+
+
+_NAME_OVERHEAD_BYTES = 800  # what the LRU cache needs for an entry, and the criteria's own members
+# The quick path has no budget. A heavier name is left to the walk, which has one.
+_HEAVIEST_BYTES = 128 * 1024
+
+
+class NameCache:
+    """`generation` counts the edits and purges after which nothing known before may be used."""
+
+    def __init__(self, max_bytes: int) -> None:
+        self._entries: LRUCache[Hashable, tuple[KnownName, int]] = LRUCache(
+            max_bytes, getsizeof=lambda entry: entry[1]
+        )
+        self._generation = 0
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable, generation: int) -> KnownName | None:
+        with self._lock:
+            if generation > self._generation:
+                self._generation = generation
+                self._entries.clear()
+            entry = self._entries.get(key)
+        if entry is None:
+            return None
+        name, _weight = entry
+        return name if time.time() < name.valid_until else None
+
+    def put(self, key: Hashable, name: KnownName, generation: int) -> None:
+        """`generation` is the one in which the walk began."""
+        weight = _NAME_OVERHEAD_BYTES + weigh((key, name))
+        if weight > min(_HEAVIEST_BYTES, self._entries.maxsize):
+            return
+        with self._lock:
+            if generation == self._generation:
+                self._entries[key] = (name, weight)

@@ -1,0 +1,264 @@
+"""`hxri names`: what the zones publish.
+
+`hxri links`: which destinations of the zones have died.
+
+`hxri usage`: which names people ask for.
+"""
+
+import sys
+import zlib
+from collections import Counter
+from contextlib import closing
+from functools import cache, partial
+from gzip import BadGzipFile
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+from rich.console import Console
+from rich.progress import track
+
+from hxri.admin.destinations import Destinations, Use, destinations_of
+from hxri.admin.export import export_names, to_csv, to_json, with_states
+from hxri.admin.link_survey import GentleFetcher, check_all
+from hxri.admin.usage import Usage, requests_in
+from hxri.admin.zone_files import ZoneFiles
+from hxri.cli.common import UserError, config_option, json_option, say, say_json, terminal_safe
+from hxri.cli.opening import open_resolver
+from hxri.fetching.destinations import LinkCheck, follow_link
+from hxri.resolution.status import ResolutionError
+from hxri.resolver import Resolver
+from hxri.settings.errors import ConfigError
+from hxri.text import clip
+from hxri.zones.catalogue import Catalogue
+from hxri.zones.model import NameRecord
+
+_WRITERS = {"csv": to_csv, "json": to_json}
+
+
+@click.command()
+@config_option
+@click.option(
+    "--format",
+    "export_format",
+    type=click.Choice(list(_WRITERS)),
+    help="Export every name, whatever its state, in a form that hxri import reads.",
+)
+def names(config: Path | None, export_format: str | None) -> None:
+    """List the published names that should lead somewhere, one a line.
+
+    To find those whose destinations have died, run hxri links.
+    """
+    resolver = open_resolver(config)
+    files = ZoneFiles.from_settings(resolver.settings)
+    if export_format:
+        _export(files, export_format)
+    else:
+        _list_links(resolver.catalogue, files)
+
+
+def _export(files: ZoneFiles, export_format: str) -> None:
+    text = _WRITERS[export_format](export_names(files))
+    if files.problems:
+        raise UserError("A zone has a mistake, so an export would lack names. Run: hxri check")
+    # As bytes, so that a file is UTF-8 whatever the locale.
+    click.echo(terminal_safe(text) if sys.stdout.isatty() else text.encode(), nl=False)
+
+
+def _list_links(catalogue: Catalogue, files: ZoneFiles) -> None:
+    @cache
+    def records_in_files() -> dict[tuple[str, str], NameRecord]:
+        """The index's records lack their paths, so those come from the files."""
+        records = (name.record for name in files.all_names())
+        return {(record.zone.key, record.name): record for record in records}
+
+    try:
+        for record, state in with_states(catalogue.active_names()):
+            if state == "expired":
+                continue
+            if record.stem_lengths is not None:
+                record = records_in_files().get((record.zone.key, record.name), record)
+            for link in record.links:
+                say(link)
+    except ResolutionError as error:
+        raise UserError(error.status.message) from None
+    if catalogue.problems:
+        raise UserError("A child zone has a mistake, so this list may be wrong. Run: hxri check")
+
+
+_REDIRECTS = 20  # as many as a browser follows (Fetch Standard, HTTP-redirect fetch)
+_WIDEST_COLUMN = 50
+
+
+class _Failure(NamedTuple):
+    url: str
+    check: LinkCheck
+    uses: list[Use]
+
+
+@click.command()
+@click.option(
+    "--jobs", default=16, show_default=True, type=click.IntRange(1, 64), help="Links at once."
+)
+@click.option(
+    "--per-host",
+    default=4,
+    show_default=True,
+    type=click.IntRange(1, 64),
+    help="Requests to one host at once.",
+)
+@json_option
+@config_option
+def links(jobs: int, per_host: int, as_json: bool, config: Path | None) -> None:
+    """Fetch every destination in the zones, and list those that fail; then exit with 1."""
+    resolver = open_resolver(config)
+    files = ZoneFiles.from_settings(resolver.settings)
+    destinations = destinations_of(files.reachable_names(), resolver.settings.proxy.public_url)
+    if files.problems:
+        raise ConfigError(files.problems)
+    checks = _check(resolver, list(destinations.uses), jobs=jobs, per_host=per_host)
+    failures = []
+    for url, uses in destinations.uses.items():
+        check = checks[url]
+        if check.problem and not all(use.tolerates(check.error_status) for use in uses):
+            failures.append(_Failure(url, check, uses))
+    if as_json:
+        _print_json(failures, destinations)
+    else:
+        _print_table(failures)
+        _print_summary(failures, destinations)
+    sys.exit(1 if failures else 0)
+
+
+def _check(
+    resolver: Resolver, urls: list[str], *, jobs: int, per_host: int
+) -> dict[str, LinkCheck]:
+    timeout = resolver.policy.timeout
+    fetcher = GentleFetcher(resolver.http_client, per_host=per_host, timeout=timeout)
+    check = partial(follow_link, fetcher.fetch, redirects=_REDIRECTS, resolve=resolver.resolve)
+    with closing(fetcher):
+        checks = check_all(urls, check, jobs=jobs, per_host=per_host)
+        if sys.stderr.isatty():
+            console = Console(stderr=True)
+            return dict(track(checks, "Checking", len(urls), console=console, transient=True))
+        return dict(checks)
+
+
+def _print_json(failures: list[_Failure], destinations: Destinations) -> None:
+    listed = [
+        {
+            "url": url,
+            "problem": check.problem,
+            "status": check.error_status,
+            "names": [use._asdict() for use in uses],
+        }
+        for url, check, uses in failures
+    ]
+    say_json({"checked": len(destinations.uses), "failed": listed, "skipped": destinations.skipped})
+
+
+def _print_table(failures: list[_Failure]) -> None:
+    """A line for each, never folded, so that a URL can be copied or searched for."""
+    if not failures:
+        return
+    rows = [("Name", "Problem", "URL")]
+    for url, check, uses in failures:
+        first, *others = dict.fromkeys(use.name for use in uses)
+        names = f"{first} and {len(others)} more" if others else first
+        problem = check.problem or ""
+        if problem.startswith(f"{url} "):
+            problem = f"It{problem.removeprefix(url)}"
+        rows.append((names, clip(problem, 200), url))
+    name_width, problem_width = (
+        min(max(len(row[column]) for row in rows), _WIDEST_COLUMN) for column in (0, 1)
+    )
+    for names, problem, url in rows:
+        say(f"{names:{name_width}}  {problem:{problem_width}}  {url}")
+
+
+def _print_summary(failures: list[_Failure], destinations: Destinations) -> None:
+    say(f"Destinations checked: {len(destinations.uses)}. Failed: {len(failures)}.")
+    if destinations.skipped:
+        say(
+            f"Skipped: {len(destinations.skipped)} (not http or https, with {{rest}}, "
+            "or pages of this server while proxy.public_url is not set)."
+        )
+
+
+_CACHE_NOTE = "Visits answered by a cache in front, or by a browser's own, are not counted."
+
+
+@click.command()
+@click.argument("logs", nargs=-1, required=True, type=click.Path(dir_okay=False, allow_dash=True))
+@click.option(
+    "--top",
+    default=20,
+    show_default=True,
+    type=click.IntRange(min=1),
+    help="Names in each list. JSON has them all.",
+)
+@json_option
+@config_option
+def usage(logs: tuple[str, ...], top: int, as_json: bool, config: Path | None) -> None:
+    """From access logs: the names most used, those asked for but missing, and those never used.
+
+    LOGS are this server's, or in the common or combined format, and may be gzipped; - is standard
+    input. Visits answered by a cache in front are not counted.
+    """
+    tally = Usage(open_resolver(config).settings)
+    lines: Counter[str] = Counter()
+    for log in logs:
+        lines += _count_log(log, tally)
+    notes = [_CACHE_NOTE]
+    if tally.dropped_rare_names:
+        notes.append("Rare missing names are left out, and the others' counts may be too low.")
+    if as_json:
+        say_json(
+            {
+                "used": dict(tally.used.most_common()),
+                "missing": dict(tally.missing.most_common()),
+                "unused": tally.unused,
+                "requests": lines["requests"],
+                "skipped_lines": lines["skipped"],
+                "notes": notes,
+            }
+        )
+        return
+    _print_list("Used", _with_counts(tally.used), top)
+    _print_list("Asked for but missing", _with_counts(tally.missing), top)
+    _print_list("Never used", tally.unused, top)
+    say(f"Requests read: {lines['requests']}. Other lines: {lines['skipped']}.")
+    for note in notes:
+        say(note)
+
+
+def _count_log(log: str, tally: Usage) -> Counter[str]:
+    """Returns how many lines were "requests", and how many were "skipped"."""
+    lines: Counter[str] = Counter()
+    try:
+        with click.open_file(log, "rb") as file:
+            for request in requests_in(file):
+                lines["requests" if request else "skipped"] += 1
+                if request:
+                    tally.count(request)
+    except (EOFError, zlib.error, BadGzipFile):
+        say(f"{log}: is cut short or damaged; it was counted up to there.", err=True)
+    except OSError as error:
+        raise UserError(f"{log}: cannot be read ({error.strerror}); check the path.") from None
+    if not lines["requests"]:
+        say(f"{log}: has no requests. Is it an access log, plain or gzipped?", err=True)
+    return lines
+
+
+def _with_counts(counts: Counter[str]) -> list[str]:
+    width = len(str(max(counts.values(), default=0)))
+    return [f"{count:{width}}  {name}" for name, count in counts.most_common()]
+
+
+def _print_list(heading: str, rows: list[str], top: int) -> None:
+    say(f"{heading}: {len(rows)}")
+    for row in rows[:top]:
+        say(f"  {row}")
+    if len(rows) > top:
+        say(f"  and {len(rows) - top} more")
+    say("")

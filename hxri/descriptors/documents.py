@@ -1,0 +1,154 @@
+"""Bytes to descriptors. The content decides the format; a wrong label earns a warning."""
+
+import re
+from dataclasses import replace
+
+from hxri.descriptors import jrd, xrd, xrds, xrid
+from hxri.descriptors.charsets import decode_document
+from hxri.descriptors.limits import Meter, check_growth, size_of
+from hxri.descriptors.model import (
+    DEFAULT_READING_LIMITS,
+    LONGEST_URL,
+    Descriptor,
+    DescriptorError,
+    Document,
+    Format,
+    ReadingLimits,
+    distinct,
+    warn,
+)
+from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
+from hxri.descriptors.xml_parser import parse_metered
+from hxri.descriptors.xml_tree import Element
+from hxri.text import clip
+
+_READERS = {
+    (XRD2_NS, "XRD"): xrds.read,
+    (XRDS_NS, "XRD"): xrds.read,  # its author left out the xmlns of the XRD
+    (XRD1_NS, "XRD"): xrd.read,
+    (XRID_NS, "XRIDescriptor"): xrid.read,
+}
+# XRD 1.0 has an XRDS element of its own. Some files put one in the namespace of their XRDs.
+_SEQUENCES = {(XRDS_NS, "XRDS"), (XRD1_NS, "XRDS"), (XRD2_NS, "XRDS")}
+_LABELS = {
+    Format.XRDS: {Format.XRDS.media_type, Format.XRD.media_type},
+    Format.XRD: {Format.XRDS.media_type, Format.XRD.media_type},
+    Format.XRID: {Format.XRID.media_type},
+    Format.JRD: {Format.JRD.media_type, "application/json"},
+}
+_WEB_PAGE = re.compile(r"<!doctype\s+html|<html[\s>]", re.IGNORECASE)
+# Judging a URI is slow where its host is not ASCII, and here it only serves a warning.
+_URI_CHARACTERS_JUDGED = 4096
+
+
+def read_document(
+    body: bytes | str,
+    content_type: str | None = None,
+    limits: ReadingLimits = DEFAULT_READING_LIMITS,
+) -> Document:
+    """`content_type` is the label that the body came with, "" for none; None skips that check."""
+    warnings: list[str] = []
+    text = body if isinstance(body, str) else decode_document(body, content_type, warnings)
+    text = text.removeprefix("\ufeff")
+    start = text.lstrip()[:20]
+    if not start:
+        raise DescriptorError("it is empty")
+    if _WEB_PAGE.match(start):
+        raise DescriptorError("it is a web page")
+    if start.startswith("<?xml") and text[0].isspace():
+        warnings.append("White space before the XML declaration is ignored.")
+
+    meter = Meter(limits)
+    if start[0] in "{[":
+        document = Document((jrd.read(text, warnings, meter),))
+    else:
+        document = _read_xml(text, warnings, meter)
+    size = sum(map(size_of, document.descriptors)) + len(document.ref or "")
+    check_growth(size, len(text))
+
+    label = (content_type or "").partition(";")[0].strip().lower()
+    found = document.descriptors[0].format
+    if content_type is not None and label not in _LABELS[found]:
+        warn(warnings, f"It came labelled {clip(label) or 'as nothing'}, not {found.media_type}.")
+    _warn_of_unusable_uris(document, warnings)
+    return replace(document, warnings=distinct(warnings), parts=meter.parts, size=size)
+
+
+def _read_xml(text: str, warnings: list[str], meter: Meter) -> Document:
+    root = parse_metered(text, meter)
+    meter.check_escapes(text)
+    elements = descriptor_elements(root)
+    for element in (root, *elements):
+        _warn_of_odd_namespace(element, warnings)
+    if elements != [root]:
+        meter.count_inherited(root, times=len(elements))
+        for element in elements:
+            # A signature may cover a namespace that the XRDS declares and no name uses.
+            element.namespaces = root.namespaces | element.namespaces
+    return Document(
+        tuple(read_element(element, warnings) for element in elements),
+        has_nested=any(_is_sequence(child) for child in root.children),
+        ref=root.attributes.get("ref"),
+    )
+
+
+def descriptor_elements(root: Element) -> list[Element]:
+    """The descriptors at the top level of an XML document; never none."""
+    namespace, name = root.namespace, root.name
+    if _is_sequence(root):
+        if found := [child for child in root.children if (child.namespace, child.name) in _READERS]:
+            return found
+        raise DescriptorError(f"its XRDS element holds no XRD in the namespace {XRD2_NS}")
+    if (namespace, name) in _READERS:
+        return [root]
+    where = f"the namespace {clip(namespace)}" if namespace else "no namespace"
+    raise DescriptorError(
+        f"its root element is {clip(name)} in {where} (line {root.line}), not XRDS in "
+        f"{XRDS_NS}, XRD in {XRD1_NS} or XRIDescriptor in {XRID_NS}"
+    )
+
+
+def read_element(element: Element, warnings: list[str]) -> Descriptor:
+    return _READERS[element.namespace, element.name](element, warnings)
+
+
+def _is_sequence(element: Element) -> bool:
+    return (element.namespace, element.name) in _SEQUENCES
+
+
+def _warn_of_odd_namespace(element: Element, warnings: list[str]) -> None:
+    if element.is_named(XRDS_NS, "XRD"):
+        expected = XRD2_NS
+    elif element.is_named(XRD2_NS, "XRDS"):
+        expected = XRDS_NS
+    elif element.has_misspelled_namespace:
+        expected = element.namespace
+    else:
+        return
+    advice = f"strict clients need {expected}"
+    warn(
+        warnings,
+        f"The namespace of {element.name} is written {{}}; {advice}.",
+        element.namespaces[element.prefix],
+    )
+
+
+def _warn_of_unusable_uris(document: Document, warnings: list[str]) -> None:
+    uris = (
+        (number, uri)
+        for descriptor in document.descriptors
+        for number, service in enumerate(descriptor.services, 1)
+        for uri in service.uris
+    )
+    judged = 0
+    for number, uri in uris:
+        whose = f"Service {number}'s"
+        if uri.has_unknown_variable:
+            warn(warnings, f"{whose} template has an unknown variable, and is passed over.")
+        elif len(uri.value) > LONGEST_URL:
+            warn(warnings, f"{whose} URI is over {LONGEST_URL:,} characters, and is passed over.")
+        elif not uri.template and judged <= _URI_CHARACTERS_JUDGED:
+            judged += len(uri.value) or 1
+            if uri.target("") is None:
+                message = whose + " URI is no usable link, and is passed over: {!r}"
+                warn(warnings, message, uri.value)

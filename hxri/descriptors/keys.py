@@ -1,0 +1,149 @@
+"""ds:KeyInfo, in which a link says who must have signed the descriptor that it leads to.
+
+Each key is held as text, and is parsed only if a signature is checked with it. The text is a
+certificate (DER in base64), "rsa:MODULUS:EXPONENT" or "der:SUBJECT-PUBLIC-KEY-INFO".
+
+The keys that signatures are checked with. A stranger may have made them.
+"""
+
+import base64
+import hashlib
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from cryptography import x509
+from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import padding, rsa
+from cryptography.hazmat.primitives.asymmetric.types import PublicKeyTypes
+
+from hxri.descriptors import xml
+from hxri.descriptors.model import SignatureError
+from hxri.descriptors.times import write_time
+from hxri.descriptors.vocabulary import DSIG11_NS, DSIG_NS
+from hxri.descriptors.xml_tree import Element
+from hxri.text import clip
+
+RSA_KEY_PREFIX = "rsa:"
+DER_KEY_PREFIX = "der:"
+
+
+def read(key_info: Element) -> list[str]:
+    """A KeyInfo with no key in it gives "", which verifies nothing."""
+    certificates, bare_keys = [], []
+    for element in key_info.walk():
+        if element.is_named(DSIG_NS, "X509Certificate"):
+            certificates.append(_base64_in(element))
+        elif element.is_named(DSIG_NS, "RSAKeyValue"):
+            modulus, exponent = _number(element, "Modulus"), _number(element, "Exponent")
+            bare_keys.append(f"{RSA_KEY_PREFIX}{modulus}:{exponent}")
+        elif element.is_named(DSIG11_NS, "DEREncodedKeyValue"):
+            bare_keys.append(DER_KEY_PREFIX + _base64_in(element))
+    # A value beside a certificate is the same key, and must not outlive the certificate.
+    return certificates or bare_keys or [""]
+
+
+def _number(key_value: Element, name: str) -> str:
+    found = key_value.find_all(DSIG_NS, name)
+    return _base64_in(found[0]) if found else ""
+
+
+def _base64_in(element: Element) -> str:
+    return "".join(element.text.split())
+
+
+def write(parent: Element, keys: tuple[str, ...]) -> None:
+    """Append a KeyInfo for each key."""
+    for key in keys:
+        key_info = xml.new_element(DSIG_NS, "KeyInfo", prefix="ds")
+        if key.startswith(RSA_KEY_PREFIX):
+            modulus, _, exponent = key.removeprefix(RSA_KEY_PREFIX).partition(":")
+            value = xml.add(xml.add(key_info, "KeyValue"), "RSAKeyValue")
+            xml.add(value, "Modulus", modulus)
+            xml.add(value, "Exponent", exponent)
+        elif key.startswith(DER_KEY_PREFIX):
+            value = xml.new_element(DSIG11_NS, "DEREncodedKeyValue", prefix="dsig11")
+            value.content.append(key.removeprefix(DER_KEY_PREFIX))
+            key_info.append(value)
+        else:
+            xml.add(xml.add(key_info, "X509Data"), "X509Certificate", key)
+        parent.append(key_info)
+
+
+_LONGEST_KEY_TEXT = 32_768
+# The time to check a signature grows with both of these.
+_MOST_KEY_BITS = 16_384
+_MOST_EXPONENT_BITS = 64
+_UNUSABLE = "the KeyInfo that points to it holds no usable X.509 certificate or RSA key"
+
+
+@dataclass(frozen=True, slots=True)
+class PublicKey:
+    key: rsa.RSAPublicKey
+    holder: str  # a certificate's subject, or a bare key's fingerprint
+
+    def verifies(self, signature: bytes, message: bytes, algorithm: hashes.HashAlgorithm) -> bool:
+        try:
+            self.key.verify(signature, message, padding.PKCS1v15(), algorithm)
+        except (InvalidSignature, ValueError):
+            return False
+        return True
+
+
+def load_certificate(encoded: str) -> x509.Certificate:
+    return x509.load_der_x509_certificate(base64.b64decode(encoded))
+
+
+def load_public_key(text: str) -> PublicKey:
+    """`text` is as key_info.py spells it. Raises SignatureError if the key must not be used."""
+    if len(text) > _LONGEST_KEY_TEXT:
+        raise SignatureError(_UNUSABLE)
+    certificate = None
+    try:
+        if text.startswith((RSA_KEY_PREFIX, DER_KEY_PREFIX)):
+            key = _load_bare_key(text)
+            holder = _fingerprint(key)
+        else:
+            certificate = load_certificate(text)
+            key = certificate.public_key()
+            holder = clip(certificate.subject.rfc4514_string(), 200)
+    except (ValueError, TypeError, KeyError, UnsupportedAlgorithm, x509.InvalidVersion):
+        raise SignatureError(_UNUSABLE) from None
+    if (
+        not isinstance(key, rsa.RSAPublicKey)
+        or key.key_size > _MOST_KEY_BITS
+        or key.public_numbers().e.bit_length() > _MOST_EXPONENT_BITS
+    ):
+        raise SignatureError(f"what was given for {holder} is not an ordinary RSA key")
+    if certificate:
+        _check_validity(certificate, holder)
+    return PublicKey(key, holder)
+
+
+def _load_bare_key(text: str) -> PublicKeyTypes:
+    if text.startswith(DER_KEY_PREFIX):
+        der = base64.b64decode(text.removeprefix(DER_KEY_PREFIX))
+        return serialization.load_der_public_key(der)
+    modulus, exponent = text.removeprefix(RSA_KEY_PREFIX).split(":")
+    return rsa.RSAPublicNumbers(
+        n=int.from_bytes(base64.b64decode(modulus)), e=int.from_bytes(base64.b64decode(exponent))
+    ).public_key()
+
+
+def _fingerprint(key: PublicKeyTypes) -> str:
+    der = key.public_bytes(
+        serialization.Encoding.DER, serialization.PublicFormat.SubjectPublicKeyInfo
+    )
+    return f"key SHA-256:{hashlib.sha256(der).hexdigest()}"
+
+
+def _check_validity(certificate: x509.Certificate, holder: str) -> None:
+    try:
+        start, end = certificate.not_valid_before_utc, certificate.not_valid_after_utc
+    except ValueError:  # the year 0
+        raise SignatureError(_UNUSABLE) from None
+    now = datetime.now(UTC)
+    if now < start:
+        raise SignatureError(f"the certificate of {holder} is not valid before {write_time(start)}")
+    if now > end:
+        raise SignatureError(f"the certificate of {holder} expired at {write_time(end)}")

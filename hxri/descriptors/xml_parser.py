@@ -1,0 +1,234 @@
+"""The rules of Namespaces in XML 1.0.
+
+Expat can apply them, but it then copies the namespace into every name before any limit can act.
+
+Strangers' XML to a tree, within limits. Expat keeps nothing from one document to the next.
+"""
+
+import re
+from functools import lru_cache
+from typing import NoReturn
+from xml.parsers import expat
+
+from hxri.descriptors.limits import Meter
+from hxri.descriptors.model import (
+    DEFAULT_READING_LIMITS,
+    DescriptorError,
+    DescriptorLimitError,
+    ReadingLimits,
+)
+from hxri.descriptors.vocabulary import XML_NS, XSI_NS
+from hxri.descriptors.xml_tree import PREDEFINED_NAMESPACES, Element, Markup
+from hxri.text import clip
+
+# Checking a signature searches the declarations in force once for each element.
+MOST_DECLARATIONS = 128
+
+_XMLNS_NS = "http://www.w3.org/2000/xmlns/"
+_PLAIN = r"[A-Za-z0-9\-._~!$&'()*+,;=]++|%[0-9A-Fa-f]{2}"
+# URI-reference (RFC 3986 §4.1). libxml2 refuses a document with any other namespace, so relaying
+# one would spoil the whole answer for many clients.
+_URI_REFERENCE = re.compile(
+    rf"""
+    (?: [A-Za-z][A-Za-z0-9+.\-]*+: | (?![^/?\#:]*+:) )  # scheme
+    (?: // (?: (?:{_PLAIN}|:)*+ @ )?                    # userinfo
+        (?: \[[0-9A-Fa-f:.]++\] | (?:{_PLAIN})*+ )      # host
+        (?: :[0-9]{{1,5}} )? (?![^/?\#])                # port
+      | (?!//) )
+    (?:{_PLAIN}|[:@/?])*+                               # path and query
+    (?: \# (?:{_PLAIN}|[:@/?])*+ )?                     # fragment
+    """,
+    re.VERBOSE,
+)
+_PREFIX_IN_VALUE = re.compile(r"(?<![\w.\-])[\w.\-]++(?=:[\w*])")
+
+
+class NamespaceError(ValueError):
+    """A name or a declaration breaks the rules."""
+
+
+class Scope:
+    """The prefixes in force, as a parser enters and leaves elements."""
+
+    def __init__(self) -> None:
+        self._bound = PREDEFINED_NAMESPACES
+        self._declarations = 0
+        self._outer: list[tuple[dict[str, str], int]] = []
+
+    def enter(self, declared: dict[str, str]) -> None:
+        self._outer.append((self._bound, self._declarations))
+        if not declared:
+            return
+        for prefix, namespace in declared.items():
+            _check_declaration(prefix, namespace)
+        self._bound = self._bound | declared
+        self._declarations += len(declared)
+        if self._declarations > MOST_DECLARATIONS:
+            raise DescriptorLimitError(
+                f"it has more than {MOST_DECLARATIONS} namespace declarations in force at once"
+            )
+
+    def leave(self) -> None:
+        self._bound, self._declarations = self._outer.pop()
+
+    def namespace_of(self, prefix: str) -> str:
+        if prefix not in self._bound:
+            raise NamespaceError(f"the prefix {clip(prefix)} is not declared")
+        return self._bound[prefix]
+
+    def mentioned_in(self, value: str) -> dict[str, str]:
+        """The prefixes that a value may rely on, as xsi:type="a:b" does."""
+        if ":" not in value or len(self._bound) == len(PREDEFINED_NAMESPACES):
+            return {}
+        prefixes = (found[0] for found in _PREFIX_IN_VALUE.finditer(value))
+        return {prefix: self._bound[prefix] for prefix in prefixes if prefix in self._bound}
+
+
+def split_name(qualified_name: str) -> tuple[str, str]:
+    """The prefix, "" for none, and the local name."""
+    if ":" not in qualified_name:
+        return "", qualified_name
+    prefix, _, name = qualified_name.partition(":")
+    if not prefix or not name or ":" in name or not _may_begin_name(name[0]):
+        raise NamespaceError(f"{clip(qualified_name)} is not a valid name")
+    return prefix, name
+
+
+@lru_cache(maxsize=256)
+def _may_begin_name(character: str) -> bool:
+    try:
+        expat.ParserCreate().Parse(f"<{character}/>", True)
+    except expat.ExpatError:
+        return False
+    return True
+
+
+def _check_declaration(prefix: str, namespace: str) -> None:
+    if prefix == "xmlns" or namespace == _XMLNS_NS or (prefix == "xml") != (namespace == XML_NS):
+        raise NamespaceError("a reserved prefix or namespace is declared")
+    if (prefix and not namespace) or not _URI_REFERENCE.fullmatch(namespace):
+        raise NamespaceError(f"the namespace {clip(namespace)!r} is not a URI")
+
+
+# Checking a signature sorts each element's attributes, in quadratic time.
+MOST_ATTRIBUTES = 128
+
+_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
+
+
+def parse(text: str, limits: ReadingLimits = DEFAULT_READING_LIMITS) -> Element:
+    """Parse decoded text. With no DOCTYPE there are no entities to expand or fetch."""
+    return parse_metered(text, Meter(limits))
+
+
+def parse_metered(text: str, meter: Meter) -> Element:
+    if declaration := _DECLARATION.match(text):
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    builder = _TreeBuilder(meter)
+    parser = expat.ParserCreate("utf-8", intern=None)
+    parser.buffer_text = True
+    parser.ordered_attributes = True
+    parser.StartDoctypeDeclHandler = _refuse_doctype
+    parser.StartElementHandler = lambda name, attributes: builder.start(
+        name, attributes, parser.CurrentLineNumber
+    )
+    parser.EndElementHandler = builder.end
+    parser.CharacterDataHandler = builder.add_text
+    parser.CommentHandler = builder.add_comment
+    parser.ProcessingInstructionHandler = builder.add_instruction
+    try:
+        parser.Parse(text.encode(errors="surrogatepass"), True)
+    except expat.ExpatError as error:
+        fault = f"{expat.ErrorString(error.code)}, line {error.lineno}, column {error.offset + 1}"
+        raise DescriptorError(f"it is not well-formed XML: {fault}") from None
+    except NamespaceError as error:
+        fault = f"{error}, line {parser.CurrentLineNumber}"
+        raise DescriptorError(f"it is not well-formed XML: {fault}") from None
+    finally:
+        # This handler refers to the parser, and the cycle would keep the whole tree in memory.
+        parser.StartElementHandler = None
+    return builder.root
+
+
+def _refuse_doctype(*_: object) -> NoReturn:
+    raise DescriptorError("it has a DOCTYPE, which is refused; a descriptor needs none")
+
+
+class _TreeBuilder:
+    def __init__(self, meter: Meter) -> None:
+        self._meter = meter
+        self._scope = Scope()
+        self._document = Element("", "", {})
+        self._open = [self._document]
+
+    @property
+    def root(self) -> Element:
+        return self._document.children[0]
+
+    def start(self, qualified_name: str, names_and_values: list[str], line: int) -> None:
+        attribute_count = len(names_and_values) // 2
+        self._meter.count_parts(1 + attribute_count)
+        self._meter.check_depth(len(self._open))
+        if attribute_count > MOST_ATTRIBUTES:
+            raise DescriptorLimitError(f"an element has more than {MOST_ATTRIBUTES} attributes")
+
+        namespaces, attributes = _separate_declarations(names_and_values)
+        self._scope.enter(namespaces)
+        prefix, name = split_name(qualified_name)
+        namespaces[prefix] = self._scope.namespace_of(prefix)
+        if attributes:
+            namespaces |= self._namespaces_of(attributes)
+        parent = self._open[-1]
+        language = attributes.get("xml:lang", parent.language)
+        element = Element(prefix, name, namespaces, attributes, [], language, line)
+        parent.content.append(element)
+        self._open.append(element)
+
+    def end(self, _qualified_name: str) -> None:
+        element = self._open.pop()
+        if element.content:
+            element.namespaces |= self._scope.mentioned_in(element.text)
+        self._meter.count_inherited(element)
+        self._scope.leave()
+
+    def add_text(self, text: str) -> None:
+        self._open[-1].content.append(text)
+
+    def add_comment(self, text: str) -> None:
+        self._meter.count_parts(1)
+        self._open[-1].append(Markup(f"<!--{text}-->"))
+
+    def add_instruction(self, target: str, text: str) -> None:
+        self._meter.count_parts(1)
+        self._open[-1].append(Markup(f"<?{target} {text}?>"))
+
+    def _namespaces_of(self, attributes: dict[str, str]) -> dict[str, str]:
+        """What the attributes' names and values rely on."""
+        namespaces: dict[str, str] = {}
+        seen = set()
+        for qualified_name, value in attributes.items():
+            namespaces |= self._scope.mentioned_in(value)
+            prefix, name = split_name(qualified_name)
+            if not prefix:
+                continue
+            namespace = namespaces[prefix] = self._scope.namespace_of(prefix)
+            if (namespace, name) in seen:
+                raise NamespaceError("an attribute is repeated under another prefix")
+            seen.add((namespace, name))
+            if (namespace, name) == (XSI_NS, "type") and ":" not in value:
+                namespaces[""] = self._scope.namespace_of("")
+        return namespaces
+
+
+def _separate_declarations(names_and_values: list[str]) -> tuple[dict[str, str], dict[str, str]]:
+    """The namespaces that a tag declares, by prefix, and its other attributes."""
+    declared, attributes = {}, {}
+    for index in range(0, len(names_and_values), 2):
+        name, value = names_and_values[index : index + 2]
+        if name == "xmlns":
+            declared[""] = value
+        elif name.startswith("xmlns:"):
+            declared[split_name(name)[1]] = value
+        else:
+            attributes[name] = value
+    return declared, attributes

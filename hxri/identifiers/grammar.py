@@ -1,0 +1,472 @@
+"""What the two grammars share: a cursor, hosts, IRIs, cross-references and error messages.
+
+The grammar of XRI 1.0, section 2.1.
+
+The grammar of XRI Syntax 2.0, section 2.2.
+
+Choosing a grammar for a piece of text, and running it.
+
+Cutting text into authority, path, query and fragment, before any grammar is applied.
+"""
+
+import ipaddress
+import re
+import unicodedata
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple, NoReturn
+from urllib.parse import unquote
+
+from hxri.budget import check_time
+from hxri.identifiers.errors import XRILimitError, XRISyntaxError
+from hxri.identifiers.escaping import percent_encode
+from hxri.identifiers.tree import (
+    DEFAULT_LIMITS,
+    CrossReference,
+    Host,
+    ParseTree,
+    Root,
+    Segment,
+    SizeLimits,
+    SubSegment,
+    Syntax,
+)
+from hxri.identifiers.uris import (
+    ESCAPE,
+    IPCHAR,
+    IPRIVATE,
+    SCHEME,
+    SUB_DELIMS,
+    UNRESERVED,
+    UNRESERVED_V1,
+    ascii_host,
+    run_of,
+)
+
+SCHEME_PATTERN = re.compile(SCHEME)
+# iauthority = [ iuserinfo "@" ] ihost [ ":" port ]   (2.0 §2.2.1.3)
+HOST_PATTERN = re.compile(
+    rf"(?:({run_of(UNRESERVED + SUB_DELIMS + ':')})@)?"
+    rf"(\[[^\]/]*\]|{run_of(UNRESERVED + SUB_DELIMS)})(?::([0-9]*))?"
+)
+# iquery and ifragment (2.0 §2.2.4, §2.2.5)
+IQUERY = re.compile(run_of(f"{IPCHAR}{IPRIVATE}/?"))
+IFRAGMENT = re.compile(run_of(f"{IPCHAR}/?"))
+
+_ESCAPE = re.compile(ESCAPE)
+_IPATH = re.compile(run_of(f"{IPCHAR}/"))
+_IP_FUTURE = re.compile(rf"[vV][0-9A-Fa-f]+\.[A-Za-z0-9\-._~{SUB_DELIMS}:]+")
+_PARENTHESIS = re.compile(r"[()]")
+
+
+def closing_parenthesis(text: str, start: int, end: int) -> int | None:
+    """The index of the parenthesis that closes the one at `start`."""
+    depth = 0
+    for found in _PARENTHESIS.finditer(text, start, end):
+        depth += 1 if found[0] == "(" else -1
+        if depth == 0:
+            return found.start()
+    return None
+
+
+class Scanner(ABC):
+    """A recursive-descent parser that never backs up."""
+
+    syntax: ClassVar[Syntax]
+
+    def __init__(self, text: str, limits: SizeLimits) -> None:
+        self.text = text
+        self.limits = limits
+        self.position = 0
+        self.end = len(text)  # inside a cross-reference, where its closing parenthesis is
+        self.depth = 0  # how many cross-references enclose the position
+
+    @abstractmethod
+    def reference(self) -> ParseTree:
+        """Read an XRI or a relative reference."""
+
+    @abstractmethod
+    def at_iri(self) -> bool:
+        """Whether the cross-reference that starts here holds an IRI."""
+
+    def parse(self) -> ParseTree:
+        if self.end > self.limits.length:
+            message = f"An XRI may have at most {self.limits.length} characters here"
+            raise XRILimitError(message, self.text, self.limits.length)
+        tree = self.reference()
+        self.expect_end()
+        return tree
+
+    def peek(self, count: int = 1) -> str:
+        return self.text[self.position : min(self.position + count, self.end)]
+
+    def at(self, characters: str) -> bool:
+        return self.position < self.end and self.text[self.position] in characters
+
+    def take(self, count: int = 1) -> str:
+        self.position += count
+        return self.text[self.position - count : self.position]
+
+    def peek_match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        return pattern.match(self.text, self.position, self.end)
+
+    def take_match(self, pattern: re.Pattern[str]) -> str:
+        found = self.peek_match(pattern)
+        return self.take(len(found[0])) if found else ""
+
+    def fail(self, message: str, position: int | None = None) -> NoReturn:
+        raise XRISyntaxError(message, self.text, self.position if position is None else position)
+
+    def expect_end(self) -> None:
+        if self.position < self.end:
+            self.fail(self.explain_stray_character())
+
+    def explain_stray_character(self) -> str:
+        character = self.peek()
+        delimiters = f"'{self.syntax.reassignable}' or '{self.syntax.persistent}'"
+        if character == "%" and not self.peek_match(_ESCAPE):
+            return "'%' needs two hexadecimal digits after it; write a percent sign as %25"
+        if character == ")":
+            return "This ')' closes no cross-reference; remove it or write it as %29"
+        if character == "(":
+            return f"A cross-reference needs {delimiters} before it; write a plain '(' as %28"
+        if character.isspace():
+            return "An XRI cannot contain white space; remove it or put a dot in its place"
+        if self.text[self.position - 1 : self.position] == ")":
+            return f"A cross-reference needs {delimiters} between it and what follows"
+        if unicodedata.category(character) == "Cs":
+            return "This byte is not UTF-8; encode the name as UTF-8"
+        shown = f"'{character}'" if character.isprintable() else f"U+{ord(character):04X}"
+        return f"{shown} is not allowed here; remove it or write it as {percent_encode(character)}"
+
+    def host(self) -> Host:
+        found = self.peek_match(HOST_PATTERN)
+        assert found is not None  # every part of the pattern is optional
+        host = Host(userinfo=found[1], name=found[2], port=found[3])
+        if host.name.startswith("[") and not _is_ip_literal(host.name[1:-1]):
+            self.fail("Square brackets must hold an IPv6 address", found.start(2))
+        self.position = found.end()
+        if host.port is not None and self.peek() and not self.at("/?#"):
+            self.fail("A port has digits only")
+        return host
+
+    # xref = "(" ( XRI-reference / IRI ) ")"   (2.0 §2.2.2, 1.0 §2.1.1.4)
+    def cross_reference(self) -> CrossReference:
+        close = closing_parenthesis(self.text, self.position, self.end)
+        if close is None:
+            self.fail("This '(' is never closed; add ')' or write it as %28")
+        if self.depth == self.limits.depth:
+            message = f"Cross-references may nest at most {self.limits.depth} deep here"
+            raise XRILimitError(message, self.text, self.position)
+        outer_end, self.end = self.end, close
+        self.depth += 1
+        self.take()
+        target = self.iri() if self.at_iri() else self.reference()
+        self.expect_end()
+        self.depth -= 1
+        self.position, self.end = close + 1, outer_end
+        return CrossReference(target)
+
+    # IRI = scheme ":" ihier-part [ "?" iquery ] [ "#" ifragment ]   (RFC 3987 §2.2)
+    def iri(self) -> str:
+        start = self.position
+        self.take_match(SCHEME_PATTERN)
+        if self.peek(2) == "//":
+            self.take(2)
+            self.host()
+            if not self.at("/?#"):
+                self.expect_end()
+        self.take_match(_IPATH)
+        self.take_after("?", IQUERY)
+        self.take_after("#", IFRAGMENT)
+        return self.text[start : self.position]
+
+    def take_after(self, marker: str, pattern: re.Pattern[str]) -> str | None:
+        if not self.at(marker):
+            return None
+        self.take()
+        return self.take_match(pattern)
+
+    def subsegments(self, pchars: re.Pattern[str], *, optional_delimiter: bool) -> Segment:
+        """Read one segment. Its first delimiter may be implied where `optional_delimiter`."""
+        delimiters = self.syntax.reassignable + self.syntax.persistent
+        found = []
+        if optional_delimiter and (value := self.value(pchars)):
+            found.append(SubSegment(self.syntax.reassignable, value, implied=True))
+        while self.at(delimiters):
+            found.append(SubSegment(self.take(), self.value(pchars)))
+            if not found[-1].value and self.syntax is Syntax.V1:
+                self.fail(f"In XRI 1.0, '{found[-1].delimiter}' needs a name after it")
+        return tuple(found)
+
+    def value(self, pchars: re.Pattern[str]) -> str | CrossReference:
+        return self.cross_reference() if self.at("(") else self.take_match(pchars)
+
+    def authority_subsegments(self, pchars: re.Pattern[str], *, after_symbol: bool) -> Segment:
+        start = self.position
+        found = self.subsegments(pchars, optional_delimiter=after_symbol)
+        if len(found) > self.limits.subsegments:
+            allowed = sum(len(str(part)) for part in found[: self.limits.subsegments])
+            message = f"An authority may have at most {self.limits.subsegments} sub-segments here"
+            raise XRILimitError(message, self.text, start + allowed)
+        return found
+
+
+def _is_ip_literal(text: str) -> bool:
+    try:
+        return ipaddress.IPv6Address(text).scope_id is None
+    except ValueError:
+        return _IP_FUTURE.fullmatch(text) is not None
+
+
+# xri-pchar = xri-unreserved / escaped / ";" / "!" / "*" / "@" / "&" / "=" / "+" / "$" / ","
+_PCHAR = f"{UNRESERVED_V1};!*@&=+$,"
+_PCHARS_1 = re.compile(run_of(_PCHAR))
+_TAIL = re.compile(run_of(f"{_PCHAR}.:/?"))
+_DOT_SEGMENT = re.compile(r"\.\.?(?=[/?#]|\Z)")
+_HOSTNAME = re.compile(r"\[.*|(?:[a-z0-9][a-z0-9\-]*+\.?)*+")
+
+
+class Grammar1(Scanner):
+    syntax = Syntax.V1
+
+    def at_iri(self) -> bool:
+        return self.peek_match(SCHEME_PATTERN) is not None and self.peek(4).lower() != "xri:"
+
+    # XRI = absolute-xri / relative-xri, and xri-value   (§2.1)
+    def reference(self) -> ParseTree:
+        prefix = self.take(4) if self.peek(4).lower() == "xri:" else ""
+        if self.peek(2) == "//":
+            prefix += self.take(2)
+        root, subsegments = self._authority(prefix)
+        path = self._path(relative=root is None)
+        query, fragment = self._tail("?"), self._tail("#")
+        return ParseTree(
+            syntax=self.syntax,
+            prefix=prefix,
+            root=root,
+            subsegments=subsegments,
+            path=path,
+            query=query,
+            fragment=fragment,
+        )
+
+    # authority-path = URI-authority / XRI-authority   (§2.1.1)
+    def _authority(self, prefix: str) -> tuple[Root | None, Segment]:
+        if prefix.endswith("//"):
+            return self._named_host(), ()
+        if self.at("+=@$*!"):
+            return self.take(), self.authority_subsegments(_PCHARS_1, after_symbol=True)
+        if self.at("("):
+            return self.cross_reference(), self.authority_subsegments(_PCHARS_1, after_symbol=False)
+        if prefix:
+            self.fail(
+                "After 'xri:' comes one of = @ + $ * !, a cross-reference, or '//' and a host"
+            )
+        return None, ()
+
+    # A hostname must survive ToASCII   (§2.1.1.1)
+    def _named_host(self) -> Host:
+        start = self.position
+        host = self.host()
+        encoded = ascii_host(host.name)
+        if encoded is None or not _HOSTNAME.fullmatch(encoded):
+            self.fail("This is not a DNS name or an IP address", start)
+        return host
+
+    # xri-segments = xri-segment-val *( "/" [ xri-segment-val ] )   (§2.1.2)
+    def _path(self, *, relative: bool) -> tuple[Segment, ...]:
+        segments = [self._segment() if relative else ()]
+        if not segments[0] and self.peek(2) == "//":
+            self.fail("In XRI 1.0 a path cannot start with an empty segment", self.position + 1)
+        while self.at("/"):
+            self.take()
+            segments.append(self._segment())
+        return tuple(segments) if segments != [()] else ()
+
+    def _segment(self) -> Segment:
+        if dots := self.take_match(_DOT_SEGMENT):
+            return (SubSegment(".", dots, implied=True),)
+        return self.subsegments(_PCHARS_1, optional_delimiter=True)
+
+    # xri-query and xri-fragment = [ xref ] *( xri-pchar / "." / ":" / "/" / "?" )   (§2.1.3-4)
+    def _tail(self, marker: str) -> str | None:
+        if not self.at(marker):
+            return None
+        self.take()
+        metadata = self.cross_reference() if self.at("(") else ""
+        return f"{metadata}{self.take_match(_TAIL)}"
+
+
+# xri-pchar = iunreserved / pct-encoded / xri-sub-delims / ":"   (§2.2.3)
+_PCHARS_2 = re.compile(run_of(f"{UNRESERVED}&;,':"))
+# The examples of §2.4.2 put "=" in a path, so the global context symbols are let in there.
+_PATH_PCHARS = re.compile(run_of(f"{UNRESERVED}&;,':=@+$"))
+# What a host may contain and the first segment of a relative path may not.
+_HOST_ONLY = re.compile(r"^[^*!(]*[:@\[]|[^*!]\(|\)[^*!]")
+
+
+class Grammar2(Scanner):
+    syntax = Syntax.V2
+
+    def at_iri(self) -> bool:
+        return self.peek_match(SCHEME_PATTERN) is not None and self.peek(6).lower() != "xri://"
+
+    # XRI-reference = XRI / relative-XRI-ref   (§2.2)
+    def reference(self) -> ParseTree:
+        prefix = self.take(6) if self.peek(6).lower() == "xri://" else ""
+        root, subsegments = self._authority(prefixed=bool(prefix))
+        if root is None and not self.depth and self.peek(2) == "//":
+            self.fail("A relative reference cannot start with '//'; start it with 'xri://'")
+        path = self._path(relative=root is None)
+        query, fragment = self.take_after("?", IQUERY), self.take_after("#", IFRAGMENT)
+        return ParseTree(
+            syntax=self.syntax,
+            prefix=prefix,
+            root=root,
+            subsegments=subsegments,
+            path=path,
+            query=query,
+            fragment=fragment,
+        )
+
+    # xri-authority = gcs-authority / xref-authority, else iauthority   (§2.2.1)
+    def _authority(self, *, prefixed: bool) -> tuple[Root | None, Segment]:
+        if self.at("=@+$"):
+            return self.take(), self.authority_subsegments(_PCHARS_2, after_symbol=True)
+        if self.at("("):
+            return self.cross_reference(), self.authority_subsegments(_PCHARS_2, after_symbol=False)
+        if self.peek(2) == "!!" or (prefixed and self.at("!")):
+            return self.take(), self._persistent_authority()
+        if prefixed or (self.depth and self._at_bare_host()):
+            return self.host(), ()
+        return None, ()
+
+    # pgcs-authority = "!" xri-subseg-pt-nz *xri-subseg   (§2.2.1.2)
+    def _persistent_authority(self) -> Segment:
+        start = self.position
+        found = self.authority_subsegments(_PCHARS_2, after_symbol=False)
+        if not found or found[0].delimiter != "!" or not found[0].value:
+            self.fail("The '!' root takes a persistent name, as in !!1000", start)
+        return found
+
+    def _at_bare_host(self) -> bool:
+        found = self.peek_match(HOST_PATTERN)
+        return (
+            found is not None
+            and (found.end() == self.end or self.text[found.end()] in "/?#")
+            and found[0].count("(") == found[0].count(")")
+            and _HOST_ONLY.search(found[0]) is not None
+        )
+
+    # xri-path-abempty, xri-path-absolute, xri-path-noscheme   (§2.2.3)
+    def _path(self, *, relative: bool) -> tuple[Segment, ...]:
+        start = self.position
+        segments = [self.subsegments(_PATH_PCHARS, optional_delimiter=True) if relative else ()]
+        if segments[0] and segments[0][0].implied:
+            names = (part.value for part in segments[0] if isinstance(part.value, str))
+            if any(":" in name for name in names):  # §2.4.3
+                self.fail("A colon in the first segment reads as a scheme; put './' first", start)
+        while self.at("/"):
+            self.take()
+            segments.append(self.subsegments(_PATH_PCHARS, optional_delimiter=True))
+        return tuple(segments) if segments != [()] else ()
+
+
+PREFIX = re.compile(r"xri:(?://)?|", re.IGNORECASE | re.ASCII)
+ROOT_CHARACTERS = ("=", "@", "+", "$", "!", "*", "(")
+
+
+def split_prefix(text: str) -> tuple[str, str]:
+    """`xri:`, `xri://` or nothing, and the rest."""
+    rest = PREFIX.sub("", text, count=1)
+    return text[: len(text) - len(rest)], rest
+
+
+def syntax_of(text: str, default: Syntax = Syntax.V2) -> Syntax:
+    """The syntax that the prefix announces. Both write a DNS authority as `xri://host`."""
+    prefix, rest = split_prefix(text)
+    if prefix.endswith(":"):
+        return Syntax.V1
+    return Syntax.V2 if prefix and rest.startswith(ROOT_CHARACTERS) else default
+
+
+def parse_reference(text: str, syntax: Syntax, limits: SizeLimits = DEFAULT_LIMITS) -> ParseTree:
+    check_time()
+    grammar = Grammar1 if syntax is Syntax.V1 else Grammar2
+    return grammar(text, limits).parse()
+
+
+_DELIMITER = re.compile(r"[()/?#]")
+_DELIMITER_IN_URI = re.compile(r"[()/?#]|%2[89]")
+_TAIL_START = re.compile(r"[?#]")
+
+
+class Components(NamedTuple):
+    authority: str  # with the prefix, if there is one
+    path: str
+    query: str | None
+    fragment: str | None
+
+
+def has_host(text: str) -> bool:
+    prefix, rest = split_prefix(text)
+    return prefix.endswith("//") and not rest.startswith(ROOT_CHARACTERS)
+
+
+def split_xri(text: str) -> Components:
+    """Delimiters inside parentheses belong to a cross-reference, and split nothing."""
+    return _split(text, _DELIMITER)
+
+
+def split_uri(text: str) -> Components:
+    """In a URI, "#" and "?" always start the fragment and the query, and "%28" is "(" too."""
+    text, number_sign, fragment = text.partition("#")
+    text, question_mark, query = text.partition("?")
+    return _split(text, _DELIMITER_IN_URI)._replace(
+        query=query if question_mark else None, fragment=fragment if number_sign else None
+    )
+
+
+def split_path(path: str) -> list[str]:
+    """The segments of XRI text.
+
+    >>> split_path("/(@a/b)/c")
+    ['', '(@a/b)', 'c']
+    """
+    segments = []
+    depth = start = 0
+    for found in _DELIMITER.finditer(path):
+        if found[0] in "()":
+            depth = max(0, depth + (1 if found[0] == "(" else -1))
+        elif found[0] == "/" and not depth:
+            segments.append(path[start : found.start()])
+            start = found.end()
+    return [*segments, path[start:]]
+
+
+def _split(text: str, delimiters: re.Pattern[str]) -> Components:
+    start = len(split_prefix(text)[0])
+    in_host = has_host(text)  # where parentheses mark no cross-reference
+    depth = 0
+    path_start = path_end = len(text)
+    for found in delimiters.finditer(text, start):
+        character = unquote(found[0])
+        if character in "()":
+            if not in_host:
+                depth = max(0, depth + (1 if character == "(" else -1))
+        elif not depth:
+            in_host = False
+            path_start = min(path_start, found.start())
+            if character != "/":
+                path_end = found.start()
+                break
+    if depth and (mark := _TAIL_START.search(text, start)):
+        path_end = mark.start()  # a parenthesis that is never closed does not hide the query
+        path_start = min(path_start, path_end)
+    tail, number_sign, fragment = text[path_end:].partition("#")
+    return Components(
+        authority=text[:path_start],
+        path=text[path_start:path_end],
+        query=tail[1:] if tail else None,
+        fragment=fragment if number_sign else None,
+    )

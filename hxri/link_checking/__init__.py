@@ -1,1 +1,0 @@
-"""Fetching the URLs that names lead to, to see that they still work."""

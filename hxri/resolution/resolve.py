@@ -1,0 +1,159 @@
+"""Verifying a CanonicalEquivID, which takes a second resolution.
+
+From a request to a resolution. Failure is reported in the result, and is never raised.
+"""
+
+from hxri.budget import Budget, OverBudgetError, spending
+from hxri.descriptors.model import LONGEST_URL
+from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.qxri import QXRI
+from hxri.identifiers.tree import Host
+from hxri.resolution import identity
+from hxri.resolution.client import AuthorityClient
+from hxri.resolution.detours import LookingFor
+from hxri.resolution.identity import NoServiceError, ResolvedName, switch_verdicts_off
+from hxri.resolution.published_paths import hosted_start
+from hxri.resolution.request import Policy, ResolutionRequest, check_criteria
+from hxri.resolution.result import Resolution, collect_warnings
+from hxri.resolution.roots import Roots
+from hxri.resolution.sources import Fetcher
+from hxri.resolution.start import web_server_of
+from hxri.resolution.status import SUCCESS, Code, ResolutionError, Status, failed, failure
+from hxri.resolution.trace import Detour, DetourKind, Step, Verdict, flatten
+from hxri.resolution.walk import Walk
+from hxri.selection.urls import targets_of
+from hxri.text import clip
+
+
+def verify_canonical_equiv_id(
+    walk: Walk, steps: list[Step], found: ResolvedName | None, request: ResolutionRequest
+) -> None:
+    """Give each step its `ceid`. Only the claim of the name that was found is checked."""
+    for step, _ in flatten(steps):
+        if step.descriptor and step.descriptor.canonical_equiv_id:
+            step.ceid = Verdict.OFF
+    if not (request.verify_canonical_id and request.output_format.shows_identity):
+        return
+    if found and (claimed := found.descriptor.canonical_equiv_id):
+        found.step.ceid = Verdict.FAILED  # this stands if the request's budget runs out
+        if _holds(walk, found, claimed):
+            found.step.ceid = Verdict.VERIFIED
+
+
+def _holds(walk: Walk, name: ResolvedName, claimed: str) -> bool:
+    """The other resource must have it as its verified CanonicalID, and point back."""
+    if name.step.cid is not Verdict.VERIFIED:
+        return False
+    if identity.has_canonical_id(name.lineage, claimed):
+        return True
+    detour = Detour(DetourKind.EQUIVALENT, claimed)
+    name.step.detours.append(detour)
+    try:
+        other = walk.take_ref(LookingFor.DESCRIPTOR, detour)
+    except ResolutionError as error:
+        detour.status = error.status
+        return False
+    if other.step.cid is not Verdict.VERIFIED or not identity.has_canonical_id(
+        other.lineage, claimed
+    ):
+        fault = "does not have that verified CanonicalID"
+    elif not identity.points_back(other.descriptor, name.lineage):
+        fault = "does not point back"
+    else:
+        return True
+    detour.status = failed(Code.PERM_FAIL, f"{clip(claimed)} {fault}.")
+    return False
+
+
+def resolve(
+    request: ResolutionRequest, roots: Roots, policy: Policy, fetcher: Fetcher
+) -> Resolution:
+    qxri = None
+    try:
+        with spending(Budget(policy.budget)):
+            qxri = roots.read(request.xri)
+            check_criteria(request.criteria, policy)
+            if request.saml:
+                raise failure(Code.NOT_IMPLEMENTED, "saml=true is not implemented; use https=true.")
+            if _is_a_link_to_a_host(qxri, request):
+                return _mapped_to_http(qxri, request)
+            return _walked(qxri, roots, AuthorityClient(request, policy, fetcher))
+    except XRISyntaxError as error:
+        status = failed(Code.INVALID_QXRI, f"{error}.")
+        return Resolution(request=request, status=status, syntax_error=error)
+    except ResolutionError as error:
+        return Resolution(request=request, status=error.status, qxri=qxri)
+    except OverBudgetError as error:
+        return over_budget(request, error)
+
+
+def over_budget(request: ResolutionRequest, error: OverBudgetError) -> Resolution:
+    """A failure with no trace, which is cheap to show in any format."""
+    return Resolution(request=request, status=failed(Code.LIMIT_EXCEEDED, str(error)))
+
+
+def _is_a_link_to_a_host(qxri: QXRI, request: ResolutionRequest) -> bool:
+    is_host = isinstance(qxri.xri.written.root, Host)
+    return is_host and request.criteria.needs_url and not request.criteria.service_type
+
+
+def _mapped_to_http(qxri: QXRI, request: ResolutionRequest) -> Resolution:
+    """XRI 1.0 §3.3: a DNS or IP authority needs no descriptor."""
+    target = web_server_of(qxri) + qxri.local
+    if len(target) > LONGEST_URL:
+        raise failure(Code.LIMIT_EXCEEDED, f"Its URL would have over {LONGEST_URL} characters.")
+    return Resolution(
+        request=request,
+        status=SUCCESS,
+        qxri=qxri,
+        targets=(target,),
+        warnings=collect_warnings(qxri, steps=[]),
+        visitor_chose_host=True,
+    )
+
+
+def _walked(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Resolution:
+    request = client.request
+    walk = Walk(qxri, roots, client)
+    steps: list[Step] = []
+    hosted = hosted_start(qxri, roots, request)
+    try:
+        status, found = _walk_to_the_end(walk, qxri, steps, request, hosted)
+        verify_canonical_equiv_id(walk, steps, found, request)
+    except OverBudgetError as error:
+        status, found = failed(Code.LIMIT_EXCEEDED, str(error)), None
+    if not request.verify_canonical_id:
+        switch_verdicts_off(steps)
+    targets: tuple[str, ...] = ()
+    if status.ok and found and found.step.selection:
+        targets = targets_of(found.step.selection.services[0], qxri)
+    return Resolution(
+        request=request,
+        status=status,
+        qxri=qxri,
+        steps=steps,
+        found=found,
+        targets=targets,
+        warnings=collect_warnings(qxri, steps),
+        visitor_chose_host=hosted is None and roots.find(qxri.xri) is None,
+    )
+
+
+def _walk_to_the_end(
+    walk: Walk,
+    qxri: QXRI,
+    steps: list[Step],
+    request: ResolutionRequest,
+    hosted: tuple[ResolvedName, int] | None,
+) -> tuple[Status, ResolvedName | None]:
+    """A name that exists is returned even if it had no service to offer."""
+    wanted = LookingFor.SERVICE if request.select_services else LookingFor.DESCRIPTOR
+    try:
+        if hosted:
+            start, done = hosted
+            return SUCCESS, walk.descend_from(start, qxri, steps, wanted, done)
+        return SUCCESS, walk.descend(qxri, steps, wanted)
+    except NoServiceError as error:
+        return error.status, error.name
+    except ResolutionError as error:
+        return error.status, None

@@ -1,0 +1,113 @@
+import json
+import threading
+import time
+from pathlib import Path
+
+import pytest
+
+from hxri.admin import link_survey
+
+
+@pytest.fixture
+def links(hxri, net):
+    def run(names, *options, hosts=(), settings=""):
+        allowed = json.dumps([server.host for server in (net, *hosts)])
+        Path("hxri.toml").write_text(
+            f'roots = [{{ name = "=", zone = "zone.toml" }}]\nfetch.allow_private = {allowed}\n'
+            + settings
+        )
+        Path("zone.toml").write_text(f"version = 1\n[names]\n{names}".replace("NET", net.url))
+        return hxri("links", "--config", "hxri.toml", *options)
+
+    return run
+
+
+def test_every_kind_of_destination_is_fetched_once(links, net):
+    net.serve("/good")
+    net.serve("/login", status=400)
+    done = links(
+        """
+        a.url = ["NET/good", "NET/mirror", "mailto:kim@example.com", "/welcome"]
+        a.services = [{ type = "+photo", url = "NET/photo" }]
+        a.paths = { map = "NET/map", "x{rest}" = "NET/{rest}" }
+        a.names.below = "NET/mirror#part"
+        b = { number = "!1", openid = ["NET/login", "NET/no-login"], delegate = "NET/authority/" }
+        c = { url = "NET/retired", retired = "Gone.", successor = "NET/next" }
+        d = { url = "NET/inactive", inactive = true }
+        e = { expires = 2001-01-01, names.below = "NET/expired" }
+        """,
+        "--json",
+    )
+    report = json.loads(done.stdout)
+    failed = {each["url"].removeprefix(net.url): each for each in report["failed"]}
+    assert done.exit_code == 1
+    assert set(failed) == {"/mirror", "/photo", "/map", "/no-login", "/next"}
+    assert sorted(net.targets) == sorted([*failed, "/good", "/login", "/authority/"])
+    assert [use["name"] for use in failed["/mirror"]["names"]] == ["=a", "=a*below"]
+    assert (report["checked"], len(report["skipped"])) == (8, 3)
+
+
+def test_the_table_has_only_failures(links, net):
+    net.serve("/good")
+    assert links('a = "NET/good"').exit_code == 0
+    assert links('a = "NET/good"\nb = "NET/dead"').stdout.splitlines() == [
+        "Name  Problem                URL",
+        f"=b    It answered HTTP 404.  {net.url}/dead",
+        "Destinations checked: 2. Failed: 1.",
+    ]
+
+
+def test_own_pages_are_fetched_at_the_public_url(links, net):
+    links('a = "/welcome"', settings=f'proxy.public_url = "{net.url}/xri"')
+    assert net.targets == ["/xri/welcome"]
+
+
+def test_the_address_guard_applies(links, new_authority):
+    unlisted = new_authority()
+    assert "fetch.allow_private" in links(f'a = "{unlisted.url}/"').stdout
+    assert not unlisted.connections
+
+
+def test_a_host_gets_few_requests_at_once_even_through_redirects(links, net, new_authority):
+    pair, present, crowds = threading.Barrier(2, timeout=10), [], []
+
+    def meet(handler):
+        present.append(handler)
+        pair.wait()
+        time.sleep(0.02)
+        crowds.append(len(present))
+        present.remove(handler)
+
+    page = net.serve("/page", take_over=meet)
+    hosts = [new_authority() for _ in range(6)]
+    names = [f'n{host.port} = "{host.serve("/", status=302, location=page)}"' for host in hosts]
+    assert links("\n".join(names), "--per-host", 2, hosts=hosts).exit_code == 0
+    assert max(crowds) == 2
+
+
+def test_a_request_for_a_pause_is_heeded(links, net):
+    times = []
+
+    def relent(handler):
+        times.append(time.monotonic())
+        net.serve("/busy", take_over=relent)
+
+    net.serve("/busy", status=429, take_over=relent)
+    assert links('a = "NET/busy"').exit_code == 0
+    assert times[1] - times[0] >= 1
+
+
+def test_a_host_that_keeps_refusing_is_left_alone(links, net, monkeypatch):
+    monkeypatch.setattr(link_survey, "_USUAL_PAUSE_SECONDS", 0)
+    urls = [net.serve(f"/{n}", status=429) for n in range(30)]
+    names = [f'n{n} = "{url}"' for n, url in enumerate(urls)]
+    done = links("\n".join(names), "--per-host", 1)
+    assert len(net.targets) == 20
+    assert done.stdout.count("Not checked") == 23
+
+
+def test_a_host_that_asks_for_a_long_pause_is_left_alone(links, net):
+    net.serve("/a", status=429, retry_after="3600")
+    done = links('a = "NET/a"\nb = "NET/b"', "--per-host", 1)
+    assert net.targets == ["/a"]
+    assert "Not checked" in done.stdout
