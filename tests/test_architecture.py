@@ -9,7 +9,7 @@ import pytest
 import hxri
 
 PACKAGE = Path(hxri.__file__).parent
-HELPERS = ["version", "budget", "memoization", "passwords", "text", "logs"]
+HELPERS = ["version", "budget", "memoization", "passwords", "per_process", "text", "logs"]
 CORE = ["identifiers", "descriptors", "selection", "resolution", "output"]
 NETWORK = ["fetching", "caching"]
 LAYERS = [*HELPERS, *CORE, *NETWORK, "settings", "zones", "resolver", "web", "admin", "cli"]
