@@ -18,7 +18,7 @@ from hxri.descriptors.vocabulary import (
     XRD2_NS,
     standard_namespace,
 )
-from hxri.descriptors.xml_tree import Element, serialise_fragment
+from hxri.descriptors.xml import Element, serialise_fragment
 
 # Refused in any namespace, under any prefix and in any letter case.
 _IDENTITY_NAMES = {"xrds", "xrd", "xridescriptor", "status", "serverstatus", "subject", "alias"}
@@ -29,33 +29,6 @@ _STRUCTURE_NAMES = {
     "expires", "link", "localid", "mapping", "providerid", "query", "redirect", "ref", "service",
 }  # fmt: skip
 _VERDICT_ATTRIBUTE = re.compile(r"(?:^|:)ce?id$", re.IGNORECASE)
-
-
-def imitates_descriptor(extension: Element) -> bool:
-    return extension.namespace == XRD2_NS or any(map(_could_be_mistaken, extension.walk()))
-
-
-def _could_be_mistaken(element: Element) -> bool:
-    name = element.name.lower()
-    if name in _IDENTITY_NAMES or _LOOK_ALIKE.search(element.qualified_name):
-        return True
-    if name in _STRUCTURE_NAMES and (
-        not element.prefix or element.namespace in DESCRIPTOR_NAMESPACES
-    ):
-        return True
-    return any(map(_VERDICT_ATTRIBUTE.search, element.attributes))
-
-
-def as_text(extension: Element) -> str:
-    """XML that means the same inside any descriptor. This changes the element.
-
-    Comments and instructions go, since they alone can hold tags that are not escaped.
-    """
-    if extension.content:
-        extension.strip_markup()
-    if extension.language is not None:
-        extension.attributes["xml:lang"] = extension.language
-    return serialise_fragment(extension)
 
 
 _PRIORITY = re.compile(r"\+?[0-9]{1,18}")
@@ -142,3 +115,30 @@ class Children:
             else:
                 kept.append(as_text(child))
         return tuple(kept)
+
+
+def imitates_descriptor(extension: Element) -> bool:
+    return extension.namespace == XRD2_NS or any(map(_could_be_mistaken, extension.walk()))
+
+
+def _could_be_mistaken(element: Element) -> bool:
+    name = element.name.lower()
+    if name in _IDENTITY_NAMES or _LOOK_ALIKE.search(element.qualified_name):
+        return True
+    if name in _STRUCTURE_NAMES and (
+        not element.prefix or element.namespace in DESCRIPTOR_NAMESPACES
+    ):
+        return True
+    return any(map(_VERDICT_ATTRIBUTE.search, element.attributes))
+
+
+def as_text(extension: Element) -> str:
+    """XML that means the same inside any descriptor. This changes the element.
+
+    Comments and instructions go, since they alone can hold tags that are not escaped.
+    """
+    if extension.content:
+        extension.strip_markup()
+    if extension.language is not None:
+        extension.attributes["xml:lang"] = extension.language
+    return serialise_fragment(extension)

@@ -18,8 +18,7 @@ from hxri.descriptors.model import (
     warn,
 )
 from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
-from hxri.descriptors.xml_parser import parse_metered
-from hxri.descriptors.xml_tree import Element
+from hxri.descriptors.xml import Element, parse_metered
 from hxri.text import clip
 
 _READERS = {
@@ -81,7 +80,7 @@ def _read_xml(text: str, warnings: list[str], meter: Meter) -> Document:
     for element in (root, *elements):
         _warn_of_odd_namespace(element, warnings)
     if elements != [root]:
-        meter.count_inherited(root, times=len(elements))
+        meter.count_inherited(root.namespaces, root.language, times=len(elements))
         for element in elements:
             # A signature may cover a namespace that the XRDS declares and no name uses.
             element.namespaces = root.namespaces | element.namespaces

@@ -4,9 +4,7 @@ import json
 import re
 from typing import Any, TypeVar
 
-from hxri.descriptors import xml
 from hxri.descriptors.limits import Meter
-from hxri.descriptors.links import links_of
 from hxri.descriptors.model import (
     Descriptor,
     DescriptorError,
@@ -17,6 +15,8 @@ from hxri.descriptors.model import (
     Template,
     warn,
 )
+from hxri.descriptors.times import read_time, write_time
+from hxri.descriptors.xrd import links_of
 from hxri.text import visible
 
 _MEMBERS = {"subject", "aliases", "properties", "links"}
@@ -47,7 +47,7 @@ def read(text: str, warnings: list[str], meter: Meter) -> Descriptor:
         Format.JRD,
         text,
         subject=_text(document, "subject", warnings) or None,
-        expires=xml.read_time(_text(document, "expires", warnings), warnings),
+        expires=read_time(_text(document, "expires", warnings), warnings),
         equiv_ids=tuple(visible(alias) for alias in aliases if alias and isinstance(alias, str)),
         properties=_pairs(document, "properties", warnings),
         services=tuple(
@@ -123,7 +123,7 @@ def write(descriptor: Descriptor) -> str:
         links.append(link.attributes | _present(details))
     document = {
         "subject": descriptor.subject,
-        "expires": xml.write_time(descriptor.expires),
+        "expires": write_time(descriptor.expires),
         "aliases": list(descriptor.equiv_ids),
         "properties": dict.fromkeys(descriptor.types) | dict(descriptor.properties),
     }

@@ -21,11 +21,18 @@ from hxri.descriptors import xml
 from hxri.descriptors.model import SignatureError
 from hxri.descriptors.times import write_time
 from hxri.descriptors.vocabulary import DSIG11_NS, DSIG_NS
-from hxri.descriptors.xml_tree import Element
+from hxri.descriptors.xml import Element
 from hxri.text import clip
 
 RSA_KEY_PREFIX = "rsa:"
 DER_KEY_PREFIX = "der:"
+
+
+_LONGEST_KEY_TEXT = 32_768
+# The time to check a signature grows with both of these.
+_MOST_KEY_BITS = 16_384
+_MOST_EXPONENT_BITS = 64
+_UNUSABLE = "the KeyInfo that points to it holds no usable X.509 certificate or RSA key"
 
 
 def read(key_info: Element) -> list[str]:
@@ -70,13 +77,6 @@ def write(parent: Element, keys: tuple[str, ...]) -> None:
         parent.append(key_info)
 
 
-_LONGEST_KEY_TEXT = 32_768
-# The time to check a signature grows with both of these.
-_MOST_KEY_BITS = 16_384
-_MOST_EXPONENT_BITS = 64
-_UNUSABLE = "the KeyInfo that points to it holds no usable X.509 certificate or RSA key"
-
-
 @dataclass(frozen=True, slots=True)
 class PublicKey:
     key: rsa.RSAPublicKey
@@ -88,10 +88,6 @@ class PublicKey:
         except (InvalidSignature, ValueError):
             return False
         return True
-
-
-def load_certificate(encoded: str) -> x509.Certificate:
-    return x509.load_der_x509_certificate(base64.b64decode(encoded))
 
 
 def load_public_key(text: str) -> PublicKey:
@@ -118,6 +114,10 @@ def load_public_key(text: str) -> PublicKey:
     if certificate:
         _check_validity(certificate, holder)
     return PublicKey(key, holder)
+
+
+def load_certificate(encoded: str) -> x509.Certificate:
+    return x509.load_der_x509_certificate(base64.b64decode(encoded))
 
 
 def _load_bare_key(text: str) -> PublicKeyTypes:

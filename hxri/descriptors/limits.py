@@ -8,7 +8,6 @@ import sys
 from collections.abc import Sequence
 
 from hxri.descriptors.model import Descriptor, DescriptorLimitError, ReadingLimits, Service
-from hxri.descriptors.xml_tree import Element
 from hxri.text import CONTROL_CHARACTERS
 
 # The writers recurse, and lxml goes no deeper either.
@@ -21,6 +20,11 @@ _NEEDS_ESCAPE = re.compile(f"[&<>\"'{CONTROL_CHARACTERS}]")
 
 # For an operator's own files, and for text that has passed its limits once.
 NO_LIMITS = ReadingLimits(parts=sys.maxsize, depth=_GREATEST_DEPTH)
+
+
+_REPEATED_FREELY = 32_768
+_MOST_REPEATED = 524_288
+_MARKUP_A_VALUE = 32
 
 
 class Meter:
@@ -56,13 +60,15 @@ class Meter:
                     f"it has more than {most:,} characters that need escaping"
                 )
 
-    def count_inherited(self, element: Element, times: int = 1) -> None:
+    def count_inherited(
+        self, namespaces: dict[str, str], language: str | None, times: int = 1
+    ) -> None:
         """Count the namespaces and language that each copy of `element` would have to spell out.
 
         They are declared once, but repeated in every extension and in the form that is signed.
         """
-        characters = len(element.language or "")
-        for prefix, namespace in element.namespaces.items():
+        characters = len(language or "")
+        for prefix, namespace in namespaces.items():
             characters += len(" xmlns:=''") + len(prefix) + len(namespace)
         self._inheritance_left -= characters * times
         if self._inheritance_left < 0:
@@ -76,11 +82,6 @@ def check_growth(size: int, length: int) -> None:
             f"it grows from {length:,} to {size:,} characters once its namespaces and escapes "
             "are written out"
         )
-
-
-_REPEATED_FREELY = 32_768
-_MOST_REPEATED = 524_288
-_MARKUP_A_VALUE = 32
 
 
 class Repetition:

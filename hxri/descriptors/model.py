@@ -25,6 +25,11 @@ LONGEST_URL = 8192
 _UNKNOWN_VARIABLE = re.compile(r"\{(?!%?uri\})[^{}]*+\}")
 
 
+_MOST_SHOWN = 20
+# Quoting is slow, since passwords have to be found and masked.
+_MOST_COLLECTED = 200
+
+
 class DescriptorError(ValueError):
     """The bytes are not a descriptor. The message locates the fault."""
 
@@ -218,11 +223,6 @@ def draw(items: Sequence[_Ranked]) -> list[_Ranked]:
 
 def has_ties(items: Sequence[_Ranked]) -> bool:
     return len({item.priority for item in items}) < len(items)
-
-
-_MOST_SHOWN = 20
-# Quoting is slow, since passwords have to be found and masked.
-_MOST_COLLECTED = 200
 
 
 def warn(warnings: list[str], message: str, quoted: str | None = None) -> None:

@@ -1,13 +1,33 @@
-"""XRD 1.0: the element form of working draft 03, and the final standard's attribute form."""
+"""XRD 1.0: the element form of working draft 03, and the final standard's attribute form.
+
+Any format's services as the links of XRD 1.0 and JRD: one relation, type and URI each.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice, product
 
 from hxri.descriptors import keys, xml
 from hxri.descriptors.children import Children
-from hxri.descriptors.links import links_of
-from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service, Template
-from hxri.descriptors.vocabulary import DSIG_NS, XRD1_NS, XSI_NS
-from hxri.descriptors.xml_tree import Element
+from hxri.descriptors.limits import Repetition
+from hxri.descriptors.model import (
+    Descriptor,
+    Endpoint,
+    Format,
+    Matcher,
+    Service,
+    Template,
+    in_priority_order,
+)
+from hxri.descriptors.times import read_time, write_time
+from hxri.descriptors.vocabulary import DSIG_NS, PROFILE_PAGE, XRD1_NS, XSI_NS
+from hxri.descriptors.xml import Element
 
 Properties = tuple[tuple[str, str | None], ...]
+
+
+# A small service can multiply out to millions of links.
+_MOST_LINKS_A_SERVICE = 32
 
 
 def read(element: Element, warnings: list[str]) -> Descriptor:
@@ -21,7 +41,7 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
         Format.XRD,
         xml.serialise(element),
         subject=children.text("Subject"),
-        expires=xml.read_time(children.text("Expires"), warnings),
+        expires=read_time(children.text("Expires"), warnings),
         equiv_ids=children.texts("Alias"),
         types=tuple(value for value, _ in types),
         required_types=tuple(value for value, required in types if required),
@@ -82,7 +102,7 @@ def _read_properties(children: Children) -> Properties:
 def write(descriptor: Descriptor) -> Element:
     """In the final standard's form."""
     element = xml.new_element(XRD1_NS, "XRD")
-    xml.add_each(element, "Expires", xml.write_time(descriptor.expires))
+    xml.add_each(element, "Expires", write_time(descriptor.expires))
     xml.add_each(element, "Subject", descriptor.subject)
     xml.add_each(element, "Alias", *descriptor.equiv_ids)
     _write_properties(element, descriptor.properties)
@@ -101,3 +121,56 @@ def _write_properties(parent: Element, properties: Properties) -> None:
         if value is None:
             element.namespaces["xsi"] = XSI_NS
             element.attributes["xsi:nil"] = "true"
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    relation: str
+    media_type: str
+    endpoint: Endpoint
+    service: Service
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """What XRD 1.0 writes as attributes and JRD as members."""
+        attributes = {"rel": self.relation}
+        if self.media_type:
+            attributes["type"] = self.media_type
+        if self.endpoint.template:
+            attributes["template"] = self.endpoint.value.replace("{%uri}", "{uri}")
+        elif self.endpoint.value:
+            attributes["href"] = self.endpoint.value
+        return attributes
+
+
+def links_of(descriptor: Descriptor) -> Iterator[Link]:
+    """Best first, since document order is all the priority that these formats have.
+
+    Every service gets its best link. Its others are left out once too much has been repeated.
+    """
+    repetition = Repetition(descriptor)
+    services = in_priority_order(descriptor.services)
+    for service in sorted(services, key=lambda service: bool(service.paths)):
+        if not service.uris and descriptor.format in (Format.XRDS, Format.XRID):
+            continue
+        relations = _values(service.types) or [_implied_relation(service)]
+        media_types = _values(service.media_types) or [""]
+        endpoints = in_priority_order(service.uris) or [Endpoint("")]
+        details = [text for pair in service.titles + service.properties for text in pair]
+        details += service.certificates
+        combinations = islice(product(endpoints, relations, media_types), _MOST_LINKS_A_SERVICE)
+        for number, (endpoint, relation, media_type) in enumerate(combinations):
+            values = [endpoint.value, relation, media_type, *details]
+            if number > 0 and not repetition.allows(values):
+                break
+            yield Link(relation, media_type, endpoint, service)
+
+
+def _values(matchers: tuple[Matcher, ...]) -> list[str]:
+    return [matcher.value for matcher in matchers if matcher.value and not matcher.match]
+
+
+def _implied_relation(service: Service) -> str:
+    if _values(service.paths):
+        return "related"
+    return "alternate" if service.media_types else PROFILE_PAGE

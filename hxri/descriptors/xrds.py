@@ -3,8 +3,9 @@
 from hxri.descriptors import keys, xml
 from hxri.descriptors.children import Children
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service, warn
+from hxri.descriptors.times import read_time, write_time
 from hxri.descriptors.vocabulary import DSIG_NS, XRD2_NS, XRDS_NS
-from hxri.descriptors.xml_tree import Element
+from hxri.descriptors.xml import Element
 from hxri.text import clip, visible
 
 _MATCHES = ("any", "null", "non-null", "default", "none")
@@ -24,7 +25,7 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
         status=status,
         status_message=message,
         resolver_status=resolver_status,
-        expires=xml.read_time(children.text("Expires"), warnings),
+        expires=read_time(children.text("Expires"), warnings),
         provider_id=children.text("ProviderID"),
         types=children.texts("Type"),
         redirects=_read_endpoints(children, "Redirect"),
@@ -113,7 +114,7 @@ def write(descriptor: Descriptor, status: tuple[dict[str, object], str] | None =
         xml.add(element, "Status", status[1], **status[0])
     if descriptor.document or not status:  # else no server spoke
         xml.add(element, "ServerStatus", descriptor.status_message, code=descriptor.status)
-    xml.add_each(element, "Expires", xml.write_time(descriptor.expires))
+    xml.add_each(element, "Expires", write_time(descriptor.expires))
     xml.add_each(element, "ProviderID", descriptor.provider_id)
     _write_endpoints(element, "Redirect", descriptor.redirects)
     _write_endpoints(element, "Ref", descriptor.refs)

@@ -17,18 +17,11 @@ from hxri.descriptors.model import (
     Service,
     in_priority_order,
 )
+from hxri.descriptors.times import read_time, write_time
 from hxri.descriptors.vocabulary import AUTHORITY, DSIG_NS, X2R, XRID_NS
-from hxri.descriptors.xml_tree import Element
+from hxri.descriptors.xml import Element
 
 _UP_TO_THE_QUERY = re.compile(r"https?://[^?#]*", re.IGNORECASE)
-
-
-def ending_in_a_slash(uri: str) -> str:
-    """XRI 1.0 §3.4.3 gives an http or https URI a final slash before the local part is added."""
-    found = _UP_TO_THE_QUERY.match(uri)
-    if found is None or found[0].endswith("/"):
-        return uri
-    return f"{found[0]}/{uri[found.end() :]}"
 
 
 def read(element: Element, warnings: list[str]) -> Descriptor:
@@ -43,7 +36,7 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
         xml.serialise(element),
         query=next(reversed(children.texts("Resolved")), None),
         subject=children.borrowed_subject(),
-        expires=xml.read_time(children.text("Expires"), warnings),
+        expires=read_time(children.text("Expires"), warnings),
         equiv_ids=children.texts("Mapping"),
         services=(*authorities, *access),
         has_signature=bool(children.take_foreign(DSIG_NS, "Signature")),
@@ -76,11 +69,19 @@ def _read_local_access(element: Element, rank: int, warnings: list[str]) -> Serv
     )
 
 
+def ending_in_a_slash(uri: str) -> str:
+    """XRI 1.0 §3.4.3 gives an http or https URI a final slash before the local part is added."""
+    found = _UP_TO_THE_QUERY.match(uri)
+    if found is None or found[0].endswith("/"):
+        return uri
+    return f"{found[0]}/{uri[found.end() :]}"
+
+
 def write(descriptor: Descriptor) -> Element:
     """In the schema's order. Services for particular paths have no counterpart and are left out."""
     element = xml.new_element(XRID_NS, "XRIDescriptor")
     xml.add_each(element, "Resolved", descriptor.query)
-    xml.add_each(element, "Expires", xml.write_time(descriptor.expires))
+    xml.add_each(element, "Expires", write_time(descriptor.expires))
     services = [s for s in in_priority_order(descriptor.services) if s.uris and not s.paths]
     delegations: list[Service] = []
     others: list[Service] = []

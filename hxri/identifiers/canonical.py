@@ -42,59 +42,6 @@ _MAILBOX = re.compile(r"((?:mailto|acct):[^?#]*@)([^?#]*)")
 Normaliser = Callable[[str], str]
 
 
-def _fold_case(text: str) -> str:
-    """Unicode's compatibility caseless match (1.0 §2.4.1), composed again."""
-    once = unicodedata.normalize("NFKD", unicodedata.normalize("NFD", text).casefold())
-    return unicodedata.normalize("NFKC", once.casefold())
-
-
-def _lower_case(text: str) -> str:
-    """For hosts: IDNA tells "ß" from "ss", and case folding does not."""
-    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).lower())
-
-
-def _unicode_normaliser(syntax: Syntax) -> Normaliser:
-    return lambda text: unicodedata.normalize("NFC" if syntax is Syntax.V1 else "NFKC", text)
-
-
-def normalise_text(text: str, syntax: Syntax, normalise: Normaliser) -> str:
-    """Drop needless escapes and normalise the words between delimiters.
-
-    A delimiter that normalising produces (a full-width asterisk gives "*") is escaped, so the
-    structure that a reader saw is the structure that is resolved.
-    """
-    if text.isascii() and text.isalnum():
-        return normalise(text)
-    needs_no_escape = _NEEDS_NO_ESCAPE[syntax]
-
-    def minimally_escaped(plain: str) -> str:
-        return "".join(c if needs_no_escape.match(c) else _escape(c) for c in plain)
-
-    def unescape(found: re.Match[str]) -> str:
-        return minimally_escaped(unquote(found[0], errors="surrogateescape"))
-
-    def word(found: re.Match[str]) -> str:
-        return minimally_escaped(normalise(found[1])) if found[1] else found[0]
-
-    return _WORDS[syntax].sub(word, _ESCAPES.sub(unescape, text))
-
-
-def _escape(character: str) -> str:
-    return "%2E" if character == "." else quote(character, safe="", errors="surrogateescape")
-
-
-def canonical_iri(iri: str, syntax: Syntax = Syntax.V2) -> str:
-    """Syntax-based normalisation only (RFC 3987 §5.3.2): an authority may compare the rest."""
-    scheme, _, rest = iri.partition(":")
-    iri = f"{scheme.lower()}:{normalise_text(rest, Syntax.V2, _unicode_normaliser(syntax))}"
-    start = len(scheme) + 1
-    if iri.startswith("//", start) and (found := HOST_PATTERN.match(iri, start + 2)):
-        return f"{iri[: found.start(2)]}{_canonical_host(found[2])}{iri[found.end(2) :]}"
-    if found := _MAILBOX.match(iri):
-        return f"{found[1]}{_canonical_host(found[2])}{iri[found.end() :]}"
-    return iri
-
-
 def canonical(tree: ParseTree, *, nested: bool = False, caseless: bool = False) -> ParseTree:
     """The canonical tree.
 
@@ -129,6 +76,18 @@ def canonical(tree: ParseTree, *, nested: bool = False, caseless: bool = False) 
         query=_canonical_tail(tree.query, syntax),
         fragment=_canonical_tail(tree.fragment, syntax),
     )
+
+
+def canonical_iri(iri: str, syntax: Syntax = Syntax.V2) -> str:
+    """Syntax-based normalisation only (RFC 3987 §5.3.2): an authority may compare the rest."""
+    scheme, _, rest = iri.partition(":")
+    iri = f"{scheme.lower()}:{normalise_text(rest, Syntax.V2, _unicode_normaliser(syntax))}"
+    start = len(scheme) + 1
+    if iri.startswith("//", start) and (found := HOST_PATTERN.match(iri, start + 2)):
+        return f"{iri[: found.start(2)]}{_canonical_host(found[2])}{iri[found.end(2) :]}"
+    if found := _MAILBOX.match(iri):
+        return f"{found[1]}{_canonical_host(found[2])}{iri[found.end() :]}"
+    return iri
 
 
 def _canonical_root(root: Root | None, syntax: Syntax) -> Root | None:
@@ -195,3 +154,44 @@ def _canonical_tail(text: str | None, syntax: Syntax) -> str | None:
         root = parse_reference(text[: end + 1], syntax, SizeLimits.admitting(text)).root
         metadata, text = str(_canonical_root(root, syntax)), text[end + 1 :]
     return metadata + normalise_text(text, syntax, _unicode_normaliser(syntax))
+
+
+def normalise_text(text: str, syntax: Syntax, normalise: Normaliser) -> str:
+    """Drop needless escapes and normalise the words between delimiters.
+
+    A delimiter that normalising produces (a full-width asterisk gives "*") is escaped, so the
+    structure that a reader saw is the structure that is resolved.
+    """
+    if text.isascii() and text.isalnum():
+        return normalise(text)
+    needs_no_escape = _NEEDS_NO_ESCAPE[syntax]
+
+    def minimally_escaped(plain: str) -> str:
+        return "".join(c if needs_no_escape.match(c) else _escape(c) for c in plain)
+
+    def unescape(found: re.Match[str]) -> str:
+        return minimally_escaped(unquote(found[0], errors="surrogateescape"))
+
+    def word(found: re.Match[str]) -> str:
+        return minimally_escaped(normalise(found[1])) if found[1] else found[0]
+
+    return _WORDS[syntax].sub(word, _ESCAPES.sub(unescape, text))
+
+
+def _escape(character: str) -> str:
+    return "%2E" if character == "." else quote(character, safe="", errors="surrogateescape")
+
+
+def _fold_case(text: str) -> str:
+    """Unicode's compatibility caseless match (1.0 §2.4.1), composed again."""
+    once = unicodedata.normalize("NFKD", unicodedata.normalize("NFD", text).casefold())
+    return unicodedata.normalize("NFKC", once.casefold())
+
+
+def _lower_case(text: str) -> str:
+    """For hosts: IDNA tells "ß" from "ss", and case folding does not."""
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).lower())
+
+
+def _unicode_normaliser(syntax: Syntax) -> Normaliser:
+    return lambda text: unicodedata.normalize("NFC" if syntax is Syntax.V1 else "NFKC", text)

@@ -19,41 +19,9 @@ _TOKEN = re.compile(
 _LEGAL = re.compile(f"[{IPCHAR}]+")
 
 
-def percent_encode(text: str) -> str:
-    """Every character as escapes, the unreserved ones too.
-
-    >>> percent_encode("é.")
-    '%C3%A9%2E'
-    """
-    return "".join(f"%{byte:02X}" for byte in text.encode(errors="surrogatepass"))
-
-
-def percent_encode_matches(pattern: re.Pattern[str], text: str) -> str:
-    return pattern.sub(lambda found: percent_encode(found[0]), text)
-
-
-def shield_cross_references(text: str) -> str:
-    """Escape the slashes, question marks and number signs inside parentheses."""
-    depth = 0
-
-    def replace(found: re.Match[str]) -> str:
-        nonlocal depth
-        if found[0] in "()":
-            depth = max(0, depth + (1 if found[0] == "(" else -1))
-            return found[0]
-        return percent_encode(found[0]) if depth else found[0]
-
-    return _STRUCTURE.sub(replace, text) if "(" in text else text
-
-
 def escape(text: str) -> str:
     """XRI text to IRI text. Not idempotent: pass only text that came from a parsed value."""
     return shield_cross_references(text.replace("%", "%25"))
-
-
-def escape_brackets(text: str) -> str:
-    """A URI may have brackets only around its own host (RFC 3986 §3.2.2)."""
-    return percent_encode_matches(_BRACKET, text)
 
 
 def uri_form(xri_text: str) -> str:
@@ -86,3 +54,35 @@ def unescape(text: str, *, keep: str = "", reveal_illegal: bool = False) -> str:
         return plain if reveal_illegal and not depth else found[0]
 
     return _TOKEN.sub(replace, text) if "%" in text else text
+
+
+def shield_cross_references(text: str) -> str:
+    """Escape the slashes, question marks and number signs inside parentheses."""
+    depth = 0
+
+    def replace(found: re.Match[str]) -> str:
+        nonlocal depth
+        if found[0] in "()":
+            depth = max(0, depth + (1 if found[0] == "(" else -1))
+            return found[0]
+        return percent_encode(found[0]) if depth else found[0]
+
+    return _STRUCTURE.sub(replace, text) if "(" in text else text
+
+
+def escape_brackets(text: str) -> str:
+    """A URI may have brackets only around its own host (RFC 3986 §3.2.2)."""
+    return percent_encode_matches(_BRACKET, text)
+
+
+def percent_encode(text: str) -> str:
+    """Every character as escapes, the unreserved ones too.
+
+    >>> percent_encode("é.")
+    '%C3%A9%2E'
+    """
+    return "".join(f"%{byte:02X}" for byte in text.encode(errors="surrogatepass"))
+
+
+def percent_encode_matches(pattern: re.Pattern[str], text: str) -> str:
+    return pattern.sub(lambda found: percent_encode(found[0]), text)

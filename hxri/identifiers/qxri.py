@@ -29,51 +29,13 @@ _DIFFERS_IN_A_LINK = re.compile(r"[%\[]")
 _BRACKETS = re.compile(r"[()\[\]#]")
 
 
-def as_in_a_link(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> UnparsedXRI:
-    """Read the escapes in a typed path as its link will be read, so that both have one target.
-
-    Inside a cross-reference they are escaped again (1.0 §2.2.4.4, 2.0 §2.3.2). Elsewhere they
-    stay as they are, because an endpoint expects "%20" for a space and not "%2520".
-    """
-    if not unparsed.is_native or not _DIFFERS_IN_A_LINK.search(unparsed.local):
-        return unparsed
-    segments = split_path(split_xri(unparsed.text).path)
-    path = "/".join(_segment_in_a_link(segment, syntax, limits) for segment in segments)
-    return from_uri_components(unparsed.authority, path, unparsed.query, unparsed.fragment)
-
-
-def _segment_in_a_link(text: str, syntax: Syntax, limits: SizeLimits) -> str:
-    segment = _parse_segment(text, syntax, limits)
-    if segment is None:
-        return escape_illegal(shield_cross_references(text))
-    return "".join(
-        escape_illegal(str(subsegment))
-        if isinstance(subsegment.value, str)
-        else uri_form(str(subsegment))
-        for subsegment in segment
-    )
-
-
-def _parse_segment(text: str, syntax: Syntax, limits: SizeLimits) -> Segment | None:
-    try:
-        tree = parse_reference(f"/{text}", syntax, limits)
-    except XRISyntaxError:
-        return None
-    return tree.path[1] if len(tree.path) == 2 and not tree.tail_text else None
-
-
-def local_part_as_data(path: str, query: str | None, syntax: Syntax, limits: SizeLimits) -> str:
-    """The path and query, with whatever breaks the XRI grammar escaped."""
-    segments = []
-    for segment in path.split("/"):
-        is_valid = _parse_segment(segment, syntax, limits) is not None
-        segments.append(segment if is_valid else percent_encode_matches(_RESERVED, segment))
-    path = "/".join(segments)
-    if syntax is Syntax.V1:
-        path = re.sub("^/+", "/", path)  # 1.0 cannot write a leading empty segment
-    if query is None:
-        return path
-    return f"{path}?{percent_encode_matches(_BRACKETS, query)}"
+# No parentheses, which could open a cross-reference, and nothing that would have to be escaped.
+_PLAIN = r"[A-Za-z0-9\-._~!$&'*+,;=:@/]++|%(?!2[89])[0-9A-Fa-f]{2}"
+_PLAIN_LINK = re.compile(
+    rf"(?P<head>(?:xri://)?[^/?#]++)(?P<path>(?:{_PLAIN})*+)(?:\?(?P<query>(?:{_PLAIN}|\?)*+))?"
+)
+# A dot segment, or what may be one of the resolver's own parameters, which start with "_xrd_".
+_NEEDS_READING = re.compile(r"/(?:\.|%2E){1,2}(?:[/?]|$)|[?&](?:_|%5F)(?:x|%[57]8)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -142,20 +104,6 @@ def _survives_an_escaped_root(authority: str) -> bool:
     return from_target(mangled).authority == from_target(authority).authority
 
 
-def name_below(parent: str, subsegment: str, syntax: Syntax) -> str:
-    """Join canonical texts. Straight after a global context symbol, "*" or "." is implied."""
-    delimiter, value = subsegment[0], subsegment[1:]
-    follows_symbol = len(parent) == len(syntax.prefix) + 1
-    if follows_symbol and delimiter == syntax.reassignable and value not in ("", ".", ".."):
-        return parent + value
-    return parent + subsegment
-
-
-def short_name(name: str) -> str:
-    """A canonical name as people write it. XRI 1.0 keeps its prefix, which tells it apart."""
-    return name.removeprefix("xri://")
-
-
 def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI:
     """Parse the authority strictly, and the rest as leniently as web links need.
 
@@ -188,25 +136,51 @@ def is_user_relative(authority: str) -> bool:
     return rest.startswith("*") and not prefix.endswith("//")
 
 
-# No parentheses, which could open a cross-reference, and nothing that would have to be escaped.
-_PLAIN = r"[A-Za-z0-9\-._~!$&'*+,;=:@/]++|%(?!2[89])[0-9A-Fa-f]{2}"
-_PLAIN_LINK = re.compile(
-    rf"(?P<head>(?:xri://)?[^/?#]++)(?P<path>(?:{_PLAIN})*+)(?:\?(?P<query>(?:{_PLAIN}|\?)*+))?"
-)
-# A dot segment, or what may be one of the resolver's own parameters, which start with "_xrd_".
-_NEEDS_READING = re.compile(r"/(?:\.|%2E){1,2}(?:[/?]|$)|[?&](?:_|%5F)(?:x|%[57]8)", re.IGNORECASE)
+def as_in_a_link(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> UnparsedXRI:
+    """Read the escapes in a typed path as its link will be read, so that both have one target.
 
-
-def split_plain_link(target: str) -> tuple[str, str, str | None] | None:
-    """What comes before the path, the path and the query; or None if the link is not plain.
-
-    >>> split_plain_link("=a*b/c.pdf?fbclid=1"), split_plain_link("=a/../b")
-    (('=a*b', '/c.pdf', 'fbclid=1'), None)
+    Inside a cross-reference they are escaped again (1.0 §2.2.4.4, 2.0 §2.3.2). Elsewhere they
+    stay as they are, because an endpoint expects "%20" for a space and not "%2520".
     """
-    found = _PLAIN_LINK.fullmatch(target)
-    if found is None or _NEEDS_READING.search(target):
+    if not unparsed.is_native or not _DIFFERS_IN_A_LINK.search(unparsed.local):
+        return unparsed
+    segments = split_path(split_xri(unparsed.text).path)
+    path = "/".join(_segment_in_a_link(segment, syntax, limits) for segment in segments)
+    return from_uri_components(unparsed.authority, path, unparsed.query, unparsed.fragment)
+
+
+def _segment_in_a_link(text: str, syntax: Syntax, limits: SizeLimits) -> str:
+    segment = _parse_segment(text, syntax, limits)
+    if segment is None:
+        return escape_illegal(shield_cross_references(text))
+    return "".join(
+        escape_illegal(str(subsegment))
+        if isinstance(subsegment.value, str)
+        else uri_form(str(subsegment))
+        for subsegment in segment
+    )
+
+
+def local_part_as_data(path: str, query: str | None, syntax: Syntax, limits: SizeLimits) -> str:
+    """The path and query, with whatever breaks the XRI grammar escaped."""
+    segments = []
+    for segment in path.split("/"):
+        is_valid = _parse_segment(segment, syntax, limits) is not None
+        segments.append(segment if is_valid else percent_encode_matches(_RESERVED, segment))
+    path = "/".join(segments)
+    if syntax is Syntax.V1:
+        path = re.sub("^/+", "/", path)  # 1.0 cannot write a leading empty segment
+    if query is None:
+        return path
+    return f"{path}?{percent_encode_matches(_BRACKETS, query)}"
+
+
+def _parse_segment(text: str, syntax: Syntax, limits: SizeLimits) -> Segment | None:
+    try:
+        tree = parse_reference(f"/{text}", syntax, limits)
+    except XRISyntaxError:
         return None
-    return found["head"], found["path"], found["query"]
+    return tree.path[1] if len(tree.path) == 2 and not tree.tail_text else None
 
 
 @dataclass(slots=True)
@@ -229,3 +203,29 @@ class PlainLink:
     @property
     def uri(self) -> str:
         return self.qxri.uri
+
+
+def split_plain_link(target: str) -> tuple[str, str, str | None] | None:
+    """What comes before the path, the path and the query; or None if the link is not plain.
+
+    >>> split_plain_link("=a*b/c.pdf?fbclid=1"), split_plain_link("=a/../b")
+    (('=a*b', '/c.pdf', 'fbclid=1'), None)
+    """
+    found = _PLAIN_LINK.fullmatch(target)
+    if found is None or _NEEDS_READING.search(target):
+        return None
+    return found["head"], found["path"], found["query"]
+
+
+def name_below(parent: str, subsegment: str, syntax: Syntax) -> str:
+    """Join canonical texts. Straight after a global context symbol, "*" or "." is implied."""
+    delimiter, value = subsegment[0], subsegment[1:]
+    follows_symbol = len(parent) == len(syntax.prefix) + 1
+    if follows_symbol and delimiter == syntax.reassignable and value not in ("", ".", ".."):
+        return parent + value
+    return parent + subsegment
+
+
+def short_name(name: str) -> str:
+    """A canonical name as people write it. XRI 1.0 keeps its prefix, which tells it apart."""
+    return name.removeprefix("xri://")

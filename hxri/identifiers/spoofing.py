@@ -1,21 +1,44 @@
-"""Characters that make one XRI look like another (2.0 §3.3, UTS #39)."""
+"""Characters that make one XRI look like another (2.0 §3.3, UTS #39).
 
+Finding invisible characters, and look-alikes of delimiters and letters (UTS #39).
+"""
+
+import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache
 from urllib.parse import quote
 
+from hxri.budget import check_time
 from hxri.identifiers.escaping import unescape
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
 
+_DELIMITERS = frozenset("/?#[]()*!=@+$:;&.")
+_LABEL = re.compile(r"[^/?#()*!=@+$:&\s]+|[^\S ]+")
+_WORD = re.compile(r"[^.\-_]+")
+# Default-ignorable or blank, although their general category does not say so.
+_INVISIBLE = re.compile(
+    "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180d\u2800\u3164\ufe00-\ufe0f\uffa0]"
+)
+_JOINERS = "\u200c\u200d"
+_JOINING_SCRIPTS = {"ARABIC", "BENGALI", "DEVANAGARI", "KANNADA", "MALAYALAM", "SINHALA", "TELUGU"}
+# Scripts that are written together, and with Latin (UTS #39, "highly restrictive").
+_EAST_ASIAN = {"HAN", "HIRAGANA", "KATAKANA", "HANGUL", "BOPOMOFO"}
+_KATAKANA_DOUBLE_HYPHEN = "\u30a0"
 
-def suspects(text: str) -> dict[int, str]:
-    """The index of each deceptive character, and what is wrong with it."""
-    if text.isascii() and text.isprintable():
-        return {}
-    # Unicode's tables of scripts and look-alikes are slow to load, and most names need neither.
-    from hxri.identifiers.lookalikes import find_suspects
 
-    return find_suspects(text)
+def warnings_about(xri: XRI) -> list[str]:
+    """What a reader should know before trusting this XRI."""
+    text = unescape(str(xri))
+    warnings = [
+        f"U+{ord(text[index]):04X} {unicodedata.name(text[index], 'unnamed')} {reason}."
+        for index, reason in sorted(suspects(text).items())
+    ]
+    if xri.syntax is Syntax.V2 and _has_symbol_in_path(xri):
+        warnings.append("XRI 2.0 reserves = @ + $; a strict parser needs them escaped in a path.")
+    return list(dict.fromkeys(warnings))
 
 
 def escape_suspects(text: str) -> str:
@@ -32,19 +55,93 @@ def escaped(character: str) -> str:
     return quote(character, safe="", errors="surrogatepass")
 
 
-def warnings_about(xri: XRI) -> list[str]:
-    """What a reader should know before trusting this XRI."""
-    text = unescape(str(xri))
-    warnings = [
-        f"U+{ord(text[index]):04X} {unicodedata.name(text[index], 'unnamed')} {reason}."
-        for index, reason in sorted(suspects(text).items())
-    ]
-    if xri.syntax is Syntax.V2 and _has_symbol_in_path(xri):
-        warnings.append("XRI 2.0 reserves = @ + $; a strict parser needs them escaped in a path.")
-    return list(dict.fromkeys(warnings))
+def suspects(text: str) -> dict[int, str]:
+    """The index of each deceptive character, and what is wrong with it."""
+    if text.isascii() and text.isprintable():
+        return {}
+    found: dict[int, str] = {}
+    for label in _LABEL.finditer(text):
+        check_time()
+        for offset, reason in (*_mixed_scripts(label[0]), *_deceptive_characters(label[0])):
+            found[label.start() + offset] = reason
+    return found
 
 
 def _has_symbol_in_path(xri: XRI) -> bool:
     values = [subsegment.value for segment in xri.written.path for subsegment in segment]
     plain_text = "".join(value for value in values if isinstance(value, str))
     return any(symbol in plain_text for symbol in "=@+$")
+
+
+def _deceptive_characters(label: str) -> Iterator[tuple[int, str]]:
+    scripts = Counter(map(_script, label))
+    for index, character in enumerate(label):
+        if character.isascii() and character.isprintable():
+            continue
+        if _is_invisible(character):
+            if not _shapes_a_letter(label, index):
+                yield index, "is invisible or changes the direction of text"
+            continue
+        script = _script(character)
+        # Katakana "no" resembles a slash, but among other kana it is only a letter.
+        if script not in (None, "LATIN") and scripts[script] > 1:
+            continue
+        resembled = {*unicodedata.normalize("NFKC", character), *_lookalikes(character)}
+        if delimiters := sorted(resembled & _DELIMITERS):
+            yield index, f"looks like the delimiter '{delimiters[0]}'"
+
+
+def _is_invisible(character: str) -> bool:
+    category = unicodedata.category(character)
+    return category in ("Cc", "Cf", "Cs") or category[0] == "Z" or bool(_INVISIBLE.match(character))
+
+
+def _shapes_a_letter(label: str, index: int) -> bool:
+    """Joiners spell Persian and Indic words, and variation selectors pick a kanji's form."""
+    before = _unicode_script(label[index - 1]) if index else None
+    if label[index] in _JOINERS:
+        return before in _JOINING_SCRIPTS and index + 1 < len(label)
+    return before == "HAN" and "VARIATION SELECTOR" in unicodedata.name(label[index], "")
+
+
+def _mixed_scripts(label: str) -> Iterator[tuple[int, str]]:
+    scripts = Counter(
+        script for script in map(_script, label) if script not in (None, "EAST ASIAN")
+    )
+    if len(scripts) < 2:
+        return
+    main = "LATIN" if "LATIN" in scripts else scripts.most_common(1)[0][0]
+    for word in _WORD.finditer(label):
+        foreign = [(i, c) for i, c in enumerate(word[0]) if _script(c) not in (None, main)]
+        imitations = [
+            (index, character)
+            for index, character in foreign
+            if any(main in map(_script, other) for other in _lookalikes(character))
+        ]
+        # A whole word in another script is ordinary, unless all of it passes for the main one.
+        if main in map(_script, word[0]) or len(imitations) == len(foreign):
+            for index, _ in imitations:
+                yield (
+                    word.start() + index,
+                    f"imitates a {str(main).title()} letter beside real ones",
+                )
+
+
+@lru_cache(maxsize=4096)
+def _script(character: str) -> str | None:
+    script = _unicode_script(character)
+    if script in _EAST_ASIAN or character == _KATAKANA_DOUBLE_HYPHEN:
+        return "EAST ASIAN"
+    return None if script in ("COMMON", "INHERITED", "Unknown") else script
+
+
+def _unicode_script(character: str) -> str:
+    from confusable_homoglyphs import categories
+
+    return str(categories.alias(character))
+
+
+def _lookalikes(character: str) -> list[str]:
+    from confusable_homoglyphs import confusables
+
+    return [entry["c"] for entry in confusables.confusables_data.get(character, ())]

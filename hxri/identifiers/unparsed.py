@@ -21,37 +21,6 @@ _MERGED_SLASHES = re.compile(r"^(xri:/)(?!/)", re.IGNORECASE)
 _ESCAPE_OF_ILLEGAL = re.compile(r"%(?=[01][0-9A-F]|2[02]|3[CE]|5[CE]|60|7[B-DF])", re.IGNORECASE)
 
 
-def unmangle(head: str) -> str:
-    """Restore the part of a request target that comes before the query.
-
-    Client libraries escape a whole name, and mail programs only its root symbol. So an escaped
-    start is undone as far as the first literal slash after the authority, which shows that the
-    path was left alone.
-
-    >>> unmangle("%3Da%2Fb"), unmangle("%40a/C%23.pdf")
-    ('=a/b', '@a/C%23.pdf')
-    """
-    if not _ESCAPED_START.match(head):
-        return _restore_slashes(head)
-    head = _restore_slashes(_ESCAPED_COLON.sub(r"\1:", head))
-    escaped, path, _, _ = split_uri(head)
-    text = _restore_slashes(unquote(escaped, "latin-1"))
-    authority = split_xri(text).authority
-    return escape_illegal(_protect(authority) + text[len(authority) :], "latin-1") + path
-
-
-def _restore_slashes(text: str) -> str:
-    """Front ends merge the two slashes of the prefix into one."""
-    return _MERGED_SLASHES.sub(r"\1/", text)
-
-
-def _protect(authority: str) -> str:
-    """Put back the escapes that no authority can do without, in case they were the link's own."""
-    if has_host(authority):
-        return authority
-    return shield_cross_references(_ESCAPE_OF_ILLEGAL.sub("%25", authority))
-
-
 _START = r"[=@+$!*(]|%(?:3D|40|2B|24|21|2A|28)|xri(?::|%3A)"
 _HXRI_START = re.compile(_START, re.IGNORECASE)
 _HXRI = re.compile(rf"https?://[^?#]*?/(?={_START})", re.IGNORECASE)
@@ -78,18 +47,25 @@ class UnparsedXRI:
         return self.authority + self.local
 
 
-def is_hxri_target(target: str) -> bool:
-    return _HXRI_START.match(target) is not None
+def read(
+    text: str,
+    syntax: str = Syntax.V2,
+    limits: SizeLimits = DEFAULT_LIMITS,
+    own_host: str | None = None,
+) -> XRI:
+    """Parse an XRI in whichever form it is written.
 
-
-def from_target(target: str) -> UnparsedXRI:
-    """Read what follows a proxy's prefix in a request target."""
-    target, number_sign, fragment = target.partition("#")
-    head, mark, query = target.partition("?")
-    head = unmangle(head)
-    kept = _without_resolver_parameters(query) if mark else None
-    tail = "" if kept is None else f"{'&' if '?' in head else '?'}{kept}"
-    return _from_uri_form(head + tail + number_sign + fragment)
+    >>> read("https://xri.example.org/=Alice/(@docs%2Ffaq)").normal
+    '=alice/(@docs/faq)'
+    """
+    unparsed_text = from_any_form(text, own_host).text
+    try:
+        return XRI.from_text(unparsed_text, syntax, limits)
+    except XRISyntaxError as error:
+        if unparsed_text != text.strip():
+            raise
+        indent = len(text) - len(text.lstrip())
+        raise type(error)(error.message, text, error.position + indent) from None
 
 
 def from_any_form(text: str, own_host: str | None = None) -> UnparsedXRI:
@@ -104,6 +80,16 @@ def from_any_form(text: str, own_host: str | None = None) -> UnparsedXRI:
     if _is_escaped_form(text):
         return _from_uri_form(text)
     return from_native_form(text)
+
+
+def from_target(target: str) -> UnparsedXRI:
+    """Read what follows a proxy's prefix in a request target."""
+    target, number_sign, fragment = target.partition("#")
+    head, mark, query = target.partition("?")
+    head = unmangle(head)
+    kept = _without_resolver_parameters(query) if mark else None
+    tail = "" if kept is None else f"{'&' if '?' in head else '?'}{kept}"
+    return _from_uri_form(head + tail + number_sign + fragment)
 
 
 def from_native_form(text: str) -> UnparsedXRI:
@@ -136,6 +122,21 @@ def from_uri_components(
     )
 
 
+def _from_uri_form(text: str) -> UnparsedXRI:
+    authority, path, query, fragment = split_uri(text)
+    return from_uri_components(unescape(authority, reveal_illegal=True), path, query, fragment)
+
+
+def _without_resolver_parameters(query: str) -> str | None:
+    pairs = query.split("&")
+    kept = [pair for pair in pairs if not unquote(pair).lower().startswith("_xrd_")]
+    return "&".join(kept) if any(kept) or kept == pairs else None
+
+
+def is_hxri_target(target: str) -> bool:
+    return _HXRI_START.match(target) is not None
+
+
 def proxy_prefix(text: str) -> str | None:
     """The proxy's URL, if `text` is an HXRI."""
     found = _HXRI.match(text)
@@ -152,27 +153,6 @@ def mxri_mailbox(text: str, own_host: str | None = None) -> str | None:
     return mailbox if is_unmistakable or host.lower() == own_host else None
 
 
-def read(
-    text: str,
-    syntax: str = Syntax.V2,
-    limits: SizeLimits = DEFAULT_LIMITS,
-    own_host: str | None = None,
-) -> XRI:
-    """Parse an XRI in whichever form it is written.
-
-    >>> read("https://xri.example.org/=Alice/(@docs%2Ffaq)").normal
-    '=alice/(@docs/faq)'
-    """
-    unparsed_text = from_any_form(text, own_host).text
-    try:
-        return XRI.from_text(unparsed_text, syntax, limits)
-    except XRISyntaxError as error:
-        if unparsed_text != text.strip():
-            raise
-        indent = len(text) - len(text.lstrip())
-        raise type(error)(error.message, text, error.position + indent) from None
-
-
 def _is_escaped_form(text: str) -> bool:
     """Whether `text` has a prefix and is something that escaping an XRI could have produced."""
     if "%" not in text or not split_prefix(text)[0]:
@@ -187,12 +167,32 @@ def _is_escaped_form(text: str) -> bool:
     return shield_cross_references(hierarchy) == hierarchy and not _SHIELDED.search(outside)
 
 
-def _from_uri_form(text: str) -> UnparsedXRI:
-    authority, path, query, fragment = split_uri(text)
-    return from_uri_components(unescape(authority, reveal_illegal=True), path, query, fragment)
+def unmangle(head: str) -> str:
+    """Restore the part of a request target that comes before the query.
+
+    Client libraries escape a whole name, and mail programs only its root symbol. So an escaped
+    start is undone as far as the first literal slash after the authority, which shows that the
+    path was left alone.
+
+    >>> unmangle("%3Da%2Fb"), unmangle("%40a/C%23.pdf")
+    ('=a/b', '@a/C%23.pdf')
+    """
+    if not _ESCAPED_START.match(head):
+        return _restore_slashes(head)
+    head = _restore_slashes(_ESCAPED_COLON.sub(r"\1:", head))
+    escaped, path, _, _ = split_uri(head)
+    text = _restore_slashes(unquote(escaped, "latin-1"))
+    authority = split_xri(text).authority
+    return escape_illegal(_protect(authority) + text[len(authority) :], "latin-1") + path
 
 
-def _without_resolver_parameters(query: str) -> str | None:
-    pairs = query.split("&")
-    kept = [pair for pair in pairs if not unquote(pair).lower().startswith("_xrd_")]
-    return "&".join(kept) if any(kept) or kept == pairs else None
+def _restore_slashes(text: str) -> str:
+    """Front ends merge the two slashes of the prefix into one."""
+    return _MERGED_SLASHES.sub(r"\1/", text)
+
+
+def _protect(authority: str) -> str:
+    """Put back the escapes that no authority can do without, in case they were the link's own."""
+    if has_host(authority):
+        return authority
+    return shield_cross_references(_ESCAPE_OF_ILLEGAL.sub("%25", authority))

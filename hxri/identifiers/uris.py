@@ -39,11 +39,6 @@ ESCAPE = "%[0-9A-Fa-f]{2}"
 SCHEME = r"[A-Za-z][A-Za-z0-9+.\-]*+:"
 
 
-def run_of(characters: str) -> str:
-    """Any number of `characters` and escapes. Possessive, so matching never backtracks."""
-    return f"(?:[{characters}]++|{ESCAPE})*+"
-
-
 WEB_SCHEMES = ("http", "https")
 LINK_SCHEMES = (*WEB_SCHEMES, "mailto", "tel", "sms", "xmpp", "sip")
 
@@ -56,6 +51,14 @@ _DNS_NAME = re.compile(r"(?:[a-z0-9_\-]{1,63}\.)*[a-z0-9_\-]{1,63}\.?")
 _Segment = TypeVar("_Segment")
 
 
+_MAIL_ADDRESS = re.compile(r"[^\s@:/<>,;\"]+@[\w\-]+(?:\.[\w\-]+)*")
+
+
+def run_of(characters: str) -> str:
+    """Any number of `characters` and escapes. Possessive, so matching never backtracks."""
+    return f"(?:[{characters}]++|{ESCAPE})*+"
+
+
 def escape_illegal(text: str, encoding: str = "utf-8") -> str:
     """Percent-encode what no URI may hold, and leave existing escapes alone."""
     return _NOT_URI_TEXT.sub(
@@ -63,23 +66,20 @@ def escape_illegal(text: str, encoding: str = "utf-8") -> str:
     )
 
 
-def ascii_host(name: str) -> str | None:
-    """A host in lower-case ASCII, or None where IDNA refuses it."""
-    if name.isascii():
-        return name.lower()
-    try:
-        return idna.encode(name, uts46=True).decode()
-    except UnicodeError:
-        return None
-
-
-def unicode_host(name: str) -> str:
-    if "xn--" not in name:
-        return name
-    try:
-        return idna.decode(name)
-    except UnicodeError:
-        return name
+def remove_dot_segments(
+    segments: Sequence[_Segment], text_of: Callable[[_Segment], str], empty: _Segment
+) -> list[_Segment]:
+    """RFC 3986 §5.2.4, for an absolute path that was split at its slashes."""
+    kept = list(segments[:1])
+    for segment in segments[1:]:
+        text = text_of(segment)
+        if text == ".." and len(kept) > 1:
+            kept.pop()
+        elif text not in (".", ".."):
+            kept.append(segment)
+    if segments and text_of(segments[-1]) in (".", ".."):
+        kept.append(empty)
+    return kept
 
 
 @memoize_short_texts
@@ -117,6 +117,17 @@ def web_url(text: str) -> str | None:
     return target if target and target.partition(":")[0] in WEB_SCHEMES else None
 
 
+def contact_link(contact: str) -> str | None:
+    """The link for a contact, or None if it is neither.
+
+    >>> contact_link("maps@example.com")
+    'mailto:maps@example.com'
+    """
+    if _MAIL_ADDRESS.fullmatch(contact):
+        return f"mailto:{quote(contact, safe='@+')}"
+    return link_target(contact)
+
+
 def host_and_port(url: str) -> tuple[str, int]:
     """Where a URL that passed `web_url` connects."""
     parts = urlsplit(url)
@@ -129,6 +140,25 @@ def host_matches(host: str, domains: Sequence[str]) -> bool:
     return any(domain in ("*", host) or host.endswith(f".{domain}") for domain in domains)
 
 
+def ascii_host(name: str) -> str | None:
+    """A host in lower-case ASCII, or None where IDNA refuses it."""
+    if name.isascii():
+        return name.lower()
+    try:
+        return idna.encode(name, uts46=True).decode()
+    except UnicodeError:
+        return None
+
+
+def unicode_host(name: str) -> str:
+    if "xn--" not in name:
+        return name
+    try:
+        return idna.decode(name)
+    except UnicodeError:
+        return name
+
+
 def _is_host(host: str) -> bool:
     if not host.startswith("["):
         return _DNS_NAME.fullmatch(host) is not None
@@ -136,33 +166,3 @@ def _is_host(host: str) -> bool:
         return ipaddress.IPv6Address(host[1:-1]).scope_id is None
     except ValueError:
         return False
-
-
-def remove_dot_segments(
-    segments: Sequence[_Segment], text_of: Callable[[_Segment], str], empty: _Segment
-) -> list[_Segment]:
-    """RFC 3986 §5.2.4, for an absolute path that was split at its slashes."""
-    kept = list(segments[:1])
-    for segment in segments[1:]:
-        text = text_of(segment)
-        if text == ".." and len(kept) > 1:
-            kept.pop()
-        elif text not in (".", ".."):
-            kept.append(segment)
-    if segments and text_of(segments[-1]) in (".", ".."):
-        kept.append(empty)
-    return kept
-
-
-_MAIL_ADDRESS = re.compile(r"[^\s@:/<>,;\"]+@[\w\-]+(?:\.[\w\-]+)*")
-
-
-def contact_link(contact: str) -> str | None:
-    """The link for a contact, or None if it is neither.
-
-    >>> contact_link("maps@example.com")
-    'mailto:maps@example.com'
-    """
-    if _MAIL_ADDRESS.fullmatch(contact):
-        return f"mailto:{quote(contact, safe='@+')}"
-    return link_target(contact)

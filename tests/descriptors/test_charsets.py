@@ -1,7 +1,11 @@
+import encodings
+from uuid import uuid4
+
 import pytest
 
 from hxri.descriptors.charsets import decode_document
 from hxri.descriptors.model import DescriptorError
+from tests.support.documents import endpoint, xrds
 
 
 def read(text, *, saved_as, charset=None, declared=None):
@@ -74,3 +78,10 @@ def test_json_is_utf_8_whatever_its_label(label):
 def test_bytes_that_fit_no_label_are_not_guessed_at(body, label):
     with pytest.raises(DescriptorError, match="line 2 is not UTF-8"):
         decode_document(body, f"text/plain; charset={label}", [])
+
+
+def test_an_unknown_encodings_name_is_not_kept(net, proxy):
+    label = f"x{uuid4().hex}"
+    net.serve("/people/*a", f'<?xml version="1.0" encoding="{label}"?>{xrds(endpoint())}')
+    assert f"{label}' is unknown" in proxy.resolve("=a")["warnings"][0]
+    assert label not in encodings._cache

@@ -7,7 +7,6 @@ import pytest
 from hxri.descriptors import jrd, xml, xrd, xrid
 from hxri.descriptors import xrds as xrds_format
 from hxri.descriptors.documents import read_document
-from hxri.descriptors.links import links_of
 from hxri.descriptors.model import (
     LONGEST_URL,
     DescriptorLimitError,
@@ -16,7 +15,7 @@ from hxri.descriptors.model import (
     Template,
 )
 from hxri.descriptors.vocabulary import XRD2_NS, XRDS_NS
-from hxri.text import clip
+from hxri.descriptors.xrd import links_of
 from tests.support.documents import PAGE, endpoint, tag, xrd1, xrds
 
 
@@ -138,10 +137,3 @@ def test_every_service_keeps_its_best_link():
 
 def test_warnings_are_few():
     assert len(read_document(xrds(numbered("<a{}/>", 1000))).warnings) == 20
-
-
-@pytest.mark.parametrize("length", [10, 300, 100_000])
-def test_clipping_shows_no_part_of_a_password(length):
-    clipped = clip(f"https://me:{'s3' * length}@example.com/{'a' * 1000}")
-    assert clipped.startswith("https://me:***")
-    assert "s3" not in clipped

@@ -1,6 +1,9 @@
 """The parser and the writer, with lxml as a second opinion."""
 
+import gc
 import re
+from contextlib import suppress
+from uuid import uuid4
 
 import pytest
 from hypothesis import given
@@ -12,6 +15,7 @@ from hxri.descriptors import xrds as xrds_format
 from hxri.descriptors.documents import read_document
 from hxri.descriptors.model import DescriptorError
 from hxri.descriptors.vocabulary import XML_NS, XRD1_NS, XRD2_NS, XRDS_NS, XSI_NS
+from hxri.descriptors.xml import Element
 from tests.support.documents import tag, xrds
 
 NAMES = st.sampled_from(["e", "a:e", "b:f"])
@@ -160,3 +164,13 @@ def test_no_pattern_finds_an_identity_in_text(hiding):
 def test_a_common_word_may_pass_under_a_prefix():
     body = xrds(tag("e:Service", "kept", **{"xmlns:e": "u:e"}))
     assert '<e:Service xmlns:e="u:e">kept</e:Service>' in relayed(body)
+
+
+@pytest.mark.parametrize("ending", ["", "<broken"])
+def test_reading_leaves_no_tree_for_the_garbage_collector(ending, cleanup):
+    invented = f"e{uuid4().hex}"
+    gc.disable()
+    cleanup(gc.enable)
+    with suppress(DescriptorError):
+        read_document(xrds(tag(invented, xmlns="urn:x")) + ending)
+    assert not [e for e in gc.get_objects() if type(e) is Element and e.name == invented]

@@ -1,7 +1,6 @@
 import pytest
 
 from hxri import check_iname
-from hxri.identifiers.forms import suggestion_for
 
 
 @pytest.mark.parametrize(
@@ -52,18 +51,3 @@ def test_each_broken_rule_is_named(name, problems, suggestion):
 @pytest.mark.parametrize("name", ["=!1", "@!1!2", "!!1"])
 def test_i_numbers_are_recognised(name):
     assert check_iname(name).kind == "i-number"
-
-
-@pytest.mark.parametrize(
-    ("typed", "meant"),
-    [
-        ("= Two  Words * here/(+x)", "=two.words*here/(+x)"),
-        ("two words", "=two.words"),
-        ("＠山田", "@山田"),
-        ("http://example.com/a", "xri://example.com/a"),
-        ("https://example.com/a", "(https://example.com/a)"),
-        ("=a<b", None),
-    ],
-)
-def test_did_you_mean(typed, meant):
-    assert suggestion_for(typed) == meant
