@@ -37,6 +37,10 @@ def keygen(name: str, days: int, key: Path, certificate: Path) -> None:
         raise UserError("--key and --certificate should be different files.")
     private, public = generate_key(name, days)
     create_files({key: private, certificate: public}, private=key)
+    say(
+        f"Keep {key} secret, and out of git: add it to .gitignore. Hand out only {certificate}.",
+        err=True,
+    )
 
 
 @click.command()

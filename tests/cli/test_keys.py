@@ -44,3 +44,7 @@ def test_signing_again_replaces_the_signature(sign_and_verify):
     twice, verified = sign_and_verify(once.stdout)
     assert (twice.stdout, verified.exit_code) == (once.stdout, 0)
     assert "<!-- kept -->" in twice.stdout
+
+
+def test_keygen_says_to_keep_the_key_out_of_git(hxri):
+    assert "Keep key.pem secret, and out of git" in hxri("keygen").stderr
