@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from hxri.admin.editing.locating import Place
-from hxri.admin.editing.values import value_text
+from hxri.admin.editing.toml_text import value_text
 from hxri.admin.editing.zone_file import ZoneEdit
 from hxri.settings.errors import ConfigError
 from hxri.zones.entries import read_entry

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from hxri.admin.editing.names import EditableNames
-from hxri.admin.editing.rewriting import rewrite
-from hxri.admin.editing.saving import encode_like, locked, replace_content
+from hxri.admin.editing.saving import encode_like, locked, replace_files
+from hxri.admin.editing.toml_text import rewrite
 from hxri.identifiers.tree import Syntax
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import are_settings
@@ -100,7 +100,7 @@ def editing(path: Path, file: ZoneFile | None = None) -> Iterator[ZoneEdit]:
             raise ConfigError([f"{path}: another program changed it meanwhile; try again"])
         if content != original:
             with _explaining_failure(path):
-                replace_content(real_path, content)
+                replace_files({real_path: content})
 
 
 @contextmanager
