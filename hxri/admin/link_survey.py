@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from http import HTTPStatus
 
@@ -60,13 +60,14 @@ class GentleFetcher:
         self._hosts: dict[tuple[str, int], _Host] = {}
         self._stopped = threading.Event()
 
-    def fetch(self, url: str) -> Response:
-        """The timeout runs from the request, and not while it waits for its turn."""
+    def fetch(self, url: str, headers: Mapping[str, str]) -> Response:
+        """Wait for the host's turn and make a GET. The wait does not count towards the timeout."""
         host = self._hosts.setdefault(host_and_port(url), _Host(self._per_host))
         with host.turn:
             for _ in range(_ATTEMPTS):
                 self._wait_for(host)
-                response = fetch_headers(self._client, url, time.monotonic() + self._timeout)
+                deadline = time.monotonic() + self._timeout
+                response = fetch_headers(self._client, url, headers, deadline)
                 pause = _pause_asked_by(response)
                 host.note(pause)
                 if pause is None or host.wants_no_more:

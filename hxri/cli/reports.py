@@ -5,6 +5,7 @@
 `hxri usage`: which names people ask for.
 """
 
+import re
 import sys
 import zlib
 from collections import Counter
@@ -90,13 +91,47 @@ _REDIRECTS = 20  # as many as a browser follows (Fetch Standard, HTTP-redirect f
 _WIDEST_COLUMN = 50
 
 
-class _Failure(NamedTuple):
+class _Finding(NamedTuple):
+    """A destination that has failed or moved, with the names that lead to it."""
+
     url: str
     check: LinkCheck
     uses: list[Use]
 
+    @property
+    def names(self) -> str:
+        """The first of the names, and how many others there are."""
+        first, *others = dict.fromkeys(use.name for use in self.uses)
+        return f"{first} and {len(others)} more" if others else first
+
+    @property
+    def problem(self) -> str:
+        """Why it failed, without repeating its URL."""
+        problem = self.check.problem or ""
+        is_about_url = problem.startswith(f"{self.url} ")
+        return clip(f"It{problem.removeprefix(self.url)}" if is_about_url else problem, 200)
+
+
+def _read_statuses(
+    _context: click.Context, _option: click.Parameter, lists: tuple[str, ...]
+) -> set[int]:
+    """Return the HTTP statuses in the values of --accept."""
+    words = [word for text in lists for word in text.replace(",", " ").split()]
+    for word in words:
+        if not re.fullmatch("[1-9][0-9]{2}", word):
+            raise click.BadParameter(f"{clip(word)!r} is no HTTP status; write them as 403,999")
+    return set(map(int, words))
+
 
 @click.command()
+@click.option(
+    "--accept",
+    "accepted",
+    multiple=True,
+    metavar="STATUSES",
+    callback=_read_statuses,
+    help="HTTP statuses that are no failure, such as 403,999.",
+)
 @click.option(
     "--jobs", default=16, show_default=True, type=click.IntRange(1, 64), help="Links at once."
 )
@@ -109,25 +144,29 @@ class _Failure(NamedTuple):
 )
 @json_option
 @config_option
-def links(jobs: int, per_host: int, as_json: bool, config: Path | None) -> None:
-    """Fetch every destination in the zones, and list those that fail; then exit with 1."""
+def links(accepted: set[int], jobs: int, per_host: int, as_json: bool, config: Path | None) -> None:
+    """Fetch every destination in the zones, and list those that fail; then exit with 1.
+
+    Those that have moved for good are listed apart, and are no failure.
+    """
     resolver = open_resolver(config)
     files = ZoneFiles.from_settings(resolver.settings)
     destinations = destinations_of(files.reachable_names(), resolver.settings.proxy.public_url)
     if files.problems:
         raise ConfigError(files.problems)
     checks = _check(resolver, list(destinations.uses), jobs=jobs, per_host=per_host)
-    failures = []
+    failed, moved = [], []
     for url, uses in destinations.uses.items():
         check = checks[url]
-        if check.problem and not all(use.tolerates(check.error_status) for use in uses):
-            failures.append(_Failure(url, check, uses))
-    if as_json:
-        _print_json(failures, destinations)
-    else:
-        _print_table(failures)
-        _print_summary(failures, destinations)
-    sys.exit(1 if failures else 0)
+        status = check.error_status
+        is_tolerated = status in accepted or all(use.tolerates(status) for use in uses)
+        if check.problem and not is_tolerated:
+            failed.append(_Finding(url, check, uses))
+        elif check.moved_to:
+            moved.append(_Finding(url, check, uses))
+    print_report = _print_links_as_json if as_json else _print_links
+    print_report(failed, moved, destinations)
+    sys.exit(1 if failed else 0)
 
 
 def _check(
@@ -144,45 +183,54 @@ def _check(
         return dict(checks)
 
 
-def _print_json(failures: list[_Failure], destinations: Destinations) -> None:
-    listed = [
+def _print_links_as_json(
+    failed: list[_Finding], moved: list[_Finding], destinations: Destinations
+) -> None:
+    def item(finding: _Finding, **facts: object) -> dict[str, object]:
+        return {"url": finding.url, **facts, "names": [use._asdict() for use in finding.uses]}
+
+    say_json(
         {
-            "url": url,
-            "problem": check.problem,
-            "status": check.error_status,
-            "names": [use._asdict() for use in uses],
+            "checked": len(destinations.uses),
+            "failed": [
+                item(each, problem=each.check.problem, status=each.check.error_status)
+                for each in failed
+            ],
+            "moved": [item(each, moved_to=each.check.moved_to) for each in moved],
+            "skipped": destinations.skipped,
         }
-        for url, check, uses in failures
-    ]
-    say_json({"checked": len(destinations.uses), "failed": listed, "skipped": destinations.skipped})
-
-
-def _print_table(failures: list[_Failure]) -> None:
-    """A line for each, never folded, so that a URL can be copied or searched for."""
-    if not failures:
-        return
-    rows = [("Name", "Problem", "URL")]
-    for url, check, uses in failures:
-        first, *others = dict.fromkeys(use.name for use in uses)
-        names = f"{first} and {len(others)} more" if others else first
-        problem = check.problem or ""
-        if problem.startswith(f"{url} "):
-            problem = f"It{problem.removeprefix(url)}"
-        rows.append((names, clip(problem, 200), url))
-    name_width, problem_width = (
-        min(max(len(row[column]) for row in rows), _WIDEST_COLUMN) for column in (0, 1)
     )
-    for names, problem, url in rows:
-        say(f"{names:{name_width}}  {problem:{problem_width}}  {url}")
 
 
-def _print_summary(failures: list[_Failure], destinations: Destinations) -> None:
-    say(f"Destinations checked: {len(destinations.uses)}. Failed: {len(failures)}.")
+def _print_links(failed: list[_Finding], moved: list[_Finding], destinations: Destinations) -> None:
+    _print_table(
+        ("Name", "Problem", "URL"), [(each.names, each.problem, each.url) for each in failed]
+    )
+    if failed and moved:
+        say("")
+    _print_table(
+        ("Name", "URL", "Has moved for good to"),
+        [(each.names, each.url, each.check.moved_to or "") for each in moved],
+    )
+    moves = f" Moved: {len(moved)}." if moved else ""
+    say(f"Destinations checked: {len(destinations.uses)}. Failed: {len(failed)}.{moves}")
     if destinations.skipped:
         say(
             f"Skipped: {len(destinations.skipped)} (not http or https, with {{rest}}, "
             "or pages of this server while proxy.public_url is not set)."
         )
+
+
+def _print_table(headings: tuple[str, str, str], rows: list[tuple[str, str, str]]) -> None:
+    """Print the rows, if there are any. None is folded, so a URL can be copied or searched for."""
+    if not rows:
+        return
+    rows = [headings, *rows]
+    first_width, second_width = (
+        min(max(len(row[column]) for row in rows), _WIDEST_COLUMN) for column in (0, 1)
+    )
+    for first, second, third in rows:
+        say(f"{first:{first_width}}  {second:{second_width}}  {third}")
 
 
 _CACHE_NOTE = "Visits answered by a cache in front, or by a browser's own, are not counted."

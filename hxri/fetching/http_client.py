@@ -101,6 +101,8 @@ class HttpClient:
         token = current_transfer.set(transfer)
         try:
             with self._send(url, headers, transfer) as response:
+                if want_body:  # A descriptor may be cached, and a cookie must not be.
+                    response.headers.pop("set-cookie", None)
                 body = b""
                 if want_body and response.status_code < 300:
                     body = self._read_body(response, has_read_enough)

@@ -111,3 +111,43 @@ def test_a_host_that_asks_for_a_long_pause_is_left_alone(links, net):
     done = links('a = "NET/a"\nb = "NET/b"', "--per-host", 1)
     assert net.targets == ["/a"]
     assert "Not checked" in done.stdout
+
+
+def test_a_page_is_asked_for_as_a_browser_does(links, net):
+    links('a = "NET/a"')
+    assert dict(net.requests)["/a"]["Accept"].startswith("text/html")
+
+
+def test_statuses_can_be_accepted(links, net):
+    net.serve("/a", status=403)
+    net.serve("/b", status=999)
+    names = 'a = "NET/a"\nb = "NET/b"'
+    assert links(names, "--accept", "403").exit_code == 1
+    assert links(names, "--accept", "403, 999").exit_code == 0
+    assert "'4xx' is no HTTP status" in links(names, "--accept", "4xx").stderr
+
+
+def test_only_a_permanent_move_to_a_working_page_is_listed_as_moved(links, net):
+    net.serve("/page")
+    net.serve("/login", status=302, location="/page")
+    net.serve("/a", status=301, location="/b")
+    net.serve("/b", status=308, location="/login")
+    net.serve("/c", status=302, location="/a")
+    net.serve("/d", status=301, location="/dead")
+    assert links('a = "NET/a"').stdout.splitlines()[1:] == [
+        f"=a    {net.url}/a  {net.url}/login",
+        "Destinations checked: 1. Failed: 0. Moved: 1.",
+    ]
+    report = json.loads(links('a = "NET/a"\nc = "NET/c"\nd = "NET/d"', "--json").stdout)
+    assert [(each["url"], each["moved_to"]) for each in report["moved"]] == [
+        (f"{net.url}/a", f"{net.url}/login")
+    ]
+    assert [each["url"] for each in report["failed"]] == [f"{net.url}/d"]
+
+
+@pytest.mark.parametrize(
+    ("location", "exit_code"), [("mailto:kim@example.com?subject=A b", 0), ("javascript:go()", 1)]
+)
+def test_a_redirect_to_a_mail_address_is_alive(links, net, location, exit_code):
+    net.serve("/a", status=302, location=location)
+    assert links('a = "NET/a"').exit_code == exit_code
