@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import hxri
+from hxri.cli import COMMANDS
 
 PACKAGE = Path(hxri.__file__).parent
 HELPERS = ["version", "budget", "memoization", "passwords", "per_process", "text", "logs"]
@@ -18,11 +19,11 @@ INPUT_AND_OUTPUT = {"flask", "os", "pathlib", "redis", "requests", "socket", "sq
 FILES = {
     ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): file
     for file in PACKAGE.rglob("*.py")
-}
+} | {"app": Path(__file__).parent.parent / "app.py"}
 
 
 def imports_of(module):
-    """Wherever they stand: at the top, in a function, or under TYPE_CHECKING."""
+    """Yield every module that `module` imports, even in a function or under TYPE_CHECKING."""
     for node in ast.walk(ast.parse(FILES[module].read_bytes())):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -43,6 +44,21 @@ def imports_of_layer(layer):
     return {imported for module in modules for imported in imports_of(module)}
 
 
+def reachable_from(*modules):
+    """Return the project's modules that importing these can load, directly or through others."""
+    reached, pending = set(), set(modules)
+    while pending:
+        module = pending.pop()
+        reached.add(module)
+        package = module.rpartition(".")[0]
+        pending |= ({package, *imports_of(module)} & FILES.keys()) - reached
+    return reached
+
+
+def module_of_command(name):
+    return COMMANDS[name].partition(":")[0]
+
+
 def test_every_module_is_in_a_layer():
     assert set(map(layer_of, FILES)) == {*LAYERS, "__main__", None}
 
@@ -51,6 +67,18 @@ def test_every_module_is_in_a_layer():
 def test_imports_point_downwards(layer):
     used = {layer_of(module) for module in imports_of_layer(layer) & FILES.keys()}
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_the_server_does_not_import_admin():
+    web = [module for module in FILES if layer_of(module) == "web"]
+    server = reachable_from(
+        *web, "app", "hxri.resolver", "hxri.__main__", module_of_command("serve")
+    )
+    assert [module for module in server if layer_of(module) == "admin"] == []
+
+
+def test_an_operators_command_is_seen_to_import_admin():
+    assert "hxri.admin" in reachable_from(module_of_command("check"))
 
 
 def test_no_imports_run_in_a_circle():
