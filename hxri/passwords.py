@@ -7,13 +7,15 @@ from urllib.parse import unquote
 from hxri.budget import check_time
 
 _URL_CHARACTER = r'[^\s/?#<>"\\]'
-# What follows "//" up to the next slash: plainly, escaped inside another URI, and escaped twice.
-# Each pattern consumes its whole run and never backs up, so the time is linear.
+# These match a URL's authority, from "//" to the next slash: written plainly, escaped inside
+# another URI, and escaped twice. Nothing can fail once the authority has begun, so time is linear.
 _AUTHORITIES = [
-    re.compile(rf"(xri:)?(?://|(?<=:)/)({_URL_CHARACTER}++)", re.IGNORECASE),
+    re.compile(rf"(xri:)?(?://|(?<=:)/)({_URL_CHARACTER}+)", re.IGNORECASE),
     *(
         re.compile(
-            rf"(xri(?::|%(?:25)?3A))?{slash}{slash}((?:(?!{slash}){_URL_CHARACTER})++)", re.I
+            rf"(xri(?::|%(?:25)?3A))?{slash}{slash}(?!{slash})"
+            rf"({_URL_CHARACTER}+?)(?={slash}|(?!{_URL_CHARACTER}))",
+            re.IGNORECASE,
         )
         for slash in ("%2F", "%252F")
     ),
@@ -21,7 +23,7 @@ _AUTHORITIES = [
 _COLON = re.compile(r":|%(?:25)?3A", re.IGNORECASE)
 _UP_TO_LAST_AT = re.compile(r".*(?=@|%(?:25)?40)")
 # In (http://host)*(mailto:me@host), the URL ends with its cross-reference.
-_NEXT_CROSS_REFERENCE = re.compile(r"\)[*!.:][^()]*+\(|%29(?:[*!.:]|%2[1A]|%3A)+%28", re.I)
+_NEXT_CROSS_REFERENCE = re.compile(r"\)[*!.:][^()]*\(|%29(?:[*!.:]|%2[1A]|%3A)+%28", re.I)
 
 
 def hide_passwords(text: str) -> str:

@@ -8,8 +8,8 @@ from hxri.budget import charge
 from hxri.descriptors.model import LONGEST_URL, Append, Endpoint, Service, Template, draw
 from hxri.identifiers.uris import WEB_SCHEMES
 
-_OPEN_PARAMETER = re.compile(r"(?:^|&)[^=&]++=$")  # as in https://example.com/?page=
-_NO_PATH = re.compile(r"^(https?://[^/?#]*+)(?!/)")
+_OPEN_PARAMETER = re.compile(r"(?:^|&)[^=&]+=$")  # as in https://example.com/?page=
+_NO_PATH = re.compile(r"^(https?://[^/?#]*)(?=[?#]|\Z)")
 
 
 class QXRIParts(Protocol):
