@@ -7,8 +7,8 @@ from typing import Any
 from hxri.budget import check_time
 from hxri.descriptors.model import Endpoint, Matcher, Service
 from hxri.descriptors.xml import write_time
-from hxri.output.disclosure import Disclosure, disclose, subject_verdict
 from hxri.passwords import without_passwords
+from hxri.resolution.disclosure import Disclosure, disclose, subject_verdict
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import Status
 from hxri.resolution.trace import Detour, Hop, Step, flatten

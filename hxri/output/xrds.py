@@ -7,8 +7,8 @@ from hxri.descriptors import xml, xrds
 from hxri.descriptors.model import Endpoint, Format, Matcher, Service, Template, in_priority_order
 from hxri.descriptors.vocabulary import X2R
 from hxri.descriptors.xml import Element
-from hxri.output.disclosure import as_one_document, disclose
 from hxri.passwords import hide_passwords
+from hxri.resolution.disclosure import as_one_document, disclose
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import Code
 from hxri.resolution.trace import Detour, DetourKind, Step

@@ -18,7 +18,7 @@ from hxri.descriptors.vocabulary import LRDD
 from hxri.identifiers.tree import CrossReference
 from hxri.identifiers.uris import ascii_host, escape_illegal, web_url
 from hxri.identifiers.xri import XRI
-from hxri.resolution.client import AuthorityClient
+from hxri.resolution.authorities import AuthorityClient
 from hxri.resolution.sources import DocumentRequest
 from hxri.resolution.status import Code, ResolutionError
 from hxri.resolution.trace import Step

@@ -9,15 +9,14 @@ from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.qxri import QXRI
 from hxri.identifiers.tree import Host
 from hxri.resolution import identity
-from hxri.resolution.client import AuthorityClient
+from hxri.resolution.authorities import AuthorityClient
 from hxri.resolution.detours import LookingFor
 from hxri.resolution.identity import NoServiceError, ResolvedName, switch_verdicts_off
 from hxri.resolution.published_paths import hosted_start
 from hxri.resolution.request import Policy, ResolutionRequest, check_criteria
 from hxri.resolution.result import Resolution, collect_warnings
-from hxri.resolution.roots import Roots
+from hxri.resolution.roots import Roots, web_server_of
 from hxri.resolution.sources import Fetcher
-from hxri.resolution.start import web_server_of
 from hxri.resolution.status import SUCCESS, Code, ResolutionError, Status, failed, failure
 from hxri.resolution.trace import Detour, DetourKind, Step, Verdict, flatten
 from hxri.resolution.walk import Walk

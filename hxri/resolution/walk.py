@@ -8,14 +8,11 @@ from functools import partial
 
 from hxri.descriptors.model import Descriptor, Endpoint, Service
 from hxri.identifiers.qxri import QXRI
-from hxri.resolution.authorities import ask_below
-from hxri.resolution.client import AuthorityClient
-from hxri.resolution.detours import Detours, LookingFor
+from hxri.resolution.authorities import AuthorityClient, ask_below
+from hxri.resolution.detours import Detours, LookingFor, ask_redirect, ask_see_also
 from hxri.resolution.identity import NoServiceError, ResolvedName
 from hxri.resolution.published_paths import apply_paths
-from hxri.resolution.redirects import ask_redirect, ask_see_also
-from hxri.resolution.roots import Roots
-from hxri.resolution.start import start_at_root
+from hxri.resolution.roots import Roots, start_at_root
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.resolution.trace import Detour, Step, recording_failure
 from hxri.resolution.validation import check_required_types
