@@ -19,29 +19,6 @@ from hxri.resolution.result import Resolution
 from hxri.resolution.status import Status
 from hxri.selection.urls import with_templates_filled
 
-
-def as_jrd(resolution: Resolution) -> str:
-    """For a resolution that succeeded."""
-    qxri, final, descriptor = resolution.qxri, resolution.final, resolution.descriptor
-    assert qxri is not None
-    assert final is not None
-    assert descriptor is not None
-    subject, aliases = subject_and_aliases(qxri, final, resolution.request.base_url)
-    # JRD has the final standard's templates, but no way to write the draft's.
-    services = tuple(with_templates_filled(s, qxri, {Template.DRAFT}) for s in descriptor.services)
-    return hide_passwords(
-        jrd.write(replace(descriptor, subject=subject, equiv_ids=aliases, services=services))
-    )
-
-
-def as_uri_list(resolution: Resolution) -> str:
-    return "".join(f"{target}\r\n" for target in resolution.targets)
-
-
-def as_plain_failure(status: Status) -> str:
-    return f"{status.code}\r\n{' '.join(status.message.split())}\r\n"
-
-
 PLAIN_TEXT = "text/plain; charset=utf-8"
 
 
@@ -63,3 +40,25 @@ def write(resolution: Resolution) -> tuple[str, int, str]:
             return as_jrd(resolution), 200, content_type
         case _:
             return as_plain_failure(status), status.http_status, PLAIN_TEXT
+
+
+def as_jrd(resolution: Resolution) -> str:
+    """For a resolution that succeeded."""
+    qxri, final, descriptor = resolution.qxri, resolution.final, resolution.descriptor
+    assert qxri is not None
+    assert final is not None
+    assert descriptor is not None
+    subject, aliases = subject_and_aliases(qxri, final, resolution.request.base_url)
+    # JRD has the final standard's templates, but no way to write the draft's.
+    services = tuple(with_templates_filled(s, qxri, {Template.DRAFT}) for s in descriptor.services)
+    return hide_passwords(
+        jrd.write(replace(descriptor, subject=subject, equiv_ids=aliases, services=services))
+    )
+
+
+def as_uri_list(resolution: Resolution) -> str:
+    return "".join(f"{target}\r\n" for target in resolution.targets)
+
+
+def as_plain_failure(status: Status) -> str:
+    return f"{status.code}\r\n{' '.join(status.message.split())}\r\n"

@@ -36,9 +36,12 @@ from hxri.resolution.validation import (
     only_descriptor,
 )
 
-# Takes the descriptor out of a document, or raises ResolutionError if it is not the one asked for.
-DescriptorPicker = Callable[[Document], Descriptor]
+XRDS = Format.XRDS.media_type
+# Signatures were specified for XRD 1.0, so a signing authority may have nothing else to offer.
+ACCEPT_SIGNED = f"{XRDS}, {Format.XRD.media_type};q=0.9, {Format.XRID.media_type};q=0.8"
 
+_ACCEPT = {Syntax.V1: Format.XRID.media_type, Syntax.V2: XRDS}
+_MOST_URIS_TRIED = 8
 # Faults of one server, which another server of the same authority may not share.
 _WORTH_ANOTHER_URI = (
     Code.LIMIT_EXCEEDED,
@@ -46,6 +49,9 @@ _WORTH_ANOTHER_URI = (
     Code.HTTPS_RES_NOT_FOUND,
     Code.UNVERIFIED_SIGNATURE,
 )
+
+# Takes the descriptor out of a document, or raises ResolutionError if it is not the one asked for.
+DescriptorPicker = Callable[[Document], Descriptor]
 
 
 class AuthorityClient:
@@ -177,14 +183,6 @@ class AuthorityClient:
 
 def _milliseconds_since(started: float) -> float:
     return (time.perf_counter() - started) * 1000
-
-
-XRDS = Format.XRDS.media_type
-# Signatures were specified for XRD 1.0, so a signing authority may have nothing else to offer.
-ACCEPT_SIGNED = f"{XRDS}, {Format.XRD.media_type};q=0.9, {Format.XRID.media_type};q=0.8"
-
-_ACCEPT = {Syntax.V1: Format.XRID.media_type, Syntax.V2: XRDS}
-_MOST_URIS_TRIED = 8
 
 
 def ask_below(client: AuthorityClient, parent: ResolvedName, step: Step) -> ResolvedName:

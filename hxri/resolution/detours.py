@@ -26,6 +26,8 @@ from hxri.resolution.validation import has_subject, only_descriptor
 from hxri.selection.urls import construct_url
 from hxri.text import clip
 
+_ACCEPT_LINKED = f"{Format.XRD.media_type}, {Format.JRD.media_type};q=0.9"
+
 # A detour that has not been taken yet, and the function that takes it.
 _Alternative = tuple[Detour, Callable[[Detour], ResolvedName]]
 
@@ -155,9 +157,6 @@ def _summarising_failure(code: Code, summary: str, wanted: LookingFor) -> Iterat
 def _is_over_a_limit(status: Status) -> bool:
     out_of_allowance = status.code in (Code.LIMIT_EXCEEDED, Code.TIMEOUT_ERROR)
     return out_of_allowance or status.retry_after is not None
-
-
-_ACCEPT_LINKED = f"{Format.XRD.media_type}, {Format.JRD.media_type};q=0.9"
 
 
 def ask_redirect(

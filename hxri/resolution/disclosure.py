@@ -63,6 +63,21 @@ def _name_rests_on(
     return True
 
 
+def _bare(descriptor: Descriptor) -> Descriptor:
+    """Only what explains the outcome."""
+    return Descriptor(
+        descriptor.format,
+        document=descriptor.document,
+        query=descriptor.query,
+        status=descriptor.status,
+        status_message=descriptor.status_message,
+        expires=descriptor.expires,
+        provider_id=descriptor.provider_id,
+        redirects=descriptor.redirects,
+        refs=descriptor.refs,
+    )
+
+
 def as_one_document(disclosures: Sequence[Disclosure]) -> Sequence[Disclosure]:
     """Where the last name has no CanonicalID, that of an earlier one would pass for it."""
     names = [
@@ -81,6 +96,11 @@ def as_one_document(disclosures: Sequence[Disclosure]) -> Sequence[Disclosure]:
 def _repeats_its_pointer(disclosure: Disclosure) -> bool:
     """A Redirect or a linked document describes the same name once more."""
     return bool(disclosure.via) and disclosure.via[-1].kind is not DetourKind.REF
+
+
+def _without_canonical_ids(disclosure: Disclosure) -> Disclosure:
+    descriptor = replace(disclosure.descriptor, canonical_ids=(), canonical_equiv_id=None)
+    return replace(disclosure, descriptor=descriptor)
 
 
 def subject_verdict(step: Step, name: str) -> Verdict:
@@ -134,23 +154,3 @@ def _passes_for_an_xri(text: str, base_url: str) -> bool:
     if after_scheme.lower().startswith(own_prefix.lower()):
         start = after_scheme[len(own_prefix) :]
     return is_hxri_target(_PROXY_PREFIX.sub("", start))
-
-
-def _without_canonical_ids(disclosure: Disclosure) -> Disclosure:
-    descriptor = replace(disclosure.descriptor, canonical_ids=(), canonical_equiv_id=None)
-    return replace(disclosure, descriptor=descriptor)
-
-
-def _bare(descriptor: Descriptor) -> Descriptor:
-    """Only what explains the outcome."""
-    return Descriptor(
-        descriptor.format,
-        document=descriptor.document,
-        query=descriptor.query,
-        status=descriptor.status,
-        status_message=descriptor.status_message,
-        expires=descriptor.expires,
-        provider_id=descriptor.provider_id,
-        redirects=descriptor.redirects,
-        refs=descriptor.refs,
-    )

@@ -49,11 +49,6 @@ def origin_of(resource: str) -> str | None:
     return f"https://{urlsplit(url).netloc.rpartition('@')[2]}"
 
 
-def last_descriptor(document: Document) -> Descriptor:
-    """A site's own XRDS may hold several. The last describes the site (Yadis 1.0 §7.3.1)."""
-    return document.descriptors[-1]
-
-
 def discover(client: AuthorityClient, step: Step, iri: str) -> Descriptor:
     """RFC 7033 §4 allows https only, redirects included; the same goes for the other ways."""
     search = _Search(client, step, iri)
@@ -63,6 +58,11 @@ def discover(client: AuthorityClient, step: Step, iri: str) -> Descriptor:
         step.descriptor = None  # the host's descriptor does not describe the name
         raise
     return with_templates_about(iri, found)
+
+
+def last_descriptor(document: Document) -> Descriptor:
+    """A site's own XRDS may hold several. The last describes the site (Yadis 1.0 §7.3.1)."""
+    return document.descriptors[-1]
 
 
 def with_templates_about(iri: str, descriptor: Descriptor) -> Descriptor:

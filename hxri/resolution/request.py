@@ -15,24 +15,6 @@ from hxri.resolution.status import Code, failure
 from hxri.selection.criteria import MEDIA_TYPE, SelectionCriteria
 from hxri.text import clip
 
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Policy:
-    """docs/settings.md explains each of these."""
-
-    timeout: float
-    sizes: SizeLimits
-    reading: ReadingLimits
-    budget: BudgetLimits
-    type_length: int
-    http_redirects: int
-    detours: int
-    fetches: int
-    discovery: bool
-    user_base: XRI | None
-    known_types: frozenset[str]  # as `identifier_key` gives them
-
-
 DEFAULT_BASE_URL = "http://127.0.0.1:8000/"
 
 
@@ -74,6 +56,23 @@ class ResolutionRequest:
     client: str | None = None  # the address whose rate limit counts the cache misses
     base_url: str = DEFAULT_BASE_URL  # where this server's own pages and zones are
     deadline: float | None = None  # on the monotonic clock, if sooner than the policy's timeout
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Policy:
+    """docs/settings.md explains each of these."""
+
+    timeout: float
+    sizes: SizeLimits
+    reading: ReadingLimits
+    budget: BudgetLimits
+    type_length: int
+    http_redirects: int
+    detours: int
+    fetches: int
+    discovery: bool
+    user_base: XRI | None
+    known_types: frozenset[str]  # as `identifier_key` gives them
 
 
 def check_criteria(criteria: SelectionCriteria, policy: Policy) -> None:

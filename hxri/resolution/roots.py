@@ -33,6 +33,12 @@ from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.resolution.trace import Step, recording_failure
 from hxri.text import clip
 
+_SELF_REFERENCE = (
+    "An XRI that is only a cross-reference is a self-reference: it stands for the identifier "
+    "itself and is not meant to resolve (XRI 1.0 §2.1.1.5). Remove the parentheses, or add a "
+    "sub-segment or a path."
+)
+
 
 @dataclass(frozen=True, slots=True)
 class Root:
@@ -53,15 +59,6 @@ class HostedZone:
 
     name: XRI
     zone: PublishedZone
-
-
-def root_name(text: str, syntax: Syntax) -> str | None:
-    """The canonical form of the root that `text` starts with."""
-    if not text.startswith("("):
-        return text[:1]
-    end = closing_parenthesis(text, 0, len(text))
-    xri = xri_or_none(text[: end + 1], syntax) if end else None
-    return str(xri.normalised.root) if xri else None
 
 
 class Roots:
@@ -125,11 +122,13 @@ class Roots:
         return self.read(from_uri_components(folder.authority, path, rest.query, rest.fragment))
 
 
-_SELF_REFERENCE = (
-    "An XRI that is only a cross-reference is a self-reference: it stands for the identifier "
-    "itself and is not meant to resolve (XRI 1.0 §2.1.1.5). Remove the parentheses, or add a "
-    "sub-segment or a path."
-)
+def root_name(text: str, syntax: Syntax) -> str | None:
+    """The canonical form of the root that `text` starts with."""
+    if not text.startswith("("):
+        return text[:1]
+    end = closing_parenthesis(text, 0, len(text))
+    xri = xri_or_none(text[: end + 1], syntax) if end else None
+    return str(xri.normalised.root) if xri else None
 
 
 def start_at_root(
@@ -203,16 +202,6 @@ def _own_services(root: Root) -> tuple[Service, ...]:
     return (Service(uris=(Endpoint(url, append=Append.LOCAL),)),)
 
 
-def web_server_of(qxri: QXRI, scheme: str = "http") -> str:
-    """The URL of a DNS or IP authority. Its user name and password go no further."""
-    host = qxri.xri.normalised.root
-    assert isinstance(host, Host)
-    url = web_url(f"{scheme}://{replace(host, userinfo=None)}")
-    if url is None:
-        raise failure(Code.INVALID_QXRI, f"{qxri.xri.root} is not a usable host and port.")
-    return url
-
-
 def _ask_host(qxri: QXRI, client: AuthorityClient, step: Step) -> Descriptor:
     https_only = client.request.https_only
     url = f"{web_server_of(qxri, 'https' if https_only else 'http')}/"
@@ -221,6 +210,16 @@ def _ask_host(qxri: QXRI, client: AuthorityClient, step: Step) -> Descriptor:
     )
     descriptor, _ = client.ask(step, [request], subject=url, pick=last_descriptor)
     return descriptor
+
+
+def web_server_of(qxri: QXRI, scheme: str = "http") -> str:
+    """The URL of a DNS or IP authority. Its user name and password go no further."""
+    host = qxri.xri.normalised.root
+    assert isinstance(host, Host)
+    url = web_url(f"{scheme}://{replace(host, userinfo=None)}")
+    if url is None:
+        raise failure(Code.INVALID_QXRI, f"{qxri.xri.root} is not a usable host and port.")
+    return url
 
 
 def _unknown_root(name: str, syntax: Syntax, roots: Roots) -> ResolutionError:

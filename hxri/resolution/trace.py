@@ -91,16 +91,6 @@ class Detour:
     drawn_at_random: bool = False  # some of its alternatives have equal priorities
 
 
-@contextmanager
-def recording_failure(record: Hop | Step | Detour) -> Iterator[None]:
-    """Note a failure in `record` as it passes."""
-    try:
-        yield
-    except ResolutionError as error:
-        record.status = error.status
-        raise
-
-
 def flatten(
     steps: list[Step], via: tuple[Detour, ...] = ()
 ) -> Iterator[tuple[Step, tuple[Detour, ...]]]:
@@ -109,3 +99,13 @@ def flatten(
         yield step, via
         for detour in step.detours:
             yield from flatten(detour.steps, (*via, detour))
+
+
+@contextmanager
+def recording_failure(record: Hop | Step | Detour) -> Iterator[None]:
+    """Note a failure in `record` as it passes."""
+    try:
+        yield
+    except ResolutionError as error:
+        record.status = error.status
+        raise

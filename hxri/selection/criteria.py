@@ -15,6 +15,7 @@ from hxri.memoization import memoize_short_texts
 BROWSER_ACCEPT = "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"
 MEDIA_TYPE = re.compile(r"[\w!#$&^.+*\-]+/[\w!#$&^.+*\-]+\s*(?:;[ -~]*)?", re.ASCII)
 
+_PAGE = "text/html"
 _QUALITY = re.compile(r";\s*q\s*=\s*([01](?:\.[0-9]*)?|\.[0-9]+)", re.IGNORECASE)
 # Ways of writing "no trusted resolution", which is also what no parameter means.
 _DEFAULT_PARAMETERS = {"", "trust=none", "https=false", "saml=false"}
@@ -104,9 +105,6 @@ class SelectionCriteria:
     no_default_type: bool = False
     no_default_path: bool = False
     no_default_media_type: bool = False
-
-
-_PAGE = "text/html"
 
 
 @dataclass(frozen=True, slots=True)

@@ -30,34 +30,11 @@ def targets_of(service: Service, qxri: QXRIParts) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, built)))
 
 
-def fill_template(endpoint: Endpoint, subject: str) -> str | None:
-    filled = endpoint.expand(subject)
-    _charge_growth(endpoint, filled)
-    return filled
-
-
-def with_templates_filled(service: Service, qxri: QXRIParts, kinds: set[Template]) -> Service:
-    """A template with a variable that only its own users know is left as it is."""
-    if not any(uri.template in kinds for uri in service.uris):
-        return service
-    uris = []
-    for uri in service.uris:
-        text = fill_template(uri, qxri.uri) if uri.template in kinds else None
-        uris.append(replace(uri, value=text, template=None) if text else uri)
-    return replace(service, uris=tuple(uris))
-
-
 def construct_url(endpoint: Endpoint, qxri: QXRIParts) -> str | None:
     """The URL that `qxri` leads to at `endpoint`, or None if that is unusable or too long."""
     url = _with_appended(endpoint, qxri)
     _charge_growth(endpoint, url)
     return url if url and len(url) <= LONGEST_URL else None
-
-
-def _charge_growth(endpoint: Endpoint, built: str | None) -> None:
-    """The endpoint itself was charged with its descriptor."""
-    if built and len(built) > len(endpoint.value):
-        charge(size=len(built) - len(endpoint.value))
 
 
 def _with_appended(endpoint: Endpoint, qxri: QXRIParts) -> str | None:
@@ -89,3 +66,26 @@ def _with_appended(endpoint: Endpoint, qxri: QXRIParts) -> str | None:
 def as_query_value(text: str) -> str:
     """In a query, "&" would end the value and "+" would be read as a space."""
     return text.replace("&", "%26").replace("+", "%2B")
+
+
+def with_templates_filled(service: Service, qxri: QXRIParts, kinds: set[Template]) -> Service:
+    """A template with a variable that only its own users know is left as it is."""
+    if not any(uri.template in kinds for uri in service.uris):
+        return service
+    uris = []
+    for uri in service.uris:
+        text = fill_template(uri, qxri.uri) if uri.template in kinds else None
+        uris.append(replace(uri, value=text, template=None) if text else uri)
+    return replace(service, uris=tuple(uris))
+
+
+def fill_template(endpoint: Endpoint, subject: str) -> str | None:
+    filled = endpoint.expand(subject)
+    _charge_growth(endpoint, filled)
+    return filled
+
+
+def _charge_growth(endpoint: Endpoint, built: str | None) -> None:
+    """The endpoint itself was charged with its descriptor."""
+    if built and len(built) > len(endpoint.value):
+        charge(size=len(built) - len(endpoint.value))

@@ -16,11 +16,6 @@ _CERTIFICATE_END = re.compile(rb"END CERTIFICATE(?! REQUEST)")
 _NOT_ASCII_TEXT = bytes([0, *range(128, 256)])
 
 
-def _ascii_of(pem: bytes) -> bytes:
-    """PEM is ASCII, but PowerShell's >> appends UTF-16, so one file may hold both."""
-    return pem.translate(None, _NOT_ASCII_TEXT)
-
-
 def load_certificates(path: Path, read: Callable[[Path], bytes] = read_bytes) -> tuple[str, ...]:
     pem = _ascii_of(read(path))
     if len(_CERTIFICATE_END.findall(pem)) > pem.count(_CERTIFICATE_START):
@@ -52,3 +47,8 @@ def certificate_problems(settings: Settings) -> Iterator[str]:
             ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(ca_file)
         except OSError as error:
             yield f"{ca_file}: fetch.ca_file should be a file of PEM certificates ({error})"
+
+
+def _ascii_of(pem: bytes) -> bytes:
+    """PEM is ASCII, but PowerShell's >> appends UTF-16, so one file may hold both."""
+    return pem.translate(None, _NOT_ASCII_TEXT)

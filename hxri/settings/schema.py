@@ -34,6 +34,8 @@ from hxri.resolution.roots import root_name
 from hxri.settings.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, Positive, WebUrl
 from hxri.text import clip
 
+_LIFETIMES = Lifetimes()
+_BUDGET = BudgetLimits()
 _REDIS_URL = re.compile(
     r"rediss?://(?:[^/?#]*@)?(?:[\w.\-]+|\[[0-9a-fA-F:.]+\])(?::[0-9]{1,5})?(?:/[0-9]*)?(?:\?.*)?"
 )
@@ -91,28 +93,22 @@ def _user_base(text: str) -> str:
     return text
 
 
-File = Annotated[Path, AfterValidator(_beside_settings)]
-Domains = OneOrMore[Annotated[str, AfterValidator(_domain)]]
-SyntaxName = Annotated[Syntax, BeforeValidator(str)]
-CacheUrl = Annotated[str, AfterValidator(_cache_url)]
-PublicUrl = Annotated[WebUrl, AfterValidator(_public_url)]
-UserBase = Annotated[str, AfterValidator(_user_base)]
-Networks = OneOrMore[Annotated[str, AfterValidator(_network)]]
-Exemptions = OneOrMore[Annotated[str, AfterValidator(_exemption)]]
-Seconds = Annotated[float, Field(strict=True, gt=0, le=600)]
-
-
 def _contact(text: str) -> str:
     if contact_link(text):
         return text
     raise ValueError(f"{clip(text)!r} should be a mail address, or a URL with its scheme")
 
 
+File = Annotated[Path, AfterValidator(_beside_settings)]
+Domains = OneOrMore[Annotated[str, AfterValidator(_domain)]]
+SyntaxName = Annotated[Syntax, BeforeValidator(str)]
+CacheUrl = Annotated[str, AfterValidator(_cache_url)]
+PublicUrl = Annotated[WebUrl, AfterValidator(_public_url)]
+UserBase = Annotated[str, AfterValidator(_user_base)]
 Contact = Annotated[str, AfterValidator(_contact)]
-
-
-_LIFETIMES = Lifetimes()
-_BUDGET = BudgetLimits()
+Networks = OneOrMore[Annotated[str, AfterValidator(_network)]]
+Exemptions = OneOrMore[Annotated[str, AfterValidator(_exemption)]]
+Seconds = Annotated[float, Field(strict=True, gt=0, le=600)]
 
 
 @with_config(NO_UNKNOWN_KEYS)

@@ -22,6 +22,10 @@ from hxri.passwords import hide_userinfo
 from hxri.settings.errors import ConfigError
 from hxri.text import EncodingError, clip, decode
 
+BACKSLASH_HINT = (
+    "a backslash between double quotes starts an escape; write / or use 'single quotes'"
+)
+
 _POSITION = re.compile(r"\(at line (\d+), column (\d+)\)$")
 _TYPOGRAPHIC_QUOTES = frozenset("\u2018\u2019\u201a\u201c\u201d\u201e\u00ab\u00bb\u2033\uff02")
 _CONFLICT_MARKS = ("<<<<<<<", "=======", ">>>>>>>")
@@ -30,10 +34,45 @@ _OTHER_SEPARATOR = re.compile(r"""\s*("[^"]*"|[^\s=:,;"]+)\s*([:,;\t]|\s["']|\sh
 _DATE = re.compile(r"\d{1,4}([-./])\d{1,2}\1\d{1,4}")
 _NUMBER_WITH_MORE = re.compile(r"\d[\d,. ]*[A-Za-z]{0,7}")
 _QUOTES = ('"', "'")
+_TYPES_WITHOUT_QUOTES = ("int_type", "float_type", "bool_type", "literal_error")
+_NUMBER_OR_BOOLEAN = re.compile(r"[0-9]+(\.[0-9]+)?|true|false")
 
-BACKSLASH_HINT = (
-    "a backslash between double quotes starts an escape; write / or use 'single quotes'"
-)
+
+def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(read_bytes(path), path)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise ConfigError([f"{path}: cannot be read ({reason}); {_path_hint(path)}"]) from None
+
+
+def parse_toml(content: bytes, path: Path) -> dict[str, Any]:
+    try:
+        text = decode(content)
+        if "\n" not in text:
+            text = text.replace("\r", "\n")  # classic Mac OS line ends, which TOML does not allow
+        return tomllib.loads(text)
+    except EncodingError as error:
+        raise ConfigError([f"{path}: {error}"]) from None
+    except RecursionError:
+        raise ConfigError(
+            [f"{path}: not valid TOML: its lists or tables nest too deeply"]
+        ) from None
+    except ValueError as error:
+        hint = syntax_hint(text, str(error))
+        raise ConfigError([f"{path}: not valid TOML: {clip(str(error))}; {hint}"]) from None
+
+
+def _path_hint(path: Path) -> str:
+    if any(escape in str(path) for escape in "\b\t\n\f\r"):
+        return BACKSLASH_HINT
+    if invisible := invisible_character_in(str(path)):
+        return f"the path holds {invisible}"
+    return "write / between folders" if "\\" in path.name else "check the path"
 
 
 def invisible_character_in(text: str) -> str | None:
@@ -116,14 +155,6 @@ def _quoting_hint(line: str, column: int, message: str) -> str:
     return "a name or path with other characters than A-Z, 0-9, - and _ needs straight quotes"
 
 
-NO_UNKNOWN_KEYS = ConfigDict(extra="forbid")
-
-_TYPES_WITHOUT_QUOTES = ("int_type", "float_type", "bool_type", "literal_error")
-_NUMBER_OR_BOOLEAN = re.compile(r"[0-9]+(\.[0-9]+)?|true|false")
-
-_Item = TypeVar("_Item")
-
-
 def _web_url(text: str) -> str:
     if url := web_url(text):
         return url
@@ -134,58 +165,18 @@ def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
+_Item = TypeVar("_Item")
+
+NO_UNKNOWN_KEYS = ConfigDict(extra="forbid")
 WebUrl = Annotated[str, AfterValidator(_web_url)]
 OneOrMore = Annotated[tuple[_Item, ...], BeforeValidator(_as_list)]
 Count = Annotated[int, Field(strict=True, ge=0, le=2**31)]
 Positive = Annotated[int, Field(strict=True, ge=1, le=2**31)]
 
 
-def read_bytes(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", error)
-        raise ConfigError([f"{path}: cannot be read ({reason}); {_path_hint(path)}"]) from None
-
-
-def _path_hint(path: Path) -> str:
-    if any(escape in str(path) for escape in "\b\t\n\f\r"):
-        return BACKSLASH_HINT
-    if invisible := invisible_character_in(str(path)):
-        return f"the path holds {invisible}"
-    return "write / between folders" if "\\" in path.name else "check the path"
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    return parse_toml(read_bytes(path), path)
-
-
-def parse_toml(content: bytes, path: Path) -> dict[str, Any]:
-    try:
-        text = decode(content)
-        if "\n" not in text:
-            text = text.replace("\r", "\n")  # classic Mac OS line ends, which TOML does not allow
-        return tomllib.loads(text)
-    except EncodingError as error:
-        raise ConfigError([f"{path}: {error}"]) from None
-    except RecursionError:
-        raise ConfigError(
-            [f"{path}: not valid TOML: its lists or tables nest too deeply"]
-        ) from None
-    except ValueError as error:
-        hint = syntax_hint(text, str(error))
-        raise ConfigError([f"{path}: not valid TOML: {clip(str(error))}; {hint}"]) from None
-
-
 def explain(error: ValidationError, place: str, keys: Sequence[str]) -> list[str]:
     """A line for each mistake. `keys` are those that a misspelt one may have meant."""
     return [f"{place}: {_explain_one(details, keys)}" for details in error.errors()]
-
-
-def _key_path(location: Sequence[int | str]) -> str:
-    """Such as roots[1].urls. Lists are counted from 1, as a reader of the file would."""
-    parts = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location]
-    return "".join(parts).removeprefix(".")
 
 
 def _explain_one(details: ErrorDetails, keys: Sequence[str]) -> str:
@@ -207,6 +198,12 @@ def _explain_one(details: ErrorDetails, keys: Sequence[str]) -> str:
         message = f"{rule}, not {clip(hide_userinfo(repr(details['input'])), 60)}"
         message += _spelling_hint(kind, details["input"], details["loc"])
     return f"{path}: {message}" if path else message
+
+
+def _key_path(location: Sequence[int | str]) -> str:
+    """Such as roots[1].urls. Lists are counted from 1, as a reader of the file would."""
+    parts = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location]
+    return "".join(parts).removeprefix(".")
 
 
 def _spelling_hint(kind: str, given: object, location: Sequence[int | str]) -> str:
