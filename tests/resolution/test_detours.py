@@ -71,6 +71,7 @@ def test_a_silent_ref_leaves_time_for_the_next(net, new_proxy):
     net.serve("/firms/*silent", take_over=silent)
     net.serve("/firms/*b", xrds(endpoint()))
     assert new_proxy(fetch={"timeout": 2}).follow("=a") == PAGE
+    assert net.targets == ["/people/*a", "/firms/*silent", "/firms/*b"]
 
 
 @pytest.mark.parametrize(

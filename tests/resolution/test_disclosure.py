@@ -129,10 +129,11 @@ def test_no_hostile_chain_borrows_an_identity(net, proxy, victim, chain, flags):
             assert FORGERS_LOGIN not in answer.text
 
 
-@pytest.mark.parametrize("pointer", ["not an xri", "=a"])
-def test_a_failed_ref_leaves_no_identity_and_no_services(net, proxy, pointer):
+@pytest.mark.parametrize(("pointer", "code"), [("not an xri", "261"), ("=a", "260")])
+def test_a_failed_ref_leaves_no_identity_and_no_services(net, proxy, pointer, code):
     net.serve("/people/*a", xrds(canonical("=!1!1"), tag("Ref", pointer), login(FORGERS_LOGIN)))
     answer = proxy.xrds("=a")
+    assert last_status(answer)["code"] == code
     assert (texts(answer, "CanonicalID"), texts(answer, "URI")) == ([], [])
     assert not re.search(r"<XRDS[^>]*/>", answer.text)
 

@@ -57,6 +57,7 @@ def test_a_page_can_point_to_its_xrds(start, tls):
 def test_discovery_never_falls_back_to_http(start, tls, net, account):
     tls.serve(webfinger(account), status=302, location=net.serve("/plain", PROFILE))
     assert start().follow(f"({account})") is None
+    assert webfinger(account) in tls.targets
     assert net.targets == []
 
 

@@ -99,6 +99,7 @@ def test_a_host_has_no_namespace(net, proxy):
 def test_an_inactive_name_gives_a_careless_client_nothing_to_log_in_with(proxy, child):
     child(tag("ServerStatus", code=224), canonical("=!a!1"), endpoint())
     answer = proxy.get("/=a*b?_xrd_r=application/xrd+xml")
+    assert last_status(answer)["code"] == "224"
     assert (texts(answer, "CanonicalID"), texts(answer, "URI")) == ([], [])
 
 

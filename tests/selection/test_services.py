@@ -4,7 +4,7 @@ import pytest
 
 from hxri.descriptors.vocabulary import AUTHORITY, PROFILE_PAGE, SEE_ALSO
 from hxri.selection.criteria import BROWSER_ACCEPT
-from tests.support.documents import OTHER, PAGE, endpoint, tag, texts, xrd1, xrds, xrid
+from tests.support.documents import OTHER, PAGE, endpoint, last_status, tag, texts, xrd1, xrds, xrid
 
 
 @pytest.mark.parametrize(
@@ -36,6 +36,7 @@ def test_xrds_rules(net, proxy, conditions, request_, selected):
     net.serve("/people/*a", xrds(endpoint(PAGE, conditions)))
     answer = proxy.get(f"/=a{request_}&_xrd_r=application/xrd+xml;sep=true")
     assert texts(answer, "URI") == ([PAGE] if selected else [])
+    assert last_status(answer)["code"] == ("100" if selected else "241")
 
 
 @pytest.mark.parametrize("category", "tpm")
@@ -98,8 +99,9 @@ def test_accept_chooses_the_media_type(net, proxy, accept, offered, chosen, form
     }
     net.serve("/people/*a", bodies[format_])
     slash = "/" if format_ == "xrid" else ""
-    assert proxy.follow("=a", accept=accept) == (
-        None if chosen == "nothing" else f"{PAGE}/{chosen}{slash}"
+    answer = proxy.get("/=a", accept=accept)
+    assert (answer.status_code, answer.headers.get("Location")) == (
+        (404, None) if chosen == "nothing" else (302, f"{PAGE}/{chosen}{slash}")
     )
 
 
