@@ -1,4 +1,4 @@
-"""Keeping the passwords of URLs out of pages, logs and JSON."""
+"""Masking the passwords of URLs, to keep them out of pages, logs and JSON."""
 
 import re
 from typing import Any
@@ -39,6 +39,7 @@ def hide_passwords(text: str) -> str:
 
 
 def _masked(found: re.Match[str]) -> str:
+    """Return a match of `_AUTHORITIES` with its password, if it has one, replaced by asterisks."""
     check_time()
     authority = found[2]
     if found[1] and unquote(unquote(authority[:5]))[0] in "=@+$!(":
@@ -52,13 +53,13 @@ def _masked(found: re.Match[str]) -> str:
 
 
 def hide_userinfo(malformed_url: str) -> str:
-    """In a URL that does not parse, anything before the last "@" may be a password."""
+    """Mask all between "//" and the last "@" of a malformed URL, as any of it may be a password."""
     start, slashes, rest = malformed_url.partition("//")
     return f"{start}//***@{rest.rpartition('@')[2]}" if slashes and "@" in rest else malformed_url
 
 
 def without_passwords(document: dict[str, Any]) -> dict[str, Any]:
-    """Mask the passwords in every text of a JSON document."""
+    """Return a copy of a JSON object with the passwords masked in every string, at any depth."""
 
     def clean(value: object) -> object:
         if isinstance(value, str):

@@ -1,4 +1,4 @@
-"""Text from outside: decoding it as it was saved, and keeping it harmless when shown."""
+"""Decoding text from outside, and making it safe to show."""
 
 import codecs
 import encodings.aliases
@@ -7,7 +7,7 @@ import re
 
 from hxri.passwords import hide_passwords
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -21,22 +21,22 @@ _CONTROL_RANGES = (
     (0x00, 0x08), (0x0B, 0x1F), (0x7F, 0x9F), (0x061C, 0x061C), (0x200E, 0x200F),
     (0x2028, 0x202E), (0x2066, 0x2069), (0xD800, 0xDFFF), (0xFFFE, 0xFFFF),
 )  # fmt: skip
-_SPELLED_OUT = {
+_ESCAPES = {
     code: f"\\u{code:04x}" for first, last in _CONTROL_RANGES for code in range(first, last + 1)
 }
-CONTROL_CHARACTERS = "".join(map(chr, _SPELLED_OUT))
+CONTROL_CHARACTERS = "".join(map(chr, _ESCAPES))
 _CONTROL = re.compile(f"[{CONTROL_CHARACTERS}]")
-# How far past a cut to look for the "@" that shows a password.
+# `clip` looks this far past its cut for the "@" that shows a password.
 _LOOK_AHEAD = 256
 
 
 class EncodingError(ValueError):
-    """The bytes are not text in the encoding that they claim."""
+    """Raised when bytes are not text in the encoding that they claim, or that is unknown."""
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
-    for mark, encoding in _MARKS:
+    """Return the encoding shown by a byte-order mark or by UTF-16's zero bytes, or None."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     if len(data) >= 2 and (data[0] == 0) != (data[1] == 0):
@@ -45,7 +45,10 @@ def marked_encoding(data: bytes) -> str | None:
 
 
 def decode(data: bytes, declared: str | None = None) -> str:
-    """Decode by the mark, else by the `declared` encoding, else as UTF-8. Never guess."""
+    """Decode `data` by its byte-order mark, else as `declared`, else as UTF-8.
+
+    Raises EncodingError if that fails. No other encoding is guessed.
+    """
     encoding = marked_encoding(data) or declared or "utf-8"
     try:
         return data.decode(codec_name(encoding))
@@ -58,7 +61,7 @@ def decode(data: bytes, declared: str | None = None) -> str:
 
 
 def codec_name(label: str) -> str:
-    """Python's name for an encoding. Raises LookupError if it has none.
+    """Return Python's name for the encoding `label`, or raise LookupError if it has none.
 
     codecs.lookup is not used, since it remembers for ever each name that it did not find.
     """
@@ -71,17 +74,24 @@ def codec_name(label: str) -> str:
 
 
 def visible(text: str) -> str:
-    """Spell out the characters that would act on a terminal, reorder a page or break XML."""
+    """Return `text` with control characters written as Unicode escapes, and CRLF as LF.
+
+    That covers the characters that would act on a terminal, reorder a page or break XML. Tabs and
+    line feeds stay.
+    """
     text = text.replace("\r\n", "\n")
-    return text.translate(_SPELLED_OUT) if _CONTROL.search(text) else text
+    return text.translate(_ESCAPES) if _CONTROL.search(text) else text
 
 
 def clip(text: str, length: int = 120) -> str:
-    """Shorten a stranger's text. Passwords go first: a URL that is cut is past recognising."""
+    """Return `text` with its passwords masked, cut to `length` characters and "..." if longer.
+
+    Passwords are masked first, since a URL that has been cut may not be recognised as one.
+    """
     if len(text) > length + _LOOK_AHEAD:
         # The "@" stands for one that may follow, so that a very long password is masked too.
         start = hide_passwords(f"{text[: length + _LOOK_AHEAD]}@").removesuffix("@")
         return f"{start[:length]}..."
     text = hide_passwords(text)
-    # Not U+2026, which would be shown escaped as a look-alike of the dot delimiter.
+    # The ellipsis is not U+2026, which would be escaped as a look-alike of the dot delimiter.
     return text if len(text) <= length else f"{text[:length]}..."

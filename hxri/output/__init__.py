@@ -1,1 +1,6 @@
-"""From a resolution to JSON, XRDS, XRD, JRD or a URI list. No I/O."""
+"""Writing a `Resolution` in the format that its request asked for. Nothing here does I/O.
+
+`formats.write` is the entry point. It writes a JRD or a URI list itself, and leaves XRDS and XRD to
+`xrds`. Which identifiers a format may show is decided by hxri.resolution.disclosure. Redirects and
+pages belong to hxri.web.
+"""

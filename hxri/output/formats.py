@@ -1,9 +1,4 @@
-"""Which writer serves which output format. Redirects and pages are the web layer's.
-
-A resolution as a JRD (RFC 7033).
-
-A resolution as a list of URIs (RFC 2483), and a failure as plain text.
-"""
+"""Choosing the writer for an output format, and the writers for JRD and plain text."""
 
 import json
 from dataclasses import replace
@@ -23,7 +18,7 @@ PLAIN_TEXT = "text/plain; charset=utf-8"
 
 
 def write(resolution: Resolution) -> tuple[str, int, str]:
-    """The body, HTTP status and content type, in the format that the request asked for."""
+    """Return the body, HTTP status and content type, in the format that the request asked for."""
     output_format, status = resolution.request.output_format, resolution.status
     content_type = output_format.value  # with no charset, since old clients compare all of it
     match output_format:
@@ -43,7 +38,7 @@ def write(resolution: Resolution) -> tuple[str, int, str]:
 
 
 def as_jrd(resolution: Resolution) -> str:
-    """For a resolution that succeeded."""
+    """Return a successful resolution as a JRD document (RFC 7033)."""
     qxri, final, descriptor = resolution.qxri, resolution.final, resolution.descriptor
     assert qxri is not None
     assert final is not None
@@ -57,8 +52,10 @@ def as_jrd(resolution: Resolution) -> str:
 
 
 def as_uri_list(resolution: Resolution) -> str:
+    """Return the resolution's URLs as text/uri-list (RFC 2483), one on each line."""
     return "".join(f"{target}\r\n" for target in resolution.targets)
 
 
 def as_plain_failure(status: Status) -> str:
+    """Return a failure as two lines of text: its code and its message."""
     return f"{status.code}\r\n{' '.join(status.message.split())}\r\n"

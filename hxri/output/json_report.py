@@ -18,6 +18,7 @@ Json = dict[str, Any]
 
 
 def as_json(resolution: Resolution) -> Json:
+    """Return the resolution as the JSON object that `/api/resolve` gives."""
     disclosures = disclose(resolution.steps, resolution.status, resolution.final)
     described = [disclosure for disclosure in disclosures if disclosure.step.descriptor]
     hop_numbers = {id(hop): number for number, hop in enumerate(resolution.hops)}
@@ -48,7 +49,7 @@ def as_json(resolution: Resolution) -> Json:
 
 
 def as_brief_json(resolution: Resolution, typed: str) -> Json:
-    """For lists of results: no descriptors, and the `input` to tell the results apart by."""
+    """Return the JSON object without the chain and descriptors, and with `typed` as its `input`."""
     return {"input": clip(typed, 2048)} | _summary(resolution)
 
 
@@ -84,6 +85,7 @@ def status_json(status: Status) -> Json:
 
 
 def timestamp(seconds: float | None) -> str | None:
+    """Return Unix seconds as an ISO 8601 time in UTC, or None for None."""
     return None if seconds is None else write_time(datetime.fromtimestamp(seconds, UTC))
 
 
@@ -109,7 +111,7 @@ def _hop(hop: Hop, via: tuple[Detour, ...]) -> Json:
 
 
 def _descriptor(disclosure: Disclosure) -> Json:
-    """The descriptor as it came, but for an identity that the name does not rest on."""
+    """Return a step's descriptor as JSON, with only the identifiers that may be disclosed."""
     check_time()
     step, shown = disclosure.step, disclosure.descriptor
     descriptor, selection = step.descriptor, step.selection

@@ -1,4 +1,4 @@
-"""A resolution as an XRDS or an XRD, as XRI Resolution 2.0's proxy interface writes them."""
+"""Writing a resolution as XRDS or XRD, as XRI Resolution 2.0's proxy interface does."""
 
 from dataclasses import replace
 
@@ -16,6 +16,7 @@ from hxri.selection.urls import construct_url, with_templates_filled
 
 
 def as_xrds(resolution: Resolution) -> str:
+    """Return an XRDS document with an XRD for each step, and a nested XRDS for each detour."""
     qxri = resolution.qxri
     tree = qxri.xri.normalised if qxri else None
     attributes = {"ref": tree.prefix + tree.authority_text} if tree else {}
@@ -26,13 +27,18 @@ def as_xrds(resolution: Resolution) -> str:
 
 
 def as_xrd(resolution: Resolution) -> str:
+    """Return the last XRD as a document, with only the selected services if sep=true."""
     writer = _Writer(resolution)
     element = writer.element(writer.last, selected_only=resolution.request.select_services)
     return xml.to_document(xml.indented(element))
 
 
 def _shown_detours(step: Step) -> list[Detour]:
-    """The attempts that got as far as a descriptor, or as far as asking for one."""
+    """Return the step's detours that appear in XRDS.
+
+    Left out are those that asked for no descriptor, see-also links that failed, and the look-up of
+    a CanonicalEquivID.
+    """
     return [
         detour
         for detour in step.detours
@@ -43,7 +49,10 @@ def _shown_detours(step: Step) -> list[Detour]:
 
 
 class _Writer:
-    """Clients read the outcome from the last XRD, so that one always carries it."""
+    """Builds the XRD elements of one resolution.
+
+    Clients read the outcome from the last XRD, so that one carries the resolution's status.
+    """
 
     def __init__(self, resolution: Resolution) -> None:
         self._resolution = resolution
@@ -55,6 +64,7 @@ class _Writer:
         self._disclosures = {id(disclosure.step): disclosure for disclosure in disclosures}
 
     def fill(self, sequence: Element, steps: list[Step]) -> None:
+        """Append an XRD to `sequence` for each step, and a nested XRDS for each of its detours."""
         for step in steps:
             sequence.append(self.element(step))
             for detour in _shown_detours(step):
@@ -64,6 +74,7 @@ class _Writer:
                 sequence.append(nested)
 
     def element(self, step: Step, *, selected_only: bool = False) -> Element:
+        """Return the XRD element for `step`, with its Status and verdicts."""
         check_time()
         status = self._resolution.status if step is self.last else step.status
         disclosure = self._disclosures[id(step)]
@@ -89,6 +100,7 @@ class _Writer:
         return xrds.write(converted, (report, status.message or status.name))
 
     def _service(self, service: Service, source: Format) -> Service:
+        """Convert a service from the `source` format to XRDS, which has no templates."""
         qxri = self._resolution.qxri
         assert qxri is not None  # there is no descriptor without one
         service = with_templates_filled(service, qxri, set(Template))

@@ -1,6 +1,7 @@
-"""Getting the descriptor of the next sub-segment: from a zone, an upstream proxy or a server.
+"""Getting descriptors from authorities: a zone of this server, an upstream proxy or a server.
 
-Asking authorities and zones for descriptors, within one resolution's time and limits.
+`AuthorityClient` makes every request of one resolution, and enforces its limits. `ask_below` uses
+it to take the walk down by one sub-segment.
 """
 
 import math
@@ -41,9 +42,9 @@ XRDS = Format.XRDS.media_type
 ACCEPT_SIGNED = f"{XRDS}, {Format.XRD.media_type};q=0.9, {Format.XRID.media_type};q=0.8"
 
 _ACCEPT = {Syntax.V1: Format.XRID.media_type, Syntax.V2: XRDS}
-_MOST_URIS_TRIED = 8
-# Faults of one server, which another server of the same authority may not share.
-_WORTH_ANOTHER_URI = (
+_MAX_URIS_TRIED = 8
+# These failures may be one server's alone, so the authority's next URI is tried.
+_RETRYABLE_CODES = (
     Code.LIMIT_EXCEEDED,
     Code.UNEXPECTED_XRD,
     Code.HTTPS_RES_NOT_FOUND,
@@ -55,7 +56,10 @@ DescriptorPicker = Callable[[Document], Descriptor]
 
 
 class AuthorityClient:
-    """It records each attempt as a hop of the step that it is given."""
+    """Gets the descriptors of one resolution, within its deadline and its limit on fetches.
+
+    Each attempt is recorded as a `Hop` of the step that is passed in.
+    """
 
     def __init__(self, request: ResolutionRequest, policy: Policy, fetcher: Fetcher) -> None:
         self.request = request
@@ -68,7 +72,7 @@ class AuthorityClient:
 
     @contextmanager
     def sharing_time(self, alternatives_left: int) -> Iterator[None]:
-        """Give the block its share of the time left, so that the next alternative has some."""
+        """Limit the block to an equal share of the time left, leaving some for later tries."""
         whole, now = self._deadline, time.monotonic()
         self._deadline = now + (whole - now) / alternatives_left
         try:
@@ -83,7 +87,12 @@ class AuthorityClient:
         subject: str,
         pick: DescriptorPicker = only_descriptor,
     ) -> tuple[Descriptor, DocumentRequest]:
-        """Try each until one gives a descriptor. One that must be signed must be for `subject`."""
+        """Try `alternatives` in turn, and return the first descriptor and the request for it.
+
+        `pick` takes the descriptor out of the document. If it must be signed, it must be signed for
+        `subject`. Raises ResolutionError when all fail, or at once on a final answer such as "no
+        such name".
+        """
         if len(alternatives) > 1:
             alternatives = self._fetcher.most_promising_first(alternatives)
         for tried, alternative in enumerate(alternatives):
@@ -94,12 +103,16 @@ class AuthorityClient:
                     return self._attempt(step, alternative, subject, pick), alternative
             except ResolutionError as error:
                 code = error.status.code
-                is_final = code < Code.TEMPORARY_FAIL and code not in _WORTH_ANOTHER_URI
+                is_final = code < Code.TEMPORARY_FAIL and code not in _RETRYABLE_CODES
                 if is_final or left == 1:
                     raise
         raise AssertionError("there is always an alternative to try")
 
     def ask_zone(self, step: Step, zone: PublishedZone, parent: str) -> PublishedName:
+        """Look up `step.query` in one of this server's zones, below the canonical name `parent`.
+
+        Raises ResolutionError if the name is unknown, retired or inactive.
+        """
         check_time()
         started = time.perf_counter()
         published = zone.lookup(step.query, parent, self.request.base_url)
@@ -134,7 +147,7 @@ class AuthorityClient:
             raise failure(Code.LIMIT_EXCEEDED, f"It takes more than {self.policy.fetches} fetches.")
 
     def _on_cache_miss(self) -> Status | None:
-        """A resolution counts once towards its client's rate limit, however often it misses."""
+        """Return the refusal if the client is over its rate limit, counting once per resolution."""
         if self.request.client and not self._miss_was_counted:
             self._miss_was_counted = True
             self._rate_limit_refusal = self._fetcher.count_miss(self.request.client)
@@ -143,6 +156,7 @@ class AuthorityClient:
     def _attempt(
         self, step: Step, wanted: DocumentRequest, subject: str, pick: DescriptorPicker
     ) -> Descriptor:
+        """Fetch one document, record the hop, and return its descriptor once that is checked."""
         started = time.perf_counter()
         result, source = self._fetcher.fetch(
             wanted,
@@ -186,7 +200,10 @@ def _milliseconds_since(started: float) -> float:
 
 
 def ask_below(client: AuthorityClient, parent: ResolvedName, step: Step) -> ResolvedName:
-    """Resolve `step.query` below `parent`, whose authority services have been selected."""
+    """Resolve the sub-segment `step.query` below `parent`, and return the name that it leads to.
+
+    The parent's authority services must have been selected already.
+    """
     step.name = name_below(parent.canonical, step.query, parent.syntax)
     if parent.zone is not None and (parent.upstream_proxy is None or step.query in parent.zone):
         name = _ask_zone(client, parent, parent.zone, step)
@@ -205,7 +222,7 @@ def _ask_zone(
         syntax=parent.syntax,
         step=step,
         descriptor=published.descriptor,
-        lineage=identity.below(parent.lineage, published.descriptor),
+        lineage=identity.child_lineage(parent.lineage, published.descriptor),
         certificates=parent.certificates,
         is_authentic=True,
         zone=published.child,
@@ -216,7 +233,7 @@ def _ask_zone(
 def _ask_server(client: AuthorityClient, parent: ResolvedName, step: Step) -> ResolvedName:
     def pick(document: Document) -> Descriptor:
         if parent.upstream_proxy:
-            descriptor = _relayed(document, step.query)
+            descriptor = _descriptor_from_proxy(document, step.query)
         else:
             descriptor = only_descriptor(document)
         if descriptor.status == Code.SUCCESS:
@@ -231,23 +248,27 @@ def _ask_server(client: AuthorityClient, parent: ResolvedName, step: Step) -> Re
     else:
         subsegment = step.written.subsegments[-1].qualified
         offered = _authority_requests(parent, subsegment, https_only=https_only)
-    descriptor, answered = client.ask(step, _first_allowed(offered, parent), step.name, pick)
-    # A fallback proxy shares its root with our zone, and may not hand out our numbers.
-    our_own = () if parent.zone is None else parent.zone
+    descriptor, answered = client.ask(step, _requests_to_try(offered, parent), step.name, pick)
+    # A fallback proxy shares its root with our zone, and may not claim a CanonicalID in that zone.
+    our_subsegments = () if parent.zone is None else parent.zone
     return ResolvedName(
         canonical=step.name,
         syntax=parent.syntax,
         step=step,
         descriptor=descriptor,
-        lineage=identity.below(parent.lineage, descriptor, taken=our_own),
+        lineage=identity.child_lineage(parent.lineage, descriptor, taken=our_subsegments),
         certificates=answered.certificates,
         is_authentic=bool(answered.certificates),
         upstream_proxy=parent.upstream_proxy,
     )
 
 
-def _relayed(document: Document, subsegment: str) -> Descriptor:
-    """A proxy sends the whole chain. Only its last descriptor is new to the walk."""
+def _descriptor_from_proxy(document: Document, subsegment: str) -> Descriptor:
+    """Return the last descriptor of an upstream proxy's chain, or raise the failure it reports.
+
+    The walk has already seen the earlier ones. A failed Ref or Redirect is not raised, since the
+    walk follows it itself.
+    """
     descriptor = document.descriptors[-1]
     code = descriptor.resolver_status
     is_about_a_detour = Code.REDIRECT_ERROR <= code <= Code.REF_NOT_FOLLOWED
@@ -270,6 +291,7 @@ def _proxy_request(proxy: str, name: str, *, https_only: bool) -> DocumentReques
 def _authority_requests(
     parent: ResolvedName, subsegment: str, *, https_only: bool
 ) -> Iterator[DocumentRequest]:
+    """Yield a request for `subsegment` to each web URI of the parent's authority services."""
     subject = uri_form(parent.canonical)
     for service in parent.step.selection.services if parent.step.selection else ():
         certificates = parent.certificates_for(service.certificates)
@@ -286,22 +308,23 @@ def _authority_requests(
 
 
 def _next_resolution_url(authority: str, subsegment: str) -> str:
-    """XRI 1.0 §3.2.4, which Resolution 2.0 keeps."""
+    """Append a sub-segment to an authority's URL (XRI 1.0 §3.2.4, which Resolution 2.0 keeps)."""
     parts = urlsplit(authority)
     path = f"{parts.path.removesuffix('/')}/{uri_form(subsegment)}"
     return urlunsplit(parts._replace(path=path, fragment=""))
 
 
-def _first_allowed(
+def _requests_to_try(
     offered: Iterable[DocumentRequest], parent: ResolvedName
 ) -> list[DocumentRequest]:
+    """Return the first few distinct requests that https=true allows, or raise if there are none."""
     allowed: list[DocumentRequest] = []
     has_web_uri = False
     for request in offered:
         has_web_uri = True
         if request not in allowed and (not request.https_only or request.url.startswith("https:")):
             allowed.append(request)
-        if len(allowed) == _MOST_URIS_TRIED:
+        if len(allowed) == _MAX_URIS_TRIED:
             break
     if not has_web_uri:
         message = f"{parent.canonical} delegates, but to no http or https URI."

@@ -1,6 +1,8 @@
-"""Trying Refs, Redirects and linked documents in turn: limits, loops, and what to report.
+"""Following a descriptor's pointers to other descriptors: Refs, Redirects and see-also links.
 
-Getting another descriptor of the same name: by a Redirect, or by XRD 1.0's see-also link.
+A Ref is an XRI, which the walk resolves from its own root. A Redirect, or an XRD 1.0 see-also link,
+is the URL of another descriptor of the same name, which `ask_redirect` or `ask_see_also` fetches.
+`Detours` tries a descriptor's pointers in order of priority until one works.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -28,12 +30,12 @@ from hxri.text import clip
 
 _ACCEPT_LINKED = f"{Format.XRD.media_type}, {Format.JRD.media_type};q=0.9"
 
-# A detour that has not been taken yet, and the function that takes it.
+# An alternative pairs a detour that has not been taken yet with the function that takes it.
 _Alternative = tuple[Detour, Callable[[Detour], ResolvedName]]
 
 
 class LookingFor(Enum):
-    """What a descriptor must offer for the walk to stay there."""
+    """What the walk needs from a descriptor: only itself, the next authority, or a service."""
 
     DESCRIPTOR = auto()
     NEXT_AUTHORITY = auto()
@@ -41,12 +43,16 @@ class LookingFor(Enum):
 
 
 class Detours:
-    """Those of one resolution. To meet a target again while `wanted` is the same is a loop."""
+    """Tries the detours of one resolution, limiting their number and refusing loops.
+
+    Each method is given a function, `take`, which follows one detour and returns the name that it
+    reaches. It is a loop to meet a target again, inside the detour to it, with the same `wanted`.
+    """
 
     def __init__(self, client: AuthorityClient) -> None:
         self._client = client
         self._count = 0
-        self._under_way: set[tuple[str, LookingFor]] = set()
+        self._in_progress: set[tuple[str, LookingFor]] = set()
 
     def try_refs(
         self,
@@ -55,6 +61,7 @@ class Detours:
         wanted: LookingFor,
         take: Callable[[Detour], ResolvedName],
     ) -> ResolvedName:
+        """Return the name reached by the first Ref that works, or raise ResolutionError."""
         tied = has_ties(refs)
         alternatives = [
             (Detour(DetourKind.REF, ref.value, drawn_at_random=tied), take) for ref in draw(refs)
@@ -69,6 +76,7 @@ class Detours:
         wanted: LookingFor,
         take: Callable[[Endpoint, Detour], ResolvedName],
     ) -> ResolvedName:
+        """Return the name reached by the first Redirect that works, or raise ResolutionError."""
         tied = has_ties(redirects)
         alternatives = [
             (Detour(DetourKind.REDIRECT, each.value, drawn_at_random=tied), partial(take, each))
@@ -85,7 +93,7 @@ class Detours:
         wanted: LookingFor,
         take: Callable[[Service, Endpoint, Detour], ResolvedName],
     ) -> ResolvedName | None:
-        """None if no linked document has what is wanted."""
+        """Return the name reached by the first see-also link that has what is `wanted`, or None."""
         links = [link for link in name.descriptor.services if link.has_type(SEE_ALSO)]
         tied = has_ties(links)
         alternatives = [
@@ -105,7 +113,7 @@ class Detours:
     def _first_that_works(
         self, name: ResolvedName, alternatives: Sequence[_Alternative], wanted: LookingFor
     ) -> ResolvedName:
-        """If none works, the last one's failure is raised."""
+        """Take each alternative until one succeeds. If none does, raise the last one's failure."""
         limit = self._client.policy.detours
         for tried, (detour, take) in enumerate(alternatives):
             self._count += 1
@@ -129,18 +137,18 @@ class Detours:
     @contextmanager
     def _refusing_loops(self, target: str, wanted: LookingFor) -> Iterator[None]:
         key = (identifier_key(target), wanted)
-        if key in self._under_way:
+        if key in self._in_progress:
             raise failure(Code.PERM_FAIL, f"{clip(target)} leads back to itself.")
-        self._under_way.add(key)
+        self._in_progress.add(key)
         try:
             yield
         finally:
-            self._under_way.remove(key)
+            self._in_progress.remove(key)
 
 
 @contextmanager
 def _summarising_failure(code: Code, summary: str, wanted: LookingFor) -> Iterator[None]:
-    """Report a failure under `code`, unless its own code says more."""
+    """Re-raise the block's failure under `code` and `summary`, unless its own code says more."""
     try:
         yield
     except ResolutionError as error:
@@ -155,8 +163,8 @@ def _summarising_failure(code: Code, summary: str, wanted: LookingFor) -> Iterat
 
 
 def _is_over_a_limit(status: Status) -> bool:
-    out_of_allowance = status.code in (Code.LIMIT_EXCEEDED, Code.TIMEOUT_ERROR)
-    return out_of_allowance or status.retry_after is not None
+    ran_out = status.code in (Code.LIMIT_EXCEEDED, Code.TIMEOUT_ERROR)
+    return ran_out or status.retry_after is not None
 
 
 def ask_redirect(
@@ -167,7 +175,11 @@ def ask_redirect(
     qxri: QXRI,
     detour: Detour,
 ) -> ResolvedName:
-    """`pointer` holds the Redirect, and `qxri` is what its `append` adds from."""
+    """Fetch the descriptor that `redirect` points to, and return `name` with that descriptor.
+
+    `pointer` is the descriptor or service that holds the Redirect, and `qxri` supplies what its
+    `append` attribute adds. Raises ResolutionError if the new descriptor claims a new synonym.
+    """
 
     def pick(document: Document) -> Descriptor:
         descriptor = only_descriptor(document)
@@ -192,7 +204,9 @@ def ask_redirect(
         certificates=certificates,
     )
     try:
-        return _ask_again(client, name, request, subject=name.canonical, pick=pick, detour=detour)
+        return _ask_for_another_descriptor(
+            client, name, request, subject=name.canonical, pick=pick, detour=detour
+        )
     except ResolutionError as error:
         if error.status.code == Code.HTTPS_RES_NOT_FOUND:
             raise failure(Code.INVALID_HTTPS_REDIRECT, error.status.message) from None
@@ -202,7 +216,11 @@ def ask_redirect(
 def ask_see_also(
     client: AuthorityClient, name: ResolvedName, link: Service, endpoint: Endpoint, detour: Detour
 ) -> ResolvedName:
-    """XRD 1.0 §3.2. A link that names no Subject is taken to mean its own descriptor's."""
+    """Fetch the descriptor at a see-also link, and return `name` with that descriptor.
+
+    It must have the Subject that the link names, or else that of the link's own descriptor (XRD 1.0
+    §3.2).
+    """
     subject = link.subject or name.descriptor.subject or name.canonical
 
     def pick(document: Document) -> Descriptor:
@@ -223,10 +241,12 @@ def ask_see_also(
         https_only=client.request.https_only,
         certificates=name.certificates_for(link.certificates),
     )
-    return _ask_again(client, name, request, subject=subject, pick=pick, detour=detour)
+    return _ask_for_another_descriptor(
+        client, name, request, subject=subject, pick=pick, detour=detour
+    )
 
 
-def _ask_again(
+def _ask_for_another_descriptor(
     client: AuthorityClient,
     name: ResolvedName,
     request: DocumentRequest,
@@ -235,6 +255,7 @@ def _ask_again(
     pick: DescriptorPicker,
     detour: Detour,
 ) -> ResolvedName:
+    """Fetch another descriptor of `name`, as a new step of `detour`, and verify its identity."""
     step = Step(name.step.query, name=name.canonical)
     detour.target = request.url
     detour.steps.append(step)
@@ -242,7 +263,7 @@ def _ask_again(
         descriptor, _ = client.ask(step, [request], subject, pick)
     if name.discovered_resource:
         descriptor = step.descriptor = with_templates_about(name.discovered_resource, descriptor)
-    lineage, step.cid = identity.beside(name.lineage, descriptor)
+    lineage, step.cid = identity.same_name_lineage(name.lineage, descriptor)
     return replace(
         name,
         step=step,

@@ -1,7 +1,7 @@
-"""Whose identity an output may show. Every output format goes through here.
+"""Deciding which identifiers of a trace may be shown. JSON, XRDS, XRD and JRD all obey this.
 
-Many clients ignore the status and the nesting, take the last CanonicalID or subject that they
-see, and log someone in with it. So that one must be the name's own, or be marked as failed.
+Many clients ignore the status and the nesting, take the last CanonicalID or subject that they see,
+and log someone in with it. So that one must be the name's own, or be marked as failed.
 """
 
 import re
@@ -19,13 +19,17 @@ from hxri.resolution.status import Code, Status
 from hxri.resolution.trace import Detour, DetourKind, Step, Verdict, flatten
 from hxri.resolution.validation import has_subject
 
-_NOT_SHOWN = {Verdict.VERIFIED: Verdict.ABSENT}
+_VERDICT_WHEN_WITHHELD = {Verdict.VERIFIED: Verdict.ABSENT}
 _PROXY_PREFIX = re.compile(r"^(?:web\+|https?://(?:www\.)?xri\.net/)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
 class Disclosure:
-    """What may be shown of one step."""
+    """A step's descriptor and verdicts as they may be shown.
+
+    `via` is the detours that led to the step. `withheld` says that its identifiers and services
+    have been removed.
+    """
 
     step: Step
     via: tuple[Detour, ...]
@@ -36,21 +40,32 @@ class Disclosure:
 
 
 def disclose(steps: list[Step], status: Status, final: Step | None) -> list[Disclosure]:
-    """Every step in order. One that the name does not rest on has no identity and no services."""
+    """Return what may be shown of each step, in order, for a walk that ended at `final`.
+
+    A step that the result does not rest on, such as one in a Ref that failed, loses its identifiers
+    and services.
+    """
     disclosures = []
     for step, via in flatten(steps):
         descriptor = step.descriptor or Descriptor(Format.XRDS, query=step.query)
-        if _name_rests_on(step, via, status, final, is_last=step is steps[-1]):
+        if _result_rests_on(step, via, status, final, is_last=step is steps[-1]):
             disclosures.append(Disclosure(step, via, descriptor, step.cid, step.ceid))
         else:
-            cid, ceid = (_NOT_SHOWN.get(verdict, verdict) for verdict in (step.cid, step.ceid))
-            disclosures.append(Disclosure(step, via, _bare(descriptor), cid, ceid, withheld=True))
+            cid, ceid = (
+                _VERDICT_WHEN_WITHHELD.get(verdict, verdict) for verdict in (step.cid, step.ceid)
+            )
+            disclosures.append(
+                Disclosure(
+                    step, via, _without_identity_or_services(descriptor), cid, ceid, withheld=True
+                )
+            )
     return disclosures
 
 
-def _name_rests_on(
+def _result_rests_on(
     step: Step, via: tuple[Detour, ...], status: Status, final: Step | None, *, is_last: bool
 ) -> bool:
+    """Return whether the result depends on `step`, so that its identity may be shown."""
     if any(not detour.status.ok or detour.kind is DetourKind.EQUIVALENT for detour in via):
         return False
     if status.ok:
@@ -63,8 +78,8 @@ def _name_rests_on(
     return True
 
 
-def _bare(descriptor: Descriptor) -> Descriptor:
-    """Only what explains the outcome."""
+def _without_identity_or_services(descriptor: Descriptor) -> Descriptor:
+    """Return a copy of `descriptor` with only what explains its status."""
     return Descriptor(
         descriptor.format,
         document=descriptor.document,
@@ -79,11 +94,15 @@ def _bare(descriptor: Descriptor) -> Descriptor:
 
 
 def as_one_document(disclosures: Sequence[Disclosure]) -> Sequence[Disclosure]:
-    """Where the last name has no CanonicalID, that of an earlier one would pass for it."""
+    """Return `disclosures` made safe to write in one XRDS document.
+
+    If the last name has no CanonicalID, that of an earlier one would pass for it. So all are then
+    removed, except those marked as failed.
+    """
     names = [
         disclosure.descriptor
         for disclosure in disclosures
-        if not disclosure.withheld and not _repeats_its_pointer(disclosure)
+        if not disclosure.withheld and not _describes_the_same_name(disclosure)
     ]
     if not names or names[-1].canonical_ids:
         return disclosures
@@ -93,8 +112,8 @@ def as_one_document(disclosures: Sequence[Disclosure]) -> Sequence[Disclosure]:
     ]
 
 
-def _repeats_its_pointer(disclosure: Disclosure) -> bool:
-    """A Redirect or a linked document describes the same name once more."""
+def _describes_the_same_name(disclosure: Disclosure) -> bool:
+    """Return whether the step is a Redirect or linked document, which describes no new name."""
     return bool(disclosure.via) and disclosure.via[-1].kind is not DetourKind.REF
 
 
@@ -104,7 +123,10 @@ def _without_canonical_ids(disclosure: Disclosure) -> Disclosure:
 
 
 def subject_verdict(step: Step, name: str) -> Verdict:
-    """Whether the step's descriptor has a subject that the canonical XRI `name` may use."""
+    """Return the verdict on whether the Subject of the step's descriptor belongs to `name`.
+
+    `name` is a canonical XRI. Its verified CanonicalID and CanonicalEquivID count as its own too.
+    """
     descriptor = step.descriptor
     if descriptor is None or descriptor.subject is None:
         return Verdict.ABSENT
@@ -120,7 +142,10 @@ def subject_verdict(step: Step, name: str) -> Verdict:
 
 
 def subject_and_aliases(qxri: QXRI, step: Step, base_url: str) -> tuple[str, tuple[str, ...]]:
-    """For a format that has no way to mark an identifier as failed."""
+    """Return the subject and aliases that a JRD may give for the name that ended at `step`.
+
+    A JRD cannot mark an identifier as failed, so XRIs that are not verified are left out.
+    """
     descriptor, tree = step.descriptor, qxri.xri.normalised
     assert descriptor is not None
     subject = tree.prefix + qxri.authority
@@ -129,7 +154,7 @@ def subject_and_aliases(qxri: QXRI, step: Step, base_url: str) -> tuple[str, tup
         subject = descriptor.subject
     claimed = (descriptor.subject or subject, *descriptor.equiv_ids)
     aliases = [
-        *map(_prefixed, _verified_identifiers(step)),
+        *map(_with_xri_prefix, _verified_identifiers(step)),
         *(alias for alias in claimed if not _passes_for_an_xri(alias, base_url)),
     ]
     return subject, tuple(alias for alias in dict.fromkeys(aliases) if alias != subject)
@@ -142,12 +167,12 @@ def _verified_identifiers(step: Step) -> Iterator[str]:
             yield step.descriptor.canonical_equiv_id
 
 
-def _prefixed(identifier: str) -> str:
+def _with_xri_prefix(identifier: str) -> str:
     return identifier if identifier.lower().startswith("xri:") else f"xri://{identifier}"
 
 
 def _passes_for_an_xri(text: str, base_url: str) -> bool:
-    """Whether a lenient client would read an XRI here, valid or not, or a link to one."""
+    """Return whether a lenient client would take `text` for an XRI, or for a link to one."""
     start = unicodedata.normalize("NFKC", unquote(text[:300])).strip()
     own_prefix = base_url.partition("://")[2]
     after_scheme = start.partition("://")[2]

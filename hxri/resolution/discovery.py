@@ -1,4 +1,8 @@
-"""Finding the descriptor of a root that is not configured: WebFinger, host-meta, or Yadis."""
+"""Finding the descriptor of a root that is not configured, such as (acct:kim@example.com).
+
+An account is looked up by WebFinger (RFC 7033), and then by host-meta (RFC 6415). An https page is
+looked up by host-meta's LRDD documents, then by Yadis, and then by host-meta's own links.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -25,11 +29,11 @@ from hxri.resolution.trace import Step
 from hxri.selection.urls import fill_template
 
 _ACCEPT_LINKS = f"{Format.JRD.media_type}, {Format.XRD.media_type}, application/json;q=0.9"
-_MOST_LRDD_DOCUMENTS = 3
+_MAX_LRDD_DOCUMENTS = 3
 
 
 def discoverable_resource(xri: XRI) -> str | None:
-    """The acct: or https: URI in the root, if it has a host to ask."""
+    """Return the acct: or https: URI that is the XRI's root, or None if there is no host to ask."""
     root = xri.normalised.root
     if not isinstance(root, CrossReference) or not isinstance(root.target, str):
         return None
@@ -37,7 +41,7 @@ def discoverable_resource(xri: XRI) -> str | None:
 
 
 def origin_of(resource: str) -> str | None:
-    """The https server that speaks for an account or a page."""
+    """Return the https origin that speaks for an acct: or https: URI, or None for anything else."""
     if len(resource) > LONGEST_URL:
         return None
     if resource.startswith("acct:") and "@" in resource:
@@ -50,10 +54,14 @@ def origin_of(resource: str) -> str | None:
 
 
 def discover(client: AuthorityClient, step: Step, iri: str) -> Descriptor:
-    """RFC 7033 §4 allows https only, redirects included; the same goes for the other ways."""
-    search = _Search(client, step, iri)
+    """Find and return the descriptor of the account or page `iri`, or raise ResolutionError.
+
+    Only https is used, redirects included. RFC 7033 §4 demands that of WebFinger, and the other
+    methods are held to the same rule.
+    """
+    discovery = _Discovery(client, step, iri)
     try:
-        found = search.for_account() if iri.startswith("acct:") else search.for_page()
+        found = discovery.for_account() if iri.startswith("acct:") else discovery.for_page()
     except ResolutionError:
         step.descriptor = None  # the host's descriptor does not describe the name
         raise
@@ -61,13 +69,13 @@ def discover(client: AuthorityClient, step: Step, iri: str) -> Descriptor:
 
 
 def last_descriptor(document: Document) -> Descriptor:
-    """A site's own XRDS may hold several. The last describes the site (Yadis 1.0 §7.3.1)."""
+    """Return a document's last descriptor, which describes the site (Yadis 1.0 §7.3.1)."""
     return document.descriptors[-1]
 
 
 def with_templates_about(iri: str, descriptor: Descriptor) -> Descriptor:
-    """The descriptor, with templates whose {uri} is the account or page `iri`."""
-    resource = _as_its_host_knows_it(iri)
+    """Return a copy of `descriptor` whose templates fill {uri} with `iri`, and not with the XRI."""
+    resource = _resource_uri(iri)
 
     def bound(uri: Endpoint) -> Endpoint:
         if not uri.template:
@@ -80,7 +88,7 @@ def with_templates_about(iri: str, descriptor: Descriptor) -> Descriptor:
 
 @dataclass(frozen=True, slots=True)
 class _ResourceTemplate(Endpoint):
-    """A template whose author knows the account or page, and has never heard of its XRI."""
+    """A URI template that always expands with `resource`, since its author knows no XRI for it."""
 
     resource: str = ""
 
@@ -88,8 +96,11 @@ class _ResourceTemplate(Endpoint):
         return Endpoint.expand(self, self.resource)
 
 
-def _as_its_host_knows_it(iri: str) -> str:
-    """An account keeps its accents, so that they are escaped only once in a query."""
+def _resource_uri(iri: str) -> str:
+    """Return an account or page in the spelling that its host expects, with an ASCII host name.
+
+    An account keeps its accents, so that they are escaped only once in a query.
+    """
     if not iri.startswith("acct:"):
         return web_url(iri) or escape_illegal(iri)
     user, _, authority = iri.rpartition("@")
@@ -97,35 +108,42 @@ def _as_its_host_knows_it(iri: str) -> str:
     return f"{user}@{ascii_host(host) or host}{colon}{port}"  # A-labels: RFC 7565 §6
 
 
-class _Search:
+class _Discovery:
+    """The requests that look for the descriptor of one account or page."""
+
     def __init__(self, client: AuthorityClient, step: Step, iri: str) -> None:
         self._client = client
         self._step = step
-        self._resource = _as_its_host_knows_it(iri)
+        self._resource = _resource_uri(iri)
         self._origin = origin_of(iri)
 
     def for_account(self) -> Descriptor:
-        """WebFinger's own failure is the one reported, unless host-meta knows better."""
+        """Try WebFinger and then host-meta. If both fail, raise WebFinger's failure or LRDD's."""
         url = f"{self._origin}/.well-known/webfinger?resource={quote(self._resource, safe='')}"
         try:
             with self._client.sharing_time(2):
                 return self._ask(url)
         except ResolutionError:
             host = self._host_meta(alternatives=1)
-            if host and (found := self._with_lrdd(host) or self._host_links(host)):
+            if host and (
+                found := self._descriptor_from_lrdd(host) or self._descriptor_from_host_meta(host)
+            ):
                 return found
             raise
 
     def for_page(self) -> Descriptor:
+        """Try the LRDD documents, then Yadis on the page itself, and then host-meta's own links."""
         host = self._host_meta(alternatives=2)
         with suppress(ResolutionError), self._client.sharing_time(2):
-            if host and (found := self._with_lrdd(host)):
+            if host and (found := self._descriptor_from_lrdd(host)):
                 return found
         local = urlsplit(self._resource)._replace(scheme="", netloc="", fragment="").geturl()
         try:
             return self._ask(f"{self._origin}{local or '/'}", is_yadis=True)
         except ResolutionError:
-            if host and (found := self._host_links(host, host_wide=local in ("", "/"))):
+            if host and (
+                found := self._descriptor_from_host_meta(host, host_wide=local in ("", "/"))
+            ):
                 return found
             raise
 
@@ -136,7 +154,10 @@ class _Search:
         return descriptor
 
     def _host_meta(self, alternatives: int) -> Descriptor | None:
-        """Some hosts have only the JSON form (RFC 6415 appendix A)."""
+        """Fetch host-meta, as XML or else as JSON (RFC 6415 appendix A), or return None.
+
+        The time left is shared among this many `alternatives`.
+        """
         with self._client.sharing_time(alternatives):
             for name in ("host-meta", "host-meta.json"):
                 try:
@@ -146,8 +167,11 @@ class _Search:
                         break
         return None
 
-    def _with_lrdd(self, host: Descriptor) -> Descriptor | None:
-        """RFC 6415 §4.2: the links of an LRDD document stand where host-meta points to it."""
+    def _descriptor_from_lrdd(self, host: Descriptor) -> Descriptor | None:
+        """Return the resource's LRDD documents merged with host-meta's links, or None.
+
+        The links of an LRDD document stand where host-meta points to it (RFC 6415 §4.2).
+        """
         documents = self._lrdd_documents(host)
         if not documents:
             return None
@@ -158,12 +182,12 @@ class _Search:
         for link in in_priority_order(host.services):
             if document := documents.get(id(link)):
                 links += in_priority_order(document.services)
-            elif filled := self._filled(link):
+            elif filled := self._link_for_resource(link):
                 links.append(filled)
-        return replace(first, services=_in_this_order(links))
+        return replace(first, services=_prioritised_by_position(links))
 
     def _lrdd_documents(self, host: Descriptor) -> dict[int, Descriptor]:
-        """By the `id` of the link to each. If there are links and none works, that is raised."""
+        """Fetch the LRDD documents, keyed by the `id` of the link to each. Raise if all fail."""
         offered = (
             (link, url)
             for link in in_priority_order(host.services)
@@ -171,7 +195,7 @@ class _Search:
             for endpoint in link.uris
             if (url := web_url(endpoint.target(self._resource) or ""))
         )
-        alternatives = list(islice(offered, _MOST_LRDD_DOCUMENTS))
+        alternatives = list(islice(offered, _MAX_LRDD_DOCUMENTS))
         documents: dict[int, Descriptor] = {}
         answered: Service | None = None
         for tried, (link, url) in enumerate(alternatives):
@@ -188,15 +212,20 @@ class _Search:
                     raise
         return documents
 
-    def _host_links(self, host: Descriptor, *, host_wide: bool = False) -> Descriptor | None:
-        """For a resource that has no document of its own."""
+    def _descriptor_from_host_meta(
+        self, host: Descriptor, *, host_wide: bool = False
+    ) -> Descriptor | None:
+        """Return a descriptor made of host-meta's links, for a resource with none of its own."""
         ordered = in_priority_order(host.services)
-        filled = (self._filled(link, host_wide=host_wide) for link in ordered)
-        links = _in_this_order(list(filter(None, filled)))
+        filled = (self._link_for_resource(link, host_wide=host_wide) for link in ordered)
+        links = _prioritised_by_position(list(filter(None, filled)))
         return replace(host, subject=None, services=links) if links else None
 
-    def _filled(self, link: Service, *, host_wide: bool = False) -> Service | None:
-        """A template is about the resource. A plain link is about the host as a whole."""
+    def _link_for_resource(self, link: Service, *, host_wide: bool = False) -> Service | None:
+        """Return `link` with its templates filled in, or None if it says nothing of the resource.
+
+        A link with no template is about the host as a whole, so it is kept only if `host_wide`.
+        """
         uris = tuple(
             Endpoint(fill_template(uri, self._resource) or "", uri.priority)
             for uri in link.uris
@@ -205,5 +234,5 @@ class _Search:
         return replace(link, uris=uris) if uris and not link.has_type(LRDD) else None
 
 
-def _in_this_order(links: list[Service]) -> tuple[Service, ...]:
+def _prioritised_by_position(links: list[Service]) -> tuple[Service, ...]:
     return tuple(replace(link, priority=position) for position, link in enumerate(links))

@@ -1,9 +1,23 @@
-"""Verifying CanonicalIDs. People are logged in on these verdicts.
+"""Verifying CanonicalIDs, on which sites log people in.
 
-A verdict is worked out afresh on every walk, from the parent that was really passed. Nothing that
-an authority says of itself, and nothing that is cached, carries one.
+A name such as =kim may change hands, and its CanonicalID, such as =!1, may not. Any authority can
+claim any CanonicalID, so the walk carries a `Lineage`, the CanonicalID verified so far, and checks
+each claim against it:
 
-A name whose descriptor the walk has found.
+1. A root's lineage is the root itself. A DNS or IP authority has none, so nothing below it
+   verifies.
+2. One sub-segment down, a claim must be the parent's CanonicalID plus exactly one sub-segment
+   (`child_lineage`). So an authority can only hand out identifiers under its own.
+3. A Redirect or a linked document describes the same name again. It may repeat the CanonicalID and
+   claim no other (`same_name_lineage`). A Redirect may add no synonym either (`new_synonym`).
+4. A Ref is resolved from its own root, and the name takes on the identity of its target.
+5. A false claim breaks the lineage, and everything reached from there fails, even through a Ref.
+6. A CanonicalEquivID holds if it resolves to a descriptor that has it as its verified CanonicalID
+   and `points_back`. That takes a second walk, which `resolve` makes.
+
+Verdicts are worked out afresh on every walk, from the parent that the walk really passed. None is
+cached, or taken from an authority. A failed verdict does not stop the walk; `disclosure` keeps a
+careless client from being misled by the claim.
 """
 
 from collections.abc import Callable, Container
@@ -20,9 +34,11 @@ from hxri.resolution.trace import Step, Verdict, flatten
 
 @dataclass(frozen=True, slots=True)
 class Lineage:
-    """The verified CanonicalID at a point of the walk, as its prefixed root and sub-segments.
+    """The CanonicalID that has been verified at some point of the walk, or that there is none.
 
-    The prefix keeps the two syntaxes apart: they may have different roots of the same name.
+    `parts` is its root and sub-segments, or None if there is none. The root has its prefix, since
+    the two syntaxes may have different roots of the same name. `broken` says that a false claim was
+    made here or earlier.
     """
 
     parts: tuple[str, ...] | None = None
@@ -30,6 +46,7 @@ class Lineage:
 
     @property
     def verdict(self) -> Verdict:
+        """FAILED if the lineage is broken, VERIFIED if it has a CanonicalID, and else ABSENT."""
         if self.broken:
             return Verdict.FAILED
         return Verdict.VERIFIED if self.parts else Verdict.ABSENT
@@ -40,6 +57,8 @@ BROKEN = Lineage(broken=True)
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ResolvedName:
+    """A name that the walk has reached: its descriptor, its identity, and how to go on from it."""
+
     canonical: str  # the XRI, up to the sub-segment that the walk has reached
     syntax: Syntax
     step: Step  # its place in the trace
@@ -47,23 +66,26 @@ class ResolvedName:
     lineage: Lineage
     # If there are any, one of these must have signed each descriptor that is reached from here.
     certificates: tuple[str, ...] = ()
-    # The descriptor was signed, or is from our own zone, so the keys that it names are believed.
+    # True if the descriptor was signed or is from our own zone. Only then are its keys believed.
     is_authentic: bool = False
-    # Where the next sub-segment is looked up, in place of the descriptor's authority service.
+    # The next sub-segment is looked up in these, if set, and not at an authority service.
     zone: PublishedZone | None = None
     upstream_proxy: str | None = None
-    match_path: Callable[[str], PathMatch | None] | None = None  # if its zone gives it `paths`
+    match_path: Callable[[str], PathMatch | None] | None = None  # set if its zone gives it `paths`
     discovered_resource: str | None = None  # the account or page, if the name is such a root
 
     def certificates_for(self, named_in_link: tuple[str, ...]) -> tuple[str, ...]:
-        """The certificates to check the descriptor with that one of our links leads to."""
+        """Return the certificates that may sign the descriptor at one of this name's links.
+
+        Those that the link names are believed only if this descriptor is authentic.
+        """
         if named_in_link and self.is_authentic:
             return named_in_link
         return self.certificates
 
 
 class NoServiceError(ResolutionError):
-    """The name exists, but has no service for the request."""
+    """Raised when `name` exists but has no service for the request."""
 
     def __init__(self, name: ResolvedName) -> None:
         message = f"{name.canonical} exists, but has no service for this request."
@@ -71,9 +93,12 @@ class NoServiceError(ResolutionError):
         self.name = name
 
 
-def below(parent: Lineage, descriptor: Descriptor, taken: Container[str] = ()) -> Lineage:
-    """A child's lineage: each claim must be its parent's plus one sub-segment, not `taken`."""
-    claims = [_parts(claim) for claim in descriptor.canonical_ids]
+def child_lineage(parent: Lineage, descriptor: Descriptor, taken: Container[str] = ()) -> Lineage:
+    """Return the lineage of a child of `parent`, given the child's descriptor.
+
+    It is broken unless each CanonicalID is the parent's plus one sub-segment that is not `taken`.
+    """
+    claims = [_split_canonical_id(claim) for claim in descriptor.canonical_ids]
     if parent.broken:
         return BROKEN
     for claim in claims:
@@ -82,16 +107,19 @@ def below(parent: Lineage, descriptor: Descriptor, taken: Container[str] = ()) -
     return Lineage(claims[0] if claims else None)
 
 
-def beside(pointer: Lineage, descriptor: Descriptor) -> tuple[Lineage, Verdict]:
-    """Another descriptor of the same resource may repeat its CanonicalID, and claim no other."""
-    claims = [_parts(claim) for claim in descriptor.canonical_ids]
+def same_name_lineage(pointer: Lineage, descriptor: Descriptor) -> tuple[Lineage, Verdict]:
+    """Return the lineage and the verdict for a second descriptor of the same name.
+
+    `pointer` is the first one's lineage. The second may repeat its CanonicalID, and claim no other.
+    """
+    claims = [_split_canonical_id(claim) for claim in descriptor.canonical_ids]
     if pointer.broken or any(claim is None or claim != pointer.parts for claim in claims):
         return BROKEN, Verdict.FAILED
     return pointer, Verdict.VERIFIED if claims else Verdict.ABSENT
 
 
 def new_synonym(pointer: Descriptor, redirected: Descriptor) -> str | None:
-    """A synonym that a Redirect's descriptor has and the one that pointed to it lacks."""
+    """Return a synonym that `redirected` claims and `pointer` does not, or None."""
 
     def kinds(descriptor: Descriptor) -> list[tuple[str, ...]]:
         equivalent = (descriptor.canonical_equiv_id,) if descriptor.canonical_equiv_id else ()
@@ -105,16 +133,21 @@ def new_synonym(pointer: Descriptor, redirected: Descriptor) -> str | None:
 
 
 def has_canonical_id(lineage: Lineage, text: str) -> bool:
-    return lineage.parts is not None and _parts(text) == lineage.parts
+    """Return whether `text` is the verified CanonicalID of `lineage`, in any spelling."""
+    return lineage.parts is not None and _split_canonical_id(text) == lineage.parts
 
 
 def points_back(descriptor: Descriptor, to: Lineage) -> bool:
+    """Return whether an EquivID or CanonicalEquivID of `descriptor` is the CanonicalID of `to`."""
     pointers = (*descriptor.equiv_ids, descriptor.canonical_equiv_id or "")
     return any(has_canonical_id(to, pointer) for pointer in pointers)
 
 
 def switch_verdicts_off(steps: list[Step]) -> None:
-    """For cid=false. A false CanonicalID goes, since nothing would mark it as failed."""
+    """Set every step's verdicts to OFF, for a request with cid=false.
+
+    A false CanonicalID is removed from its descriptor, since nothing would mark it as failed.
+    """
     for step, _ in flatten(steps):
         if step.descriptor and step.cid is Verdict.FAILED:
             step.descriptor = replace(step.descriptor, canonical_ids=())
@@ -122,7 +155,8 @@ def switch_verdicts_off(steps: list[Step]) -> None:
 
 
 @memoize_short_texts
-def _parts(text: str) -> tuple[str, ...] | None:
+def _split_canonical_id(text: str) -> tuple[str, ...] | None:
+    """Split a CanonicalID as `Lineage.parts` is, or return None if `text` cannot be one."""
     xri = xri_or_none(text)
     if xri is None or xri.path or xri.written.tail_text or isinstance(xri.written.root, Host):
         return None

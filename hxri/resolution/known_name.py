@@ -1,4 +1,4 @@
-"""What the walk found for a name, so that a new path or query costs only choosing and appending."""
+"""Keeping what a walk found, so that another link to the same name needs no walk."""
 
 import random
 import time
@@ -18,27 +18,33 @@ from hxri.selection.urls import targets_of
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class KnownName:
-    """A name's own descriptor, for as long as walking again is sure to find the same one."""
+    """A resolved name's descriptor, from which the URL for any path or query can be built.
+
+    It may be used until `valid_until`, since till then a new walk would find the same descriptor.
+    """
 
     authority: str  # in URI-normal form, for endpoints that append it
     descriptor: Descriptor
     match_path: Callable[[str], PathMatch | None] | None
     criteria: SelectionCriteria
-    # The selected services, if they are the same whatever the path.
+    # These are the selected services, or None if the selection depends on the path.
     selected: tuple[Service, ...] | None
-    sources: tuple[str, ...]  # of the hops that found it
-    expires: float | None  # when the first descriptor of its chain runs out
-    valid_until: float  # which is sooner, where a descriptor is refreshed ahead of time
+    sources: tuple[str, ...]  # the `Source` of each hop that found it
+    expires: float | None  # when the earliest descriptor of its chain expires, in Unix seconds
+    valid_until: float  # sooner than `expires` if a descriptor is refreshed ahead of time
 
     @classmethod
     def from_resolution(cls, resolution: Resolution) -> "KnownName | None":
-        """None if another path, or another try, could end at another descriptor."""
+        """Return what can be reused of `resolution`, or None if nothing can.
+
+        Nothing can if it failed, or if another path or another try could end at another descriptor.
+        """
         qxri, name, hops = resolution.qxri, resolution.found, resolution.hops
         if not (resolution.ok and qxri and name and name.step.selection and hops):
             return None
         valid_until = min(hop.repeatable_until for hop in hops)
         steps = [step for step, _ in flatten(resolution.steps)]
-        if valid_until <= time.time() or not all(map(_always_takes_the_same_way, steps)):
+        if valid_until <= time.time() or not all(map(_is_repeatable, steps)):
             return None
         selection = name.step.selection
         has_paths = name.match_path or any(service.paths for service in name.descriptor.services)
@@ -54,7 +60,11 @@ class KnownName:
         )
 
     def destination_of(self, link: PlainLink) -> tuple[str, bool] | None:
-        """The URL and whether it was drawn at random, or None if finding it takes a walk."""
+        """Return the URL that `link` leads to and whether it was drawn at random.
+
+        Returns None if only a walk can answer, because no service gives a URL or the best has a Ref
+        or Redirect.
+        """
         services = self._select(link) if self.selected is None else self.selected
         tied = [service for service in services if service.priority == services[0].priority]
         if not tied or any(service.refs or service.redirects for service in tied):
@@ -70,13 +80,16 @@ class KnownName:
         if self.match_path:
             if found := service_for_path(self.match_path, link.path, self.criteria):
                 _key, service = found
-                return (service,)  # it outranks all the others
+                return (service,)  # a matching entry of `paths` outranks every other service
             descriptor = without_paths_service(descriptor)
         return select_services(descriptor, link.qxri, self.criteria).services
 
 
-def _always_takes_the_same_way(step: Step) -> bool:
-    """A descriptor's own Ref or Redirect is always taken. A service's depends on the selection."""
+def _is_repeatable(step: Step) -> bool:
+    """Return whether every request would take the detour that this step took, if it took any.
+
+    A descriptor's own Ref or Redirect is always taken, but a service's depends on the selection.
+    """
     if not step.detours:
         return True
     detour, descriptor = step.detours[0], step.descriptor

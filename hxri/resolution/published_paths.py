@@ -1,4 +1,9 @@
-"""Applying the `paths` of a name in one of this server's zones."""
+"""Applying the `paths` table of a name in one of this server's zones.
+
+XRDS cannot express that table. So the name's descriptor ends with a service that sends other
+resolvers' visitors to this server, and the walk here swaps that service for one that leads where
+the matching entry does.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,7 +17,7 @@ from hxri.resolution.sources import PathMatch, PublishedZone
 from hxri.resolution.trace import Step
 from hxri.selection.criteria import SelectionCriteria
 
-# It outranks every other service for a link that has a path and asks for no service type.
+# This service outranks every other for a link that has a path and asks for no service type.
 FOR_ANY_PATH = Service(
     priority=0,
     types=(Matcher("", match="null"),),
@@ -22,7 +27,11 @@ FOR_ANY_PATH = Service(
 
 
 def apply_paths(name: ResolvedName, qxri: QXRI, criteria: SelectionCriteria) -> Descriptor:
-    """The descriptor to select from: with a service for the entry that the path matches, if any."""
+    """Return the name's descriptor, with a service added for the `paths` entry that matches.
+
+    The descriptor and the entry's key are also recorded in the name's step. A name with no `paths`
+    keeps its descriptor as it is.
+    """
     if name.match_path is None or not criteria.needs_url:
         return name.descriptor
     descriptor = without_paths_service(name.descriptor)
@@ -34,14 +43,14 @@ def apply_paths(name: ResolvedName, qxri: QXRI, criteria: SelectionCriteria) -> 
 
 
 def without_paths_service(descriptor: Descriptor) -> Descriptor:
-    """The last service sends other resolvers' visitors to this server. Here it would loop."""
+    """Return `descriptor` without its last service, which leads back here and so would loop."""
     return replace(descriptor, services=descriptor.services[:-1])
 
 
 def service_for_path(
     match_path: Callable[[str], PathMatch | None], path: str, criteria: SelectionCriteria
 ) -> tuple[str, Service] | None:
-    """The key of the entry that matches, and a service that leads where that does."""
+    """Return the key of the `paths` entry that matches `path` and a service for it, or None."""
     if criteria.service_type or not path.strip("/"):
         return None
     match = match_path(path)
@@ -53,10 +62,11 @@ def service_for_path(
 def hosted_start(
     qxri: QXRI, roots: Roots, request: ResolutionRequest
 ) -> tuple[ResolvedName, int] | None:
-    """The delegated zone in which the name has `paths`, and how many sub-segments lead to it.
+    """Return where to start the walk for a link to a name with `paths` in a delegated zone.
 
-    Other resolvers send such links here. Walking from the root would only end at this server's
-    own link again, and the root may not even be configured.
+    The result is the zone's own name and the number of its sub-segments, or None for any other
+    request. Other resolvers send such links here. Walking from the root would only end at this
+    server's own link again, and the root may not even be configured.
     """
     if request.output_format is not OutputFormat.REDIRECT or not qxri.path.strip("/"):
         return None
@@ -80,6 +90,7 @@ def hosted_start(
 
 
 def _has_paths(hosted: HostedZone, subsegments: list[str], base_url: str) -> bool:
+    """Return whether the name at `subsegments` below the hosted zone has a `paths` table."""
     zone: PublishedZone | None = hosted.zone
     published = None
     for subsegment in subsegments:

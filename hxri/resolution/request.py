@@ -1,7 +1,4 @@
-"""What a caller asks of the resolver.
-
-What the operator allows a resolution.
-"""
+"""The inputs of a resolution: what the caller asks for, and what the operator allows."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -19,7 +16,7 @@ DEFAULT_BASE_URL = "http://127.0.0.1:8000/"
 
 
 class OutputFormat(StrEnum):
-    """The values of `_xrd_r`."""
+    """The format of the answer. Each value is the media type that asks for it in `_xrd_r`."""
 
     REDIRECT = ""
     PAGE = "text/html"
@@ -31,16 +28,21 @@ class OutputFormat(StrEnum):
 
     @property
     def is_descriptor(self) -> bool:
+        """Whether the answer is a descriptor document: XRDS, XRD or JRD."""
         return self in (OutputFormat.XRDS, OutputFormat.XRD, OutputFormat.JRD)
 
     @property
     def shows_identity(self) -> bool:
+        """Whether the answer can show a CanonicalID and its verdict."""
         return self not in (OutputFormat.REDIRECT, OutputFormat.URI_LIST)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ResolutionRequest:
-    """The input parameters of XRI Resolution 2.0. Comments give their names in `_xrd_r`."""
+    """A name to resolve, with the input parameters of XRI Resolution 2.0.
+
+    The comment beside each flag gives its name in `_xrd_r`.
+    """
 
     xri: UnparsedXRI
     criteria: SelectionCriteria = field(default_factory=SelectionCriteria)
@@ -60,7 +62,7 @@ class ResolutionRequest:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Policy:
-    """docs/settings.md explains each of these."""
+    """The operator's limits and switches for every resolution. See docs/settings.md."""
 
     timeout: float
     sizes: SizeLimits
@@ -76,6 +78,7 @@ class Policy:
 
 
 def check_criteria(criteria: SelectionCriteria, policy: Policy) -> None:
+    """Raise ResolutionError if the service type or media type is malformed or too long."""
     service_type, media_type = criteria.service_type or "", criteria.media_type or ""
     if len(service_type) > policy.type_length:
         message = f"A service type may have at most {policy.type_length} characters here."

@@ -1,7 +1,4 @@
-"""Verifying a CanonicalEquivID, which takes a second resolution.
-
-From a request to a resolution. Failure is reported in the result, and is never raised.
-"""
+"""Running one resolution: parse the name, walk, verify its identity, and build the result."""
 
 from hxri.budget import Budget, OverBudgetError, spending
 from hxri.descriptors.model import LONGEST_URL
@@ -27,6 +24,7 @@ from hxri.text import clip
 def resolve(
     request: ResolutionRequest, roots: Roots, policy: Policy, fetcher: Fetcher
 ) -> Resolution:
+    """Resolve `request` within the policy's budget. A failure is returned, and is never raised."""
     qxri = None
     try:
         with spending(Budget(policy.budget)):
@@ -35,8 +33,8 @@ def resolve(
             if request.saml:
                 raise failure(Code.NOT_IMPLEMENTED, "saml=true is not implemented; use https=true.")
             if _is_a_link_to_a_host(qxri, request):
-                return _mapped_to_http(qxri, request)
-            return _walked(qxri, roots, AuthorityClient(request, policy, fetcher))
+                return _resolve_to_http_url(qxri, request)
+            return _resolve_by_walking(qxri, roots, AuthorityClient(request, policy, fetcher))
     except XRISyntaxError as error:
         status = failed(Code.INVALID_QXRI, f"{error}.")
         return Resolution(request=request, status=status, syntax_error=error)
@@ -47,17 +45,21 @@ def resolve(
 
 
 def over_budget(request: ResolutionRequest, error: OverBudgetError) -> Resolution:
-    """A failure with no trace, which is cheap to show in any format."""
+    """Return the failed resolution for a request that ran out of budget.
+
+    It has no trace, so it is cheap to show in any format.
+    """
     return Resolution(request=request, status=failed(Code.LIMIT_EXCEEDED, str(error)))
 
 
 def _is_a_link_to_a_host(qxri: QXRI, request: ResolutionRequest) -> bool:
+    """Return whether the request wants only the URL of a name with a DNS or IP authority."""
     is_host = isinstance(qxri.xri.written.root, Host)
     return is_host and request.criteria.needs_url and not request.criteria.service_type
 
 
-def _mapped_to_http(qxri: QXRI, request: ResolutionRequest) -> Resolution:
-    """XRI 1.0 §3.3: a DNS or IP authority needs no descriptor."""
+def _resolve_to_http_url(qxri: QXRI, request: ResolutionRequest) -> Resolution:
+    """Resolve a DNS or IP authority to its http URL, with no descriptor (XRI 1.0 §3.3)."""
     target = web_server_of(qxri) + qxri.local
     if len(target) > LONGEST_URL:
         raise failure(Code.LIMIT_EXCEEDED, f"Its URL would have over {LONGEST_URL} characters.")
@@ -71,14 +73,15 @@ def _mapped_to_http(qxri: QXRI, request: ResolutionRequest) -> Resolution:
     )
 
 
-def _walked(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Resolution:
+def _resolve_by_walking(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Resolution:
+    """Resolve `qxri` by a walk. The result keeps the trace even if the walk fails."""
     request = client.request
     walk = Walk(qxri, roots, client)
     steps: list[Step] = []
     hosted = hosted_start(qxri, roots, request)
     try:
-        status, found = _walk_to_the_end(walk, qxri, steps, request, hosted)
-        verify_canonical_equiv_id(walk, steps, found, request)
+        status, found = _run_walk(walk, qxri, steps, request, hosted)
+        _verify_canonical_equiv_id(walk, steps, found, request)
     except OverBudgetError as error:
         status, found = failed(Code.LIMIT_EXCEEDED, str(error)), None
     if not request.verify_canonical_id:
@@ -98,14 +101,17 @@ def _walked(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Resolution:
     )
 
 
-def _walk_to_the_end(
+def _run_walk(
     walk: Walk,
     qxri: QXRI,
     steps: list[Step],
     request: ResolutionRequest,
     hosted: tuple[ResolvedName, int] | None,
 ) -> tuple[Status, ResolvedName | None]:
-    """A name that exists is returned even if it had no service to offer."""
+    """Run the walk, and return its status and the name that it reached.
+
+    A name that exists is returned even if it has no service for the request.
+    """
     wanted = LookingFor.SERVICE if request.select_services else LookingFor.DESCRIPTOR
     try:
         if hosted:
@@ -118,10 +124,13 @@ def _walk_to_the_end(
         return error.status, None
 
 
-def verify_canonical_equiv_id(
+def _verify_canonical_equiv_id(
     walk: Walk, steps: list[Step], found: ResolvedName | None, request: ResolutionRequest
 ) -> None:
-    """Give each step its `ceid`. Only the claim of the name that was found is checked."""
+    """Set the `ceid` verdict of each step that claims a CanonicalEquivID.
+
+    Only the claim of the `found` name is checked. The others are marked OFF.
+    """
     for step, _ in flatten(steps):
         if step.descriptor and step.descriptor.canonical_equiv_id:
             step.ceid = Verdict.OFF
@@ -129,12 +138,12 @@ def verify_canonical_equiv_id(
         return
     if found and (claimed := found.descriptor.canonical_equiv_id):
         found.step.ceid = Verdict.FAILED  # this stands if the request's budget runs out
-        if _holds(walk, found, claimed):
+        if _is_equivalent(walk, found, claimed):
             found.step.ceid = Verdict.VERIFIED
 
 
-def _holds(walk: Walk, name: ResolvedName, claimed: str) -> bool:
-    """The other resource must have it as its verified CanonicalID, and point back."""
+def _is_equivalent(walk: Walk, name: ResolvedName, claimed: str) -> bool:
+    """Return whether `claimed` resolves to that verified CanonicalID, and points back to `name`."""
     if name.step.cid is not Verdict.VERIFIED:
         return False
     if identity.has_canonical_id(name.lineage, claimed):

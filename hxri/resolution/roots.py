@@ -1,6 +1,7 @@
-"""The configured roots, and reading a name in the syntax that its root speaks.
+"""The roots of names: which are configured, which syntax each speaks, and their descriptors.
 
-Where a walk begins: a configured root, a DNS or IP authority, or a discovered root.
+`Roots` parses a name in the syntax of its root. `start_at_root` gives the walk its first
+descriptor: that of a configured root, of a DNS or IP authority, or of a discovered account or page.
 """
 
 from collections.abc import Iterable, Iterator
@@ -33,7 +34,7 @@ from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.resolution.trace import Step, recording_failure
 from hxri.text import clip
 
-_SELF_REFERENCE = (
+_SELF_REFERENCE_MESSAGE = (
     "An XRI that is only a cross-reference is a self-reference: it stands for the identifier "
     "itself and is not meant to resolve (XRI 1.0 §2.1.1.5). Remove the parentheses, or add a "
     "sub-segment or a path."
@@ -42,7 +43,11 @@ _SELF_REFERENCE = (
 
 @dataclass(frozen=True, slots=True)
 class Root:
-    """Where a community's names are asked for. With a zone, `proxy` serves what it lacks."""
+    """A configured root, such as = or @, and where the names directly below it are looked up.
+
+    That is at its `urls`, in its `zone`, or at its `proxy`. If it has both a zone and a proxy, the
+    proxy serves the names that the zone lacks.
+    """
 
     name: str  # in canonical form
     syntax: Syntax
@@ -55,13 +60,15 @@ class Root:
 
 @dataclass(frozen=True, slots=True)
 class HostedZone:
-    """A zone that another server delegates to this one."""
+    """A zone that another server delegates to this one, and the name that it is the zone of."""
 
     name: XRI
     zone: PublishedZone
 
 
 class Roots:
+    """The configured roots and hosted zones. It parses each name in its root's syntax."""
+
     def __init__(
         self, roots: Iterable[Root], policy: Policy, hosted: Iterable[HostedZone] = ()
     ) -> None:
@@ -73,10 +80,15 @@ class Roots:
         return iter(self._roots.values())
 
     def find(self, xri: XRI) -> Root | None:
+        """Return the configured root that `xri` starts at, or None."""
         return self._roots.get((str(xri.normalised.root), xri.syntax))
 
     def read(self, unparsed: UnparsedXRI) -> QXRI:
-        """Parse a name in its root's syntax: `=a.b` is one sub-segment in 2.0 and two in 1.0."""
+        """Parse a name in its root's syntax: `=a.b` is one sub-segment in 2.0 and two in 1.0.
+
+        Raises XRISyntaxError if it is no XRI, and ResolutionError if it is user-relative and no
+        base is configured.
+        """
         limits = self._policy.sizes
         if len(unparsed.text) > limits.length:
             message = f"An XRI may have at most {limits.length} characters here"
@@ -84,28 +96,33 @@ class Roots:
         prefix, rest = split_prefix(unparsed.authority)
         syntax = syntax_of(unparsed.authority)
         if is_user_relative(unparsed.authority):
-            return self._user_relative(unparsed, rest[1:])
-        if not prefix and self._has_only(rest, Syntax.V1):
+            return self._read_user_relative(unparsed, rest[1:])
+        if not prefix and self._is_configured_only_in(rest, Syntax.V1):
             syntax = Syntax.V1
-        elif syntax is Syntax.V1 and self._has_only(rest, Syntax.V2):
+        elif syntax is Syntax.V1 and self._is_configured_only_in(rest, Syntax.V2):
             syntax, unparsed = Syntax.V2, replace(unparsed, authority=rest)
         qxri = qxri_from(unparsed, syntax, limits)
-        if prefix and self._has_only(rest, Syntax.V1):
+        if prefix and self._is_configured_only_in(rest, Syntax.V1):
             return replace(qxri, needs_prefix=True)
         return qxri
 
     def read_ref(self, text: str) -> QXRI:
+        """Parse the XRI in a Ref element, or raise ResolutionError with INVALID_REF."""
         try:
             return self.read(from_any_form(text[: self._policy.sizes.longest_form]))
         except XRISyntaxError as error:
             raise failure(Code.INVALID_REF, f"{clip(text)!r} is no XRI: {error}.") from None
 
-    def _has_only(self, authority: str, syntax: Syntax) -> bool:
+    def _is_configured_only_in(self, authority: str, syntax: Syntax) -> bool:
+        """Return whether the root of `authority` is configured in `syntax` and in no other."""
         configured = [s for s in Syntax if (root_name(authority, s), s) in self._roots]
         return configured == [syntax]
 
-    def _user_relative(self, unparsed: UnparsedXRI, segment: str) -> QXRI:
-        """XRI 1.0 §3.2.7. The base acts as a folder, as in that section's example."""
+    def _read_user_relative(self, unparsed: UnparsedXRI, segment: str) -> QXRI:
+        """Parse a name that starts with "*" as a path below the user's base (XRI 1.0 §3.2.7).
+
+        The base acts as a folder, as in that section's example.
+        """
         limits = self._policy.sizes
         if segment not in (".", ".."):
             qxri_from(unparsed, Syntax.V1, limits)  # so that an error points into the text as typed
@@ -123,7 +140,7 @@ class Roots:
 
 
 def root_name(text: str, syntax: Syntax) -> str | None:
-    """The canonical form of the root that `text` starts with."""
+    """Return the canonical form of the root that `text` starts with, or None if it is malformed."""
     if not text.startswith("("):
         return text[:1]
     end = closing_parenthesis(text, 0, len(text))
@@ -134,7 +151,11 @@ def root_name(text: str, syntax: Syntax) -> str | None:
 def start_at_root(
     qxri: QXRI, roots: Roots, client: AuthorityClient, steps: list[Step], *, identity_failed: bool
 ) -> ResolvedName:
-    """`identity_failed` says that a descriptor with a false CanonicalID has sent the walk here."""
+    """Return the root of `qxri` with its descriptor, or raise ResolutionError if it is unknown.
+
+    The root's step is added to `steps`, unless it is a configured root that the name goes on below.
+    `identity_failed` says that a descriptor with a false CanonicalID has sent the walk here.
+    """
     xri, tree = qxri.xri, qxri.xri.normalised
     step = Step(str(tree.root), name=f"{tree.prefix}{tree.root}")
     is_host = isinstance(tree.root, Host)
@@ -149,17 +170,19 @@ def start_at_root(
 
     with recording_failure(step):
         if xri.syntax is Syntax.V1 and is_self_reference(tree):
-            raise failure(Code.INVALID_QXRI, _SELF_REFERENCE)
+            raise failure(Code.INVALID_QXRI, _SELF_REFERENCE_MESSAGE)
         if root is not None:
-            return _configured(root, step, lineage, is_whole_name=not tree.subsegments)
+            return _start_at_configured_root(
+                root, step, lineage, is_whole_name=not tree.subsegments
+            )
         resource = discoverable_resource(xri)
         if is_host:
             descriptor = _ask_host(qxri, client, step)
         elif client.policy.discovery and resource:
             descriptor = step.descriptor = discover(client, step, resource)
         else:
-            raise _unknown_root(step.query, xri.syntax, roots)
-    lineage, step.cid = identity.beside(lineage, descriptor)
+            raise _unknown_root_error(step.query, xri.syntax, roots)
+    lineage, step.cid = identity.same_name_lineage(lineage, descriptor)
     return ResolvedName(
         canonical=step.name,
         syntax=xri.syntax,
@@ -170,7 +193,10 @@ def start_at_root(
     )
 
 
-def _configured(root: Root, step: Step, lineage: Lineage, *, is_whole_name: bool) -> ResolvedName:
+def _start_at_configured_root(
+    root: Root, step: Step, lineage: Lineage, *, is_whole_name: bool
+) -> ResolvedName:
+    """Return a configured root as a resolved name, with a descriptor made from its settings."""
     descriptor = Descriptor(Format.XRDS, canonical_ids=(root.name,))
     if is_whole_name:
         # This descriptor will be shown, so it leaves out the root's URLs, which may be private.
@@ -195,7 +221,7 @@ def _configured(root: Root, step: Step, lineage: Lineage, *, is_whole_name: bool
 
 
 def _own_services(root: Root) -> tuple[Service, ...]:
-    """XRI 1.0 §3.2.3: a root's descriptor is part of the resolver's settings."""
+    """Return the service for the root's own `endpoint`, if it has one (XRI 1.0 §3.2.3)."""
     if root.endpoint is None:
         return ()
     url = ending_in_a_slash(root.endpoint) if root.syntax is Syntax.V1 else root.endpoint
@@ -203,6 +229,7 @@ def _own_services(root: Root) -> tuple[Service, ...]:
 
 
 def _ask_host(qxri: QXRI, client: AuthorityClient, step: Step) -> Descriptor:
+    """Fetch the descriptor of a DNS or IP authority from its home page, by Yadis."""
     https_only = client.request.https_only
     url = f"{web_server_of(qxri, 'https' if https_only else 'http')}/"
     request = DocumentRequest(
@@ -213,7 +240,7 @@ def _ask_host(qxri: QXRI, client: AuthorityClient, step: Step) -> Descriptor:
 
 
 def web_server_of(qxri: QXRI, scheme: str = "http") -> str:
-    """The URL of a DNS or IP authority. Its user name and password go no further."""
+    """Return the URL of a name's DNS or IP authority, without any user name and password."""
     host = qxri.xri.normalised.root
     assert isinstance(host, Host)
     url = web_url(f"{scheme}://{replace(host, userinfo=None)}")
@@ -222,7 +249,7 @@ def web_server_of(qxri: QXRI, scheme: str = "http") -> str:
     return url
 
 
-def _unknown_root(name: str, syntax: Syntax, roots: Roots) -> ResolutionError:
+def _unknown_root_error(name: str, syntax: Syntax, roots: Roots) -> ResolutionError:
     known = " ".join(dict.fromkeys(root.name for root in roots if root.syntax is syntax))
     return failure(
         Code.UNKNOWN_ROOT,

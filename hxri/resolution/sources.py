@@ -1,4 +1,7 @@
-"""The two things that the walk is handed: a fetcher, and zones."""
+"""The interfaces through which the walk gets descriptors: `Fetcher` and `PublishedZone`.
+
+hxri.caching and hxri.zones implement them, which keeps I/O out of this package.
+"""
 
 from __future__ import annotations
 
@@ -10,10 +13,12 @@ from typing import Protocol
 from hxri.descriptors.model import Descriptor, Document, Endpoint
 from hxri.resolution.status import SUCCESS, Status
 
-UNKNOWN_NAME_TTL = 30  # seconds
+UNKNOWN_NAME_TTL = 30  # how long "no such name" may be cached, in seconds
 
 
 class Source(StrEnum):
+    """Where the answer to a request for a descriptor came from."""
+
     NETWORK = "network"
     CACHE = "cache"
     REVALIDATED = "revalidated"
@@ -23,7 +28,7 @@ class Source(StrEnum):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DocumentRequest:
-    """One document to get. Everything that changes the verdict is here, for it is the cache key."""
+    """A request for one document. It is the cache key, so it holds all that affects the result."""
 
     url: str
     accept: str
@@ -49,6 +54,8 @@ class FetchResult:
 
 
 class Fetcher(Protocol):
+    """Gets descriptor documents, from a cache or the network."""
+
     def fetch(
         self,
         request: DocumentRequest,
@@ -57,20 +64,24 @@ class Fetcher(Protocol):
         bypass_cache: bool,
         on_miss: Callable[[], Status | None],
     ) -> tuple[FetchResult, Source]:
-        """`deadline` is on the monotonic clock. `on_miss` can refuse the use of the network."""
+        """Return the document or failure for `request`, and where it came from.
+
+        `deadline` is on the monotonic clock. `on_miss` is called before the network is used, and
+        may return a status that refuses it.
+        """
 
     def most_promising_first(
         self, requests: Sequence[DocumentRequest]
     ) -> Sequence[DocumentRequest]:
-        """Reorder alternatives by what is known of them; drop none."""
+        """Return all of `requests`, reordered so that the likeliest to be answered come first."""
 
     def count_miss(self, client: str) -> Status | None:
-        """Count a resolution that needs the network, and refuse it past the client's limit."""
+        """Count a cache miss against `client`, and return a refusal if it is over its limit."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NameDetails:
-    """What a zone tells people about a name. No descriptor carries it."""
+    """What a zone tells people about a name, such as its title. No descriptor carries it."""
 
     title: str | None = None
     description: str | None = None
@@ -81,13 +92,15 @@ class NameDetails:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PathMatch:
+    """The entry of a name's `paths` table that a path matched, and where it leads."""
+
     key: str  # of the entry in `paths`
     endpoint: Endpoint
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PublishedName:
-    """A zone's answer."""
+    """A name as one of this server's zones publishes it. `ttl` is in seconds."""
 
     descriptor: Descriptor
     ttl: int
@@ -97,7 +110,14 @@ class PublishedName:
 
 
 class PublishedZone(Protocol):
-    def __contains__(self, subsegment: object) -> bool: ...
+    """A zone of this server, in which the walk can look up a sub-segment without a fetch."""
+
+    def __contains__(self, subsegment: object) -> bool:
+        """Return whether the zone has a name at this canonical sub-segment."""
 
     def lookup(self, subsegment: str, parent: str, base_url: str) -> PublishedName | None:
-        """`subsegment` and `parent`, the name that led here, are in canonical form."""
+        """Return the name at `subsegment`, or None if the zone has none.
+
+        `subsegment` and `parent`, the name that led here, are in canonical form. `base_url` is this
+        server's address, for the URLs in the descriptor.
+        """

@@ -1,4 +1,4 @@
-"""Status codes of XRI Resolution 2.0, and the HTTP status that each suggests."""
+"""The status codes of XRI Resolution 2.0, and the exception that carries one."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -8,6 +8,8 @@ from hxri.text import visible
 
 
 class Code(IntEnum):
+    """The status codes: 100 is success, 2xx a permanent failure and 3xx a temporary one."""
+
     SUCCESS = 100
     PERM_FAIL = 200
     NOT_IMPLEMENTED = 201
@@ -64,7 +66,7 @@ class Status:
     code: int = Code.SUCCESS
     message: str = ""
     retry_after: int | None = None
-    is_gone: bool = False  # a name of this server's is retired or has expired
+    is_gone: bool = False  # True if the name is in one of our zones, and is retired or expired
 
     @property
     def ok(self) -> bool:
@@ -72,7 +74,7 @@ class Status:
 
     @property
     def name(self) -> str:
-        """An authority may send a code that has no name; it goes by its class's."""
+        """The code's symbolic name, or PERM_FAIL or TEMPORARY_FAIL for a code that has none."""
         try:
             return Code(self.code).name
         except ValueError:
@@ -80,6 +82,7 @@ class Status:
 
     @property
     def http_status(self) -> int:
+        """The HTTP status with which to report this outcome."""
         if self.retry_after is not None:
             return 429 if self.code == Code.LIMIT_EXCEEDED else 503
         if self.is_gone:
@@ -91,12 +94,12 @@ SUCCESS = Status()
 
 
 def failed(code: int, message: str, retry_after: int | None = None) -> Status:
-    """A failure whose message is fit for any output."""
+    """Return a failure's `Status`, with passwords masked and control characters spelled out."""
     return Status(code, visible(hide_passwords(message)), retry_after)
 
 
 class ResolutionError(Exception):
-    """Ends the walk, or the attempt that it is making."""
+    """Raised to end the walk, or the attempt that it is making, with a failed `status`."""
 
     def __init__(self, status: Status) -> None:
         super().__init__(status.message)
@@ -104,4 +107,5 @@ class ResolutionError(Exception):
 
 
 def failure(code: int, message: str) -> ResolutionError:
+    """Return a `ResolutionError` for the caller to raise, with its message made safe to show."""
     return ResolutionError(failed(code, message))

@@ -1,4 +1,8 @@
-"""The record of a walk: steps, the hops that each took, and the detours that left it."""
+"""The record of a walk, as a tree.
+
+There is a `Step` for each sub-segment. A step holds a `Hop` for each attempt to get its descriptor,
+and a `Detour` for each Ref or Redirect that was tried from it. A detour has steps of its own.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ from hxri.selection.services import Selection
 
 
 class Verdict(StrEnum):
-    """Whether a CanonicalID or CanonicalEquivID holds."""
+    """The outcome of verifying a CanonicalID or CanonicalEquivID. OFF means it was not checked."""
 
     VERIFIED = "verified"
     FAILED = "failed"
@@ -24,6 +28,8 @@ class Verdict(StrEnum):
 
 
 class Signature(StrEnum):
+    """The outcome of checking a descriptor's XML signature."""
+
     VERIFIED = "verified"
     FAILED = "failed"
     UNSIGNED = "unsigned"
@@ -32,6 +38,8 @@ class Signature(StrEnum):
 
 
 class DetourKind(StrEnum):
+    """What sent the walk on a detour."""
+
     REF = "ref"
     REDIRECT = "redirect"
     SEE_ALSO = "see-also"
@@ -48,7 +56,7 @@ class Hop:
     elapsed_ms: float
     http_status: int | None = None
     expires: float | None = None
-    repeatable_until: float = 0  # how long asking again is sure to go the same way
+    repeatable_until: float = 0  # until then, asking again is sure to give the same answer
     accept: str = ""
     redirects: tuple[str, ...] = ()
     status: Status = SUCCESS
@@ -57,13 +65,14 @@ class Hop:
 
     @property
     def signature(self) -> Signature | None:
+        """The outcome of the signature check, or None if the hop did not get that far."""
         refused = self.status.code == Code.UNVERIFIED_SIGNATURE
         return Signature.FAILED if refused else self.signed
 
 
 @dataclass(slots=True)
 class Step:
-    """The search for one descriptor. `query` is the sub-segment, or the root, that it is for."""
+    """The record of the search for one descriptor: that of the sub-segment or root `query`."""
 
     query: str
     name: str = ""  # the canonical XRI that the descriptor is for
@@ -71,8 +80,8 @@ class Step:
     hops: list[Hop] = field(default_factory=list)
     descriptor: Descriptor | None = None
     status: Status = SUCCESS
-    cid: Verdict = Verdict.ABSENT
-    ceid: Verdict = Verdict.ABSENT
+    cid: Verdict = Verdict.ABSENT  # the verdict on its CanonicalID
+    ceid: Verdict = Verdict.ABSENT  # the verdict on its CanonicalEquivID
     selection: Selection | None = None
     details: NameDetails | None = None  # if the name is in one of this server's zones
     path_entry: str | None = None  # the key in its `paths` that the link's path matched
@@ -88,13 +97,13 @@ class Detour:
     target: str
     steps: list[Step] = field(default_factory=list)
     status: Status = SUCCESS
-    drawn_at_random: bool = False  # some of its alternatives have equal priorities
+    drawn_at_random: bool = False  # True if some of its alternatives have equal priorities
 
 
 def flatten(
     steps: list[Step], via: tuple[Detour, ...] = ()
 ) -> Iterator[tuple[Step, tuple[Detour, ...]]]:
-    """Every step in the order taken, with the detours that it lies in."""
+    """Yield every step, depth first, each with the detours that led to it, outermost first."""
     for step in steps:
         yield step, via
         for detour in step.detours:
@@ -103,7 +112,7 @@ def flatten(
 
 @contextmanager
 def recording_failure(record: Hop | Step | Detour) -> Iterator[None]:
-    """Note a failure in `record` as it passes."""
+    """If the block raises ResolutionError, store its status in `record` and re-raise it."""
     try:
         yield
     except ResolutionError as error:

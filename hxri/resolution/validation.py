@@ -1,6 +1,7 @@
-"""Whether a document answers the question that was asked.
+"""Checking descriptors.
 
-What is wrong with a document, as far as that shows with no walk and no fetch.
+The `check_` functions raise ResolutionError if a descriptor does not answer what the walk asked.
+`problems_in` lists what is wrong with a document by itself, for its author.
 """
 
 from collections.abc import Iterator
@@ -18,33 +19,38 @@ from hxri.resolution.request import Policy
 from hxri.resolution.status import Code, Status, failure
 from hxri.text import clip
 
-_DELIMITERS = {Syntax.V1: {"*": ".", "!": ":"}, Syntax.V2: {".": "*", ":": "!"}}
-_REFUSALS: dict[int, str] = {
+_OWN_DELIMITER_FOR = {Syntax.V1: {"*": ".", "!": ":"}, Syntax.V2: {".": "*", ":": "!"}}
+_REFUSAL_VERBS: dict[int, str] = {
     Code.QUERY_NOT_FOUND: "does not know",
     Code.INACTIVE: "has deactivated",
 }
 
 
 def only_descriptor(document: Document) -> Descriptor:
+    """Return the document's descriptor, or raise ResolutionError if it holds more than one."""
     if len(document.descriptors) > 1 or document.has_nested:
         raise failure(Code.INVALID_XRDS, "The answer holds more descriptors than were asked for.")
     return document.descriptors[0]
 
 
 def check_status(descriptor: Descriptor, query: str) -> None:
+    """Raise ResolutionError if the descriptor reports that its authority refused `query`."""
     if descriptor.status != Code.SUCCESS:
-        verb = _REFUSALS.get(descriptor.status, "refuses")
+        verb = _REFUSAL_VERBS.get(descriptor.status, "refuses")
         said = f" It says: {clip(descriptor.status_message)}" if descriptor.status_message else ""
         raise failure(descriptor.status, f"The authority {verb} {query}.{said}")
 
 
 def check_query(descriptor: Descriptor, subsegment: str, syntax: Syntax) -> None:
-    """Authorities echo the sub-segment in any form, and in their own format's punctuation."""
+    """Raise ResolutionError if the descriptor's Query names something other than `subsegment`.
+
+    Authorities echo the sub-segment in any form, and with the delimiters of either syntax.
+    """
     echoed = descriptor.query
     if echoed is None or echoed == subsegment:
         return
     echoed = echoed[: DEFAULT_LIMITS.longest_form]
-    other_delimiter = _DELIMITERS[syntax].get(echoed[0], echoed[0]) + echoed[1:]
+    other_delimiter = _OWN_DELIMITER_FOR[syntax].get(echoed[0], echoed[0]) + echoed[1:]
     for text in (echoed, unescape(echoed), other_delimiter, unescape(other_delimiter)):
         xri = xri_or_none(f"={text}", syntax)
         found = [part.qualified.casefold() for part in xri.normalised.subsegments] if xri else []
@@ -56,7 +62,10 @@ def check_query(descriptor: Descriptor, subsegment: str, syntax: Syntax) -> None
 
 
 def has_subject(descriptor: Descriptor, expected: str) -> bool:
-    """Subjects are URIs, so an XRI may stand there in its URI-normal form."""
+    """Return whether the descriptor's Subject is the URI or canonical XRI `expected`.
+
+    Subjects are URIs, so an XRI may stand there in its URI-normal form.
+    """
     subject = descriptor.subject
     if subject is None or len(subject) > DEFAULT_LIMITS.longest_form:
         return False
@@ -69,6 +78,7 @@ def has_subject(descriptor: Descriptor, expected: str) -> bool:
 
 
 def check_signed_subject(descriptor: Descriptor, expected: str) -> None:
+    """Raise ResolutionError unless the Subject of a signed descriptor is `expected`."""
     if not has_subject(descriptor, expected):
         subject = clip(descriptor.subject or "no Subject")
         raise failure(
@@ -78,7 +88,7 @@ def check_signed_subject(descriptor: Descriptor, expected: str) -> None:
 
 
 def check_required_types(descriptor: Descriptor, name: str, policy: Policy) -> None:
-    """XRD 1.0 §2.3.2."""
+    """Raise ResolutionError if the descriptor requires a type not in `policy` (XRD 1.0 §2.3.2)."""
     for required in descriptor.required_types:
         if identifier_key(required) not in policy.known_types:
             raise failure(
@@ -89,14 +99,15 @@ def check_required_types(descriptor: Descriptor, name: str, policy: Policy) -> N
 
 
 def problems_in(document: Document) -> Iterator[str]:
+    """Yield a sentence for each fault of `document` that shows without fetching anything."""
     yield from document.warnings
     for descriptor in document.descriptors:
-        yield from _problems(descriptor)
+        yield from _descriptor_problems(descriptor)
     if len(document.descriptors) > 1 or document.has_nested:
         yield "It holds several descriptors; an authority must send only the one asked."
 
 
-def _problems(descriptor: Descriptor) -> Iterator[str]:
+def _descriptor_problems(descriptor: Descriptor) -> Iterator[str]:
     status = Status(descriptor.status)
     if not status.ok:
         yield f"It reports {status.code} {status.name}, which ends a resolution."

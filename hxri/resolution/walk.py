@@ -1,7 +1,19 @@
-"""The walk of XRI Resolution 2.0.
+"""The walk of XRI Resolution 2.0, from a name's root to the descriptor or service that is wanted.
 
-It goes down the sub-segments from a root, sideways through Refs and Redirects, and then selects a
-service.
+The walk starts with the root's descriptor. For each sub-segment it selects the authority service of
+the descriptor in hand, and asks that authority for the next descriptor. From the last one it
+selects a service for the request. It is the same walk for both syntaxes and every format.
+
+At each descriptor it is `LookingFor` one thing: the next authority, a service, or only the
+descriptor. It may be sent elsewhere to find it:
+
+- by a Ref or Redirect of the descriptor itself, which is always followed;
+- by a Ref or Redirect of the service that was selected;
+- by a see-also link, if no service matched.
+
+Each of these is a detour, at the end of which the walk looks for the same thing again. A failure is
+raised as ResolutionError and noted in the trace on its way up. The nearest detour with an
+alternative left catches it and tries that, which is how the walk backtracks.
 """
 
 from functools import partial
@@ -20,7 +32,10 @@ from hxri.selection.services import select_authorities, select_services
 
 
 class Walk:
-    """One resolution of `qxri`. Each method returns the name that it arrived at, or raises."""
+    """The walk for one request for `qxri`.
+
+    Each method returns the name that it arrived at, or raises ResolutionError.
+    """
 
     def __init__(self, qxri: QXRI, roots: Roots, client: AuthorityClient) -> None:
         self._qxri = qxri
@@ -28,12 +43,15 @@ class Walk:
         self._client = client
         self._detours = Detours(client)
 
-    # Down
+    # Going down the sub-segments
 
     def descend(
         self, qxri: QXRI, steps: list[Step], wanted: LookingFor, *, identity_failed: bool = False
     ) -> ResolvedName:
-        """Resolve an XRI from its root. `steps` records how far that got."""
+        """Resolve `qxri` from its root to a name that has what is `wanted`, adding to `steps`.
+
+        `identity_failed` says that a descriptor with a false CanonicalID has sent the walk here.
+        """
         root = start_at_root(
             qxri, self._roots, self._client, steps, identity_failed=identity_failed
         )
@@ -42,17 +60,22 @@ class Walk:
     def descend_from(
         self, name: ResolvedName, qxri: QXRI, steps: list[Step], wanted: LookingFor, done: int = 0
     ) -> ResolvedName:
-        """Ask each authority for the next sub-segment. `name` covers the first `done` of them."""
+        """Resolve the rest of `qxri` from `name`, which covers its first `done` sub-segments."""
         for count, subsegment in enumerate(qxri.xri.normalised.subsegments[done:], done + 1):
             step = Step(subsegment.qualified, written=qxri.authority_to_ask.up_to(count))
             steps.append(step)
             with recording_failure(step):
                 parent = self._look_in(name, LookingFor.NEXT_AUTHORITY)
                 name = ask_below(self._client, parent, step)
+        return self._arrive_at(name, wanted)
+
+    def _arrive_at(self, name: ResolvedName, wanted: LookingFor) -> ResolvedName:
+        """Find what is `wanted` at the end of a descent or a detour, noting failure in its step."""
         with recording_failure(name.step):
             return self._look_in(name, wanted)
 
     def _look_in(self, name: ResolvedName, wanted: LookingFor) -> ResolvedName:
+        """Find what is `wanted` in the name's descriptor, or wherever that points."""
         if name.descriptor.redirects or name.descriptor.refs:
             return self._follow(name, name.descriptor, wanted)
         if wanted is LookingFor.NEXT_AUTHORITY:
@@ -61,7 +84,7 @@ class Walk:
             return self._select_service(name)
         return name
 
-    # Sideways
+    # Taking detours
 
     def _follow(
         self, name: ResolvedName, pointer: Descriptor | Service, wanted: LookingFor
@@ -70,8 +93,7 @@ class Walk:
 
         def take_redirect(redirect: Endpoint, detour: Detour) -> ResolvedName:
             reached = ask_redirect(self._client, name, pointer, redirect, self._qxri, detour)
-            with recording_failure(reached.step):
-                return self._look_in(reached, wanted)
+            return self._arrive_at(reached, wanted)
 
         if pointer.redirects:
             return self._detours.try_redirects(name, pointer.redirects, wanted, take_redirect)
@@ -83,7 +105,7 @@ class Walk:
     def take_ref(
         self, wanted: LookingFor, detour: Detour, *, identity_failed: bool = False
     ) -> ResolvedName:
-        """A Ref is an XRI, which is resolved from its own root."""
+        """Resolve the XRI in `detour.target` from its own root, recording the steps in `detour`."""
         qxri = self._roots.read_ref(detour.target)
         detour.target = qxri.xri.canonical
         return self.descend(qxri, detour.steps, wanted, identity_failed=identity_failed)
@@ -91,16 +113,15 @@ class Walk:
     def _search_linked_documents(
         self, name: ResolvedName, wanted: LookingFor
     ) -> ResolvedName | None:
-        """XRD 1.0 §3.3: where no link matches, the see-also documents are searched."""
+        """Look for what is `wanted` in the name's see-also documents (XRD 1.0 §3.3)."""
 
         def take_link(link: Service, endpoint: Endpoint, detour: Detour) -> ResolvedName:
             reached = ask_see_also(self._client, name, link, endpoint, detour)
-            with recording_failure(reached.step):
-                return self._look_in(reached, wanted)
+            return self._arrive_at(reached, wanted)
 
         return self._detours.try_linked_documents(name, wanted, take_link)
 
-    # Selection
+    # Selecting services
 
     def _select_next_authority(self, name: ResolvedName) -> ResolvedName:
         selection = select_authorities(name.descriptor)
@@ -119,7 +140,7 @@ class Walk:
             return self._follow(name, best, LookingFor.NEXT_AUTHORITY)
         except ResolutionError:
             if any(service.uris for service in selection.services):
-                return name  # any of its authority services will do
+                return name  # another of its authority services has a URI to ask
             raise
 
     def _select_service(self, name: ResolvedName) -> ResolvedName:

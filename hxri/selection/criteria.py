@@ -1,8 +1,7 @@
-"""What a service is selected by, besides the XRI's own path.
+"""What a request selects a service by: a service type, a media type, or an Accept header.
 
-Media types and the Accept header.
-
-The order in which a request would take the media types that a descriptor declares.
+Media types are compared here, and `preferences` turns an Accept header into the order in which a
+descriptor's media types are tried.
 """
 
 import re
@@ -15,58 +14,64 @@ from hxri.memoization import memoize_short_texts
 BROWSER_ACCEPT = "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"
 MEDIA_TYPE = re.compile(r"[\w!#$&^.+*\-]+/[\w!#$&^.+*\-]+\s*(?:;[ -~]*)?", re.ASCII)
 
-_PAGE = "text/html"
+_HTML = "text/html"
 _QUALITY = re.compile(r";\s*q\s*=\s*([01](?:\.[0-9]*)?|\.[0-9]+)", re.IGNORECASE)
-# Ways of writing "no trusted resolution", which is also what no parameter means.
+# These parameters all say "no trusted resolution", which is also what no parameter means.
 _DEFAULT_PARAMETERS = {"", "trust=none", "https=false", "saml=false"}
-_MOST_RANGES = 32
+_MAX_RANGES = 32
 
 
 def essence(media_type: str) -> str:
-    """The type without its parameters."""
+    """Return a media type in lower case and without its parameters, such as "text/html"."""
     return media_type.partition(";")[0].strip().lower()
 
 
 def media_key(media_type: str) -> tuple[str, frozenset[str]]:
-    """What equivalent spellings of a media type share."""
+    """Return a key that is equal for equivalent spellings of a media type and its parameters."""
     kind, *parameters = "".join(media_type.lower().split()).split(";")
     return kind, frozenset(parameters) - _DEFAULT_PARAMETERS
 
 
 def is_in_range(media_type: str, media_range: str) -> bool:
-    """`media_range` is an essence: a type, `image/*` or `*/*`."""
-    return media_range in _ranges_around(media_type)
+    """Return whether `media_type` is within `media_range`: `image/png`, `image/*` or `*/*`.
+
+    The range must be in lower case and have no parameters.
+    """
+    return media_range in _ranges_including(media_type)
 
 
-def _ranges_around(media_type: str) -> tuple[str, str, str]:
-    """From the narrowest to the widest."""
+def _ranges_including(media_type: str) -> tuple[str, str, str]:
+    """Return the three media ranges that include `media_type`, narrowest first."""
     kind = essence(media_type)
     return kind, f"{kind.partition('/')[0]}/*", "*/*"
 
 
 @dataclass(frozen=True, slots=True)
 class Accept:
+    """A parsed Accept header."""
+
     first_choice: str  # as written, with its parameters
-    qualities: Mapping[str, float] = field(hash=False)  # by the essence of each range
+    qualities: Mapping[str, float] = field(hash=False)  # q-values, by range without parameters
 
     @property
-    def is_a_browsers(self) -> bool:
+    def is_from_a_browser(self) -> bool:
+        """Whether the header looks like a browser's: its first choice is text/html."""
         return essence(self.first_choice) == "text/html"
 
     def rank(self, media_type: str) -> tuple[float, int] | None:
-        """Higher is better, and None is unacceptable.
+        """Return how acceptable `media_type` is, as a key where higher is better, or None if not.
 
         The narrowest range that holds the type gives its quality (RFC 9110 §12.5.1). Of two types
         of one quality, that which was named more exactly is preferred.
         """
-        for media_range in _ranges_around(media_type):
+        for media_range in _ranges_including(media_type):
             if media_range in self.qualities:
                 quality = self.qualities[media_range]
                 return (quality, 2 - media_range.count("*")) if quality else None
         return None
 
     def preferred(self, offered: list[str]) -> list[str]:
-        """Those that are asked for by name or by family, best first."""
+        """Return the `offered` types that are accepted by more than `*/*`, best first."""
         order = list(self.qualities)
 
         def key(media_type: str) -> tuple[float, int, int]:
@@ -79,18 +84,18 @@ class Accept:
 
 @memoize_short_texts
 def parse_accept(header: str) -> Accept:
-    """An empty header accepts anything (RFC 9110 §12.5.1)."""
-    weighed = []
-    for item in (header.strip() or "*/*").split(",")[:_MOST_RANGES]:
+    """Parse an Accept header. An empty one accepts anything (RFC 9110 §12.5.1)."""
+    weighted = []
+    for item in (header.strip() or "*/*").split(",")[:_MAX_RANGES]:
         quality = _QUALITY.search(item)
         if media_range := _QUALITY.sub("", item).strip():
-            weighed.append((float(quality[1]) if quality else 1.0, media_range))
-    weighed.sort(key=lambda pair: (-pair[0], essence(pair[1]).count("*")))
+            weighted.append((float(quality[1]) if quality else 1.0, media_range))
+    weighted.sort(key=lambda pair: (-pair[0], essence(pair[1]).count("*")))
     qualities: dict[str, float] = {}
-    for weight, media_range in weighed:
+    for weight, media_range in weighted:
         qualities.setdefault(essence(media_range), weight)
-    is_anything_acceptable = bool(weighed and weighed[0][0])
-    return Accept(weighed[0][1] if is_anything_acceptable else "", qualities)
+    is_anything_acceptable = bool(weighted and weighted[0][0])
+    return Accept(weighted[0][1] if is_anything_acceptable else "", qualities)
 
 
 AS_A_BROWSER = parse_accept(BROWSER_ACCEPT)
@@ -98,10 +103,15 @@ AS_A_BROWSER = parse_accept(BROWSER_ACCEPT)
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SelectionCriteria:
+    """What a request wants of a service, besides matching the XRI's path.
+
+    Each `no_default_` flag stops a service from matching by default in that category.
+    """
+
     service_type: str | None = None
     media_type: str | None = None
     accept: Accept | None = AS_A_BROWSER  # chooses the media type when none is given
-    needs_url: bool = True  # a service with nothing to link to is then passed over
+    needs_url: bool = True  # if True, a service with no usable URL is not selected
     no_default_type: bool = False
     no_default_path: bool = False
     no_default_media_type: bool = False
@@ -109,9 +119,12 @@ class SelectionCriteria:
 
 @dataclass(frozen=True, slots=True)
 class Preference:
-    """Media types that are equally acceptable, so that priority decides among their services."""
+    """A group of equally acceptable media types, among whose services priority decides.
 
-    media_types: frozenset[str]  # as they are declared
+    `takes_untyped` puts the services that declare no media type in the group too.
+    """
+
+    media_types: frozenset[str]  # spelled as the descriptor spells them
     takes_untyped: bool = False
 
 
@@ -121,21 +134,21 @@ UNTYPED = Preference(frozenset(), takes_untyped=True)
 def preferences(
     accept: Accept, declared: Iterable[str], *, untyped_first: bool
 ) -> list[Preference]:
-    """The best comes first. Services that declare no type have their place among them.
+    """Group the `declared` media types by how acceptable they are, and return the best first.
 
-    They are as good as what only `*/*` accepts, or better than that if `untyped_first`. To a
-    browser they are pages, and only text/html outranks them: browsers list XML and pictures too,
-    but someone who clicks a link wants neither.
+    Services that declare no type are as good as what only `*/*` accepts, or better than that if
+    `untyped_first`. To a browser they are pages, and only text/html outranks them: browsers list
+    XML and pictures too, but someone who clicks a link wants neither.
     """
     groups: defaultdict[tuple[float, int], set[str]] = defaultdict(set)
     pages = set()
     for media_type in set(declared):
-        if accept.is_a_browsers and essence(media_type) == _PAGE:
+        if accept.is_from_a_browser and essence(media_type) == _HTML:
             pages.add(media_type)
         elif rank := accept.rank(media_type):
             groups[rank].add(media_type)
 
-    if accept.is_a_browsers:
+    if accept.is_from_a_browser:
         order = [Preference(frozenset(pages)), UNTYPED]
         order += [Preference(frozenset(groups[rank])) for rank in sorted(groups, reverse=True)]
     else:

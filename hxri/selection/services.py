@@ -20,21 +20,24 @@ from hxri.selection.link_rules import match_links
 from hxri.selection.urls import construct_url
 from hxri.selection.xrds_rules import match_services
 
-_MOST_WARNINGS = 20
+_MAX_WARNINGS = 20
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Selection:
-    """The services chosen from one descriptor, best first."""
+    """The services chosen from one descriptor, best first, and why each service won or lost."""
 
     services: tuple[Service, ...]
     reasons: Mapping[int, str] = field(default_factory=dict)  # by position in the descriptor
     warnings: tuple[str, ...] = ()
-    drawn_at_random: bool = False  # the best service, or the order of its URIs, won a draw
+    drawn_at_random: bool = False  # True if chance chose the best service or ordered its URIs
 
 
 def select_services(descriptor: Descriptor, qxri: QXRI, criteria: SelectionCriteria) -> Selection:
-    """The services that answer `criteria`."""
+    """Select the descriptor's services that match `criteria` and the path of `qxri`.
+
+    They are ordered by priority, and at random among equal priorities.
+    """
     candidates = dict(enumerate(descriptor.services))
     reasons: dict[int, str] = {}
     warnings: list[str] = []
@@ -64,13 +67,16 @@ def select_services(descriptor: Descriptor, qxri: QXRI, criteria: SelectionCrite
     return Selection(
         services=tuple(ranked),
         reasons=reasons,
-        warnings=tuple(warnings[:_MOST_WARNINGS]),
+        warnings=tuple(warnings[:_MAX_WARNINGS]),
         drawn_at_random=bool(ranked) and (has_ties(ranked[:2]) or has_ties(ranked[0].uris)),
     )
 
 
 def _fails_for_this_name_only(uri: Endpoint) -> bool:
-    """Reading the descriptor has already warned of a URI that no name could use."""
+    """Return whether an unusable URI would be usable with some other name.
+
+    Reading the descriptor has already warned of a URI that no name could use.
+    """
     if uri.template:
         return not uri.has_unknown_variable
     return uri.target("") is not None
@@ -83,7 +89,7 @@ def _why_it_lost(service: Service, best: Service) -> str:
 
 
 def select_authorities(descriptor: Descriptor) -> Selection:
-    """The services that say where the next sub-segment is to be asked for."""
+    """Select the descriptor's services that say where to ask for the next sub-segment."""
     chosen, reasons = [], {}
     for position, service in enumerate(descriptor.services):
         if service.has_type(AUTHORITY):
@@ -98,5 +104,6 @@ def select_authorities(descriptor: Descriptor) -> Selection:
 
 
 def _needs_saml(service: Service) -> bool:
+    """Return whether the service has media types, and all of them ask for SAML."""
     flags = [media_key(matcher.value)[1] for matcher in service.media_types]
     return bool(flags) and all(any("saml" in flag for flag in each) for each in flags)

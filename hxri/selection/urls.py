@@ -13,7 +13,7 @@ _NO_PATH = re.compile(r"^(https?://[^/?#]*)(?=[?#]|\Z)")
 
 
 class QXRIParts(Protocol):
-    """What a URL is constructed from, in URI-normal form."""
+    """The parts of a name that a URL is constructed from, in URI-normal form."""
 
     @property
     def authority(self) -> str: ...
@@ -26,19 +26,23 @@ class QXRIParts(Protocol):
 
 
 def targets_of(service: Service, qxri: QXRIParts) -> tuple[str, ...]:
+    """Return the distinct usable URLs that `qxri` leads to at `service`, in order of priority."""
     built = (construct_url(endpoint, qxri) for endpoint in draw(service.uris))
     return tuple(dict.fromkeys(filter(None, built)))
 
 
 def construct_url(endpoint: Endpoint, qxri: QXRIParts) -> str | None:
-    """The URL that `qxri` leads to at `endpoint`, or None if that is unusable or too long."""
+    """Return the URL that `qxri` leads to at `endpoint`, or None if it is unusable or too long."""
     url = _with_appended(endpoint, qxri)
     _charge_growth(endpoint, url)
     return url if url and len(url) <= LONGEST_URL else None
 
 
 def _with_appended(endpoint: Endpoint, qxri: QXRIParts) -> str | None:
-    """Appending never changes the endpoint's scheme, host or port."""
+    """Return the endpoint's URL with the parts of `qxri` that its `append` attribute names.
+
+    Appending never changes the endpoint's scheme, host or port.
+    """
     target = endpoint.target(qxri.uri if endpoint.template else "")
     if target is None or target.partition(":")[0] not in WEB_SCHEMES:
         return target  # appending to a mail address or a number would make it another one
@@ -64,12 +68,15 @@ def _with_appended(endpoint: Endpoint, qxri: QXRIParts) -> str | None:
 
 
 def as_query_value(text: str) -> str:
-    """In a query, "&" would end the value and "+" would be read as a space."""
+    """Escape "&" and "+" in URI text, so that it stays one unchanged value in a query."""
     return text.replace("&", "%26").replace("+", "%2B")
 
 
 def with_templates_filled(service: Service, qxri: QXRIParts, kinds: set[Template]) -> Service:
-    """A template with a variable that only its own users know is left as it is."""
+    """Return `service` with its URI templates of the given `kinds` filled in with `qxri`.
+
+    A template with an unknown variable is left as it is.
+    """
     if not any(uri.template in kinds for uri in service.uris):
         return service
     uris = []
@@ -80,12 +87,16 @@ def with_templates_filled(service: Service, qxri: QXRIParts, kinds: set[Template
 
 
 def fill_template(endpoint: Endpoint, subject: str) -> str | None:
+    """Return the endpoint's template filled in with `subject`, or None if it cannot be.
+
+    The added length is charged to the request's budget.
+    """
     filled = endpoint.expand(subject)
     _charge_growth(endpoint, filled)
     return filled
 
 
 def _charge_growth(endpoint: Endpoint, built: str | None) -> None:
-    """The endpoint itself was charged with its descriptor."""
+    """Charge the budget for what `built` adds to the endpoint, which was charged already."""
     if built and len(built) > len(endpoint.value):
         charge(size=len(built) - len(endpoint.value))

@@ -1,4 +1,10 @@
-"""Service selection in an XRDS descriptor, by the rules of XRI Resolution 2.0."""
+"""Service selection in an XRDS descriptor, by the rules of XRI Resolution 2.0.
+
+Each service is judged in three categories: type, path and media type. In each it matches
+positively, by default, or not at all. A positive match with select="true" selects the service
+outright, and so do three positive matches. Otherwise one mismatch rules it out. If none is selected
+outright, those with the most positive matches are selected.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -24,7 +30,7 @@ _SELECTED_OUTRIGHT = 4  # above any count of positive categories
 
 @dataclass(frozen=True, slots=True)
 class _Judgement:
-    """How a service fares in one category."""
+    """How a service matches in one category. `refusal` is the reason, if that rules it out."""
 
     match: _Match
     selects: bool
@@ -33,7 +39,7 @@ class _Judgement:
 
 
 class _Category:
-    """The type, the path or the media type that was asked for."""
+    """Judges services against the type, the path or the media type that was asked for."""
 
     def __init__(
         self, label: str, wanted: str | None, matches: Callable[[str], bool], *, no_default: bool
@@ -50,6 +56,7 @@ class _Category:
             )
 
     def judge(self, matchers: tuple[Matcher, ...]) -> _Judgement:
+        """Return the best match among a service's elements of this category."""
         matches = [(self._match(matcher), matcher.select) for matcher in matchers]
         best, select = max(matches, default=(_Match.DEFAULT, False))
         selects = select and best is _Match.POSITIVE
@@ -71,7 +78,7 @@ class _Category:
 def match_services(
     services: Mapping[int, Service], path: str, criteria: SelectionCriteria
 ) -> tuple[list[int], dict[int, str]]:
-    """The positions of the services that are selected, and the rule that decided each."""
+    """Return the positions of the selected `services`, and a reason for every service's outcome."""
     type_key = identifier_key(criteria.service_type or "")
     folded_path = path.casefold().removeprefix("/")
     types = _Category(
@@ -102,7 +109,7 @@ def match_services(
     first_reasons = None
     for media_types in _media_types_to_try(declared, criteria):
         check_time()
-        chosen, reasons = _best(
+        chosen, reasons = _highest_scoring(
             {
                 position: (*judged[position], media_types.judge(service.media_types))
                 for position, service in services.items()
@@ -119,7 +126,7 @@ def _may_be_selected(judged: tuple[_Judgement, ...]) -> bool:
 
 
 def _media_types_to_try(declared: list[str], criteria: SelectionCriteria) -> Iterator[_Category]:
-    """The one that was asked for, or else what Accept prefers among those `declared`."""
+    """Yield a category for the media type asked for, or else for each that Accept prefers."""
     category = partial(_Category, "media type", no_default=criteria.no_default_media_type)
     if criteria.media_type or criteria.accept is None:
         key = media_key(criteria.media_type or "")
@@ -133,7 +140,8 @@ def _media_types_to_try(declared: list[str], criteria: SelectionCriteria) -> Ite
         yield category(wanted, preference.media_types.__contains__)
 
 
-def _best(judged: dict[int, tuple[_Judgement, ...]]) -> tuple[list[int], dict[int, str]]:
+def _highest_scoring(judged: dict[int, tuple[_Judgement, ...]]) -> tuple[list[int], dict[int, str]]:
+    """Return the positions of the highest-scoring services, and a reason for every service."""
     scores: dict[int, int] = {}
     reasons: dict[int, str] = {}
     for position, judgements in judged.items():
@@ -148,6 +156,7 @@ def _best(judged: dict[int, tuple[_Judgement, ...]]) -> tuple[list[int], dict[in
 
 
 def _score(judged: tuple[_Judgement, ...]) -> tuple[int | None, str]:
+    """Return a service's score, or None if it is ruled out, and the reason."""
     for judgement in judged:
         if judgement.selects:
             return _SELECTED_OUTRIGHT, f'Its {judgement.label} matches and has select="true".'
@@ -163,7 +172,7 @@ def _score(judged: tuple[_Judgement, ...]) -> tuple[int | None, str]:
 
 
 def _is_stem(offered: str, path: str) -> bool:
-    """Whether `offered` starts the case-folded `path` in whole segments and sub-segments."""
+    """Return whether `offered` starts the case-folded `path` in whole segments and sub-segments."""
     stem = _comparable_path(offered)
     if not stem or not path.startswith(stem):
         return False

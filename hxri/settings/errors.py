@@ -1,4 +1,4 @@
-"""What goes wrong with settings. This module loads no library, so any command can import it."""
+"""`ConfigError`, in a module that loads no library, so that any command can import it cheaply."""
 
 from collections.abc import Iterable
 
@@ -7,7 +7,10 @@ from hxri.text import visible
 
 
 class ConfigError(Exception):
-    """Settings or zones cannot be used. Each of `problems` names a file, a place and a fix."""
+    """Raised when settings or zones cannot be used.
+
+    Each of `problems` is a line that names a file, a place in it and a fix.
+    """
 
     def __init__(self, problems: Iterable[str]) -> None:
         self.problems = tuple(visible(hide_passwords(problem)) for problem in problems)

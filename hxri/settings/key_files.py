@@ -1,4 +1,4 @@
-"""The certificates and keys that settings and zones name."""
+"""Loading the certificate and key files that settings and zones name."""
 
 import re
 import ssl
@@ -17,6 +17,7 @@ _NOT_ASCII_TEXT = bytes([0, *range(128, 256)])
 
 
 def load_certificates(path: Path, read: Callable[[Path], bytes] = read_bytes) -> tuple[str, ...]:
+    """Return the certificates in a PEM file, or raise ConfigError. `read` gets the file's bytes."""
     pem = _ascii_of(read(path))
     if len(_CERTIFICATE_END.findall(pem)) > pem.count(_CERTIFICATE_START):
         raise ConfigError([f"{path}: a certificate's BEGIN line is damaged; copy it again"])
@@ -27,6 +28,7 @@ def load_certificates(path: Path, read: Callable[[Path], bytes] = read_bytes) ->
 
 
 def load_signer(key: Path, certificate: Path) -> Signer:
+    """Return a `Signer` for a PEM private key and its certificate, or raise ConfigError."""
     try:
         return Signer.from_pem(_ascii_of(read_bytes(key)), *load_certificates(certificate))
     except SignatureError as error:
@@ -34,7 +36,7 @@ def load_signer(key: Path, certificate: Path) -> Signer:
 
 
 def certificate_problems(settings: Settings) -> Iterator[str]:
-    """What is wrong with the certificates that the settings name."""
+    """Yield a message for each root certificate or CA file in `settings` that cannot be loaded."""
     for root in settings.roots:
         if root.certificate is None:
             continue
@@ -50,5 +52,8 @@ def certificate_problems(settings: Settings) -> Iterator[str]:
 
 
 def _ascii_of(pem: bytes) -> bytes:
-    """PEM is ASCII, but PowerShell's >> appends UTF-16, so one file may hold both."""
+    """Return `pem` without zero bytes and bytes outside ASCII.
+
+    PEM is ASCII, but PowerShell's >> appends UTF-16, so one file may hold both.
+    """
     return pem.translate(None, _NOT_ASCII_TEXT)

@@ -1,6 +1,7 @@
-"""The tables of the settings file. docs/settings.md describes them.
+"""The tables of the settings file, as dataclasses that pydantic validates.
 
-The kinds of value that settings have, each with the function that checks and normalises it.
+The types of their values come first, each with the function that checks and normalises it.
+docs/settings.md describes every key.
 """
 
 import re
@@ -34,15 +35,15 @@ from hxri.resolution.roots import root_name
 from hxri.settings.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, Positive, WebUrl
 from hxri.text import clip
 
-_LIFETIMES = Lifetimes()
-_BUDGET = BudgetLimits()
+_DEFAULT_LIFETIMES = Lifetimes()
+_DEFAULT_BUDGET = BudgetLimits()
 _REDIS_URL = re.compile(
     r"rediss?://(?:[^/?#]*@)?(?:[\w.\-]+|\[[0-9a-fA-F:.]+\])(?::[0-9]{1,5})?(?:/[0-9]*)?(?:\?.*)?"
 )
 
 
-def _beside_settings(path: Path, info: ValidationInfo) -> Path:
-    """A relative path starts at the settings file's folder, which is the validation context."""
+def _absolute_path(path: Path, info: ValidationInfo) -> Path:
+    """Make `path` absolute, from the settings file's folder, which is the validation context."""
     if "\0" in str(path):
         raise ValueError("a path cannot hold a zero byte")
     with suppress(RuntimeError):  # "~x" with no such user is just a name
@@ -53,7 +54,7 @@ def _beside_settings(path: Path, info: ValidationInfo) -> Path:
 def _cache_url(url: str, info: ValidationInfo) -> str:
     path = url.removeprefix("sqlite:///")
     if url.startswith("sqlite:///") and path:
-        return f"sqlite:///{_beside_settings(Path(path), info)}"
+        return f"sqlite:///{_absolute_path(Path(path), info)}"
     if _REDIS_URL.fullmatch(url) and find_spec("redis") is None:
         raise ValueError("Redis needs the redis package: pip install redis")
     if url != "memory://" and not _REDIS_URL.fullmatch(url):
@@ -99,7 +100,7 @@ def _contact(text: str) -> str:
     raise ValueError(f"{clip(text)!r} should be a mail address, or a URL with its scheme")
 
 
-File = Annotated[Path, AfterValidator(_beside_settings)]
+File = Annotated[Path, AfterValidator(_absolute_path)]
 Domains = OneOrMore[Annotated[str, AfterValidator(_domain)]]
 SyntaxName = Annotated[Syntax, BeforeValidator(str)]
 CacheUrl = Annotated[str, AfterValidator(_cache_url)]
@@ -114,6 +115,8 @@ Seconds = Annotated[float, Field(strict=True, gt=0, le=600)]
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class RootSettings:
+    """A [[roots]] table: a root such as = or @, and where its names come from."""
+
     name: str
     syntax: SyntaxName = Syntax.V2
     urls: OneOrMore[WebUrl] = ()
@@ -148,13 +151,14 @@ class RootSettings:
 
     @property
     def canonical_name(self) -> str:
+        """The root's name in canonical form."""
         return root_name(self.name, self.syntax) or self.name
 
 
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class ZoneSettings:
-    """A zone that another server delegates to this one."""
+    """A [[zones]] table: a zone that another server delegates to this one."""
 
     name: str
     zone: File
@@ -173,6 +177,8 @@ class ZoneSettings:
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class SiteSettings:
+    """The [site] table: the name and contact that the pages show."""
+
     name: Annotated[str, Field(min_length=1)] = "HXRI resolver"
     contact: Contact | None = None
 
@@ -180,6 +186,8 @@ class SiteSettings:
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class ServerSettings:
+    """The [server] table: processes and threads, trusted hosts and proxies, logs and metrics."""
+
     workers: Positive = 2
     threads: Annotated[Positive, Field(ge=2, le=512)] = 128
     trusted_hosts: Domains = ()
@@ -191,6 +199,8 @@ class ServerSettings:
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class ProxySettings:
+    """The [proxy] table: this proxy's public address, and what it resolves and redirects to."""
+
     public_url: PublicUrl | None = None
     user_base: UserBase | None = None
     redirect_hosts: Domains = ("example.com", "example.org", "example.net")
@@ -202,6 +212,8 @@ class ProxySettings:
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class FetchSettings:
+    """The [fetch] table: the time limit, allowed private addresses and CAs for fetching."""
+
     timeout: Seconds = 10
     allow_private: Exemptions = ()
     ca_file: File | None = None
@@ -210,20 +222,24 @@ class FetchSettings:
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class CacheSettings:
+    """The [cache] table: where responses are stored, how many, and for how many seconds."""
+
     url: CacheUrl = field(
         default_factory=lambda: f"sqlite:///{user_cache_path('hxri-resolver') / 'cache.sqlite'}"
     )
     max_megabytes: Positive = 256
     memory_megabytes: Positive = 36
-    default_ttl: Count = _LIFETIMES.default
-    unknown_ttl: Count = _LIFETIMES.unknown_name
-    max_ttl: Count = _LIFETIMES.longest
-    stale_if_error: Count = _LIFETIMES.stale_if_error
+    default_ttl: Count = _DEFAULT_LIFETIMES.default
+    unknown_ttl: Count = _DEFAULT_LIFETIMES.unknown_name
+    max_ttl: Count = _DEFAULT_LIFETIMES.longest
+    stale_if_error: Count = _DEFAULT_LIFETIMES.stale_if_error
 
 
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class LimitSettings:
+    """The [limits] table: what a name, a descriptor, a request and a client may cost."""
+
     xri_length: Positive = DEFAULT_LIMITS.length
     subsegments: Positive = DEFAULT_LIMITS.subsegments
     xref_depth: Annotated[Count, Field(le=32)] = DEFAULT_LIMITS.depth
@@ -232,8 +248,8 @@ class LimitSettings:
     descriptor_depth: Annotated[Positive, Field(le=256)] = DEFAULT_READING_LIMITS.depth
     type_length: Positive = 2048
     request_bytes: Positive | None = None
-    request_parts: Positive = _BUDGET.parts
-    processor_seconds: Seconds = _BUDGET.processor_seconds
+    request_parts: Positive = _DEFAULT_BUDGET.parts
+    processor_seconds: Seconds = _DEFAULT_BUDGET.processor_seconds
     http_redirects: Count = 5
     detours: Annotated[Count, Field(le=50)] = 10
     fetches: Positive = 64
@@ -245,6 +261,8 @@ class LimitSettings:
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True)
 class Settings:
+    """The whole settings file, validated and with its defaults filled in."""
+
     version: Literal[1] = 1
     roots: tuple[RootSettings, ...] = ()
     zones: tuple[ZoneSettings, ...] = ()
@@ -262,7 +280,7 @@ class Settings:
                 raise ValueError(f"the root {name} stands twice; remove one")
 
     def policy(self) -> Policy:
-        """The settings that a resolution obeys."""
+        """Return the limits and switches that a resolution obeys, as a `Policy`."""
         limits, proxy = self.limits, self.proxy
         return Policy(
             timeout=self.fetch.timeout,
@@ -274,7 +292,7 @@ class Settings:
             reading=ReadingLimits(parts=limits.descriptor_parts, depth=limits.descriptor_depth),
             budget=BudgetLimits(
                 processor_seconds=limits.processor_seconds,
-                size=limits.request_bytes or max(_BUDGET.size, 4 * limits.descriptor_bytes),
+                size=limits.request_bytes or max(_DEFAULT_BUDGET.size, 4 * limits.descriptor_bytes),
                 parts=limits.request_parts,
             ),
             detours=limits.detours,

@@ -1,8 +1,8 @@
-"""Reading the TOML that operators write, and telling them what is wrong with it.
+"""Reading the TOML files that operators write, and explaining what is wrong with them.
 
-Why a file is not TOML, in the words of someone who typed or pasted it.
-
-No hint quotes the file, since a line of it may hold a password.
+A file can fail at three stages, which come in this order below: it cannot be read, it is not TOML,
+or its values do not fit the schema. No syntax hint quotes the file, since a line of it may hold a
+password.
 """
 
 import difflib
@@ -22,7 +22,7 @@ from hxri.passwords import hide_userinfo
 from hxri.settings.errors import ConfigError
 from hxri.text import EncodingError, clip, decode
 
-BACKSLASH_HINT = (
+_BACKSLASH_HINT = (
     "a backslash between double quotes starts an escape; write / or use 'single quotes'"
 )
 
@@ -39,10 +39,12 @@ _NUMBER_OR_BOOLEAN = re.compile(r"[0-9]+(\.[0-9]+)?|true|false")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Read and parse a TOML file, or raise ConfigError with a hint at the fix."""
     return parse_toml(read_bytes(path), path)
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return a file's bytes, or raise ConfigError that says why it cannot be read."""
     try:
         return path.read_bytes()
     except (OSError, ValueError) as error:
@@ -51,6 +53,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def parse_toml(content: bytes, path: Path) -> dict[str, Any]:
+    """Decode and parse TOML, or raise ConfigError with a hint. `path` is only for messages."""
     try:
         text = decode(content)
         if "\n" not in text:
@@ -63,20 +66,20 @@ def parse_toml(content: bytes, path: Path) -> dict[str, Any]:
             [f"{path}: not valid TOML: its lists or tables nest too deeply"]
         ) from None
     except ValueError as error:
-        hint = syntax_hint(text, str(error))
+        hint = _syntax_hint(text, str(error))
         raise ConfigError([f"{path}: not valid TOML: {clip(str(error))}; {hint}"]) from None
 
 
 def _path_hint(path: Path) -> str:
     if any(escape in str(path) for escape in "\b\t\n\f\r"):
-        return BACKSLASH_HINT
+        return _BACKSLASH_HINT
     if invisible := invisible_character_in(str(path)):
         return f"the path holds {invisible}"
     return "write / between folders" if "\\" in path.name else "check the path"
 
 
 def invisible_character_in(text: str) -> str | None:
-    """The first character that shows as a space or as nothing, by its number and name."""
+    """Describe the first unprintable character in `text` by its number and name, or return None."""
     for character in text:
         if not character.isprintable() and character not in "\t\n":
             name = unicodedata.name(character, "control character").lower()
@@ -84,8 +87,11 @@ def invisible_character_in(text: str) -> str | None:
     return None
 
 
-def syntax_hint(text: str, message: str) -> str:
-    """`message` is tomllib's, which ends with the place of the mistake."""
+def _syntax_hint(text: str, message: str) -> str:
+    """Return advice, in plain words, on how to mend the syntax error in the TOML `text`.
+
+    `message` is tomllib's, which ends with the place of the mistake.
+    """
     lines = text.replace("\r\n", "\n").split("\n")
     position = _POSITION.search(message)
     line = lines[int(position[1]) - 1] if position else lines[-1]
@@ -102,7 +108,7 @@ def syntax_hint(text: str, message: str) -> str:
     if line.startswith("```"):
         return "this line is Markdown that was copied with an example; remove it"
     if "\\" in line and re.search("Unescaped|hex value|Escaped", message):
-        return BACKSLASH_HINT
+        return _BACKSLASH_HINT
     if invisible := invisible_character_in(at_fault):
         return f"that is {invisible}; delete it, or type an ordinary space"
     is_unclosed = re.search(
@@ -118,7 +124,7 @@ def syntax_hint(text: str, message: str) -> str:
 
 
 def _punctuation_hint(line: str, column: int, message: str) -> str | None:
-    """For habits from other formats and languages."""
+    """Return advice on punctuation that belongs to another format or language, or None."""
     before, rest = line[:column], line[column:].strip()
     value = line.partition("=")[2].partition("#")[0].strip()
     if line.lstrip().startswith(("//", ";")) or (rest.startswith("//") and '"' in before):
@@ -139,6 +145,7 @@ def _punctuation_hint(line: str, column: int, message: str) -> str | None:
 
 
 def _quoting_hint(line: str, column: int, message: str) -> str:
+    """Return advice on quotes, which are the likeliest cause of any other syntax error."""
     before, rest = line[:column], line[column:].strip()
     if "Invalid value" in message and rest.lower() in ("true", "false", "yes", "no"):
         return "write true or false, in lower case"
@@ -167,6 +174,7 @@ def _as_list(value: object) -> object:
 
 _Item = TypeVar("_Item")
 
+# The schemas of settings and of zones share these.
 NO_UNKNOWN_KEYS = ConfigDict(extra="forbid")
 WebUrl = Annotated[str, AfterValidator(_web_url)]
 OneOrMore = Annotated[tuple[_Item, ...], BeforeValidator(_as_list)]
@@ -175,7 +183,10 @@ Positive = Annotated[int, Field(strict=True, ge=1, le=2**31)]
 
 
 def explain(error: ValidationError, place: str, keys: Sequence[str]) -> list[str]:
-    """A line for each mistake. `keys` are those that a misspelt one may have meant."""
+    """Return a plain message for each mistake in a pydantic `error`, prefixed with `place`.
+
+    `keys` are the valid keys, from which one is suggested for a misspelt key.
+    """
     return [f"{place}: {_explain_one(details, keys)}" for details in error.errors()]
 
 
@@ -196,18 +207,18 @@ def _explain_one(details: ErrorDetails, keys: Sequence[str]) -> str:
         expected = {"dataclass_type": "should be a table", "tuple_type": "should be a list"}
         rule = expected.get(kind, details["msg"].removeprefix("Input "))
         message = f"{rule}, not {clip(hide_userinfo(repr(details['input'])), 60)}"
-        message += _spelling_hint(kind, details["input"], details["loc"])
+        message += _type_hint(kind, details["input"], details["loc"])
     return f"{path}: {message}" if path else message
 
 
 def _key_path(location: Sequence[int | str]) -> str:
-    """Such as roots[1].urls. Lists are counted from 1, as a reader of the file would."""
+    """Write a pydantic location as in roots[1].urls, counting from 1 as a reader would."""
     parts = [f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location]
     return "".join(parts).removeprefix(".")
 
 
-def _spelling_hint(kind: str, given: object, location: Sequence[int | str]) -> str:
-    """For a value of the right meaning that is written as another type."""
+def _type_hint(kind: str, given: object, location: Sequence[int | str]) -> str:
+    """Return advice for a value written as the wrong type, such as a quoted number, or ""."""
     is_quoted = isinstance(given, str) and _NUMBER_OR_BOOLEAN.fullmatch(given)
     if is_quoted and kind in _TYPES_WITHOUT_QUOTES:
         return "; remove the quotes"
