@@ -10,8 +10,8 @@ from hxri.descriptors.model import DescriptorError, warn
 from hxri.text import EncodingError, codec_name, decode, marked_encoding
 
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml\s[^>]{0,80}encoding\s*=\s*[\"']([\w.:\-]{1,64})")
-_CHARSET = re.compile(r";\s*+charset\s*+=\s*+[\"']?([\w.:\-]{1,64})", re.IGNORECASE | re.ASCII)
-_JSON = re.compile(rb"\s*+[{\[]")
+_CHARSET = re.compile(r";\s*charset\s*=\s*[\"']?([\w.:\-]{1,64})", re.IGNORECASE | re.ASCII)
+_JSON = re.compile(rb"\s*[{\[]")
 
 # Labels of the WHATWG Encoding Standard that Python does not know, less any "x-".
 _WEB_LABELS = {

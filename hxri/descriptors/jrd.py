@@ -22,8 +22,8 @@ from hxri.text import visible
 _MEMBERS = {"subject", "aliases", "properties", "links"}
 _UNDETERMINED_LANGUAGE = "und"
 # An unfinished string matches too, so that no part of the text is searched twice.
-_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
-_EMPTY_CONTAINER = re.compile(r"[\[{]\s*+[\]}]")
+_STRING = re.compile(r'"[^"]*"?')
+_EMPTY_CONTAINER = re.compile(r"[\[{]\s*[\]}]")
 _BRACKET = re.compile(r"[\[\]{}]")
 
 _Member = TypeVar("_Member", str, list[Any], dict[str, Any])
@@ -60,7 +60,8 @@ def read(text: str, warnings: list[str], meter: Meter) -> Descriptor:
 
 def _measure(text: str, meter: Meter) -> None:
     """Count the values and their depth before any is built."""
-    outline = _STRING.sub("s", text)
+    # Without its escaped backslashes and quotation marks, a string ends at the next quotation mark.
+    outline = _STRING.sub("s", text.replace("\\\\", "").replace('\\"', ""))
     # Each value but the outermost follows a comma, or is the first in its container.
     containers = outline.count("[") + outline.count("{")
     empty = sum(1 for _ in _EMPTY_CONTAINER.finditer(outline))

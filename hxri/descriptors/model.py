@@ -22,7 +22,7 @@ from hxri.text import clip
 
 LONGEST_URL = 8192
 
-_UNKNOWN_VARIABLE = re.compile(r"\{(?!%?uri\})[^{}]*+\}")
+_UNKNOWN_VARIABLE = re.compile(r"\{(?!%?uri\})[^{}]*\}")
 
 
 _MOST_SHOWN = 20

@@ -11,10 +11,10 @@ _LATEST = datetime.max.replace(microsecond=0, tzinfo=UTC)
 
 _DATE_TIME = re.compile(
     r"""
-    (?P<minus>-)? (?P<year>[0-9]{4,}+) - (?P<month>[0-9]{2}) - (?P<day>[0-9]{2})
-    T (?: (?P<end_of_day> 24:00:00 (?:\.0++)? )
+    (?P<minus>-)? (?P<year>[0-9]{4,}) - (?P<month>[0-9]{2}) - (?P<day>[0-9]{2})
+    T (?: (?P<end_of_day> 24:00:00 (?:\.0+)? )
         | (?P<hour>[01][0-9]|2[0-3]) : (?P<minute>[0-5][0-9])
-          : (?P<second> (?:[0-5][0-9]|60) (?:\.[0-9]++)? ) )
+          : (?P<second> (?:[0-5][0-9]|60) (?:\.[0-9]+)? ) )
     (?: Z | (?P<sign>[+-]) (?P<zone_hours>[01][0-9]|2[0-3]) : (?P<zone_minutes>[0-5][0-9]) )?
     """,
     re.VERBOSE | re.IGNORECASE,

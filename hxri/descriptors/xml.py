@@ -35,29 +35,30 @@ from hxri.text import clip, visible
 PREDEFINED_NAMESPACES = {"": "", "xml": XML_NS}
 
 # Text such as cid="verified", which a client that matches by pattern would take for an attribute.
-_VERDICT = re.compile(r"""(ce?id\s*+)=(?=\s*+["'])""")
+_VERDICT = re.compile(r"""(ce?id\s*)=(?=\s*["'])""")
 
 
 # Checking a signature searches the declarations in force once for each element.
 MOST_DECLARATIONS = 128
 
 _XMLNS_NS = "http://www.w3.org/2000/xmlns/"
-_PLAIN = r"[A-Za-z0-9\-._~!$&'()*+,;=]++|%[0-9A-Fa-f]{2}"
+_PLAIN = r"A-Za-z0-9\-._~!$&'()*+,;=%"
+_STRAY_PERCENT_SIGN = re.compile("%(?![0-9A-Fa-f]{2})")
 # URI-reference (RFC 3986 §4.1). libxml2 refuses a document with any other namespace, so relaying
 # one would spoil the whole answer for many clients.
 _URI_REFERENCE = re.compile(
     rf"""
-    (?: [A-Za-z][A-Za-z0-9+.\-]*+: | (?![^/?\#:]*+:) )  # scheme
-    (?: // (?: (?:{_PLAIN}|:)*+ @ )?                    # userinfo
-        (?: \[[0-9A-Fa-f:.]++\] | (?:{_PLAIN})*+ )      # host
+    (?: [A-Za-z][A-Za-z0-9+.\-]*: | (?![^/?\#:]*:) )    # scheme
+    (?: // (?: [{_PLAIN}:]* @ )?                        # userinfo
+        (?: \[[0-9A-Fa-f:.]+\] | [{_PLAIN}]* )          # host
         (?: :[0-9]{{1,5}} )? (?![^/?\#])                # port
       | (?!//) )
-    (?:{_PLAIN}|[:@/?])*+                               # path and query
-    (?: \# (?:{_PLAIN}|[:@/?])*+ )?                     # fragment
+    [{_PLAIN}:@/?]*                                     # path and query
+    (?: \# [{_PLAIN}:@/?]* )?                           # fragment
     """,
     re.VERBOSE,
 )
-_PREFIX_IN_VALUE = re.compile(r"(?<![\w.\-])[\w.\-]++(?=:[\w*])")
+_PREFIX_IN_VALUE = re.compile(r"(?<![\w.\-])[\w.\-]+(?=:[\w*])")
 
 
 # Checking a signature sorts each element's attributes, in quadratic time.
@@ -308,7 +309,8 @@ class Scope:
 def _check_declaration(prefix: str, namespace: str) -> None:
     if prefix == "xmlns" or namespace == _XMLNS_NS or (prefix == "xml") != (namespace == XML_NS):
         raise NamespaceError("a reserved prefix or namespace is declared")
-    if (prefix and not namespace) or not _URI_REFERENCE.fullmatch(namespace):
+    is_uri = _URI_REFERENCE.fullmatch(namespace) and not _STRAY_PERCENT_SIGN.search(namespace)
+    if (prefix and not namespace) or not is_uri:
         raise NamespaceError(f"the namespace {clip(namespace)!r} is not a URI")
 
 

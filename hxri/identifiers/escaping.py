@@ -10,7 +10,7 @@ _BRACKET = re.compile(r"[\[\]]")
 # An IPv6 or IPvFuture address between escaped brackets, at a place where a host can start.
 ESCAPED_IP_LITERAL = re.compile(
     r"(?:(?<=%2[Ff]%2[Ff])|(?<=//)|(?<=\()|(?<=[^(]@))%5[Bb]"
-    r"(?:[0-9A-Fa-f]*+:[0-9A-Fa-f:.]++|[vV][0-9A-Fa-f]++\.[A-Za-z0-9\-._~!$&'*+,;=:]++)%5[Dd]"
+    r"(?:[0-9A-Fa-f]*:[0-9A-Fa-f:.]+|[vV][0-9A-Fa-f]+\.[A-Za-z0-9\-._~!$&'*+,;=:]+)%5[Dd]"
 )
 # Such an address, a run of non-ASCII bytes, an escaped escape, any other escape, or a parenthesis.
 _TOKEN = re.compile(

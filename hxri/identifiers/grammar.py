@@ -324,7 +324,7 @@ _PCHAR = f"{UNRESERVED_V1};!*@&=+$,"
 _PCHARS_1 = re.compile(run_of(_PCHAR))
 _TAIL = re.compile(run_of(f"{_PCHAR}.:/?"))
 _DOT_SEGMENT = re.compile(r"\.\.?(?=[/?#]|\Z)")
-_HOSTNAME = re.compile(r"\[.*|(?:[a-z0-9][a-z0-9\-]*+\.?)*+")
+_HOSTNAME = re.compile(r"\[.*|(?:[a-z0-9][a-z0-9\-]*\.)*(?:[a-z0-9][a-z0-9\-]*)?")
 
 
 class Grammar1(Scanner):

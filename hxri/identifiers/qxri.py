@@ -21,7 +21,7 @@ from hxri.identifiers.escaping import (
 from hxri.identifiers.grammar import parse_reference, split_path, split_prefix, split_xri, syntax_of
 from hxri.identifiers.tree import CrossReference, Host, ParseTree, Segment, SizeLimits, Syntax
 from hxri.identifiers.unparsed import UnparsedXRI, from_target, from_uri_components
-from hxri.identifiers.uris import escape_illegal, remove_dot_segments
+from hxri.identifiers.uris import escape_illegal, remove_dot_segments, run_of
 from hxri.identifiers.xri import XRI
 
 _RESERVED = re.compile(r"[()*!=@+$.:\[\]#]")
@@ -30,9 +30,12 @@ _BRACKETS = re.compile(r"[()\[\]#]")
 
 
 # No parentheses, which could open a cross-reference, and nothing that would have to be escaped.
-_PLAIN = r"[A-Za-z0-9\-._~!$&'*+,;=:@/]++|%(?!2[89])[0-9A-Fa-f]{2}"
+_PLAIN = r"A-Za-z0-9\-._~!$&'*+,;=:@/"
+_PLAIN_ESCAPE = "%(?!2[89])[0-9A-Fa-f]{2}"
 _PLAIN_LINK = re.compile(
-    rf"(?P<head>(?:xri://)?[^/?#]++)(?P<path>(?:{_PLAIN})*+)(?:\?(?P<query>(?:{_PLAIN}|\?)*+))?"
+    r"(?P<head>(?:xri://)?[^/?#]+)"
+    rf"(?P<path>(?:/{run_of(_PLAIN, _PLAIN_ESCAPE)})?)"
+    rf"(?:\?(?P<query>{run_of(_PLAIN + '?', _PLAIN_ESCAPE)}))?"
 )
 # A dot segment, or what may be one of the resolver's own parameters, which start with "_xrd_".
 _NEEDS_READING = re.compile(r"/(?:\.|%2E){1,2}(?:[/?]|$)|[?&](?:_|%5F)(?:x|%[57]8)", re.IGNORECASE)

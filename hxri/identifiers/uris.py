@@ -36,7 +36,7 @@ SUB_DELIMS = "!$&'()*+,;="
 IPCHAR = f"{UNRESERVED}{SUB_DELIMS}:@"
 
 ESCAPE = "%[0-9A-Fa-f]{2}"
-SCHEME = r"[A-Za-z][A-Za-z0-9+.\-]*+:"
+SCHEME = r"[A-Za-z][A-Za-z0-9+.\-]*:"
 
 
 WEB_SCHEMES = ("http", "https")
@@ -54,9 +54,13 @@ _Segment = TypeVar("_Segment")
 _MAIL_ADDRESS = re.compile(r"[^\s@:/<>,;\"]+@[\w\-]+(?:\.[\w\-]+)*")
 
 
-def run_of(characters: str) -> str:
-    """Any number of `characters` and escapes. Possessive, so matching never backtracks."""
-    return f"(?:[{characters}]++|{ESCAPE})*+"
+def run_of(characters: str, escape: str = ESCAPE) -> str:
+    """Return a pattern for any number of `characters` and percent-escapes, in any order.
+
+    `characters` is the inside of a character class, and must not include "%". The pattern can then
+    match a text in only one way, so that a failed match takes linear time.
+    """
+    return f"[{characters}]*(?:{escape}[{characters}]*)*"
 
 
 def escape_illegal(text: str, encoding: str = "utf-8") -> str:

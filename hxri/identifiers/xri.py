@@ -168,7 +168,7 @@ def identifier_key(text: str) -> str:
     if not SCHEME_PATTERN.match(text):
         return unquote(text).casefold()  # registered relations ignore case (RFC 8288 §2.1.1)
     iri = _DEFAULT_PORT.sub(r"\1\2", canonical_iri(text))
-    return re.sub(r"^(https?://[^/?#]*+)(?!/)", r"\1/", iri)
+    return re.sub(r"^(https?://[^/?#]*)(?=[?#]|\Z)", r"\1/", iri)
 
 
 @dataclass(frozen=True, slots=True)

@@ -59,6 +59,7 @@ def test_a_target_is_measured_once_escaped():
     [
         (xrd1('<Link rel="a"/><!-- note -->'), 5),
         ('{"links": [ ], "a": {}, "b": ["[,\\"{", 1, null]}', 7),
+        (r'{"subject": "\\", "a": "\\\",[", "b": 1}', 4),
     ],
 )
 def test_what_counts_as_a_part(body, parts):

@@ -45,6 +45,8 @@ def test_parts(text, root, subsegments, path):
         ("=(a)%41", 4, "between"),
         ("=a=b", 2, "%3D"),
         ("=100%", 4, "%25"),
+        ("=a%*b", 2, "%25"),
+        ("=a/b%4/c", 4, "%25"),
         ("=a/(http://b/ c)", 13, "white space"),
         ("=a\x1b", 2, "U+001B"),
         ("=a\udcff", 2, "UTF-8"),

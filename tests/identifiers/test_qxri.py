@@ -4,6 +4,7 @@ from urllib.parse import quote
 
 import pytest
 
+from hxri.identifiers.qxri import split_plain_link
 from tests.support.documents import PAGE, endpoint, tag, xrds, xrid
 
 
@@ -66,3 +67,19 @@ def test_the_appended_path(net, new_proxy, name, appended):
     net.serve("/old/.me", xrid(tag("LocalAccess", tag("URI", PAGE))))
     proxy = new_proxy(proxy={"user_base": "=me/Desk"})
     assert proxy.resolve(name)["target"] == PAGE + appended
+
+
+@pytest.mark.parametrize(
+    ("target", "parts"),
+    [
+        ("xri://=a/b%20c?d?%41", ("xri://=a", "/b%20c", "d?%41")),
+        ("=a?", ("=a", "", "")),
+        ("=a/b%", None),
+        ("=a/b%?c", None),
+        ("=a/b?c%4", None),
+        ("=a/b%28", None),
+        ("=a/b#c", None),
+    ],
+)
+def test_a_plain_link_has_only_whole_escapes_and_no_parentheses(target, parts):
+    assert split_plain_link(target) == parts
