@@ -45,7 +45,7 @@ from hxri.identifiers.uris import (
 ROOT_CHARACTERS = ("=", "@", "+", "$", "!", "*", "(")
 
 
-PREFIX = re.compile(r"xri:(?://)?|", re.IGNORECASE | re.ASCII)
+_PREFIX = re.compile(r"xri:(?://)?|", re.IGNORECASE | re.ASCII)
 
 SCHEME_PATTERN = re.compile(SCHEME)
 # iauthority = [ iuserinfo "@" ] ihost [ ":" port ]   (2.0 §2.2.1.3)
@@ -66,6 +66,32 @@ _PARENTHESIS = re.compile(r"[()]")
 _DELIMITER = re.compile(r"[()/?#]")
 _DELIMITER_IN_URI = re.compile(r"[()/?#]|%2[89]")
 _TAIL_START = re.compile(r"[?#]")
+
+
+class PrefixSplit(NamedTuple):
+    """XRI text cut after its prefix, with what that shows before any parsing."""
+
+    prefix: str  # "xri:" or "xri://" in any letter case, or ""
+    rest: str
+
+    @property
+    def has_host(self) -> bool:
+        """Whether the authority is a DNS name or an IP address, as in `xri://example.com`."""
+        return self.prefix.endswith("//") and not self.rest.startswith(ROOT_CHARACTERS)
+
+    @property
+    def is_user_relative(self) -> bool:
+        """Whether the root is XRI 1.0's "*", which stands for a name of the user's own."""
+        return self.rest.startswith("*") and not self.prefix.endswith("//")
+
+    def syntax(self, default: Syntax = Syntax.V2) -> Syntax:
+        """Return the syntax that the prefix announces, or else `default`.
+
+        `xri://host` announces none, because both syntaxes write a host that way.
+        """
+        if not self.prefix or self.has_host:
+            return default
+        return Syntax.V2 if self.prefix.endswith("//") else Syntax.V1
 
 
 class Components(NamedTuple):
@@ -107,8 +133,9 @@ def split_path(path: str) -> list[str]:
 
 
 def _split(text: str, delimiters: re.Pattern[str]) -> Components:
-    start = len(split_prefix(text)[0])
-    in_host = has_host(text)  # where parentheses mark no cross-reference
+    split = split_prefix(text)
+    start = len(split.prefix)
+    in_host = split.has_host  # In a host, parentheses mark no cross-reference.
     depth = 0
     path_start = path_end = len(text)
     for found in delimiters.finditer(text, start):
@@ -134,23 +161,19 @@ def _split(text: str, delimiters: re.Pattern[str]) -> Components:
     )
 
 
-def split_prefix(text: str) -> tuple[str, str]:
-    """`xri:`, `xri://` or nothing, and the rest."""
-    rest = PREFIX.sub("", text, count=1)
-    return text[: len(text) - len(rest)], rest
+def split_prefix(text: str) -> PrefixSplit:
+    """Cut `text` after its prefix, if it has one.
+
+    >>> split_prefix("xri://=a*b")
+    PrefixSplit(prefix='xri://', rest='=a*b')
+    """
+    rest = _PREFIX.sub("", text, count=1)
+    return PrefixSplit(text[: len(text) - len(rest)], rest)
 
 
 def syntax_of(text: str, default: Syntax = Syntax.V2) -> Syntax:
-    """The syntax that the prefix announces. Both write a DNS authority as `xri://host`."""
-    prefix, rest = split_prefix(text)
-    if prefix.endswith(":"):
-        return Syntax.V1
-    return Syntax.V2 if prefix and rest.startswith(ROOT_CHARACTERS) else default
-
-
-def has_host(text: str) -> bool:
-    prefix, rest = split_prefix(text)
-    return prefix.endswith("//") and not rest.startswith(ROOT_CHARACTERS)
+    """Return the syntax that the prefix of `text` announces, or else `default`."""
+    return split_prefix(text).syntax(default)
 
 
 def closing_parenthesis(text: str, start: int, end: int) -> int | None:
@@ -161,6 +184,20 @@ def closing_parenthesis(text: str, start: int, end: int) -> int | None:
         if depth == 0:
             return found.start()
     return None
+
+
+def parse_absolute(text: str, syntax: Syntax, limits: SizeLimits) -> ParseTree:
+    """Parse an absolute XRI by the grammar of `syntax`, or raise XRISyntaxError."""
+    if not text.startswith(ROOT_CHARACTERS) and text[:4].lower() != "xri:":
+        message = "An XRI starts with = @ + $ ! or a cross-reference; a host needs xri://"
+        raise XRISyntaxError(message, text, 0)
+    tree = parse_reference(text, syntax, limits)
+    if tree.root is None:
+        hint = "write xri:* for XRI 1.0's user-relative root" if text[0] == "*" else "use !!"
+        raise XRISyntaxError(f"This is a relative reference in XRI 2.0; {hint}", text, 0)
+    if isinstance(tree.root, Host) and not tree.root.name:
+        raise XRISyntaxError("A name or a host must follow the prefix", text, len(tree.prefix))
+    return tree
 
 
 def parse_reference(text: str, syntax: Syntax, limits: SizeLimits = DEFAULT_LIMITS) -> ParseTree:

@@ -18,7 +18,13 @@ from hxri.identifiers.escaping import (
     shield_cross_references,
     uri_form,
 )
-from hxri.identifiers.grammar import parse_reference, split_path, split_prefix, split_xri, syntax_of
+from hxri.identifiers.grammar import (
+    parse_absolute,
+    parse_reference,
+    split_path,
+    split_prefix,
+    split_xri,
+)
 from hxri.identifiers.tree import CrossReference, Host, ParseTree, Segment, SizeLimits, Syntax
 from hxri.identifiers.unparsed import UnparsedXRI, from_target, from_uri_components
 from hxri.identifiers.uris import escape_illegal, remove_dot_segments, run_of
@@ -112,31 +118,36 @@ def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI
 
     `syntax` applies where the prefix does not decide.
     """
-    syntax = syntax_of(unparsed.authority, syntax)
+    syntax = unparsed.prefix_split.syntax(syntax)
     unparsed = as_in_a_link(unparsed, syntax, limits)
     path = unparsed.path
     # A user-relative name's dot segments may climb into its base, so they wait for the merge.
-    if not is_user_relative(unparsed.authority):
+    if not unparsed.prefix_split.is_user_relative:
         # Split as a browser would, which knows nothing of cross-references and reads %2E as a dot.
         path = "/".join(remove_dot_segments(path.split("/"), unquote, ""))
     warnings: tuple[str, ...] = ()
     try:
-        xri = XRI.from_text(unparsed.text, syntax, limits)
+        tree = parse_absolute(unparsed.text, syntax, limits)
     except XRISyntaxError as error:
         if isinstance(error, XRILimitError) or error.position < len(unparsed.authority):
             raise
-        XRI.from_text(unparsed.authority, syntax, limits)  # raises if the authority is at fault too
+        parse_absolute(
+            unparsed.authority, syntax, limits
+        )  # raises if the authority is at fault too
         text = unparsed.authority + local_part_as_data(path, unparsed.query, syntax, limits)
-        xri = XRI.from_text(text, syntax, replace(limits, length=len(text)))
+        tree = parse_absolute(text, syntax, replace(limits, length=len(text)))
         warnings = (f"The path or query is not XRI syntax and is passed on as data: {error}.",)
     return QXRI(
-        xri=xri, path=path, query=unparsed.query, fragment=unparsed.fragment, warnings=warnings
+        xri=XRI.from_tree(tree),
+        path=path,
+        query=unparsed.query,
+        fragment=unparsed.fragment,
+        warnings=warnings,
     )
 
 
 def is_user_relative(authority: str) -> bool:
-    prefix, rest = split_prefix(authority)
-    return rest.startswith("*") and not prefix.endswith("//")
+    return split_prefix(authority).is_user_relative
 
 
 def as_in_a_link(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> UnparsedXRI:

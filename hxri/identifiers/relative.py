@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hxri.identifiers.grammar import SCHEME_PATTERN, parse_reference, split_prefix, syntax_of
+from hxri.identifiers.grammar import SCHEME_PATTERN, parse_reference, split_prefix
 from hxri.identifiers.tree import DEFAULT_LIMITS, Segment, SizeLimits, Syntax, segment_text
 from hxri.identifiers.uris import remove_dot_segments
 from hxri.identifiers.xri import XRI
@@ -18,9 +18,10 @@ def join(base: XRI, reference: str, limits: SizeLimits = DEFAULT_LIMITS) -> str:
     >>> join(XRI.from_text("xri://@example/docs/intro"), "../(+contact)")
     'xri://@example/(+contact)'
     """
-    if SCHEME_PATTERN.match(reference) and not split_prefix(reference)[0]:
+    split = split_prefix(reference)
+    if SCHEME_PATTERN.match(reference) and not split.prefix:
         return reference
-    relative = parse_reference(reference, syntax_of(reference, base.syntax), limits)
+    relative = parse_reference(reference, split.syntax(base.syntax), limits)
     if relative.root is not None:
         prefix = "xri://" if relative.prefix.endswith("//") else relative.syntax.prefix
         return str(replace(relative, prefix=prefix))

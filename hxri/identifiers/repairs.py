@@ -98,7 +98,7 @@ def _as_typed(text: str) -> str:
 
 
 def _without_opening(text: str) -> str:
-    if text[:1].isalpha() and not split_prefix(text)[0]:
+    if text[:1].isalpha() and not split_prefix(text).prefix:
         name = _NAME_IN_A_SENTENCE.search(text)
         text = text[name.start() :] if name else text
     for _ in range(_MOST_STRIPPED):
@@ -114,10 +114,10 @@ def _opens_a_remark(text: str) -> bool:
     inner = text[1:].lstrip(_OPENING)
     if text.startswith("*"):
         return inner.startswith(ROOT_CHARACTERS) and text.rstrip(".,").endswith("*")
-    is_name = inner.startswith(ROOT_CHARACTERS) or bool(split_prefix(inner)[0]) or lacks_root(inner)
+    is_name = inner.startswith(ROOT_CHARACTERS) or split_prefix(inner).prefix or lacks_root(inner)
     is_link = from_any_form(inner).text != inner
     has_subsegments = re.search(r"\)[*!]\w", text) is not None
-    return text.startswith("(") and (is_name or is_link) and not has_subsegments
+    return text.startswith("(") and bool(is_name or is_link) and not has_subsegments
 
 
 def _with_mended_authority(text: str) -> str:

@@ -4,12 +4,12 @@ Getting back to XRI text from an HXRI's request target, or from any form that wa
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from urllib.parse import unquote
 
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.escaping import ESCAPED_IP_LITERAL, shield_cross_references, unescape
-from hxri.identifiers.grammar import has_host, split_prefix, split_uri, split_xri
+from hxri.identifiers.grammar import PrefixSplit, split_prefix, split_uri, split_xri
 from hxri.identifiers.tree import DEFAULT_LIMITS, SizeLimits, Syntax
 from hxri.identifiers.uris import escape_illegal
 from hxri.identifiers.xri import XRI, xri_or_none
@@ -41,6 +41,10 @@ class UnparsedXRI:
     query: str | None
     fragment: str | None = None
     is_native: bool = False  # it arrived as XRI text, and not in an escaped form
+    prefix_split: PrefixSplit = field(init=False, repr=False, compare=False)  # of the authority
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "prefix_split", split_prefix(self.authority))
 
     @property
     def text(self) -> str:
@@ -155,12 +159,13 @@ def mxri_mailbox(text: str, own_host: str | None = None) -> str | None:
 
 def _is_escaped_form(text: str) -> bool:
     """Whether `text` has a prefix and is something that escaping an XRI could have produced."""
-    if "%" not in text or not split_prefix(text)[0]:
+    if "%" not in text:
         return False
-    if _NATIVE_ESCAPE.search(ESCAPED_IP_LITERAL.sub("", text)):
+    split = split_prefix(text)
+    if not split.prefix or _NATIVE_ESCAPE.search(ESCAPED_IP_LITERAL.sub("", text)):
         return False
     authority, path, _, _ = split_xri(text)
-    hierarchy = path if has_host(text) else authority + path
+    hierarchy = path if split.has_host else authority + path
     # Escaping hides every "/", "?" and "#" inside parentheses, and none outside them.
     start, end = hierarchy.find("("), hierarchy.rfind(")")
     outside = hierarchy[:start] + hierarchy[end:] if 0 <= start < end else hierarchy
@@ -193,6 +198,6 @@ def _restore_slashes(text: str) -> str:
 
 def _protect(authority: str) -> str:
     """Put back the escapes that no authority can do without, in case they were the link's own."""
-    if has_host(authority):
+    if split_prefix(authority).has_host:
         return authority
     return shield_cross_references(_ESCAPE_OF_ILLEGAL.sub("%25", authority))

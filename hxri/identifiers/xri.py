@@ -14,12 +14,10 @@ from hxri.identifiers.canonical import canonical, canonical_iri
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.escaping import escape, escape_brackets, percent_encode_matches
 from hxri.identifiers.grammar import (
-    ROOT_CHARACTERS,
     SCHEME_PATTERN,
-    parse_reference,
+    parse_absolute,
     split_prefix,
     split_uri,
-    syntax_of,
 )
 from hxri.identifiers.tree import DEFAULT_LIMITS, Host, ParseTree, SizeLimits, Syntax
 from hxri.identifiers.uris import ascii_host, escape_illegal
@@ -52,17 +50,13 @@ class XRI:
         cls, text: str, syntax: str = Syntax.V2, limits: SizeLimits = DEFAULT_LIMITS
     ) -> XRI:
         """Parse unescaped XRI text. `syntax` applies where the prefix does not decide."""
-        chosen = syntax_of(text, Syntax(syntax))
-        prefix, rest = split_prefix(text)
-        if not prefix and not rest.startswith(ROOT_CHARACTERS):
-            message = "An XRI starts with = @ + $ ! or a cross-reference; a host needs xri://"
-            raise XRISyntaxError(message, text, 0)
-        written = parse_reference(text, chosen, limits)
-        if written.root is None:
-            hint = "write xri:* for XRI 1.0's user-relative root" if text[0] == "*" else "use !!"
-            raise XRISyntaxError(f"This is a relative reference in XRI 2.0; {hint}", text, 0)
-        if isinstance(written.root, Host) and not written.root.name:
-            raise XRISyntaxError("A name or a host must follow the prefix", text, len(prefix))
+        return cls.from_tree(
+            parse_absolute(text, split_prefix(text).syntax(Syntax(syntax)), limits)
+        )
+
+    @classmethod
+    def from_tree(cls, written: ParseTree) -> XRI:
+        """Return the XRI for a parse tree that has a root. For use within this package."""
         normalised = canonical(written)
         return cls(canonical=str(normalised), written=written, normalised=normalised)
 

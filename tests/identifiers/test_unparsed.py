@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from hxri import XRISyntaxError, read
@@ -57,3 +59,9 @@ def test_request_targets(target, text, path, query):
     unparsed = from_target(target)
     qxri = qxri_from(unparsed, Syntax.V2, DEFAULT_LIMITS)
     assert (unparsed.text, qxri.path, qxri.query) == (text, path, query)
+
+
+def test_the_prefix_follows_a_change_of_authority():
+    unparsed = from_target("XRI:*a/b")
+    assert unparsed.prefix_split == ("XRI:", "*a")
+    assert replace(unparsed, authority="=a").prefix_split == ("", "=a")
