@@ -9,7 +9,6 @@ Choosing a grammar for a piece of text, and running it.
 Cutting text into authority, path, query and fragment, before any grammar is applied.
 """
 
-import ipaddress
 import re
 import unicodedata
 from abc import ABC, abstractmethod
@@ -34,11 +33,11 @@ from hxri.identifiers.uris import (
     ESCAPE,
     IPCHAR,
     IPRIVATE,
-    SCHEME,
     SUB_DELIMS,
     UNRESERVED,
     UNRESERVED_V1,
     ascii_host,
+    is_ipv6_address,
     run_of,
 )
 
@@ -47,15 +46,15 @@ ROOT_CHARACTERS = ("=", "@", "+", "$", "!", "*", "(")
 
 _PREFIX = re.compile(r"xri:(?://)?|", re.IGNORECASE | re.ASCII)
 
-SCHEME_PATTERN = re.compile(SCHEME)
+SCHEME_PATTERN = re.compile(r"[A-Za-z][A-Za-z0-9+.\-]*:")
 # iauthority = [ iuserinfo "@" ] ihost [ ":" port ]   (2.0 §2.2.1.3)
 HOST_PATTERN = re.compile(
     rf"(?:({run_of(UNRESERVED + SUB_DELIMS + ':')})@)?"
     rf"(\[[^\]/]*\]|{run_of(UNRESERVED + SUB_DELIMS)})(?::([0-9]*))?"
 )
 # iquery and ifragment (2.0 §2.2.4, §2.2.5)
-IQUERY = re.compile(run_of(f"{IPCHAR}{IPRIVATE}/?"))
-IFRAGMENT = re.compile(run_of(f"{IPCHAR}/?"))
+_IQUERY = re.compile(run_of(f"{IPCHAR}{IPRIVATE}/?"))
+_IFRAGMENT = re.compile(run_of(f"{IPCHAR}/?"))
 
 _ESCAPE = re.compile(ESCAPE)
 _IPATH = re.compile(run_of(f"{IPCHAR}/"))
@@ -65,7 +64,7 @@ _PARENTHESIS = re.compile(r"[()]")
 
 _DELIMITER = re.compile(r"[()/?#]")
 _DELIMITER_IN_URI = re.compile(r"[()/?#]|%2[89]")
-_TAIL_START = re.compile(r"[?#]")
+_QUERY_OR_FRAGMENT_START = re.compile(r"[?#]")
 
 
 class PrefixSplit(NamedTuple):
@@ -149,7 +148,7 @@ def _split(text: str, delimiters: re.Pattern[str]) -> Components:
             if character != "/":
                 path_end = found.start()
                 break
-    if depth and (mark := _TAIL_START.search(text, start)):
+    if depth and (mark := _QUERY_OR_FRAGMENT_START.search(text, start)):
         path_end = mark.start()  # a parenthesis that is never closed does not hide the query
         path_start = min(path_start, path_end)
     tail, number_sign, fragment = text[path_end:].partition("#")
@@ -202,11 +201,11 @@ def parse_absolute(text: str, syntax: Syntax, limits: SizeLimits) -> ParseTree:
 
 def parse_reference(text: str, syntax: Syntax, limits: SizeLimits = DEFAULT_LIMITS) -> ParseTree:
     check_time()
-    grammar = Grammar1 if syntax is Syntax.V1 else Grammar2
-    return grammar(text, limits).parse()
+    parser = Parser1 if syntax is Syntax.V1 else Parser2
+    return parser(text, limits).parse()
 
 
-class Scanner(ABC):
+class Parser(ABC):
     """A recursive-descent parser that never backs up."""
 
     syntax: ClassVar[Syntax]
@@ -219,8 +218,20 @@ class Scanner(ABC):
         self.depth = 0  # how many cross-references enclose the position
 
     @abstractmethod
-    def reference(self) -> ParseTree:
-        """Read an XRI or a relative reference."""
+    def prefix(self) -> str:
+        """Read and return the prefix, or "" if there is none."""
+
+    @abstractmethod
+    def authority(self, prefix: str) -> tuple[Root | None, Segment]:
+        """Read the root and its sub-segments. A relative reference has neither."""
+
+    @abstractmethod
+    def path(self, *, relative: bool) -> tuple[Segment, ...]:
+        """Read the path's segments. Only a `relative` path may start without a slash."""
+
+    @abstractmethod
+    def query_and_fragment(self) -> tuple[str | None, str | None]:
+        """Read the query and the fragment. One that is absent is None."""
 
     @abstractmethod
     def at_iri(self) -> bool:
@@ -233,6 +244,15 @@ class Scanner(ABC):
         tree = self.reference()
         self.expect_end()
         return tree
+
+    # XRI-reference = XRI / relative-XRI-ref   (2.0 §2.2); absolute-xri / relative-xri   (1.0 §2.1)
+    def reference(self) -> ParseTree:
+        """Read an XRI or a relative reference."""
+        prefix = self.prefix()
+        root, subsegments = self.authority(prefix)
+        path = self.path(relative=root is None)
+        query, fragment = self.query_and_fragment()
+        return ParseTree(self.syntax, prefix, root, subsegments, path, query, fragment)
 
     def peek(self, count: int = 1) -> str:
         return self.text[self.position : min(self.position + count, self.end)]
@@ -314,8 +334,8 @@ class Scanner(ABC):
             if not self.at("/?#"):
                 self.expect_end()
         self.take_match(_IPATH)
-        self.take_after("?", IQUERY)
-        self.take_after("#", IFRAGMENT)
+        self.take_after("?", _IQUERY)
+        self.take_after("#", _IFRAGMENT)
         return self.text[start : self.position]
 
     def take_after(self, marker: str, pattern: re.Pattern[str]) -> str | None:
@@ -350,46 +370,29 @@ class Scanner(ABC):
 
 
 def _is_ip_literal(text: str) -> bool:
-    try:
-        return ipaddress.IPv6Address(text).scope_id is None
-    except ValueError:
-        return _IP_FUTURE.fullmatch(text) is not None
+    return is_ipv6_address(text) or _IP_FUTURE.fullmatch(text) is not None
 
 
 # xri-pchar = xri-unreserved / escaped / ";" / "!" / "*" / "@" / "&" / "=" / "+" / "$" / ","
-_PCHAR = f"{UNRESERVED_V1};!*@&=+$,"
-_PCHARS_1 = re.compile(run_of(_PCHAR))
-_TAIL = re.compile(run_of(f"{_PCHAR}.:/?"))
+_PCHAR_1 = f"{UNRESERVED_V1};!*@&=+$,"
+_PCHARS_1 = re.compile(run_of(_PCHAR_1))
+_QUERY_OR_FRAGMENT_1 = re.compile(run_of(f"{_PCHAR_1}.:/?"))
 _DOT_SEGMENT = re.compile(r"\.\.?(?=[/?#]|\Z)")
 _HOSTNAME = re.compile(r"\[.*|(?:[a-z0-9][a-z0-9\-]*\.)*(?:[a-z0-9][a-z0-9\-]*)?")
 
 
-class Grammar1(Scanner):
+class Parser1(Parser):
     syntax = Syntax.V1
 
     def at_iri(self) -> bool:
         return self.peek_match(SCHEME_PATTERN) is not None and self.peek(4).lower() != "xri:"
 
-    # XRI = absolute-xri / relative-xri, and xri-value   (§2.1)
-    def reference(self) -> ParseTree:
+    def prefix(self) -> str:
         prefix = self.take(4) if self.peek(4).lower() == "xri:" else ""
-        if self.peek(2) == "//":
-            prefix += self.take(2)
-        root, subsegments = self._authority(prefix)
-        path = self._path(relative=root is None)
-        query, fragment = self._tail("?"), self._tail("#")
-        return ParseTree(
-            syntax=self.syntax,
-            prefix=prefix,
-            root=root,
-            subsegments=subsegments,
-            path=path,
-            query=query,
-            fragment=fragment,
-        )
+        return prefix + self.take(2) if self.peek(2) == "//" else prefix
 
     # authority-path = URI-authority / XRI-authority   (§2.1.1)
-    def _authority(self, prefix: str) -> tuple[Root | None, Segment]:
+    def authority(self, prefix: str) -> tuple[Root | None, Segment]:
         if prefix.endswith("//"):
             return self._named_host(), ()
         if self.at("+=@$*!"):
@@ -412,7 +415,7 @@ class Grammar1(Scanner):
         return host
 
     # xri-segments = xri-segment-val *( "/" [ xri-segment-val ] )   (§2.1.2)
-    def _path(self, *, relative: bool) -> tuple[Segment, ...]:
+    def path(self, *, relative: bool) -> tuple[Segment, ...]:
         segments = [self._segment() if relative else ()]
         if not segments[0] and self.peek(2) == "//":
             self.fail("In XRI 1.0 a path cannot start with an empty segment", self.position + 1)
@@ -426,57 +429,47 @@ class Grammar1(Scanner):
             return (SubSegment(".", dots, implied=True),)
         return self.subsegments(_PCHARS_1, optional_delimiter=True)
 
+    def query_and_fragment(self) -> tuple[str | None, str | None]:
+        return self._query_or_fragment("?"), self._query_or_fragment("#")
+
     # xri-query and xri-fragment = [ xref ] *( xri-pchar / "." / ":" / "/" / "?" )   (§2.1.3-4)
-    def _tail(self, marker: str) -> str | None:
+    def _query_or_fragment(self, marker: str) -> str | None:
         if not self.at(marker):
             return None
         self.take()
         metadata = self.cross_reference() if self.at("(") else ""
-        return f"{metadata}{self.take_match(_TAIL)}"
+        return f"{metadata}{self.take_match(_QUERY_OR_FRAGMENT_1)}"
 
 
 # xri-pchar = iunreserved / pct-encoded / xri-sub-delims / ":"   (§2.2.3)
 _PCHARS_2 = re.compile(run_of(f"{UNRESERVED}&;,':"))
 # The examples of §2.4.2 put "=" in a path, so the global context symbols are let in there.
-_PATH_PCHARS = re.compile(run_of(f"{UNRESERVED}&;,':=@+$"))
+_PATH_PCHARS_2 = re.compile(run_of(f"{UNRESERVED}&;,':=@+$"))
 # What a host may contain and the first segment of a relative path may not.
 _HOST_ONLY = re.compile(r"^[^*!(]*[:@\[]|[^*!]\(|\)[^*!]")
 
 
-class Grammar2(Scanner):
+class Parser2(Parser):
     syntax = Syntax.V2
 
     def at_iri(self) -> bool:
         return self.peek_match(SCHEME_PATTERN) is not None and self.peek(6).lower() != "xri://"
 
-    # XRI-reference = XRI / relative-XRI-ref   (§2.2)
-    def reference(self) -> ParseTree:
-        prefix = self.take(6) if self.peek(6).lower() == "xri://" else ""
-        root, subsegments = self._authority(prefixed=bool(prefix))
-        if root is None and not self.depth and self.peek(2) == "//":
-            self.fail("A relative reference cannot start with '//'; start it with 'xri://'")
-        path = self._path(relative=root is None)
-        query, fragment = self.take_after("?", IQUERY), self.take_after("#", IFRAGMENT)
-        return ParseTree(
-            syntax=self.syntax,
-            prefix=prefix,
-            root=root,
-            subsegments=subsegments,
-            path=path,
-            query=query,
-            fragment=fragment,
-        )
+    def prefix(self) -> str:
+        return self.take(6) if self.peek(6).lower() == "xri://" else ""
 
     # xri-authority = gcs-authority / xref-authority, else iauthority   (§2.2.1)
-    def _authority(self, *, prefixed: bool) -> tuple[Root | None, Segment]:
+    def authority(self, prefix: str) -> tuple[Root | None, Segment]:
         if self.at("=@+$"):
             return self.take(), self.authority_subsegments(_PCHARS_2, after_symbol=True)
         if self.at("("):
             return self.cross_reference(), self.authority_subsegments(_PCHARS_2, after_symbol=False)
-        if self.peek(2) == "!!" or (prefixed and self.at("!")):
+        if self.peek(2) == "!!" or (prefix and self.at("!")):
             return self.take(), self._persistent_authority()
-        if prefixed or (self.depth and self._at_bare_host()):
+        if prefix or (self.depth and self._at_bare_host()):
             return self.host(), ()
+        if not self.depth and self.peek(2) == "//":
+            self.fail("A relative reference cannot start with '//'; start it with 'xri://'")
         return None, ()
 
     # pgcs-authority = "!" xri-subseg-pt-nz *xri-subseg   (§2.2.1.2)
@@ -497,14 +490,17 @@ class Grammar2(Scanner):
         )
 
     # xri-path-abempty, xri-path-absolute, xri-path-noscheme   (§2.2.3)
-    def _path(self, *, relative: bool) -> tuple[Segment, ...]:
+    def path(self, *, relative: bool) -> tuple[Segment, ...]:
         start = self.position
-        segments = [self.subsegments(_PATH_PCHARS, optional_delimiter=True) if relative else ()]
+        segments = [self.subsegments(_PATH_PCHARS_2, optional_delimiter=True) if relative else ()]
         if segments[0] and segments[0][0].implied:
             names = (part.value for part in segments[0] if isinstance(part.value, str))
             if any(":" in name for name in names):  # §2.4.3
                 self.fail("A colon in the first segment reads as a scheme; put './' first", start)
         while self.at("/"):
             self.take()
-            segments.append(self.subsegments(_PATH_PCHARS, optional_delimiter=True))
+            segments.append(self.subsegments(_PATH_PCHARS_2, optional_delimiter=True))
         return tuple(segments) if segments != [()] else ()
+
+    def query_and_fragment(self) -> tuple[str | None, str | None]:
+        return self.take_after("?", _IQUERY), self.take_after("#", _IFRAGMENT)

@@ -12,13 +12,13 @@ from urllib.parse import unquote
 from hxri.identifiers.grammar import ROOT_CHARACTERS, split_prefix
 from hxri.identifiers.tree import DEFAULT_LIMITS
 from hxri.identifiers.unparsed import from_any_form, from_native_form
+from hxri.identifiers.uris import JOINERS
 from hxri.identifiers.xri import xri_or_none
 
 _QUOTES = "\"'`\u2018\u2019\u201a\u201c\u201d\u201e\u2039\u203a\u00ab\u00bb\u300c\u300d"
 _OPENING = f"{_QUOTES}<>[{{_~|#\u2022\u3010 "
 _CLOSING = f"{_QUOTES}>]}})_~|\\ .,;:!?*-\u2013\u2014\u3001\u3002\u3011"
 _MOST_STRIPPED = 8
-_JOINERS = "\u200c\u200d"  # invisible, but some scripts spell words with them
 # Escaped by a mail program or for a web page, and not unescaped since.
 _ESCAPED_AT_THE_END = re.compile(
     r"(?:%(?:2[0-279ACE]|3[ABEF]|5D|0[9AD]|C2%A0)|&(?:gt|quot|nbsp)){1,8}$", re.IGNORECASE
@@ -93,7 +93,7 @@ def _decoded(text: str) -> str:
 def _as_typed(text: str) -> str:
     """Without full-width forms, and without the invisible marks that word processors add."""
     text = unicodedata.normalize("NFKC", text)[: DEFAULT_LIMITS.length]
-    kept = (each for each in text if unicodedata.category(each) != "Cf" or each in _JOINERS)
+    kept = (each for each in text if unicodedata.category(each) != "Cf" or each in JOINERS)
     return " ".join("".join(kept).split())
 
 

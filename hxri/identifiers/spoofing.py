@@ -11,8 +11,9 @@ from functools import lru_cache
 from urllib.parse import quote
 
 from hxri.budget import check_time
-from hxri.identifiers.escaping import unescape
+from hxri.identifiers.escaping import percent_encode, unescape
 from hxri.identifiers.tree import Syntax
+from hxri.identifiers.uris import JOINERS
 from hxri.identifiers.xri import XRI
 
 _DELIMITERS = frozenset("/?#[]()*!=@+$:;&.")
@@ -22,7 +23,6 @@ _WORD = re.compile(r"[^.\-_]+")
 _INVISIBLE = re.compile(
     "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180d\u2800\u3164\ufe00-\ufe0f\uffa0]"
 )
-_JOINERS = "\u200c\u200d"
 _JOINING_SCRIPTS = {"ARABIC", "BENGALI", "DEVANAGARI", "KANNADA", "MALAYALAM", "SINHALA", "TELUGU"}
 # Scripts that are written together, and with Latin (UTS #39, "highly restrictive").
 _EAST_ASIAN = {"HAN", "HIRAGANA", "KATAKANA", "HANGUL", "BOPOMOFO"}
@@ -47,7 +47,8 @@ def escape_suspects(text: str) -> str:
     if not found:
         return text
     return "".join(
-        escaped(character) if index in found else character for index, character in enumerate(text)
+        percent_encode(character) if index in found else character
+        for index, character in enumerate(text)
     )
 
 
@@ -99,7 +100,7 @@ def _is_invisible(character: str) -> bool:
 def _shapes_a_letter(label: str, index: int) -> bool:
     """Joiners spell Persian and Indic words, and variation selectors pick a kanji's form."""
     before = _unicode_script(label[index - 1]) if index else None
-    if label[index] in _JOINERS:
+    if label[index] in JOINERS:
         return before in _JOINING_SCRIPTS and index + 1 < len(label)
     return before == "HAN" and "VARIATION SELECTOR" in unicodedata.name(label[index], "")
 

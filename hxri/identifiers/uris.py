@@ -26,6 +26,8 @@ IPRIVATE = "\ue000-\uf8ff\U000f0000-\U000ffffd\U00100000-\U0010fffd"
 
 # These reorder the text around them, so an IRI may hold them only as escapes (RFC 3987 §4.1).
 BIDI_CONTROLS = "\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069"
+# These are invisible, but some scripts spell words with them.
+JOINERS = "\u200c\u200d"
 
 # iunreserved (2.0 §2.1.3) and xri-unreserved (1.0 §2.2.3)
 UNRESERVED = rf"A-Za-z0-9\-._~{UCSCHAR}"
@@ -36,7 +38,6 @@ SUB_DELIMS = "!$&'()*+,;="
 IPCHAR = f"{UNRESERVED}{SUB_DELIMS}:@"
 
 ESCAPE = "%[0-9A-Fa-f]{2}"
-SCHEME = r"[A-Za-z][A-Za-z0-9+.\-]*:"
 
 
 WEB_SCHEMES = ("http", "https")
@@ -164,9 +165,14 @@ def unicode_host(name: str) -> str:
 
 
 def _is_host(host: str) -> bool:
-    if not host.startswith("["):
-        return _DNS_NAME.fullmatch(host) is not None
+    if host.startswith("["):
+        return is_ipv6_address(host[1:-1])
+    return _DNS_NAME.fullmatch(host) is not None
+
+
+def is_ipv6_address(text: str) -> bool:
+    """Return whether `text` is an IPv6 address, without brackets and without a zone ID."""
     try:
-        return ipaddress.IPv6Address(host[1:-1]).scope_id is None
+        return ipaddress.IPv6Address(text).scope_id is None
     except ValueError:
         return False
