@@ -82,7 +82,7 @@ def _check_address(host: str, port: int) -> None:
 def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
     from gunicorn.app.base import BaseApplication
 
-    from hxri.cli.gunicorn_parts import PropagatingLogger, ResilientWorker
+    from hxri.cli.gunicorn_server import PropagatingLogger, ResilientWorker
 
     options = {
         "bind": address,

@@ -14,7 +14,7 @@ from hxri.logs import count_dropped_lines
 from hxri.resolver import Resolver
 from hxri.version import VERSION
 from hxri.web import authority, proxy, responses
-from hxri.web.api import identifiers, operations, resolve
+from hxri.web.api import identifiers, monitoring, resolve
 from hxri.web.front.exchange import current_exchange
 from hxri.web.front.gateway import Gateway, InMemoryRequest, largest_body
 from hxri.web.front.metrics import Metrics, route_label
@@ -77,7 +77,7 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
     metrics = Metrics(metrics_folder) if resolver.settings.server.metrics else None
     if metrics:
         count_dropped_lines(metrics.record_dropped_lines)
-    app.register_blueprint(operations.blueprint(resolver, metrics))
+    app.register_blueprint(monitoring.blueprint(resolver, metrics))
     pages = (home, names, trace, forms, check, api_reference)
     for views in (*pages, identifiers, resolve, authority):
         app.register_blueprint(views.blueprint(resolver))
