@@ -25,6 +25,9 @@ _REVALIDATION_SECONDS = 3600  # how long an expired response is kept for its val
 _TRIM_SECONDS = 60
 _OVERHEAD_BYTES = 1000  # a guess at what an entry holds besides its body
 
+# Whether a response is due has been decided already, by the rules for a shared cache.
+_SETTINGS = CacheSettings(always_revalidate=True)
+
 
 @dataclass(frozen=True, slots=True)
 class CacheEntry:
@@ -116,10 +119,6 @@ class HttpCache:
             self._bytes_since_trim = 0
             self._next_trim = time.monotonic() + _TRIM_SECONDS
             self.connection.attempt(lambda backend: backend.trim())
-
-
-# Whether a response is due has been decided already, by the rules for a shared cache.
-_SETTINGS = CacheSettings(always_revalidate=True)
 
 
 class Revalidation:

@@ -20,6 +20,11 @@ from hxri.resolution.status import Code, Status, failed
 _WINDOW_SECONDS = 60
 _MOST_CLIENTS_REMEMBERED = 20_000
 
+_REMEMBERED_SECONDS = 10
+_MOST_REMEMBERED = 1024
+_FAILURES_BEFORE_REST = 3
+_REST_SECONDS = 2
+
 
 @dataclass(slots=True)
 class _Window:
@@ -89,12 +94,6 @@ class ThreadLimit:
             if has_room:
                 with self._lock:
                     self._waiting -= Counter([server])  # which also forgets a count of 0
-
-
-_REMEMBERED_SECONDS = 10
-_MOST_REMEMBERED = 1024
-_FAILURES_BEFORE_REST = 3
-_REST_SECONDS = 2
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,35 +18,13 @@ from cachetools import LRUCache
 from hxri.resolution.known_name import KnownName
 from hxri.resolution.sources import DocumentRequest, FetchResult
 
-
-def weigh(value: object) -> int:
-    """The bytes that a value and its members hold. What is shared counts each time it is met."""
-    total = 0
-    unweighed = [value]
-    while unweighed:
-        value = unweighed.pop()
-        if not value or isinstance(value, Enum):
-            continue  # there is only one None, one empty tuple and one of each constant
-        total += sys.getsizeof(value)
-        if isinstance(value, (tuple, list)):
-            unweighed += value
-        else:
-            kind: type = type(value)
-            for name in _field_names(kind):
-                unweighed.append(getattr(value, name))
-    return total
-
-
-@cache
-def _field_names(kind: type) -> tuple[str, ...]:
-    if not is_dataclass(kind):
-        return ()
-    return tuple(field.name for field in fields(kind))
-
-
 _SHORTEST_LIFE_REFRESHED = 5  # seconds
 _POPULAR_HITS = 3
 _DESCRIPTOR_OVERHEAD_BYTES = 500  # what an entry and the LRU cache need besides the result
+
+_NAME_OVERHEAD_BYTES = 800  # what the LRU cache needs for an entry, and the criteria's own members
+# The quick path has no budget. A heavier name is left to the walk, which has one.
+_HEAVIEST_BYTES = 128 * 1024
 
 
 @dataclass(slots=True)
@@ -104,11 +82,6 @@ class DescriptorCache:
             self._entries.clear()
 
 
-_NAME_OVERHEAD_BYTES = 800  # what the LRU cache needs for an entry, and the criteria's own members
-# The quick path has no budget. A heavier name is left to the walk, which has one.
-_HEAVIEST_BYTES = 128 * 1024
-
-
 class NameCache:
     """`generation` counts the edits and purges after which nothing known before may be used."""
 
@@ -138,3 +111,28 @@ class NameCache:
         with self._lock:
             if generation == self._generation:
                 self._entries[key] = (name, weight)
+
+
+def weigh(value: object) -> int:
+    """The bytes that a value and its members hold. What is shared counts each time it is met."""
+    total = 0
+    unweighed = [value]
+    while unweighed:
+        value = unweighed.pop()
+        if not value or isinstance(value, Enum):
+            continue  # there is only one None, one empty tuple and one of each constant
+        total += sys.getsizeof(value)
+        if isinstance(value, (tuple, list)):
+            unweighed += value
+        else:
+            kind: type = type(value)
+            for name in _field_names(kind):
+                unweighed.append(getattr(value, name))
+    return total
+
+
+@cache
+def _field_names(kind: type) -> tuple[str, ...]:
+    if not is_dataclass(kind):
+        return ()
+    return tuple(field.name for field in fields(kind))

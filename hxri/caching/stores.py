@@ -22,28 +22,6 @@ from requests_cache.serializers import SerializerPipeline, Stage
 
 from hxri.passwords import hide_passwords
 
-
-def _dumps(response: CachedResponse) -> str:
-    body = response.content.decode("latin-1")
-    return json.dumps(
-        [hide_passwords(response.url), response.status_code, dict(response.headers), body]
-    )
-
-
-def _loads(text: str | bytes) -> CachedResponse:
-    """Text in any other format raises an error that requests-cache takes for a miss."""
-    url, status, headers, body = json.loads(text)
-    return CachedResponse(
-        url=url,
-        status_code=int(status),
-        headers=CaseInsensitiveDict({str(name): str(value) for name, value in headers.items()}),
-        content=body.encode("latin-1"),
-    )
-
-
-SERIALIZER = SerializerPipeline([Stage(dumps=_dumps, loads=_loads)], name="hxri-json")
-
-
 TIMEOUT_SECONDS = 0.25
 
 _TRIM_BATCH = 64
@@ -180,3 +158,24 @@ class SQLiteBackend(CacheBackend):
 def is_damage(error: BaseException) -> bool:
     primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     return primary_code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def _dumps(response: CachedResponse) -> str:
+    body = response.content.decode("latin-1")
+    return json.dumps(
+        [hide_passwords(response.url), response.status_code, dict(response.headers), body]
+    )
+
+
+def _loads(text: str | bytes) -> CachedResponse:
+    """Text in any other format raises an error that requests-cache takes for a miss."""
+    url, status, headers, body = json.loads(text)
+    return CachedResponse(
+        url=url,
+        status_code=int(status),
+        headers=CaseInsensitiveDict({str(name): str(value) for name, value in headers.items()}),
+        content=body.encode("latin-1"),
+    )
+
+
+SERIALIZER = SerializerPipeline([Stage(dumps=_dumps, loads=_loads)], name="hxri-json")

@@ -1,5 +1,6 @@
 """A logger and a worker for gunicorn that are quick, and outlast a full log or a lost folder."""
 
+import gc
 import os
 import select
 import socket
@@ -7,10 +8,42 @@ import tempfile
 from contextlib import suppress
 from typing import Any
 
+from flask import Flask
+from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
 from gunicorn.workers.gthread import ThreadWorker
 
+from hxri.settings.schema import Settings
+
 _LINGER_MILLISECONDS = 20
+
+
+def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
+    options = {
+        "bind": address,
+        "workers": settings.server.workers,
+        "worker_class": ResilientWorker,
+        "threads": settings.server.threads,
+        "keepalive": 65,  # longer than a front end's, so that the front end closes first
+        "graceful_timeout": int(2 * settings.fetch.timeout) + 5,
+        "limit_request_line": 8190,  # the most that gunicorn allows, short of no limit
+        "forwarded_allow_ips": "",  # server.trusted_proxies decides that
+        "control_socket_disable": True,
+        "logger_class": PropagatingLogger,
+        "loglevel": "warning",
+    }
+
+    class Server(BaseApplication):  # type: ignore[misc]
+        def load_config(self) -> None:
+            for name, value in options.items():
+                self.cfg.set(name, value)
+
+        def load(self) -> Any:
+            return app
+
+    # Workers share the parent's memory until they write to it, as a garbage collection would.
+    gc.freeze()
+    Server().run()
 
 
 class PropagatingLogger(Logger):  # type: ignore[misc]

@@ -40,58 +40,6 @@ from hxri.resolver import Resolver
 from hxri.selection.criteria import SelectionCriteria
 from hxri.text import EncodingError, decode
 
-
-def print_trace(resolution: Resolution) -> None:
-    if resolution.qxri:
-        say(escape_suspects(resolution.qxri.xri.canonical))
-    if resolution.details.title:
-        say(resolution.details.title)
-    _print_steps(resolution.steps, "  ")
-    if resolution.path_entry:
-        say(f"Path entry {resolution.path_entry}")
-    if resolution.canonical_id:
-        verdict = resolution.canonical_id_status
-        colour = "red" if verdict is Verdict.FAILED else None
-        say(f"CanonicalID {escape_suspects(resolution.canonical_id)} ({verdict})", colour=colour)
-    for warning in resolution.warnings:
-        say(f"Warning: {warning}", colour="yellow")
-    for target in resolution.targets:
-        say(f"-> {target}", colour="green")
-    if not resolution.ok:
-        status = resolution.status
-        say(f"{status.code} {status.name}: {status.message}", err=True, colour="red")
-    if resolution.details.successor:
-        say(f"Its successor is {escape_suspects(resolution.details.successor)}", err=True)
-    if resolution.syntax_error:
-        for line in point_at(resolution.syntax_error):
-            say(line, err=True)
-    for suggestion in resolution.suggestions:
-        say(did_you_mean(suggestion), err=True)
-
-
-def _print_steps(steps: list[Step], indent: str) -> None:
-    for step in steps:
-        for hop in step.hops:
-            colour = None if hop.status.ok else "red"
-            say(f"{indent}{escape_suspects(hop.query)}  {_describe(hop)}", colour=colour)
-        for detour in step.detours:
-            outcome = "" if detour.status.ok else f"  {detour.status.code} {detour.status.name}"
-            say(f"{indent}  {detour.kind} {escape_suspects(detour.target)}{outcome}")
-            _print_steps(detour.steps, f"{indent}    ")
-
-
-def _describe(hop: Hop) -> str:
-    facts = [hop.url] if hop.url else []
-    facts += [hop.source.value, f"{hop.elapsed_ms:.1f} ms"]
-    if hop.expires:
-        facts.append(f"expires {timestamp(hop.expires)}")
-    if hop.signature is Signature.VERIFIED:
-        facts.append(f"signed by {hop.signer}")
-    if not hop.status.ok:
-        facts.append(f"{hop.status.code} {hop.status.name}")
-    return "  ".join(facts)
-
-
 _EXIT_CODES = {200: 0, 404: 1, 410: 1, 400: 2}
 _OTHER_FAILURE = 3
 _DEAD_LINK = 1
@@ -170,17 +118,14 @@ def resolve(
     sys.exit(_print_json_lines([*names, *_read_names(file)], report_on, jobs))
 
 
-def _print_report(report: _Report, *, as_json: bool) -> None:
-    if as_json:
-        say_json(json_report.as_json(report.resolution) | report.link_check)
-        return
-    print_trace(report.resolution)
-    if canonical := report.link_check.get("link_canonical_xri"):
-        say(f"X-XRI-Canonical: {canonical}")
-    if location := report.link_check.get("link_content_location"):
-        say(f"Content-Location: {location}")
-    if problem := report.link_check.get("link_problem"):
-        say(f"Dead link: {problem}", err=True, colour="red")
+def _read_names(file: BinaryIO | None) -> list[str]:
+    try:
+        lines = decode(file.read()).splitlines() if file else []
+    except EncodingError as error:
+        raise UserError(f"The list of names: {error}.") from None
+    # Files that were joined keep their byte-order marks and DOS end-of-file characters.
+    stripped = (line.strip().strip("\ufeff\x1a") for line in lines)
+    return [line for line in stripped if line and not line.startswith("#")]
 
 
 def _check_link(resolver: Resolver, resolution: Resolution) -> dict[str, str | None]:
@@ -198,16 +143,6 @@ def _check_link(resolver: Resolver, resolution: Resolution) -> dict[str, str | N
         "link_canonical_xri": check.canonical_xri,
         "link_content_location": check.content_location,
     }
-
-
-def _read_names(file: BinaryIO | None) -> list[str]:
-    try:
-        lines = decode(file.read()).splitlines() if file else []
-    except EncodingError as error:
-        raise UserError(f"The list of names: {error}.") from None
-    # Files that were joined keep their byte-order marks and DOS end-of-file characters.
-    stripped = (line.strip().strip("\ufeff\x1a") for line in lines)
-    return [line for line in stripped if line and not line.startswith("#")]
 
 
 def _print_json_lines(names: Sequence[str], report_on: Callable[[str], _Report], jobs: int) -> int:
@@ -241,3 +176,67 @@ def _in_order(names: Sequence[str], work: Callable[[str], _Report], jobs: int) -
             if len(running) >= 2 * jobs:
                 yield running.popleft().result()
         yield from (future.result() for future in running)
+
+
+def _print_report(report: _Report, *, as_json: bool) -> None:
+    if as_json:
+        say_json(json_report.as_json(report.resolution) | report.link_check)
+        return
+    print_trace(report.resolution)
+    if canonical := report.link_check.get("link_canonical_xri"):
+        say(f"X-XRI-Canonical: {canonical}")
+    if location := report.link_check.get("link_content_location"):
+        say(f"Content-Location: {location}")
+    if problem := report.link_check.get("link_problem"):
+        say(f"Dead link: {problem}", err=True, colour="red")
+
+
+def print_trace(resolution: Resolution) -> None:
+    if resolution.qxri:
+        say(escape_suspects(resolution.qxri.xri.canonical))
+    if resolution.details.title:
+        say(resolution.details.title)
+    _print_steps(resolution.steps, "  ")
+    if resolution.path_entry:
+        say(f"Path entry {resolution.path_entry}")
+    if resolution.canonical_id:
+        verdict = resolution.canonical_id_status
+        colour = "red" if verdict is Verdict.FAILED else None
+        say(f"CanonicalID {escape_suspects(resolution.canonical_id)} ({verdict})", colour=colour)
+    for warning in resolution.warnings:
+        say(f"Warning: {warning}", colour="yellow")
+    for target in resolution.targets:
+        say(f"-> {target}", colour="green")
+    if not resolution.ok:
+        status = resolution.status
+        say(f"{status.code} {status.name}: {status.message}", err=True, colour="red")
+    if resolution.details.successor:
+        say(f"Its successor is {escape_suspects(resolution.details.successor)}", err=True)
+    if resolution.syntax_error:
+        for line in point_at(resolution.syntax_error):
+            say(line, err=True)
+    for suggestion in resolution.suggestions:
+        say(did_you_mean(suggestion), err=True)
+
+
+def _print_steps(steps: list[Step], indent: str) -> None:
+    for step in steps:
+        for hop in step.hops:
+            colour = None if hop.status.ok else "red"
+            say(f"{indent}{escape_suspects(hop.query)}  {_describe(hop)}", colour=colour)
+        for detour in step.detours:
+            outcome = "" if detour.status.ok else f"  {detour.status.code} {detour.status.name}"
+            say(f"{indent}  {detour.kind} {escape_suspects(detour.target)}{outcome}")
+            _print_steps(detour.steps, f"{indent}    ")
+
+
+def _describe(hop: Hop) -> str:
+    facts = [hop.url] if hop.url else []
+    facts += [hop.source.value, f"{hop.elapsed_ms:.1f} ms"]
+    if hop.expires:
+        facts.append(f"expires {timestamp(hop.expires)}")
+    if hop.signature is Signature.VERIFIED:
+        facts.append(f"signed by {hop.signer}")
+    if not hop.status.ok:
+        facts.append(f"{hop.status.code} {hop.status.name}")
+    return "  ".join(facts)

@@ -4,14 +4,12 @@ Setting up the C allocator for a server with many threads.
 """
 
 import ctypes
-import gc
 import logging
 import os
 import platform
 import socket
 import sys
 from pathlib import Path
-from typing import Any
 
 import click
 from flask import Flask
@@ -25,17 +23,6 @@ from hxri.web.app import app_for
 from hxri.web.front.gateway import largest_body
 
 _M_ARENA_MAX = -8  # from glibc's malloc.h
-
-
-def share_one_arena() -> None:
-    """Call before any thread starts. The operator's own MALLOC_ARENA_MAX stands.
-
-    glibc gives threads separate arenas, and what one frees the others cannot use. Cache entries
-    come and go on every thread, so a worker would go on growing long after its caches were full.
-    """
-    if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
-
 
 log = logging.getLogger(__name__)
 
@@ -60,8 +47,22 @@ def serve(config: Path | None, host: str, port: int) -> None:
     address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
     app = app_for(resolver)
     standard_error().write(f"Serving on http://{address}/ (Ctrl+C stops it)")
-    run = run_waitress if sys.platform == "win32" else run_gunicorn
-    run(app, address, resolver.settings)
+    if sys.platform == "win32":
+        run_waitress(app, address, resolver.settings)
+    else:
+        from hxri.cli.gunicorn_server import run_gunicorn  # gunicorn is not installed on Windows
+
+        run_gunicorn(app, address, resolver.settings)
+
+
+def share_one_arena() -> None:
+    """Call before any thread starts. The operator's own MALLOC_ARENA_MAX stands.
+
+    glibc gives threads separate arenas, and what one frees the others cannot use. Cache entries
+    come and go on every thread, so a worker would go on growing long after its caches were full.
+    """
+    if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _check_address(host: str, port: int) -> None:
@@ -77,38 +78,6 @@ def _check_address(host: str, port: int) -> None:
         raise UserError(
             f"Cannot listen on {host}:{port}: {reason}. Try another --port or --host."
         ) from None
-
-
-def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
-    from gunicorn.app.base import BaseApplication
-
-    from hxri.cli.gunicorn_server import PropagatingLogger, ResilientWorker
-
-    options = {
-        "bind": address,
-        "workers": settings.server.workers,
-        "worker_class": ResilientWorker,
-        "threads": settings.server.threads,
-        "keepalive": 65,  # longer than a front end's, so that the front end closes first
-        "graceful_timeout": int(2 * settings.fetch.timeout) + 5,
-        "limit_request_line": 8190,  # the most that gunicorn allows, short of no limit
-        "forwarded_allow_ips": "",  # server.trusted_proxies decides that
-        "control_socket_disable": True,
-        "logger_class": PropagatingLogger,
-        "loglevel": "warning",
-    }
-
-    class Server(BaseApplication):  # type: ignore[misc]
-        def load_config(self) -> None:
-            for name, value in options.items():
-                self.cfg.set(name, value)
-
-        def load(self) -> Any:
-            return app
-
-    # Workers share the parent's memory until they write to it, as a garbage collection would.
-    gc.freeze()
-    Server().run()
 
 
 def run_waitress(app: Flask, address: str, settings: Settings) -> None:

@@ -40,64 +40,6 @@ _NAMES_READ = frozenset((*_LISTS, *_FRAMING, *_SINGLE, *_OF_ENDPOINTS, "content-
 _INTERIM_STATUS = re.compile(rb"HTTP/\S+\s+1\d\d\b")
 _LINE_ENDS = (b"\r\n", b"\n")
 
-
-def read_head(stream: IO[bytes]) -> bytes:
-    """The head of the final response, with only the headers that are used, each on one line."""
-    while True:
-        status_line = stream.readline()
-        if status_line in _LINE_ENDS:
-            continue  # left over from the previous response on this connection
-        if not status_line.startswith(b"HTTP/"):
-            return status_line  # http.client will say what is wrong with it
-        headers = _read_headers(stream)
-        if not _INTERIM_STATUS.match(status_line):
-            break
-    if "transfer-encoding" in headers:
-        headers.pop("content-length", None)  # RFC 9112 §6.3
-    lines = [f"{name}: {_combine(name, values)}\r\n" for name, values in headers.items()]
-    return status_line + "".join(lines).encode("latin-1") + b"\r\n"
-
-
-def _read_headers(stream: IO[bytes]) -> dict[str, list[str]]:
-    headers: dict[str, list[str]] = {}
-    for line in _unfolded_lines(stream):
-        name, _, value = line.decode("latin-1").partition(":")
-        name = name.rstrip(" \t").lower()
-        # RFC 9110 §5.5. A bare strip() would also cut the last byte off some UTF-8 characters.
-        value = value.replace("\r", " ").replace("\0", " ").strip(" \t")
-        if name in _NAMES_READ and (value or name == "expires"):  # an empty Expires means expired
-            headers.setdefault(name, []).append(value)
-    return headers
-
-
-def _unfolded_lines(stream: IO[bytes]) -> list[bytearray]:
-    """A line that starts with white space continues the one before it (RFC 9112 §5.2)."""
-    lines: list[bytearray] = []
-    for line in stream:
-        if line in _LINE_ENDS:
-            return lines
-        if not line.endswith(b"\n"):
-            raise HTTPException("the connection closed in the middle of a header")
-        if lines and line.startswith((b" ", b"\t")):
-            lines[-1] += b" " + line.strip()
-        else:
-            lines.append(bytearray(line.strip()))
-    return lines
-
-
-def _combine(name: str, values: list[str]) -> str:
-    if name in _LISTS:
-        return ", ".join(values)
-    if name in _FRAMING:
-        members = dict.fromkeys(member.strip().lower() for member in ",".join(values).split(","))
-        if name == "content-length" and len(members) > 1:
-            raise HTTPException("its Content-Length headers disagree")
-        return ", ".join(members)
-    if name == "content-type":
-        return values[-1]  # as in the Fetch standard
-    return values[0]
-
-
 # A look-up cannot be cancelled, so those that outlive their callers have to be bounded.
 _LOOKUPS = threading.BoundedSemaphore(64)
 _MOST_ADDRESSES_TRIED = 4
@@ -128,49 +70,6 @@ class Transfer:
 
 
 current_transfer: ContextVar[Transfer] = ContextVar("current_transfer")
-
-
-def _addresses(host: str, port: int, transfer: Transfer) -> list[Address]:
-    try:
-        return [ip_address(host.strip("[]"))]
-    except ValueError:
-        found: Future[list[Address]] = Future()
-
-    def look_up() -> None:
-        try:
-            records = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
-            found.set_result([ip_address(record[4][0]) for record in records])
-        except (OSError, ValueError) as error:
-            found.set_exception(OSError(f"its host name was not found ({error})"))
-        finally:
-            _LOOKUPS.release()
-
-    if not _LOOKUPS.acquire(timeout=transfer.time_left()):
-        raise TimeoutError
-    threading.Thread(target=look_up, name="hxri-dns", daemon=True).start()
-    return found.result(transfer.time_left())
-
-
-def _connect(host: str, port: int) -> socket.socket:
-    """Connect by address, since a second look-up could give one that the guard has not seen."""
-    transfer = current_transfer.get()
-    transfer.opened_connection = True
-    addresses = _addresses(host, port, transfer)
-    permitted = [address for address in addresses if transfer.guard.permits(host, address, port)]
-    permitted = permitted[:_MOST_ADDRESSES_TRIED]
-    error: Exception = BarredAddressError()
-    for tried, address in enumerate(permitted):
-        share = transfer.time_left() / (len(permitted) - tried)
-        try:
-            connection = socket.create_connection((str(address), port), share)
-        except OSError as failure:
-            error = failure
-        else:
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            # The ssl module applies this to the handshake as a whole.
-            connection.settimeout(max(transfer.deadline - time.monotonic(), 0.001))
-            return connection
-    raise error
 
 
 class _MeteredReader(io.RawIOBase):
@@ -241,3 +140,103 @@ class GuardedPool(HTTPConnectionPool):
 
 class GuardedTlsPool(HTTPSConnectionPool):
     ConnectionCls = _GuardedTlsConnection
+
+
+def _connect(host: str, port: int) -> socket.socket:
+    """Connect by address, since a second look-up could give one that the guard has not seen."""
+    transfer = current_transfer.get()
+    transfer.opened_connection = True
+    addresses = _addresses(host, port, transfer)
+    permitted = [address for address in addresses if transfer.guard.permits(host, address, port)]
+    permitted = permitted[:_MOST_ADDRESSES_TRIED]
+    error: Exception = BarredAddressError()
+    for tried, address in enumerate(permitted):
+        share = transfer.time_left() / (len(permitted) - tried)
+        try:
+            connection = socket.create_connection((str(address), port), share)
+        except OSError as failure:
+            error = failure
+        else:
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            # The ssl module applies this to the handshake as a whole.
+            connection.settimeout(max(transfer.deadline - time.monotonic(), 0.001))
+            return connection
+    raise error
+
+
+def _addresses(host: str, port: int, transfer: Transfer) -> list[Address]:
+    try:
+        return [ip_address(host.strip("[]"))]
+    except ValueError:
+        found: Future[list[Address]] = Future()
+
+    def look_up() -> None:
+        try:
+            records = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+            found.set_result([ip_address(record[4][0]) for record in records])
+        except (OSError, ValueError) as error:
+            found.set_exception(OSError(f"its host name was not found ({error})"))
+        finally:
+            _LOOKUPS.release()
+
+    if not _LOOKUPS.acquire(timeout=transfer.time_left()):
+        raise TimeoutError
+    threading.Thread(target=look_up, name="hxri-dns", daemon=True).start()
+    return found.result(transfer.time_left())
+
+
+def read_head(stream: IO[bytes]) -> bytes:
+    """The head of the final response, with only the headers that are used, each on one line."""
+    while True:
+        status_line = stream.readline()
+        if status_line in _LINE_ENDS:
+            continue  # left over from the previous response on this connection
+        if not status_line.startswith(b"HTTP/"):
+            return status_line  # http.client will say what is wrong with it
+        headers = _read_headers(stream)
+        if not _INTERIM_STATUS.match(status_line):
+            break
+    if "transfer-encoding" in headers:
+        headers.pop("content-length", None)  # RFC 9112 §6.3
+    lines = [f"{name}: {_combine(name, values)}\r\n" for name, values in headers.items()]
+    return status_line + "".join(lines).encode("latin-1") + b"\r\n"
+
+
+def _read_headers(stream: IO[bytes]) -> dict[str, list[str]]:
+    headers: dict[str, list[str]] = {}
+    for line in _unfolded_lines(stream):
+        name, _, value = line.decode("latin-1").partition(":")
+        name = name.rstrip(" \t").lower()
+        # RFC 9110 §5.5. A bare strip() would also cut the last byte off some UTF-8 characters.
+        value = value.replace("\r", " ").replace("\0", " ").strip(" \t")
+        if name in _NAMES_READ and (value or name == "expires"):  # an empty Expires means expired
+            headers.setdefault(name, []).append(value)
+    return headers
+
+
+def _unfolded_lines(stream: IO[bytes]) -> list[bytearray]:
+    """A line that starts with white space continues the one before it (RFC 9112 §5.2)."""
+    lines: list[bytearray] = []
+    for line in stream:
+        if line in _LINE_ENDS:
+            return lines
+        if not line.endswith(b"\n"):
+            raise HTTPException("the connection closed in the middle of a header")
+        if lines and line.startswith((b" ", b"\t")):
+            lines[-1] += b" " + line.strip()
+        else:
+            lines.append(bytearray(line.strip()))
+    return lines
+
+
+def _combine(name: str, values: list[str]) -> str:
+    if name in _LISTS:
+        return ", ".join(values)
+    if name in _FRAMING:
+        members = dict.fromkeys(member.strip().lower() for member in ",".join(values).split(","))
+        if name == "content-length" and len(members) > 1:
+            raise HTTPException("its Content-Length headers disagree")
+        return ", ".join(members)
+    if name == "content-type":
+        return values[-1]  # as in the Fetch standard
+    return values[0]

@@ -21,6 +21,20 @@ _SPECIAL = (
 _HOST_AND_PORT = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.\-]+))(?::([0-9]{1,5}))?", re.IGNORECASE)
 
 
+class AddressGuard:
+    def __init__(self, exemptions: Iterable[str]) -> None:
+        self._exemptions = [parse_exemption(text) for text in exemptions]
+
+    def permits(self, host: str, address: Address, port: int) -> bool:
+        """`address` is what `host` resolved to, and what the caller will connect to."""
+        name = host.lower().rstrip(".")
+        return is_public(address) or any(
+            (place == name if isinstance(place, str) else address in place)
+            and allowed_port in (None, port)
+            for place, allowed_port in self._exemptions
+        )
+
+
 def is_public(address: Address) -> bool:
     """An IPv6 address that wraps an IPv4 one is judged by what it wraps.
 
@@ -52,17 +66,3 @@ def parse_exemption(text: str) -> tuple[Network | str, int | None]:
         return ip_network(host), port
     except ValueError:
         return host.rstrip("."), port
-
-
-class AddressGuard:
-    def __init__(self, exemptions: Iterable[str]) -> None:
-        self._exemptions = [parse_exemption(text) for text in exemptions]
-
-    def permits(self, host: str, address: Address, port: int) -> bool:
-        """`address` is what `host` resolved to, and what the caller will connect to."""
-        name = host.lower().rstrip(".")
-        return is_public(address) or any(
-            (place == name if isinstance(place, str) else address in place)
-            and allowed_port in (None, port)
-            for place, allowed_port in self._exemptions
-        )

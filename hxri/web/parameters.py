@@ -8,11 +8,12 @@ Reading a resolution request from an HXRI, by the proxy interface of XRI Resolut
 """
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote, unquote_to_bytes, urlsplit
 
-from flask import abort
+from flask import abort, request
 
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.forms import Forms, forms_of, reading_warnings
@@ -31,6 +32,25 @@ from hxri.web.front.exchange import HTTPExchange, current_exchange
 
 _PLUS_SIGN = re.compile(r"(^|[(/]|%28|%2F)\+(?=[A-Za-z0-9]|%[C-F][0-9A-F])", re.IGNORECASE)
 TRUTH_VALUES = {"true": True, "1": True, "false": False, "0": False}
+
+_FORMATS = {output_format.value: output_format for output_format in OutputFormat}
+_DEFAULT_FLAGS = {
+    "sep": False,
+    "refs": True,
+    "cid": True,
+    "uric": False,
+    "nodefault_t": False,
+    "nodefault_p": False,
+    "nodefault_m": False,
+    "https": False,
+    "saml": False,
+}
+
+_MOST_FIELDS = 50
+_LONGEST_HEADERS = 8192
+_BLANK_LINE = re.compile(rb"\r\n\r\n|\n\n|\r\r")
+# A piece ends before a "%", so that no escape is cut in two.
+_PIECE = re.compile(rb".{1,16384}[^%]*", re.DOTALL)
 
 
 class Parameters:
@@ -137,20 +157,6 @@ def with_path(unparsed: UnparsedXRI, path: str) -> UnparsedXRI:
     return replace(under_placeholder, authority=unparsed.authority)
 
 
-_FORMATS = {output_format.value: output_format for output_format in OutputFormat}
-_DEFAULT_FLAGS = {
-    "sep": False,
-    "refs": True,
-    "cid": True,
-    "uric": False,
-    "nodefault_t": False,
-    "nodefault_p": False,
-    "nodefault_m": False,
-    "https": False,
-    "saml": False,
-}
-
-
 def read_request(
     xri: UnparsedXRI, parameters: Parameters, accept: str, exchange: HTTPExchange
 ) -> ResolutionRequest:
@@ -227,3 +233,34 @@ def _flags(chosen: str) -> dict[str, bool]:
                 raise failure(Code.INVALID_OUTPUT_FORMAT, message)
             flags[name] = TRUTH_VALUES[value]
     return flags
+
+
+def posted_fields() -> Mapping[str, str]:
+    if request.mimetype == "multipart/form-data":
+        _check_part_headers()
+    if request.mimetype != "application/x-www-form-urlencoded":
+        return request.form
+    body = request.get_data(cache=False)
+    if body.count(b"&") >= _MOST_FIELDS:
+        abort(413, f"A form may have at most {_MOST_FIELDS} fields; write & in a value as %26.")
+    fields: dict[str, str] = {}
+    for field in body.split(b"&"):
+        name, _, value = field.partition(b"=")
+        fields.setdefault(_decoded(name), _decoded(value))
+    return fields
+
+
+def _check_part_headers() -> None:
+    """Werkzeug lets the headers of one part of a multipart form be as long as the whole body."""
+    boundary = f"--{request.mimetype_params.get('boundary', '')}".encode(errors="replace")
+    body = request.get_data()
+    if body.count(boundary) > _MOST_FIELDS:
+        abort(413, f"A form may have at most {_MOST_FIELDS} fields.")
+    for part in body.split(boundary)[1:]:
+        if len(part) > _LONGEST_HEADERS and not _BLANK_LINE.search(part, 0, _LONGEST_HEADERS):
+            abort(413, f"The headers of a form field may have at most {_LONGEST_HEADERS} bytes.")
+
+
+def _decoded(text: bytes) -> str:
+    pieces = _PIECE.findall(text.replace(b"+", b" "))
+    return b"".join(map(unquote_to_bytes, pieces)).decode(errors="replace")

@@ -6,6 +6,7 @@ From a resolution request to an HTTP response: what the proxy, /inspect and the 
 """
 
 import json
+import time
 from collections.abc import Callable
 from typing import Any
 from wsgiref.types import WSGIEnvironment
@@ -21,35 +22,7 @@ from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.resolve import over_budget
 from hxri.resolution.result import Resolution
 from hxri.resolver import Resolver
-from hxri.web.front.exchange import ResolutionSummary, cache_control, current_exchange
-
-
-class Redirect(Response):
-    """Its Location goes out as given; Werkzeug would re-quote it and drop an empty "?"."""
-
-    def __init__(self, location: str, status: int = 302) -> None:
-        super().__init__(status=status, mimetype="text/plain")
-        self._location = location
-
-    def get_wsgi_headers(self, environ: WSGIEnvironment) -> Headers:
-        headers = super().get_wsgi_headers(environ)
-        headers["Location"] = self._location
-        return headers
-
-
-def json_response(document: dict[str, Any], status: int = 200) -> Response:
-    """Passwords in the document's URLs are hidden."""
-    return verbatim_json_response(without_passwords(document), status)
-
-
-def verbatim_json_response(document: dict[str, Any], status: int = 200) -> Response:
-    """For a document that is known to hold no passwords."""
-    return Response(json.dumps(document) + "\n", status, mimetype="application/json")
-
-
-def link_for_visitor(url: str) -> str:
-    return current_exchange().link_for_visitor(url)
-
+from hxri.web.front.exchange import ResolutionSummary, current_exchange
 
 _EXPLANATIONS = {
     404: "There is nothing at this address. A name starts with a symbol, such as = or @.",
@@ -66,30 +39,6 @@ _HEADLINES = {
     500: "Something went wrong here",
     503: "Not available just now",
 }
-
-
-def explain(resolver: Resolver, error: HTTPException) -> Response:
-    status = error.code or 500
-    message = error.description
-    if message == type(error).description:  # Werkzeug's stock text, which names no fix
-        message = _EXPLANATIONS.get(status, message)
-    if request.path.startswith("/api/"):
-        response = json_response({"error": {"message": message}}, status)
-    else:
-        suggestions: tuple[str, ...] = ()
-        if status == 404 and request.endpoint in (None, "proxy.hxri"):
-            suggestions = resolver.suggester.for_unknown_page(request.path.lstrip("/"))
-        page = render_template(
-            "error.html",
-            error=error,
-            headline=_HEADLINES.get(status, error.name),
-            message=message,
-            suggestions=suggestions,
-        )
-        response = Response(page, status)
-    response.headers.update([header for header in error.get_headers() if header[0] == "Allow"])
-    return response
-
 
 Renderer = Callable[[Resolution], Response]
 
@@ -134,7 +83,62 @@ def record_resolution(resolution: Resolution) -> None:
     current_exchange().resolutions.append(summary)
 
 
+def cache_control(expires: float | None) -> str:
+    seconds = int(expires - time.time()) if expires else 0
+    return f"max-age={seconds}" if seconds > 0 else "no-store"
+
+
 def render_document(resolution: Resolution) -> Response:
     """Render JSON, a descriptor or a URI list, whichever the request asked for."""
     body, status, content_type = formats.write(resolution)
     return Response(body, status, content_type=content_type)
+
+
+class Redirect(Response):
+    """Its Location goes out as given; Werkzeug would re-quote it and drop an empty "?"."""
+
+    def __init__(self, location: str, status: int = 302) -> None:
+        super().__init__(status=status, mimetype="text/plain")
+        self._location = location
+
+    def get_wsgi_headers(self, environ: WSGIEnvironment) -> Headers:
+        headers = super().get_wsgi_headers(environ)
+        headers["Location"] = self._location
+        return headers
+
+
+def json_response(document: dict[str, Any], status: int = 200) -> Response:
+    """Passwords in the document's URLs are hidden."""
+    return verbatim_json_response(without_passwords(document), status)
+
+
+def verbatim_json_response(document: dict[str, Any], status: int = 200) -> Response:
+    """For a document that is known to hold no passwords."""
+    return Response(json.dumps(document) + "\n", status, mimetype="application/json")
+
+
+def link_for_visitor(url: str) -> str:
+    return current_exchange().link_for_visitor(url)
+
+
+def explain(resolver: Resolver, error: HTTPException) -> Response:
+    status = error.code or 500
+    message = error.description
+    if message == type(error).description:  # Werkzeug's stock text, which names no fix
+        message = _EXPLANATIONS.get(status, message)
+    if request.path.startswith("/api/"):
+        response = json_response({"error": {"message": message}}, status)
+    else:
+        suggestions: tuple[str, ...] = ()
+        if status == 404 and request.endpoint in (None, "proxy.hxri"):
+            suggestions = resolver.suggester.for_unknown_page(request.path.lstrip("/"))
+        page = render_template(
+            "error.html",
+            error=error,
+            headline=_HEADLINES.get(status, error.name),
+            message=message,
+            suggestions=suggestions,
+        )
+        response = Response(page, status)
+    response.headers.update([header for header in error.get_headers() if header[0] == "Allow"])
+    return response

@@ -36,6 +36,27 @@ _LONGEST_INPUT = 2048
 _EXPECTED_SHAPE = 'Send JSON like {"xris": ["=example"], "type": null, "media_type": null}.'
 
 
+def blueprint(resolver: Resolver) -> Blueprint:
+    routes = Blueprint("api", __name__)
+
+    @routes.get("/api/resolve")
+    def resolve() -> Response:
+        resolution_request = request_from_fields(resolver, Parameters())
+        return resolve_and_respond(resolver, resolution_request, render_document)
+
+    @routes.post("/api/resolve")
+    def resolve_many() -> Response:
+        names, criteria = read_batch(resolver.settings.limits)
+        return verbatim_json_response({"results": resolve_batch(resolver, names, criteria)})
+
+    @routes.get("/openapi.json")
+    def description() -> Response:
+        names = examples.names_that_resolve(resolver)
+        return json_response(openapi.document(server=request.script_root or "/", names=names))
+
+    return routes
+
+
 def read_batch(limits: LimitSettings) -> tuple[list[str], SelectionCriteria]:
     """The names in the request's body, and the service that is asked of each."""
     # Count before parsing: a parsed list or object takes some twenty times the room of "[]".
@@ -99,24 +120,3 @@ def resolve_batch(
             record_resolution(resolution)
             results.append(result)
     return results
-
-
-def blueprint(resolver: Resolver) -> Blueprint:
-    routes = Blueprint("api", __name__)
-
-    @routes.get("/api/resolve")
-    def resolve() -> Response:
-        resolution_request = request_from_fields(resolver, Parameters())
-        return resolve_and_respond(resolver, resolution_request, render_document)
-
-    @routes.post("/api/resolve")
-    def resolve_many() -> Response:
-        names, criteria = read_batch(resolver.settings.limits)
-        return verbatim_json_response({"results": resolve_batch(resolver, names, criteria)})
-
-    @routes.get("/openapi.json")
-    def description() -> Response:
-        names = examples.names_that_resolve(resolver)
-        return json_response(openapi.document(server=request.script_root or "/", names=names))
-
-    return routes

@@ -7,7 +7,6 @@ Response headers that Flask's views and the quick path both send.
 """
 
 import re
-import time
 from dataclasses import dataclass, field
 from ipaddress import IPv6Address, ip_address, ip_network
 from typing import cast
@@ -190,18 +189,3 @@ def _raw_target(environ: WSGIEnvironment, prefix: str) -> str:
         if found and unquote(found[0], "latin-1") == prefix:
             raw = raw[found.end() :]
     return raw.removeprefix("/")
-
-
-Headers = list[tuple[str, str]]
-
-REDIRECT_HEADERS = (
-    ("Content-Type", "text/plain; charset=utf-8"),
-    ("Content-Length", "0"),
-    ("Vary", "Accept"),
-    ("Access-Control-Allow-Origin", "*"),
-)
-
-
-def cache_control(expires: float | None) -> str:
-    seconds = int(expires - time.time()) if expires else 0
-    return f"max-age={seconds}" if seconds > 0 else "no-store"

@@ -11,11 +11,18 @@ from hxri.resolution.result import Resolution
 from hxri.resolution.status import Code, ResolutionError
 from hxri.resolver import Resolver
 from hxri.web.front.exchange import (
-    REDIRECT_HEADERS,
-    Headers,
     HTTPExchange,
     ResolutionSummary,
-    cache_control,
+)
+from hxri.web.responses import cache_control
+
+Headers = list[tuple[str, str]]
+
+_REDIRECT_HEADERS = (
+    ("Content-Type", "text/plain; charset=utf-8"),
+    ("Content-Length", "0"),
+    ("Vary", "Accept"),
+    ("Access-Control-Allow-Origin", "*"),
 )
 
 
@@ -44,7 +51,7 @@ class QuickPath:
         exchange.route = "proxy.hxri"
         exchange.resolutions.append(ResolutionSummary(int(Code.SUCCESS), name.sources))
         return [
-            *REDIRECT_HEADERS,
+            *_REDIRECT_HEADERS,
             ("Cache-Control", cache_control(None if was_drawn else name.expires)),
             ("Location", exchange.link_for_visitor(url)),
         ]

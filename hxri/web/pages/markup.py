@@ -26,14 +26,6 @@ from hxri.passwords import hide_passwords
 from hxri.text import clip, visible
 from hxri.web.responses import link_for_visitor
 
-
-def curl_command(url: str, *options: str) -> str:
-    # Without --globoff, curl reads brackets and braces in a URL as ranges and lists.
-    if any(character in url for character in "[]{}"):
-        return shlex.join(["curl", "--globoff", url, *options])
-    return shlex.join(["curl", url, *options])
-
-
 _DELIMITERS = {
     Syntax.V1: re.compile(r"(^[=@+$*!]|(?<=[(:])[=@+$*!]|[.:/?#()])"),
     Syntax.V2: re.compile(r"([=@+$*!/?#()])"),
@@ -66,6 +58,13 @@ def install(app: Flask) -> None:
         "contact_link": contact_link,
     }
     app.jinja_env.tests["xri"] = _is_xri
+
+
+def curl_command(url: str, *options: str) -> str:
+    # Without --globoff, curl reads brackets and braces in a URL as ranges and lists.
+    if any(character in url for character in "[]{}"):
+        return shlex.join(["curl", "--globoff", url, *options])
+    return shlex.join(["curl", url, *options])
 
 
 def _as_text(value: object) -> object:
