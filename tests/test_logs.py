@@ -3,14 +3,13 @@
 import json
 import os
 import re
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
-from hxri.logs.writer import LineWriter
+from hxri.logs import LogQueue
 from tests.support.programs import (
     HXRI,
     SHUTDOWN_SECONDS,
@@ -110,7 +109,7 @@ def test_a_line_that_a_full_disk_cuts_short_spoils_no_other(monkeypatch):
     no_such_descriptor = 1_000_000
 
     def write_to_small_disk(descriptor, data):
-        if threading.current_thread() is threading.main_thread():
+        if descriptor != no_such_descriptor:
             return write(descriptor, data)
         if len(disk) == room[0]:
             raise OSError("No space left on device")
@@ -119,10 +118,11 @@ def test_a_line_that_a_full_disk_cuts_short_spoils_no_other(monkeypatch):
         return len(taken)
 
     monkeypatch.setattr(os, "write", write_to_small_disk)
-    writer = LineWriter(no_such_descriptor, describe_loss=lambda lines: f"lost {lines}")
-    writer.write("first")
-    writer.flush()
-    room[0] = 100
-    writer.write("second")
-    writer.flush()
-    assert disk == b"fir\nsecond\nlost 1\n"
+    queue = LogQueue(no_such_descriptor)
+    queue.put_nowait("first")
+    queue.flush()
+    room[0] = 1000
+    queue.put_nowait("second")
+    queue.flush()
+    cut, whole, notice = disk.splitlines()
+    assert (cut, whole, json.loads(notice)["dropped"]) == (b"fir", b"second", 1)

@@ -16,7 +16,7 @@ from flask import Flask
 
 from hxri.cli.common import DEFAULT_HOST, DEFAULT_PORT, UserError, config_option
 from hxri.cli.opening import demo_names_notice
-from hxri.logs import log_to_standard_error, standard_error
+from hxri.logs import log_plain_line, log_to_standard_error
 from hxri.resolver import Resolver
 from hxri.settings.schema import Settings
 from hxri.web.app import app_for
@@ -46,7 +46,7 @@ def serve(config: Path | None, host: str, port: int) -> None:
 
     address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
     app = app_for(resolver)
-    standard_error().write(f"Serving on http://{address}/ (Ctrl+C stops it)")
+    log_plain_line(f"Serving on http://{address}/ (Ctrl+C stops it)")
     if sys.platform == "win32":
         run_waitress(app, address, resolver.settings)
     else:
