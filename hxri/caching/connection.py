@@ -4,16 +4,17 @@ requests-cache raises a backend's errors to the caller, and never goes on withou
 """
 
 import logging
-import os
 import re
 import threading
 import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from hxri.caching.stores import CacheBackend, SQLiteBackend, is_damage
+from hxri.per_process import PerProcess
 
 log = logging.getLogger(__name__)
 
@@ -38,15 +39,14 @@ class BackendConnection:
         self.printable_url = re.sub(r"^(rediss?://)(?:[^/?]*@)?([^?]*).*", r"\1\2", url)
         self.max_bytes = min(max_bytes, _MOST_BYTES_IN_MEMORY) if url == "memory://" else max_bytes
         self.problem: str | None = None
-        self._backend: CacheBackend | None = None
-        self._process = os.getpid()
+        self._backend = PerProcess(partial(_new_backend, url, self.max_bytes))
         self._lock = threading.RLock()
         self._paused_until = 0.0
 
     def attempt(self, operation: Callable[[CacheBackend], _Result]) -> _Result | None:
         """None if the backend failed, or is being left alone because it did a moment ago."""
         with self._lock:
-            backend = self._unless_paused(self._open)
+            backend = self._unless_paused(self._backend.get)
         if backend is None:
             return None
 
@@ -69,13 +69,14 @@ class BackendConnection:
 
     def close_if_file_was_replaced(self) -> None:
         with self._lock:
-            if isinstance(self._backend, SQLiteBackend) and self._backend.was_replaced:
+            backend = self._backend.peek()
+            if isinstance(backend, SQLiteBackend) and backend.was_replaced:
                 self.close()
 
     def close(self) -> None:
         """The next operation opens the backend again."""
         with self._lock:
-            backend, self._backend = self._backend, None
+            backend = self._backend.pop()
             if backend is not None:
                 backend.responses.close()  # type: ignore[no-untyped-call]
 
@@ -95,21 +96,13 @@ class BackendConnection:
             log.warning("%s; resolving without it", problem)
         self.problem = problem
 
-        backend = self._backend
+        backend = self._backend.peek()
         if is_damage(error) and isinstance(backend, SQLiteBackend):
             rebuilt_by_another_worker = backend.was_replaced
             self.close()
             if not rebuilt_by_another_worker:
                 with suppress(OSError):
                     backend.set_aside()
-
-    def _open(self) -> CacheBackend:
-        if self._process != os.getpid():  # a connection must not cross a fork
-            self._process = os.getpid()
-            self._backend = None
-        if self._backend is None:
-            self._backend = _new_backend(self.url, self.max_bytes)
-        return self._backend
 
 
 def _new_backend(url: str, max_bytes: int) -> CacheBackend:

@@ -68,6 +68,19 @@ def test_a_folder_that_cannot_be_made_leaves_a_worker_counting_alone(tmp_path):
     assert counters.totals() == {("a", "b"): 3}
 
 
+def test_a_full_disk_leaves_a_worker_counting_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.pwrite", lambda *arguments: 0)
+    counters, warnings = Counters(tmp_path / "hxri.counters"), []
+
+    def warn_and_drop_the_line(message, problem):
+        warnings.append(problem)
+        counters.add([(("dropped",), 1)])
+
+    monkeypatch.setattr("hxri.web.front.counters.log.warning", warn_and_drop_the_line)
+    counters.add([(("a",), 2)])
+    assert (counters.totals(), warnings) == ({("a",): 2, ("dropped",): 1}, ["the disk is full"])
+
+
 def test_the_histogram_is_cumulative():
     metrics = Metrics()
     for seconds in (0.001, 0.25, 60):
