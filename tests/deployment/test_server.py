@@ -20,6 +20,7 @@ from tests.support.programs import (
     HXRI,
     SHUTDOWN_SECONDS,
     Program,
+    exchange,
     free_port,
     http,
     wait_until,
@@ -93,6 +94,16 @@ def test_sigterm_lets_requests_finish(new_server, net):
         release.set()
     assert answer.result().headers["Location"] == PAGE
     assert server.process.wait(SHUTDOWN_SECONDS) == 0
+
+
+def test_pipelined_requests_are_answered_in_order(demo_server):
+    requests = (
+        b"GET /=example HTTP/1.1\r\nHost: localhost\r\n\r\n"
+        b"GET /=nobody HTTP/1.1\r\nHost: localhost\r\n\r\n"
+        b"GET /healthz HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n"
+    )
+    statuses = re.findall(rb"HTTP/1.1 (\d+)", exchange(demo_server, requests))
+    assert statuses == [b"302", b"404", b"200"]
 
 
 def test_a_busy_port_is_explained():
