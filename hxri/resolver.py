@@ -16,10 +16,10 @@ from hxri.fetching.http_client import HttpClient
 from hxri.identifiers.unparsed import UnparsedXRI, from_any_form, from_native_form
 from hxri.identifiers.uris import host_and_port
 from hxri.identifiers.xri import XRI
-from hxri.output.json_report import as_json
 from hxri.resolution import result
 from hxri.resolution.request import DEFAULT_BASE_URL, ResolutionRequest
 from hxri.resolution.resolve import resolve
+from hxri.resolution.result import as_json
 from hxri.resolution.roots import HostedZone, Root, Roots
 from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.errors import ConfigError

@@ -31,10 +31,9 @@ from hxri.cli.opening import open_resolver
 from hxri.fetching.destinations import LinkCheck, fetch_headers, follow_link
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.identifiers.uris import web_url
-from hxri.output import json_report
-from hxri.output.json_report import timestamp
+from hxri.resolution import result
 from hxri.resolution.request import ResolutionRequest
-from hxri.resolution.result import Resolution
+from hxri.resolution.result import Resolution, as_brief_json, timestamp
 from hxri.resolution.trace import Hop, Signature, Step, Verdict
 from hxri.resolver import Resolver
 from hxri.selection.criteria import SelectionCriteria
@@ -161,7 +160,7 @@ def _print_json_lines(names: Sequence[str], report_on: Callable[[str], _Report],
     ) as progress:
         reports = _in_order(names, report_on, jobs)
         for report in progress.track(reports, len(names), description="Resolving"):
-            line = json_report.as_brief_json(report.resolution, report.name) | report.link_check
+            line = as_brief_json(report.resolution, report.name) | report.link_check
             print(json.dumps(line), flush=True)  # click.echo would go round the progress bar
             worst = max(worst, report.exit_code)
     return worst
@@ -180,7 +179,7 @@ def _in_order(names: Sequence[str], work: Callable[[str], _Report], jobs: int) -
 
 def _print_report(report: _Report, *, as_json: bool) -> None:
     if as_json:
-        say_json(json_report.as_json(report.resolution) | report.link_check)
+        say_json(result.as_json(report.resolution) | report.link_check)
         return
     print_trace(report.resolution)
     if canonical := report.link_check.get("link_canonical_xri"):

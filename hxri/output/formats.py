@@ -5,12 +5,11 @@ from dataclasses import replace
 
 from hxri.descriptors import jrd
 from hxri.descriptors.model import Template
-from hxri.output.json_report import as_json
 from hxri.output.xrds import as_xrd, as_xrds
 from hxri.passwords import hide_passwords
 from hxri.resolution.disclosure import subject_and_aliases
 from hxri.resolution.request import OutputFormat
-from hxri.resolution.result import Resolution
+from hxri.resolution.result import Resolution, as_json
 from hxri.resolution.status import Status
 from hxri.selection.urls import with_templates_filled
 

@@ -12,10 +12,9 @@ from flask import Blueprint, Response, abort, request
 
 from hxri.budget import Budget, OverBudgetError, check_time, spending
 from hxri.identifiers.unparsed import UnparsedXRI
-from hxri.output.json_report import as_brief_json
 from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.resolve import over_budget
-from hxri.resolution.result import Resolution
+from hxri.resolution.result import Resolution, as_brief_json
 from hxri.resolver import Resolver
 from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.schema import LimitSettings

@@ -21,8 +21,8 @@ from hxri.identifiers.grammar import ROOT_CHARACTERS, split_prefix, syntax_of
 from hxri.identifiers.spoofing import escape_suspects, escaped, suspects
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import contact_link, link_target
-from hxri.output.json_report import timestamp
 from hxri.passwords import hide_passwords
+from hxri.resolution.result import timestamp
 from hxri.text import clip, visible
 from hxri.web.responses import link_for_visitor
 
