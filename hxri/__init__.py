@@ -30,7 +30,7 @@ _MODULE_OF = {
     "XRI": "hxri.identifiers.xri",
     "ConfigError": "hxri.settings.errors",
     "ConversionError": "hxri.identifiers.errors",
-    "Resolution": "hxri.resolver",
+    "Resolution": "hxri.resolution.result",
     "Resolver": "hxri.resolver",
     "XRISyntaxError": "hxri.identifiers.errors",
     "check_iname": "hxri.identifiers.iname",
@@ -49,7 +49,8 @@ if TYPE_CHECKING:
     from hxri.identifiers.relative import join
     from hxri.identifiers.unparsed import read
     from hxri.identifiers.xri import XRI, compare
-    from hxri.resolver import Resolution, Resolver
+    from hxri.resolution.result import Resolution
+    from hxri.resolver import Resolver
     from hxri.settings.errors import ConfigError
     from hxri.web.app import create_app, mount
 else:

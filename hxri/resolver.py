@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 from urllib.parse import urlsplit
 
 from hxri.caching.fetcher import CacheOptions, CachingFetcher
@@ -16,10 +16,9 @@ from hxri.fetching.http_client import HttpClient
 from hxri.identifiers.unparsed import UnparsedXRI, from_any_form, from_native_form
 from hxri.identifiers.uris import host_and_port
 from hxri.identifiers.xri import XRI
-from hxri.resolution import result
 from hxri.resolution.request import DEFAULT_BASE_URL, ResolutionRequest
 from hxri.resolution.resolve import resolve
-from hxri.resolution.result import as_json
+from hxri.resolution.result import Resolution
 from hxri.resolution.roots import HostedZone, Root, Roots
 from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.errors import ConfigError
@@ -31,18 +30,6 @@ from hxri.zones.catalogue import Catalogue
 from hxri.zones.suggestions import Suggester
 
 _MEGABYTE = 2**20
-
-
-class Resolution(result.Resolution):
-    """A resolution as programs get it.
-
-    They may rely on `ok`, `status`, `target`, `targets`, `canonical_id`, `canonical_id_status`,
-    `synonyms`, `warnings` and `to_json`.
-    """
-
-    def to_json(self) -> dict[str, Any]:
-        """The same object as `/api/resolve` gives."""
-        return as_json(self)
 
 
 class Resolver:
@@ -94,14 +81,14 @@ class Resolver:
             https_only=https_only,
             base_url=self.base_url,
         )
-        return Resolution(**vars(self.handle(request)))
+        return self.handle(request)
 
     def read_any_form(self, text: str, base_url: str | None = None) -> UnparsedXRI:
         """Text that is far too long is cut, and is then refused as too long when it is parsed."""
         own_host = urlsplit(base_url or self.base_url).hostname
         return from_any_form(text[: self.policy.sizes.longest_form], own_host)
 
-    def handle(self, request: ResolutionRequest) -> result.Resolution:
+    def handle(self, request: ResolutionRequest) -> Resolution:
         self.keep_up()
         resolution = resolve(request, self.roots, self.policy, self.fetcher)
         if request.bypass_cache:

@@ -31,7 +31,6 @@ from hxri.cli.opening import open_resolver
 from hxri.fetching.destinations import LinkCheck, fetch_headers, follow_link
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.identifiers.uris import web_url
-from hxri.resolution import result
 from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.result import Resolution, as_brief_json, timestamp
 from hxri.resolution.trace import Hop, Signature, Step, Verdict
@@ -179,7 +178,7 @@ def _in_order(names: Sequence[str], work: Callable[[str], _Report], jobs: int) -
 
 def _print_report(report: _Report, *, as_json: bool) -> None:
     if as_json:
-        say_json(result.as_json(report.resolution) | report.link_check)
+        say_json(report.resolution.to_json() | report.link_check)
         return
     print_trace(report.resolution)
     if canonical := report.link_check.get("link_canonical_xri"):

@@ -28,7 +28,11 @@ Json = dict[str, Any]
 
 @dataclass(frozen=True, kw_only=True)
 class Resolution:
-    """The result of resolving a name: its status, its URLs, its identity and the trace."""
+    """The result of resolving a name: its status, its URLs, its identity and the trace.
+
+    Programs may rely on `ok`, `status`, `target`, `targets`, `canonical_id`, `canonical_id_status`,
+    `synonyms`, `warnings` and `to_json`. The other members serve the web layer and the commands.
+    """
 
     request: ResolutionRequest
     status: Status
@@ -127,6 +131,10 @@ class Resolution:
                 return True
         return False
 
+    def to_json(self) -> Json:
+        """Return the JSON object that `/api/resolve` gives, with passwords masked."""
+        return _summary_json(self) | without_passwords(_chain_and_descriptors_json(self))
+
 
 def _first_non_empty(texts: Iterable[str | None]) -> str | None:
     return next(filter(None, texts), None)
@@ -157,50 +165,25 @@ def _descriptor_warnings(step: Step) -> list[str]:
     return [f"{query}: {warning}" for warning in warnings]
 
 
-def as_json(resolution: Resolution) -> Json:
-    """Return the resolution as the JSON object that `/api/resolve` gives."""
-    disclosures = disclose(resolution.steps, resolution.status, resolution.final)
-    described = [disclosure for disclosure in disclosures if disclosure.step.descriptor]
-    hop_numbers = {id(hop): number for number, hop in enumerate(resolution.hops)}
-    descriptor_numbers = {id(each.step): number for number, each in enumerate(described)}
-
-    def link(step: Step) -> Json:
-        return {
-            "query": step.query,
-            "status": status_json(step.status),
-            "hops": [hop_numbers[id(hop)] for hop in step.hops],
-            "descriptor": descriptor_numbers.get(id(step)),
-            "cid": str(step.cid),
-            "ceid": str(step.ceid),
-            "branches": [
-                _via(detour) | {"status": status_json(detour.status), "chain": chain(detour.steps)}
-                for detour in step.detours
-            ],
-        }
-
-    def chain(steps: list[Step]) -> list[Json]:
-        return list(map(link, steps))
-
-    details = {
-        "chain": chain(resolution.steps),
-        "descriptors": list(map(_descriptor, described)),
-    }
-    return _summary(resolution) | without_passwords(details)
-
-
 def as_brief_json(resolution: Resolution, typed: str) -> Json:
-    """Return the JSON object without the chain and descriptors, and with `typed` as its `input`."""
-    return {"input": clip(typed, 2048)} | _summary(resolution)
+    """Return `to_json()` without the chain and descriptors, and with `typed` as its `input`."""
+    return {"input": clip(typed, 2048)} | _summary_json(resolution)
 
 
-def _summary(resolution: Resolution) -> Json:
+def timestamp(seconds: float | None) -> str | None:
+    """Return Unix seconds as an ISO 8601 time in UTC, or None for None."""
+    return None if seconds is None else write_time(datetime.fromtimestamp(seconds, UTC))
+
+
+def _summary_json(resolution: Resolution) -> Json:
+    """Return the members that the full and the brief form share, with passwords masked."""
     xri = resolution.qxri.xri if resolution.qxri else None
     error, final = resolution.syntax_error, resolution.final
     return without_passwords(
         {
             "xri": xri.canonical if xri else clip(resolution.request.xri.text, 2048),
             "syntax": str(xri.syntax) if xri else None,
-            "status": status_json(resolution.status)
+            "status": _status_json(resolution.status)
             | ({"position": error.position} if error else {}),
             "target": resolution.target,
             "targets": list(resolution.targets),
@@ -214,26 +197,52 @@ def _summary(resolution: Resolution) -> Json:
             "suggestions": list(resolution.suggestions),
             "warnings": list(resolution.warnings),
             "trace": [
-                _hop(hop, via) for step, via in flatten(resolution.steps) for hop in step.hops
+                _hop_json(hop, via) for step, via in flatten(resolution.steps) for hop in step.hops
             ],
         }
     )
 
 
-def status_json(status: Status) -> Json:
+def _chain_and_descriptors_json(resolution: Resolution) -> Json:
+    """Return the tree of steps, and the list of descriptors that they refer to by index."""
+    disclosures = disclose(resolution.steps, resolution.status, resolution.final)
+    described = [disclosure for disclosure in disclosures if disclosure.step.descriptor]
+    hop_numbers = {id(hop): number for number, hop in enumerate(resolution.hops)}
+    descriptor_numbers = {id(each.step): number for number, each in enumerate(described)}
+
+    def step_json(step: Step) -> Json:
+        return {
+            "query": step.query,
+            "status": _status_json(step.status),
+            "hops": [hop_numbers[id(hop)] for hop in step.hops],
+            "descriptor": descriptor_numbers.get(id(step)),
+            "cid": str(step.cid),
+            "ceid": str(step.ceid),
+            "branches": [
+                _detour_json(detour)
+                | {"status": _status_json(detour.status), "chain": chain(detour.steps)}
+                for detour in step.detours
+            ],
+        }
+
+    def chain(steps: list[Step]) -> list[Json]:
+        return list(map(step_json, steps))
+
+    return {
+        "chain": chain(resolution.steps),
+        "descriptors": list(map(_descriptor_json, described)),
+    }
+
+
+def _status_json(status: Status) -> Json:
     return {"code": int(status.code), "name": status.name, "message": status.message}
 
 
-def timestamp(seconds: float | None) -> str | None:
-    """Return Unix seconds as an ISO 8601 time in UTC, or None for None."""
-    return None if seconds is None else write_time(datetime.fromtimestamp(seconds, UTC))
-
-
-def _via(detour: Detour) -> Json:
+def _detour_json(detour: Detour) -> Json:
     return {"kind": str(detour.kind), "target": detour.target}
 
 
-def _hop(hop: Hop, via: tuple[Detour, ...]) -> Json:
+def _hop_json(hop: Hop, via: tuple[Detour, ...]) -> Json:
     return {
         "query": hop.query,
         "url": hop.url,
@@ -242,15 +251,15 @@ def _hop(hop: Hop, via: tuple[Detour, ...]) -> Json:
         "elapsed_ms": round(hop.elapsed_ms, 3),
         "expires": timestamp(hop.expires),
         "redirects": list(hop.redirects),
-        "error": None if hop.status.ok else status_json(hop.status),
+        "error": None if hop.status.ok else _status_json(hop.status),
         "signature": hop.signature and str(hop.signature),
         "signer": hop.signer,
         "depth": len(via),
-        "via": _via(via[-1]) if via else None,
+        "via": _detour_json(via[-1]) if via else None,
     }
 
 
-def _descriptor(disclosure: Disclosure) -> Json:
+def _descriptor_json(disclosure: Disclosure) -> Json:
     """Return a step's descriptor as JSON, with only the identifiers that may be disclosed."""
     check_time()
     step, shown = disclosure.step, disclosure.descriptor
@@ -272,36 +281,36 @@ def _descriptor(disclosure: Disclosure) -> Json:
         "types": list(descriptor.types),
         "required_types": list(descriptor.required_types),
         "properties": dict(descriptor.properties),
-        "refs": list(map(_endpoint, descriptor.refs)),
-        "redirects": list(map(_endpoint, descriptor.redirects)),
+        "refs": list(map(_endpoint_json, descriptor.refs)),
+        "redirects": list(map(_endpoint_json, descriptor.redirects)),
         "services": [
-            _service(service) | {"chosen": service is best, "reason": reasons.get(position)}
+            _service_json(service) | {"chosen": service is best, "reason": reasons.get(position)}
             for position, service in enumerate(descriptor.services)
         ],
         "document": descriptor.document,
     }
 
 
-def _service(service: Service) -> Json:
+def _service_json(service: Service) -> Json:
     return {
         "priority": service.priority,
-        "types": list(map(_matcher, service.types)),
-        "paths": list(map(_matcher, service.paths)),
-        "media_types": list(map(_matcher, service.media_types)),
-        "uris": list(map(_endpoint, service.uris)),
-        "refs": list(map(_endpoint, service.refs)),
-        "redirects": list(map(_endpoint, service.redirects)),
+        "types": list(map(_matcher_json, service.types)),
+        "paths": list(map(_matcher_json, service.paths)),
+        "media_types": list(map(_matcher_json, service.media_types)),
+        "uris": list(map(_endpoint_json, service.uris)),
+        "refs": list(map(_endpoint_json, service.refs)),
+        "redirects": list(map(_endpoint_json, service.redirects)),
         "local_ids": list(service.local_ids),
         "titles": {language or "und": title for language, title in service.titles},
         "properties": dict(service.properties),
     }
 
 
-def _matcher(matcher: Matcher) -> Json:
+def _matcher_json(matcher: Matcher) -> Json:
     return {"value": matcher.value, "match": matcher.match, "select": matcher.select}
 
 
-def _endpoint(endpoint: Endpoint) -> Json:
+def _endpoint_json(endpoint: Endpoint) -> Json:
     return {
         "value": endpoint.value,
         "priority": endpoint.priority,
