@@ -1,7 +1,7 @@
-"""Finding a document's encoding, whose labels may be missing, unknown or wrong.
+"""Decoding a document whose encoding labels may be missing, unknown or wrong.
 
 The order is that of browsers and RFC 7303 §3: a byte-order mark, the Content-Type's charset, the
-XML declaration, UTF-8. A label is passed over if it is unknown or does not fit the bytes.
+XML declaration, UTF-8. A label is ignored if it is unknown or does not fit the bytes.
 """
 
 import re
@@ -23,7 +23,7 @@ _WEB_LABELS = {
     "windows-874": "cp874",
     "windows-949": "cp949",
 }
-# Browsers read these as the larger encodings that files so labelled are really in.
+# Files with these labels are often in a larger encoding, so browsers decode them with that.
 _SUPERSETS = {
     "ascii": "cp1252",
     "big5": "big5hkscs",
@@ -36,7 +36,7 @@ _SUPERSETS = {
     "shift_jis": "cp932",
     "tis_620": "cp874",
 }
-# Browsers refuse these, in which markup can hide in what looks like plain text.
+# Browsers refuse these encodings, because markup can hide in what looks like plain text.
 _REFUSED = {"hz", "iso2022_kr", "utf_7"}
 # Python leaves five bytes of windows-1252 undefined; browsers read them as in Latin-1.
 _WINDOWS_1252 = "".join(
@@ -45,6 +45,10 @@ _WINDOWS_1252 = "".join(
 
 
 def decode_document(body: bytes, content_type: str | None, warnings: list[str]) -> str:
+    """Decode an XML or JSON document to text, or raise DescriptorError if no encoding fits.
+
+    Unusual encodings and wrong labels are noted in `warnings`.
+    """
     if marked := marked_encoding(body):
         _warn_unless_utf8(marked, warnings)
     elif not _JSON.match(body):  # JSON is UTF-8, whatever its label (RFC 8259 §8.1)
@@ -58,6 +62,7 @@ def decode_document(body: bytes, content_type: str | None, warnings: list[str]) 
 
 
 def _labels(body: bytes, content_type: str | None) -> list[str]:
+    """Return the encodings named by the Content-Type and by the XML declaration, in that order."""
     labels = []
     if charset := _CHARSET.search(content_type or ""):
         labels.append(charset[1])
@@ -67,18 +72,22 @@ def _labels(body: bytes, content_type: str | None) -> list[str]:
 
 
 def _decode_by_label(body: bytes, labels: list[str], warnings: list[str]) -> str | None:
-    """The text according to the first label that fits, or None if none does."""
+    """Decode `body` with the first label that fits it, or return None if none does."""
     for label in labels:
         if re.match("utf-?(16|32)", label, re.IGNORECASE):
-            continue  # the bytes would show it, so an editor has saved the file as UTF-8 since
+            # Real UTF-16 or UTF-32 was detected earlier, so this file was saved again as UTF-8.
+            continue
         codec = _codec_for(label)
         if codec is None:
             warn(warnings, "The encoding {!r} is unknown, and is ignored.", label)
             continue
-        text = _decoded(body, codec)
+        text = _decode_or_none(body, codec)
         # Many servers put ISO-8859-1 on everything, and any bytes would pass for that. Real text
         # in it is hardly ever valid UTF-8 too.
-        is_mislabelled_utf8 = codec == "cp1252" and _decoded(body, "utf_8") not in (None, text)
+        is_mislabelled_utf8 = codec == "cp1252" and _decode_or_none(body, "utf_8") not in (
+            None,
+            text,
+        )
         if text is None or is_mislabelled_utf8:
             warn(warnings, "It is labelled as {}, but is not in that encoding.", label.upper())
             continue
@@ -88,6 +97,7 @@ def _decode_by_label(body: bytes, labels: list[str], warnings: list[str]) -> str
 
 
 def _codec_for(label: str) -> str | None:
+    """Return the Python codec that matches a browser's reading of `label`, or None to ignore it."""
     label = label.lower().removeprefix("x-")
     try:
         codec = codec_name(_WEB_LABELS.get(label, label))
@@ -99,7 +109,7 @@ def _codec_for(label: str) -> str | None:
     return _SUPERSETS.get(codec, codec)
 
 
-def _decoded(body: bytes, codec: str) -> str | None:
+def _decode_or_none(body: bytes, codec: str) -> str | None:
     if codec == "cp1252":
         return body.decode("latin-1").translate(_WINDOWS_1252)
     try:

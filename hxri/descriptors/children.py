@@ -1,9 +1,9 @@
-"""The lenient reading of an element's children, which the three XML formats share.
+"""Reading an element's children leniently, as the readers of the three XML formats all do.
 
-Extension elements: passed on, unless a client could take one for a verified identity.
-
-Some clients ignore namespaces and nesting, and some match the text by regular expression. To them,
-a CanonicalID inside an extension would look like the one that this resolver checked.
+A reader takes the children that it knows by name. Those left in other namespaces are extensions,
+and are passed on to clients unless they imitate a descriptor's own elements. Some clients ignore
+namespaces and nesting, and some match the text by regular expression. To them, a CanonicalID inside
+an extension would look like the one that this resolver verified.
 """
 
 import re
@@ -35,7 +35,10 @@ _PRIORITY = re.compile(r"\+?[0-9]{1,18}")
 
 
 class Children:
-    """An element's children by name. Oddities are added to `warnings`."""
+    """The children of an element that have not been read yet. Reading a child removes it.
+
+    Anything odd but readable is noted in `warnings`.
+    """
 
     def __init__(self, element: Element, warnings: list[str]) -> None:
         self.warnings = warnings
@@ -51,16 +54,21 @@ class Children:
             warn(warnings, "The elements have namespace prefixes, which some clients cannot read.")
 
     def take(self, name: str) -> list[Element]:
+        """Remove and return the children called `name` in the parent's own namespace."""
         return self._own.pop(name, [])
 
     def take_foreign(self, namespace: str, name: str) -> list[Element]:
+        """Remove and return the children called `name` in `namespace`, a foreign one."""
         taken = [child for child in self._foreign if child.is_named(namespace, name)]
         if taken:
             self._foreign = [c for c in self._foreign if not c.is_named(namespace, name)]
         return taken
 
     def attribute(self, element: Element, name: str) -> str:
-        """An attribute's trimmed value, or "". It may have a prefix, as in xrd:priority."""
+        """Return the trimmed value of an attribute of `element`, or "" if it is absent.
+
+        An attribute with a descriptor namespace's prefix, such as xrd:priority, counts too.
+        """
         if name in element.attributes:
             return element.attributes[name].strip()
         for written_name, value in element.attributes.items():
@@ -73,21 +81,25 @@ class Children:
         return ""
 
     def text_of(self, element: Element) -> str:
+        """Return the trimmed text of `element`, with a warning if it needed trimming."""
         text = element.text
         if text != text.strip():
             warn(self.warnings, "White space around a value is ignored.")
         return text.strip()
 
     def texts(self, name: str) -> tuple[str, ...]:
+        """Remove the children called `name`, and return their trimmed texts that are not empty."""
         if name not in self._own:
             return ()
         return tuple(filter(None, map(self.text_of, self.take(name))))
 
     def text(self, name: str) -> str | None:
+        """Remove the children called `name`, and return the first non-empty text, or None."""
         texts = self.texts(name)
         return texts[0] if texts else None
 
     def priority(self, element: Element) -> int | None:
+        """Return the `priority` attribute of `element`, or None if it is absent or not a number."""
         text = self.attribute(element, "priority")
         if text in ("", "null"):
             return None
@@ -96,32 +108,44 @@ class Children:
         warn(self.warnings, "The priority {!r} is not a number, and counts as last.", text)
         return None
 
-    def borrowed_subject(self) -> str | None:
-        """XRD 1.0's Subject in another format: a signature is worth little without one."""
+    def xrd1_subject(self) -> str | None:
+        """Remove and return the text of an XRD 1.0 Subject used in another format, or None.
+
+        XRDS and XRIDescriptor have no such element, and a signature needs one to say whom it is
+        about.
+        """
         return next(map(self.text_of, self.take_foreign(XRD1_NS, "Subject")), None)
 
     def certificates(self) -> tuple[str, ...]:
+        """Remove the ds:KeyInfo children, and return the keys in them as text."""
         elements = self.take_foreign(DSIG_NS, "KeyInfo")
         return tuple(key for element in elements for key in keys.read(element))
 
     def extensions(self) -> tuple[str, ...]:
-        """Everything not yet taken; call this last."""
+        """Return the remaining children of other namespaces as XML text. Call this last.
+
+        Unknown children in the parent's namespace, and imitations of a descriptor's elements, are
+        dropped with a warning.
+        """
         for name in self._own:
             warn(self.warnings, "The unknown element {} is ignored.", name)
         kept = []
         for child in self._foreign:
-            if imitates_descriptor(child):
+            if _imitates_descriptor(child):
                 warn(self.warnings, "An extension that imitates identity elements is dropped.")
             else:
-                kept.append(as_text(child))
+                kept.append(_serialise_extension(child))
         return tuple(kept)
 
 
-def imitates_descriptor(extension: Element) -> bool:
-    return extension.namespace == XRD2_NS or any(map(_could_be_mistaken, extension.walk()))
+def _imitates_descriptor(extension: Element) -> bool:
+    """Return whether a client could mistake anything in `extension` for a descriptor's element."""
+    return extension.namespace == XRD2_NS or any(
+        map(_resembles_descriptor_element, extension.walk())
+    )
 
 
-def _could_be_mistaken(element: Element) -> bool:
+def _resembles_descriptor_element(element: Element) -> bool:
     name = element.name.lower()
     if name in _IDENTITY_NAMES or _LOOK_ALIKE.search(element.qualified_name):
         return True
@@ -132,10 +156,10 @@ def _could_be_mistaken(element: Element) -> bool:
     return any(map(_VERDICT_ATTRIBUTE.search, element.attributes))
 
 
-def as_text(extension: Element) -> str:
-    """XML that means the same inside any descriptor. This changes the element.
+def _serialise_extension(extension: Element) -> str:
+    """Return `extension` as XML that means the same inside any descriptor. This changes it.
 
-    Comments and instructions go, since they alone can hold tags that are not escaped.
+    Comments and processing instructions are removed, since they alone can hold unescaped tags.
     """
     if extension.content:
         extension.strip_markup()

@@ -1,4 +1,4 @@
-"""Bytes to descriptors. The content decides the format; a wrong label earns a warning."""
+"""Reading a document in any of the four formats. Its content, not its media type, decides which."""
 
 import re
 from dataclasses import replace
@@ -14,7 +14,7 @@ from hxri.descriptors.model import (
     Document,
     Format,
     ReadingLimits,
-    distinct,
+    distinct_warnings,
     warn,
 )
 from hxri.descriptors.vocabulary import XRD1_NS, XRD2_NS, XRDS_NS, XRID_NS
@@ -23,21 +23,21 @@ from hxri.text import clip
 
 _READERS = {
     (XRD2_NS, "XRD"): xrds.read,
-    (XRDS_NS, "XRD"): xrds.read,  # its author left out the xmlns of the XRD
+    (XRDS_NS, "XRD"): xrds.read,  # Some authors leave out the XRD's own xmlns.
     (XRD1_NS, "XRD"): xrd.read,
     (XRID_NS, "XRIDescriptor"): xrid.read,
 }
 # XRD 1.0 has an XRDS element of its own. Some files put one in the namespace of their XRDs.
-_SEQUENCES = {(XRDS_NS, "XRDS"), (XRD1_NS, "XRDS"), (XRD2_NS, "XRDS")}
-_LABELS = {
+_XRDS_ELEMENTS = {(XRDS_NS, "XRDS"), (XRD1_NS, "XRDS"), (XRD2_NS, "XRDS")}
+_ACCEPTED_MEDIA_TYPES = {
     Format.XRDS: {Format.XRDS.media_type, Format.XRD.media_type},
     Format.XRD: {Format.XRDS.media_type, Format.XRD.media_type},
     Format.XRID: {Format.XRID.media_type},
     Format.JRD: {Format.JRD.media_type, "application/json"},
 }
 _WEB_PAGE = re.compile(r"<!doctype\s+html|<html[\s>]", re.IGNORECASE)
-# Judging a URI is slow where its host is not ASCII, and here it only serves a warning.
-_URI_CHARACTERS_JUDGED = 4096
+# Only the first URIs are checked. That is slow for non-ASCII hosts, and gives only a warning.
+_MAX_URI_CHARACTERS_CHECKED = 4096
 
 
 def read_document(
@@ -45,7 +45,11 @@ def read_document(
     content_type: str | None = None,
     limits: ReadingLimits = DEFAULT_READING_LIMITS,
 ) -> Document:
-    """`content_type` is the label that the body came with, "" for none; None skips that check."""
+    """Parse an XRDS, XRIDescriptor, XRD 1.0 or JRD document, or raise DescriptorError.
+
+    `content_type` is the Content-Type that came with the body, or "" if none did. A wrong one only
+    adds a warning, and None skips that check. Signatures are not verified here.
+    """
     warnings: list[str] = []
     text = body if isinstance(body, str) else decode_document(body, content_type, warnings)
     text = text.removeprefix("\ufeff")
@@ -67,10 +71,10 @@ def read_document(
 
     label = (content_type or "").partition(";")[0].strip().lower()
     found = document.descriptors[0].format
-    if content_type is not None and label not in _LABELS[found]:
+    if content_type is not None and label not in _ACCEPTED_MEDIA_TYPES[found]:
         warn(warnings, f"It came labelled {clip(label) or 'as nothing'}, not {found.media_type}.")
     _warn_of_unusable_uris(document, warnings)
-    return replace(document, warnings=distinct(warnings), parts=meter.parts, size=size)
+    return replace(document, warnings=distinct_warnings(warnings), parts=meter.parts, size=size)
 
 
 def _read_xml(text: str, warnings: list[str], meter: Meter) -> Document:
@@ -86,15 +90,18 @@ def _read_xml(text: str, warnings: list[str], meter: Meter) -> Document:
             element.namespaces = root.namespaces | element.namespaces
     return Document(
         tuple(read_element(element, warnings) for element in elements),
-        has_nested=any(_is_sequence(child) for child in root.children),
+        has_nested=any(_is_xrds_element(child) for child in root.children),
         ref=root.attributes.get("ref"),
     )
 
 
 def descriptor_elements(root: Element) -> list[Element]:
-    """The descriptors at the top level of an XML document; never none."""
+    """Return the descriptors in an XML document: the children of an XRDS, or the root itself.
+
+    Raises DescriptorError if there are none.
+    """
     namespace, name = root.namespace, root.name
-    if _is_sequence(root):
+    if _is_xrds_element(root):
         if found := [child for child in root.children if (child.namespace, child.name) in _READERS]:
             return found
         raise DescriptorError(f"its XRDS element holds no XRD in the namespace {XRD2_NS}")
@@ -108,11 +115,12 @@ def descriptor_elements(root: Element) -> list[Element]:
 
 
 def read_element(element: Element, warnings: list[str]) -> Descriptor:
+    """Read an element that `descriptor_elements` returned, noting oddities in `warnings`."""
     return _READERS[element.namespace, element.name](element, warnings)
 
 
-def _is_sequence(element: Element) -> bool:
-    return (element.namespace, element.name) in _SEQUENCES
+def _is_xrds_element(element: Element) -> bool:
+    return (element.namespace, element.name) in _XRDS_ELEMENTS
 
 
 def _warn_of_odd_namespace(element: Element, warnings: list[str]) -> None:
@@ -139,15 +147,15 @@ def _warn_of_unusable_uris(document: Document, warnings: list[str]) -> None:
         for number, service in enumerate(descriptor.services, 1)
         for uri in service.uris
     )
-    judged = 0
+    checked = 0
     for number, uri in uris:
         whose = f"Service {number}'s"
         if uri.has_unknown_variable:
             warn(warnings, f"{whose} template has an unknown variable, and is passed over.")
         elif len(uri.value) > LONGEST_URL:
             warn(warnings, f"{whose} URI is over {LONGEST_URL:,} characters, and is passed over.")
-        elif not uri.template and judged <= _URI_CHARACTERS_JUDGED:
-            judged += len(uri.value) or 1
+        elif not uri.template and checked <= _MAX_URI_CHARACTERS_CHECKED:
+            checked += len(uri.value) or 1
             if uri.target("") is None:
                 message = whose + " URI is no usable link, and is passed over: {!r}"
                 warn(warnings, message, uri.value)

@@ -1,4 +1,4 @@
-"""JRD, the JSON form of XRD 1.0 (RFC 7033 §4.4, RFC 6415 appendix A)."""
+"""Reading and writing JRD, the JSON form of XRD 1.0 (RFC 7033 §4.4, RFC 6415 appendix A)."""
 
 import json
 import re
@@ -30,7 +30,11 @@ _Member = TypeVar("_Member", str, list[Any], dict[str, Any])
 
 
 def read(text: str, warnings: list[str], meter: Meter) -> Descriptor:
-    _measure(text, meter)
+    """Parse a JRD document within the limits of `meter`, or raise DescriptorError.
+
+    Members of the wrong type are ignored, and noted in `warnings`.
+    """
+    _check_limits(text, meter)
     meter.check_escapes(text)
     try:
         # No member is a number, and converting a long integer takes quadratic time.
@@ -58,8 +62,8 @@ def read(text: str, warnings: list[str], meter: Meter) -> Descriptor:
     )
 
 
-def _measure(text: str, meter: Meter) -> None:
-    """Count the values and their depth before any is built."""
+def _check_limits(text: str, meter: Meter) -> None:
+    """Raise DescriptorLimitError, before parsing, if JSON has too many values or is too deep."""
     # Without its escaped backslashes and quotation marks, a string ends at the next quotation mark.
     outline = _STRING.sub("s", text.replace("\\\\", "").replace('\\"', ""))
     # Each value but the outermost follows a comma, or is the first in its container.
@@ -94,6 +98,7 @@ def _read_link(link: dict[str, Any], position: int, warnings: list[str]) -> Serv
 
 
 def _member(parent: dict[str, Any], name: str, empty: _Member, warnings: list[str]) -> _Member:
+    """Return `parent[name]` if it has the type of `empty`. Otherwise return `empty`."""
     value = parent.get(name)
     if isinstance(value, type(empty)):
         return value
@@ -109,6 +114,7 @@ def _text(parent: dict[str, Any], name: str, warnings: list[str]) -> str:
 def _pairs(
     parent: dict[str, Any], name: str, warnings: list[str]
 ) -> tuple[tuple[str, str | None], ...]:
+    """Return the items of the JSON object `parent[name]` whose values are text or null."""
     return tuple(
         (visible(key), value and visible(value))
         for key, value in _member(parent, name, {}, warnings).items()
@@ -117,19 +123,20 @@ def _pairs(
 
 
 def write(descriptor: Descriptor) -> str:
+    """Return `descriptor` as the text of a JRD document."""
     links = []
     for link in links_of(descriptor):
         titles = {lang or _UNDETERMINED_LANGUAGE: title for lang, title in link.service.titles}
         details = {"titles": titles, "properties": dict(link.service.properties)}
-        links.append(link.attributes | _present(details))
+        links.append(link.attributes | _non_empty(details))
     document = {
         "subject": descriptor.subject,
         "expires": write_time(descriptor.expires),
         "aliases": list(descriptor.equiv_ids),
         "properties": dict.fromkeys(descriptor.types) | dict(descriptor.properties),
     }
-    return json.dumps(_present(document) | {"links": links}, indent=2) + "\n"
+    return json.dumps(_non_empty(document) | {"links": links}, indent=2) + "\n"
 
 
-def _present(members: dict[str, Any]) -> dict[str, Any]:
+def _non_empty(members: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in members.items() if value}

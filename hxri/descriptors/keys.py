@@ -1,9 +1,9 @@
-"""ds:KeyInfo, in which a link says who must have signed the descriptor that it leads to.
+"""Public keys: reading and writing ds:KeyInfo, and loading a key to check a signature with.
 
-Each key is held as text, and is parsed only if a signature is checked with it. The text is a
-certificate (DER in base64), "rsa:MODULUS:EXPONENT" or "der:SUBJECT-PUBLIC-KEY-INFO".
-
-The keys that signatures are checked with. A stranger may have made them.
+A link's KeyInfo says who must have signed the descriptor that the link leads to. Each key is held
+as text, and is loaded only if a signature is checked with it. The text is a certificate (DER in
+base64), "rsa:MODULUS:EXPONENT" or "der:SUBJECT-PUBLIC-KEY-INFO". A stranger may have made the key,
+so its size is limited.
 """
 
 import base64
@@ -28,39 +28,46 @@ RSA_KEY_PREFIX = "rsa:"
 DER_KEY_PREFIX = "der:"
 
 
-_LONGEST_KEY_TEXT = 32_768
+_MAX_KEY_TEXT = 32_768
 # The time to check a signature grows with both of these.
-_MOST_KEY_BITS = 16_384
-_MOST_EXPONENT_BITS = 64
+_MAX_KEY_BITS = 16_384
+_MAX_EXPONENT_BITS = 64
 _UNUSABLE = "the KeyInfo that points to it holds no usable X.509 certificate or RSA key"
 
 
 def read(key_info: Element) -> list[str]:
-    """A KeyInfo with no key in it gives "", which verifies nothing."""
+    """Return the keys in a KeyInfo element as text: its certificates, or else its bare keys.
+
+    A KeyInfo with neither gives [""], a key that verifies nothing, so a signature is still
+    required.
+    """
     certificates, bare_keys = [], []
     for element in key_info.walk():
         if element.is_named(DSIG_NS, "X509Certificate"):
-            certificates.append(_base64_in(element))
+            certificates.append(_base64_text(element))
         elif element.is_named(DSIG_NS, "RSAKeyValue"):
-            modulus, exponent = _number(element, "Modulus"), _number(element, "Exponent")
+            modulus, exponent = (
+                _child_base64(element, "Modulus"),
+                _child_base64(element, "Exponent"),
+            )
             bare_keys.append(f"{RSA_KEY_PREFIX}{modulus}:{exponent}")
         elif element.is_named(DSIG11_NS, "DEREncodedKeyValue"):
-            bare_keys.append(DER_KEY_PREFIX + _base64_in(element))
-    # A value beside a certificate is the same key, and must not outlive the certificate.
+            bare_keys.append(DER_KEY_PREFIX + _base64_text(element))
+    # A bare key beside a certificate is ignored: it is the same key, but would never expire.
     return certificates or bare_keys or [""]
 
 
-def _number(key_value: Element, name: str) -> str:
+def _child_base64(key_value: Element, name: str) -> str:
     found = key_value.find_all(DSIG_NS, name)
-    return _base64_in(found[0]) if found else ""
+    return _base64_text(found[0]) if found else ""
 
 
-def _base64_in(element: Element) -> str:
+def _base64_text(element: Element) -> str:
     return "".join(element.text.split())
 
 
 def write(parent: Element, keys: tuple[str, ...]) -> None:
-    """Append a KeyInfo for each key."""
+    """Append a KeyInfo element to `parent` for each key, given as the text that `read` returns."""
     for key in keys:
         key_info = xml.new_element(DSIG_NS, "KeyInfo", prefix="ds")
         if key.startswith(RSA_KEY_PREFIX):
@@ -79,10 +86,13 @@ def write(parent: Element, keys: tuple[str, ...]) -> None:
 
 @dataclass(frozen=True, slots=True)
 class PublicKey:
+    """An RSA key that signatures may be checked with, and the name to show for its owner."""
+
     key: rsa.RSAPublicKey
     holder: str  # a certificate's subject, or a bare key's fingerprint
 
     def verifies(self, signature: bytes, message: bytes, algorithm: hashes.HashAlgorithm) -> bool:
+        """Return whether `signature` is this key's PKCS #1 v1.5 signature of `message`."""
         try:
             self.key.verify(signature, message, padding.PKCS1v15(), algorithm)
         except (InvalidSignature, ValueError):
@@ -91,8 +101,12 @@ class PublicKey:
 
 
 def load_public_key(text: str) -> PublicKey:
-    """`text` is as key_info.py spells it. Raises SignatureError if the key must not be used."""
-    if len(text) > _LONGEST_KEY_TEXT:
+    """Load a key from the text that `read` returns.
+
+    Raises SignatureError if it is malformed, is not RSA, is too large, or is a certificate that is
+    not valid at present.
+    """
+    if len(text) > _MAX_KEY_TEXT:
         raise SignatureError(_UNUSABLE)
     certificate = None
     try:
@@ -107,8 +121,8 @@ def load_public_key(text: str) -> PublicKey:
         raise SignatureError(_UNUSABLE) from None
     if (
         not isinstance(key, rsa.RSAPublicKey)
-        or key.key_size > _MOST_KEY_BITS
-        or key.public_numbers().e.bit_length() > _MOST_EXPONENT_BITS
+        or key.key_size > _MAX_KEY_BITS
+        or key.public_numbers().e.bit_length() > _MAX_EXPONENT_BITS
     ):
         raise SignatureError(f"what was given for {holder} is not an ordinary RSA key")
     if certificate:
@@ -117,6 +131,7 @@ def load_public_key(text: str) -> PublicKey:
 
 
 def load_certificate(encoded: str) -> x509.Certificate:
+    """Load a certificate from DER in base64. Raises ValueError if it is malformed."""
     return x509.load_der_x509_certificate(base64.b64decode(encoded))
 
 
@@ -138,9 +153,10 @@ def _fingerprint(key: PublicKeyTypes) -> str:
 
 
 def _check_validity(certificate: x509.Certificate, holder: str) -> None:
+    """Raise SignatureError if the certificate has expired or is not valid yet."""
     try:
         start, end = certificate.not_valid_before_utc, certificate.not_valid_after_utc
-    except ValueError:  # the year 0
+    except ValueError:  # Python cannot represent the year 0.
         raise SignatureError(_UNUSABLE) from None
     now = datetime.now(UTC)
     if now < start:

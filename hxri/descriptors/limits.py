@@ -1,6 +1,8 @@
-"""Counting what a document holds while it is read, and refusing it before it costs too much.
+"""Limits that keep the cost of reading and writing a document in proportion to its length.
 
-How much text a descriptor holds, and how much of it a writer may repeat.
+A small document can multiply itself, for example with a long namespace that thousands of elements
+inherit, or a service whose types and URIs are written out in every combination. `Meter` stops that
+during parsing, `check_growth` after it, and `RepetitionBudget` during writing.
 """
 
 import re
@@ -10,48 +12,51 @@ from collections.abc import Sequence
 from hxri.descriptors.model import Descriptor, DescriptorLimitError, ReadingLimits, Service
 from hxri.text import CONTROL_CHARACTERS
 
-# The writers recurse, and lxml goes no deeper either.
-_GREATEST_DEPTH = 256
-_INHERITED_CHARACTERS_A_PART = 80
-_ESCAPES_A_PART = 8  # a part's own brackets and quotation marks are four at most
-_GREATEST_GROWTH = 4
-_FREE_GROWTH = 32_768
+# No setting can raise the depth above this, because the writers recurse and lxml stops here too.
+_MAX_DEPTH = 256
+_INHERITED_CHARACTERS_PER_PART = 80
+_ESCAPES_PER_PART = 8  # A part's own brackets and quotation marks are four at most.
+_MAX_GROWTH_FACTOR = 4
+_GROWTH_ALLOWANCE = 32_768
 _NEEDS_ESCAPE = re.compile(f"[&<>\"'{CONTROL_CHARACTERS}]")
 
 # For an operator's own files, and for text that has passed its limits once.
-NO_LIMITS = ReadingLimits(parts=sys.maxsize, depth=_GREATEST_DEPTH)
+NO_LIMITS = ReadingLimits(parts=sys.maxsize, depth=_MAX_DEPTH)
 
 
-_REPEATED_FREELY = 32_768
-_MOST_REPEATED = 524_288
-_MARKUP_A_VALUE = 32
+_REPETITION_ALLOWANCE = 32_768
+_MAX_REPEATED = 524_288
+_MARKUP_PER_VALUE = 32
 
 
 class Meter:
-    """What one document has used of its limits."""
+    """Counts what a document holds as it is parsed, and raises DescriptorLimitError at a limit."""
 
     def __init__(self, limits: ReadingLimits) -> None:
         self.parts = 0
-        self._most_parts = limits.parts
-        self._greatest_depth = min(limits.depth, _GREATEST_DEPTH)
-        self._inheritance_left = limits.parts * _INHERITED_CHARACTERS_A_PART
+        self._max_parts = limits.parts
+        self._max_depth = min(limits.depth, _MAX_DEPTH)
+        self._inheritance_left = limits.parts * _INHERITED_CHARACTERS_PER_PART
 
     def count_parts(self, number: int) -> None:
+        """Count `number` more elements, attributes or JSON values, and raise past the limit."""
         self.parts += number
-        if self.parts > self._most_parts:
+        if self.parts > self._max_parts:
             raise DescriptorLimitError(
-                f"it has more than {self._most_parts:,} elements, attributes and values"
+                f"it has more than {self._max_parts:,} elements, attributes and values"
             )
 
     def check_depth(self, depth: int) -> None:
-        if depth > self._greatest_depth:
-            raise DescriptorLimitError(
-                f"it is nested too deeply, past {self._greatest_depth} levels"
-            )
+        """Raise DescriptorLimitError if `depth` levels of nesting are too many."""
+        if depth > self._max_depth:
+            raise DescriptorLimitError(f"it is nested too deeply, past {self._max_depth} levels")
 
     def check_escapes(self, text: str) -> None:
-        """Each of these characters may take six when it is written out."""
-        most = self._most_parts * _ESCAPES_A_PART
+        """Raise DescriptorLimitError if `text` has too many characters that need escaping.
+
+        Each of them may take six characters when it is written out.
+        """
+        most = self._max_parts * _ESCAPES_PER_PART
         if len(text) <= most:
             return
         for count, _ in enumerate(_NEEDS_ESCAPE.finditer(text), 1):
@@ -63,9 +68,9 @@ class Meter:
     def count_inherited(
         self, namespaces: dict[str, str], language: str | None, times: int = 1
     ) -> None:
-        """Count the namespaces and language that each copy of `element` would have to spell out.
+        """Count an element's namespaces and language `times` over, and raise past the limit.
 
-        They are declared once, but repeated in every extension and in the form that is signed.
+        They are declared once, but are repeated in every extension and in the form that is signed.
         """
         characters = len(language or "")
         for prefix, namespace in namespaces.items():
@@ -76,23 +81,26 @@ class Meter:
 
 
 def check_growth(size: int, length: int) -> None:
-    """Refuse text of `length` characters that has become `size` characters by being read."""
-    if size > _GREATEST_GROWTH * length + _FREE_GROWTH:
+    """Raise DescriptorLimitError if reading `length` characters has produced too large a `size`."""
+    if size > _MAX_GROWTH_FACTOR * length + _GROWTH_ALLOWANCE:
         raise DescriptorLimitError(
             f"it grows from {length:,} to {size:,} characters once its namespaces and escapes "
             "are written out"
         )
 
 
-class Repetition:
-    """One descriptor's allowance, in a format that repeats a service for each type or URI."""
+class RepetitionBudget:
+    """A limit on the text that a writer may repeat for one descriptor.
+
+    Some formats need a copy of a service for each of its types or URIs.
+    """
 
     def __init__(self, descriptor: Descriptor) -> None:
-        self._left = min(_REPEATED_FREELY + 4 * size_of(descriptor), _MOST_REPEATED)
+        self._left = min(_REPETITION_ALLOWANCE + 4 * size_of(descriptor), _MAX_REPEATED)
 
-    def allows(self, values: Sequence[str | None]) -> bool:
-        """Whether `values` may be written once more. If so, they are counted."""
-        characters = sum(len(value or "") + _MARKUP_A_VALUE for value in values)
+    def try_spend(self, values: Sequence[str | None]) -> bool:
+        """Deduct the size of `values` and return True, or return False if they do not fit."""
+        characters = sum(len(value or "") + _MARKUP_PER_VALUE for value in values)
         if characters > self._left:
             return False
         self._left -= characters
@@ -100,7 +108,7 @@ class Repetition:
 
 
 def size_of(descriptor: Descriptor) -> int:
-    """The characters of its document, its values and its extensions."""
+    """Return how many characters a descriptor holds: its source text, values and extensions."""
     texts = (
         descriptor.document,
         descriptor.query,

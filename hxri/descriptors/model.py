@@ -1,8 +1,8 @@
-"""One descriptor model for every format, so that there can be one walk.
+"""The immutable model that every descriptor format is read into, so that one walk serves all.
 
-Priorities: the lowest number first, a missing one last (XRD 1.0 §3.1).
-
-Remarks on a document that is odd but can be read.
+A `Document` holds `Descriptor`s, which hold `Service`s, which hold `Matcher`s and `Endpoint`s.
+Fields have XRDS's names, and are empty where a format has no counterpart. The errors, the order of
+priorities and the collecting of warnings, which all formats share, are here too.
 """
 
 import math
@@ -25,26 +25,26 @@ LONGEST_URL = 8192
 _UNKNOWN_VARIABLE = re.compile(r"\{(?!%?uri\})[^{}]*\}")
 
 
-_MOST_SHOWN = 20
-# Quoting is slow, since passwords have to be found and masked.
-_MOST_COLLECTED = 200
+_MAX_WARNINGS_SHOWN = 20
+# Collecting stops here because quoting a document is slow: passwords have to be found and masked.
+_MAX_WARNINGS_COLLECTED = 200
 
 
 class DescriptorError(ValueError):
-    """The bytes are not a descriptor. The message locates the fault."""
+    """Raised when a document is not a readable descriptor. The message locates the fault."""
 
 
 class DescriptorLimitError(DescriptorError):
-    """The document may be sound, but reading it would cost too much."""
+    """Raised when a document, which may be valid, is too large or too complex to read."""
 
 
 class SignatureError(ValueError):
-    """A signature is missing or does not hold, or a key cannot be used."""
+    """Raised when a signature is missing or invalid, or a key cannot be used."""
 
 
 @dataclass(frozen=True, slots=True)
 class ReadingLimits:
-    """What one document may hold."""
+    """The most parts and the deepest nesting that one document may have."""
 
     parts: int = 20_000  # elements, attributes and JSON values
     depth: int = 64  # a value above 256 counts as 256
@@ -54,6 +54,8 @@ DEFAULT_READING_LIMITS = ReadingLimits()
 
 
 class Format(StrEnum):
+    """A descriptor format: XRDS (XRI 2.0), XRIDescriptor (XRI 1.0), XRD 1.0 or JRD."""
+
     XRDS = "xrds"
     XRID = "xrid"
     XRD = "xrd"
@@ -65,11 +67,12 @@ class Format(StrEnum):
 
     @property
     def label(self) -> str:
+        """The format's name as it is shown to people."""
         return {"xrds": "XRDS", "xrid": "XRIDescriptor", "xrd": "XRD 1.0", "jrd": "JRD"}[self]
 
 
 class Append(StrEnum):
-    """What of the XRI is added to an endpoint's URI."""
+    """The part of the requested XRI that is appended to an endpoint's URI."""
 
     NONE = "none"
     LOCAL = "local"
@@ -80,7 +83,10 @@ class Append(StrEnum):
 
 
 class Template(StrEnum):
-    """Whose rules a URI template follows; they differ on whether `{uri}` is escaped."""
+    """The version of XRD 1.0 that a URI template follows.
+
+    The final standard percent-encodes `{uri}`. The working draft encodes only `{%uri}`.
+    """
 
     DRAFT = "draft"
     FINAL = "final"
@@ -88,7 +94,11 @@ class Template(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Matcher:
-    """A service's type, path or media type."""
+    """A type, path or media type that a service offers, to be matched against a request.
+
+    `match` is XRDS's rule to use in place of the value, such as "any" or "default". `select` says
+    that this match alone is enough to select the service.
+    """
 
     value: str
     match: str | None = None
@@ -97,7 +107,7 @@ class Matcher:
 
 @dataclass(frozen=True, slots=True)
 class Endpoint:
-    """A URI, URI template, Redirect or Ref."""
+    """A URI, URI template, Redirect or Ref, with its priority. `template` is set for a template."""
 
     value: str
     priority: int | None = None
@@ -106,15 +116,19 @@ class Endpoint:
 
     @property
     def has_unknown_variable(self) -> bool:
+        """Whether this is a template with a variable other than `{uri}` and `{%uri}`."""
         return self.template is not None and bool(_UNKNOWN_VARIABLE.search(self.value))
 
     def expand(self, subject: str) -> str | None:
-        """The URI for `subject`, or None if it has an unknown variable or would be too long."""
+        """Return the URI, with `subject` filled in if it is a template.
+
+        The result is None if the template has an unknown variable, or the URI would be too long.
+        """
         if len(self.value) > LONGEST_URL or self.has_unknown_variable:
             return None
         if self.template is None or "{" not in self.value:
             return self.value
-        escaped = _escaped(subject[: LONGEST_URL + 1])
+        escaped = _escape_subject(subject[: LONGEST_URL + 1])
         values = {
             "{%uri}": escaped,
             "{uri}": escaped if self.template is Template.FINAL else subject,
@@ -130,20 +144,26 @@ class Endpoint:
         )
 
     def target(self, subject: str) -> str | None:
-        """Where a link to this endpoint may lead, before anything is appended."""
+        """Return the URI for `subject` as a safe ASCII link, or None if it is not usable as one.
+
+        The part of the XRI that `append` asks for is not added here.
+        """
         target = link_target(self.expand(subject) or "")
         return target if target and len(target) <= LONGEST_URL else None
 
 
 @lru_cache(maxsize=8)
-def _escaped(subject: str) -> str:
-    """Every template of a descriptor asks for the same subject."""
+def _escape_subject(subject: str) -> str:
+    """Percent-encode `subject`. It is cached, since all of a descriptor's templates need it."""
     return quote(subject, safe="")
 
 
 @dataclass(frozen=True, slots=True)
 class Service:
-    """An XRDS Service, an XRIAuthority or LocalAccess, or an XRD 1.0 or JRD link."""
+    """Something that a name offers: what requests it matches, and the URIs that serve them.
+
+    It is read from an XRDS Service, an XRIAuthority or LocalAccess, or an XRD 1.0 or JRD link.
+    """
 
     priority: int | None = None
     types: tuple[Matcher, ...] = ()
@@ -155,26 +175,28 @@ class Service:
     provider_id: str | None = None
     local_ids: tuple[str, ...] = ()
     subject: str | None = None
-    certificates: tuple[str, ...] = ()  # or bare keys, as key_info.py spells them
+    certificates: tuple[str, ...] = ()  # or bare keys, in the text form of keys.py
     titles: tuple[tuple[str | None, str], ...] = ()  # language and text
     properties: tuple[tuple[str, str | None], ...] = ()
     extensions: tuple[str, ...] = ()  # XML
 
     def has_type(self, identifier: str) -> bool:
-        """Whether a Type names `identifier` outright; wildcards and defaults do not count."""
+        """Return whether one of the types is equivalent to `identifier`. Wildcards do not count."""
         key = identifier_key(identifier)
         return any(t.match is None and identifier_key(t.value) == key for t in self.types)
 
 
 @dataclass(frozen=True, slots=True)
 class Descriptor:
+    """What an authority says about one name: its status, its other identifiers and its services."""
+
     format: Format
-    document: str = field(default="", repr=False)
-    query: str | None = None
+    document: str = field(default="", repr=False)  # the text it was read from; "" if made here
+    query: str | None = None  # the sub-segment that it answers
     subject: str | None = None
     status: int = 100
     status_message: str = ""
-    resolver_status: int = 100  # what a proxy that relayed it made of it
+    resolver_status: int = 100  # the status reported by a proxy that relayed it
     expires: datetime | None = None
     provider_id: str | None = None
     redirects: tuple[Endpoint, ...] = ()
@@ -192,18 +214,19 @@ class Descriptor:
 
     @property
     def synonyms(self) -> tuple[str, ...]:
+        """The name's LocalIDs, EquivIDs and CanonicalEquivID, but not its CanonicalID."""
         equivalent = (self.canonical_equiv_id,) if self.canonical_equiv_id else ()
         return (*self.local_ids, *self.equiv_ids, *equivalent)
 
 
 @dataclass(frozen=True, slots=True)
 class Document:
-    """What one reply holds. Only an XRDS can hold more than one descriptor."""
+    """The descriptors read from one reply, with any warnings. Only an XRDS has more than one."""
 
     descriptors: tuple[Descriptor, ...]
     warnings: tuple[str, ...] = ()
-    has_nested: bool = False
-    ref: str | None = None
+    has_nested: bool = False  # True if the XRDS holds another XRDS, which is not read
+    ref: str | None = None  # the `ref` attribute of the root element
     parts: int = 0  # elements, attributes and JSON values
     size: int = 0  # the characters that the descriptors hold: documents, values and extensions
 
@@ -212,22 +235,29 @@ _Ranked = TypeVar("_Ranked", Service, Endpoint)
 
 
 def in_priority_order(items: Iterable[_Ranked]) -> list[_Ranked]:
-    """Ties keep their order, for documents that must come out the same each time."""
+    """Sort by priority: the lowest number first, and a missing one last (XRD 1.0 §3.1).
+
+    Ties keep their order, for documents that must come out the same each time.
+    """
     return sorted(items, key=lambda item: math.inf if item.priority is None else item.priority)
 
 
 def draw(items: Sequence[_Ranked]) -> list[_Ranked]:
-    """Ties fall at random."""
+    """Sort by priority, as `in_priority_order` does, but put ties in random order."""
     return list(items) if len(items) < 2 else in_priority_order(random.sample(items, len(items)))
 
 
 def has_ties(items: Sequence[_Ranked]) -> bool:
+    """Return whether any two of `items` have the same priority."""
     return len({item.priority for item in items}) < len(items)
 
 
 def warn(warnings: list[str], message: str, quoted: str | None = None) -> None:
-    """Add `message`, with the start of the document's text `quoted` in place of its {}."""
-    if len(warnings) >= _MOST_COLLECTED:
+    """Append `message` to `warnings`, unless very many have been collected already.
+
+    `quoted` is text from the document. It is shortened, and replaces the {} in `message`.
+    """
+    if len(warnings) >= _MAX_WARNINGS_COLLECTED:
         return
     if quoted is not None:
         warnings.append(message.format(clip(quoted)))
@@ -235,5 +265,6 @@ def warn(warnings: list[str], message: str, quoted: str | None = None) -> None:
         warnings.append(message)
 
 
-def distinct(warnings: list[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(warnings))[:_MOST_SHOWN]
+def distinct_warnings(warnings: list[str]) -> tuple[str, ...]:
+    """Return the first few of `warnings`, without repeats."""
+    return tuple(dict.fromkeys(warnings))[:_MAX_WARNINGS_SHOWN]

@@ -1,13 +1,13 @@
-"""XML signatures as XRD 1.0 §4.3 restricts them.
+"""Verifying and making XML signatures, as XRD 1.0 §4.3 restricts them.
 
-signxml makes signatures. They are checked here, with lxml's canonicalisation and cryptography's
-RSA, because signxml's verifier cannot be taught §4.3.1's name for RSA-SHA256.
+`verify` accepts one enveloped RSA signature that covers the whole descriptor. It checks the
+SignedInfo against the trusted keys, then the content against the SignedInfo's digest, and then
+reads the descriptor again from the digested text, so that nothing unsigned is ever used. It uses
+lxml's canonicalisation and cryptography's RSA, because signxml's verifier cannot be taught §4.3.1's
+name for RSA-SHA256. `Signer` does use signxml.
 
-Reading a ds:Signature. Only those of XRD 1.0 §4.3 are accepted, if they are cheap to check.
-
-The only use of lxml and signxml. It is imported when a signature is first made or checked.
-
-lxml keeps a table of names and a log of errors for each thread, and frees both when the thread
+lxml and signxml are slow to load, so they are imported by the two functions that use them. lxml
+keeps a table of names and a log of errors for each thread, and frees them only when the thread
 ends. So each call runs in a thread of its own, and only text comes out of it.
 """
 
@@ -56,14 +56,14 @@ _DIGEST_METHODS = {
     f"{_XMLDSIG_MORE_2007}sha3-384": "sha3_384",
     f"{_XMLDSIG_MORE_2007}sha3-512": "sha3_512",
 }
-_MOST_SIGNED_INFO_PARTS = 100  # the profile needs about 20
+_MAX_SIGNED_INFO_PARTS = 100  # An ordinary signature has about 20.
 # Canonicalisation looks each of these up at every element.
-_MOST_INCLUSIVE_PREFIXES = 16
-_LONGEST_PREFIX_LIST = 256
+_MAX_INCLUSIVE_PREFIXES = 16
+_MAX_PREFIX_LIST_LENGTH = 256
 
 
 _KEY_BITS = 3072
-_MOST_KEYS_TRIED = 16
+_MAX_KEYS_TRIED = 16
 _PEM_START = "-----BEGIN CERTIFICATE-----"
 
 
@@ -77,7 +77,10 @@ class Canonicalisation:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class EnvelopedSignature:
-    """`value` signs `signed_info`, which holds the `digest` of `content`."""
+    """A ds:Signature, read but not yet checked.
+
+    `value` signs `signed_info`, which holds the `digest` of `content`.
+    """
 
     value: bytes
     hash_algorithm: hashes.HashAlgorithm
@@ -90,13 +93,17 @@ class EnvelopedSignature:
 
 
 def verify(descriptor: Descriptor, certificates: Sequence[str]) -> tuple[Descriptor, str]:
-    """The descriptor read afresh from the signed bytes alone, and who signed them."""
+    """Check that one of `certificates` signed `descriptor`, or raise SignatureError.
+
+    Returns the descriptor as read again from the signed text alone, and the name of the signer.
+    `certificates` are the trusted certificates or bare keys, in the text form of keys.py.
+    """
     if not descriptor.has_signature:
         raise SignatureError("it is not signed")
     try:
         element = xml.parse(descriptor.document, NO_LIMITS)
-        likeliest_first = _named_first(certificates, element)
-        signature = read_signature(element)
+        likeliest_first = _likeliest_keys_first(certificates, element)
+        signature = _read_signature(element)
         signer = _signer_of(signature, likeliest_first)
         signed = _signed_content(signature)
         check_growth(len(signed), len(descriptor.document))
@@ -106,8 +113,11 @@ def verify(descriptor: Descriptor, certificates: Sequence[str]) -> tuple[Descrip
     return replace(content, has_signature=True), signer
 
 
-def _named_first(certificates: Sequence[str], descriptor: Element) -> list[str]:
-    """Only so many keys are tried, so a trusted one that the signature itself names goes first."""
+def _likeliest_keys_first(certificates: Sequence[str], descriptor: Element) -> list[str]:
+    """Sort `certificates` so that those which the signature itself names come first.
+
+    The order matters because only a limited number of keys are tried.
+    """
     named = {
         key
         for signature in descriptor.find_all(DSIG_NS, "Signature")
@@ -118,10 +128,10 @@ def _named_first(certificates: Sequence[str], descriptor: Element) -> list[str]:
 
 
 def _signer_of(signature: EnvelopedSignature, certificates: Sequence[str]) -> str:
-    """The holder of the key that signed the SignedInfo (XML Signature §3.2.2)."""
-    signed_info = _canonical(signature.signed_info, signature.signed_info_canonicalisation)
+    """Return the name of the key that signed the SignedInfo, or raise (XML Signature §3.2.2)."""
+    signed_info = _canonicalise(signature.signed_info, signature.signed_info_canonicalisation)
     reason = "no certificate was given"
-    for text in certificates[:_MOST_KEYS_TRIED]:
+    for text in certificates[:_MAX_KEYS_TRIED]:
         try:
             key = load_public_key(text)
         except SignatureError as error:
@@ -134,7 +144,7 @@ def _signer_of(signature: EnvelopedSignature, certificates: Sequence[str]) -> st
 
 
 def _signed_content(signature: EnvelopedSignature) -> str:
-    """The canonical text that has the digest in the SignedInfo (XML Signature §3.2.1)."""
+    """Return the canonical content, or raise if its digest is wrong (XML Signature §3.2.1)."""
     # A reference by id leaves comments out even under WithComments (XML Signature §4.3.3.3).
     # Some signers, signxml among them, digest them all the same, so that is tried second.
     declared = signature.content_canonicalisation
@@ -142,14 +152,17 @@ def _signed_content(signature: EnvelopedSignature) -> str:
     if declared.with_comments:
         methods.append(declared)
     for method in methods:
-        text = _canonical(signature.content, method)
+        text = _canonicalise(signature.content, method)
         if hashlib.new(signature.digest_name, text.encode()).digest() == signature.digest:
             return text
     raise SignatureError("it was changed after it was signed")
 
 
-def read_signature(descriptor: Element) -> EnvelopedSignature:
-    """Any KeyInfo in it is ignored: the key comes from whoever points to the descriptor."""
+def _read_signature(descriptor: Element) -> EnvelopedSignature:
+    """Read the signature in `descriptor`, or raise SignatureError if §4.3 does not allow it.
+
+    Any KeyInfo in it is ignored: the key comes from whoever points to the descriptor.
+    """
     signatures = descriptor.find_all(DSIG_NS, "Signature")
     if len(signatures) != 1:
         raise SignatureError("it has more than one signature")
@@ -173,11 +186,11 @@ def read_signature(descriptor: Element) -> EnvelopedSignature:
     # SignedInfo is canonicalised on its own, and may list namespaces that are declared above it.
     in_scope = descriptor.namespaces | signature.namespaces | signed_info.namespaces
     return EnvelopedSignature(
-        value=_base64_in(_only_child(signature, "SignatureValue")),
+        value=_decode_base64(_only_child(signature, "SignatureValue")),
         hash_algorithm=_SIGNATURE_METHODS[method],
         signed_info=replace(signed_info, namespaces=in_scope),
         signed_info_canonicalisation=_read_canonicalisation(canonicalisation),
-        digest=_base64_in(_only_child(reference, "DigestValue")),
+        digest=_decode_base64(_only_child(reference, "DigestValue")),
         digest_name=_DIGEST_METHODS[digest_method],
         content=content,
         content_canonicalisation=_read_canonicalisation(_exclusive_transform(reference)),
@@ -185,32 +198,38 @@ def read_signature(descriptor: Element) -> EnvelopedSignature:
 
 
 def _check_size(signed_info: Element) -> None:
+    """Raise SignatureError if `signed_info` is large enough to be slow to canonicalise."""
     parts = sum(1 + len(element.attributes) for element in signed_info.walk())
-    if parts > _MOST_SIGNED_INFO_PARTS:
+    if parts > _MAX_SIGNED_INFO_PARTS:
         raise SignatureError("its signature holds far more than a signature needs")
     for element in signed_info.walk():
         prefixes = element.get("PrefixList")
-        if len(prefixes) > _LONGEST_PREFIX_LIST or len(prefixes.split()) > _MOST_INCLUSIVE_PREFIXES:
+        if (
+            len(prefixes) > _MAX_PREFIX_LIST_LENGTH
+            or len(prefixes.split()) > _MAX_INCLUSIVE_PREFIXES
+        ):
             raise SignatureError("its signature lists too many inclusive namespaces")
 
 
 def _own_reference(descriptor: Element, signed_info: Element) -> Element:
+    """Return the one Reference, or raise SignatureError unless it points only to `descriptor`."""
     identifier = descriptor.get("xml:id")
     references = signed_info.find_all(DSIG_NS, "Reference")
     targets = [reference.get("URI") for reference in references]
     # Another verifier might take a second element with this id for the signed one.
-    has_namesake = any(
+    is_id_repeated = any(
         value == identifier and name.rpartition(":")[2].lower() == "id"
         for element in descriptor.walk()
         if element is not descriptor
         for name, value in element.attributes.items()
     )
-    if not identifier or targets != [f"#{identifier}"] or has_namesake:
+    if not identifier or targets != [f"#{identifier}"] or is_id_repeated:
         raise SignatureError("its signature must have one reference, to its own xml:id (§4.3.2)")
     return references[0]
 
 
 def _exclusive_transform(reference: Element) -> Element:
+    """Return the canonicalisation Transform, or raise SignatureError if §4.3.4 is not met."""
     transforms = _only_child(reference, "Transforms").find_all(DSIG_NS, "Transform")
     algorithms = [transform.get("Algorithm") for transform in transforms]
     if algorithms not in [[_ENVELOPED, exclusive] for exclusive in _EXCLUSIVE]:
@@ -229,13 +248,14 @@ def _read_canonicalisation(method: Element) -> Canonicalisation:
 
 
 def _only_child(parent: Element, name: str) -> Element:
+    """Return the ds: child called `name`, or raise SignatureError unless there is exactly one."""
     children = parent.find_all(DSIG_NS, name)
     if len(children) != 1:
         raise SignatureError(f"its signature must have one {name}, and has {len(children)}")
     return children[0]
 
 
-def _base64_in(element: Element) -> bytes:
+def _decode_base64(element: Element) -> bytes:
     try:
         return base64.b64decode("".join(element.text.split()), validate=True)
     except ValueError:
@@ -244,12 +264,18 @@ def _base64_in(element: Element) -> bytes:
 
 @dataclass(frozen=True, slots=True)
 class Signer:
+    """An RSA private key and its certificate, for signing descriptors."""
+
     key: rsa.RSAPrivateKey
     certificate: x509.Certificate
 
     @classmethod
     def from_pem(cls, key_pem: bytes, *certificates: str) -> "Signer":
-        """It signs under the first of the certificates that is the key's own."""
+        """Load a PEM private key, and pair it with the first of `certificates` that matches it.
+
+        The certificates are DER in base64. Raises SignatureError if the key is unusable or none
+        matches.
+        """
         try:
             key = serialization.load_pem_private_key(key_pem, password=None)
         except (ValueError, TypeError, UnsupportedAlgorithm):
@@ -257,27 +283,32 @@ class Signer:
         if not isinstance(key, rsa.RSAPrivateKey):
             raise SignatureError("it is not an RSA key; `hxri keygen` makes one")
         for certificate in map(load_certificate, certificates):
-            with suppress(ValueError, UnsupportedAlgorithm):  # a kind of key that is not ours
+            with suppress(ValueError, UnsupportedAlgorithm):  # It holds an unsupported kind of key.
                 if certificate.public_key() == key.public_key():
                     return cls(key, certificate)
         which = "that certificate" if len(certificates) == 1 else "any of those certificates"
         raise SignatureError(f"it is not the key of {which}")
 
     def sign(self, element: Element, identifier: str) -> Element:
-        """A signed copy of one descriptor, in place of any signature that it had."""
+        """Return a signed copy of the descriptor `element`, without any signature that it had.
+
+        `identifier` becomes its xml:id, unless it has one already.
+        """
 
         identifier = element.get("xml:id") or identifier
         unsigned = replace(element, attributes=element.attributes | {"xml:id": identifier})
         unsigned.remove(element.find_all(DSIG_NS, "Signature"))
         try:
-            signed = sign(xml.serialise(unsigned), identifier, self.key, self.certificate)
-        except RefusedError as error:
+            signed = _sign_with_signxml(
+                xml.serialise(unsigned), identifier, self.key, self.certificate
+            )
+        except _LibraryError as error:
             raise SignatureError(f"it cannot be signed: {error}") from None
         return xml.parse(signed, NO_LIMITS)
 
 
 def generate_key(name: str, days: int) -> tuple[bytes, bytes]:
-    """A private key and its self-signed certificate, both PEM."""
+    """Return a new RSA private key and a self-signed certificate for `name`, both as PEM."""
     key = rsa.generate_private_key(public_exponent=65537, key_size=_KEY_BITS)
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
     now = datetime.now(UTC)
@@ -286,7 +317,7 @@ def generate_key(name: str, days: int) -> tuple[bytes, bytes]:
         subject_name=subject,
         public_key=key.public_key(),
         serial_number=x509.random_serial_number(),
-        not_valid_before=now - timedelta(days=1),  # clocks differ
+        not_valid_before=now - timedelta(days=1),  # Other clocks may be behind.
         not_valid_after=now + timedelta(days=days),
     ).sign(key, hashes.SHA256())
     pem = serialization.Encoding.PEM
@@ -297,7 +328,7 @@ def generate_key(name: str, days: int) -> tuple[bytes, bytes]:
 
 
 def read_certificates(pem: bytes) -> tuple[str, ...]:
-    """Every certificate in a PEM file."""
+    """Return each distinct certificate in a PEM file as DER in base64, or raise SignatureError."""
     text = pem.decode("ascii", errors="replace")
     blocks = [_PEM_START + rest for rest in text.split(_PEM_START)[1:]] or [text]
     certificates = []
@@ -312,7 +343,7 @@ def read_certificates(pem: bytes) -> tuple[str, ...]:
 
 
 def read_certificate(pem: bytes) -> str:
-    """A PEM certificate as KeyInfo carries it: DER in base64."""
+    """Return the first certificate in `pem` as DER in base64, or raise SignatureError."""
     try:
         certificate = x509.load_pem_x509_certificate(pem)
     except ValueError:
@@ -320,13 +351,14 @@ def read_certificate(pem: bytes) -> str:
     return base64.b64encode(certificate.public_bytes(serialization.Encoding.DER)).decode()
 
 
-class RefusedError(Exception):
-    """lxml or signxml cannot work with the document."""
+class _LibraryError(Exception):
+    """Raised when lxml or signxml cannot process a document."""
 
 
-def sign(
+def _sign_with_signxml(
     document: str, identifier: str, key: rsa.RSAPrivateKey, certificate: x509.Certificate
 ) -> str:
+    """Return the XML `document` with an enveloped signature that refers to its `identifier`."""
     from lxml import etree
     from signxml import XMLSigner  # type: ignore[attr-defined]
 
@@ -340,21 +372,8 @@ def sign(
     return _in_own_thread(signed_document)
 
 
-def _canonical(element: Element, method: Canonicalisation) -> str:
-
-    try:
-        return canonicalise(
-            xml.serialise(element),
-            with_comments=method.with_comments,
-            inclusive_prefixes=method.inclusive_prefixes,
-        )
-    except RefusedError as error:
-        raise SignatureError(
-            f"its signature does not hold: it has no canonical form ({error})"
-        ) from None
-
-
-def canonicalise(document: str, *, with_comments: bool, inclusive_prefixes: tuple[str, ...]) -> str:
+def _canonicalise(element: Element, method: Canonicalisation) -> str:
+    """Return the exclusive canonical form of `element`, as lxml writes it."""
     from lxml import etree
 
     def canonical_text() -> str:
@@ -363,27 +382,34 @@ def canonicalise(document: str, *, with_comments: bool, inclusive_prefixes: tupl
         # and so would drop "#default", which stands for the default namespace.
         etree.fromstring('<a xmlns:a="#default"/>', parser)
         return etree.tostring(
-            etree.fromstring(document.encode(), parser),
+            etree.fromstring(xml.serialise(element).encode(), parser),
             method="c14n",
             exclusive=True,
-            with_comments=with_comments,
-            inclusive_ns_prefixes=list(inclusive_prefixes),
+            with_comments=method.with_comments,
+            inclusive_ns_prefixes=list(method.inclusive_prefixes),
         ).decode()
 
-    return _in_own_thread(canonical_text)
+    try:
+        return _in_own_thread(canonical_text)
+    except _LibraryError as error:
+        raise SignatureError(
+            f"its signature does not hold: it has no canonical form ({error})"
+        ) from None
 
 
 def _in_own_thread(work: Callable[[], str]) -> str:
-    def attempt() -> str | RefusedError:
+    """Run `work` in a new thread and return its result. Any failure raises _LibraryError."""
+
+    def attempt() -> str | _LibraryError:
         try:
             return work()
         # signxml lets errors of all kinds through. They are not raised again, since their
         # tracebacks would carry lxml's trees out of the thread.
         except Exception as error:  # noqa: BLE001
-            return RefusedError(clip(str(error)).rstrip(": ") or type(error).__name__)
+            return _LibraryError(clip(str(error)).rstrip(": ") or type(error).__name__)
 
     with ThreadPoolExecutor(max_workers=1, thread_name_prefix="signature") as thread:
         result = thread.submit(attempt).result()
-    if isinstance(result, RefusedError):
-        raise RefusedError(*result.args)
+    if isinstance(result, _LibraryError):
+        raise _LibraryError(*result.args)
     return result

@@ -1,11 +1,11 @@
-"""Expiry times: xs:dateTime (XML Schema 2, §3.2.7), and RFC 3339 in JRD."""
+"""Reading and writing expiry times: xs:dateTime (XML Schema 2, §3.2.7), and RFC 3339 in JRD."""
 
 import re
 from datetime import UTC, datetime, timedelta
 
 from hxri.descriptors.model import warn
 
-# xs:dateTime has years that Python lacks. For an expiry, these two mean the same.
+# Years outside Python's range are clamped to these two, which for an expiry means the same.
 _EARLIEST = datetime.min.replace(tzinfo=UTC)
 _LATEST = datetime.max.replace(microsecond=0, tzinfo=UTC)
 
@@ -22,13 +22,16 @@ _DATE_TIME = re.compile(
 
 
 def read_time(text: str | None, warnings: list[str]) -> datetime | None:
-    """In UTC, which is also assumed of a time with no zone."""
+    """Parse a date and time, and return it in UTC. One with no time zone is taken to be in UTC.
+
+    Empty text gives None. So does invalid text, which is also noted in `warnings`.
+    """
     if not text:
         return None
     try:
         if found := _DATE_TIME.fullmatch(text):
             return _from_date_time(found)
-        # Other forms of ISO 8601, such as a date alone, leave no doubt either.
+        # Other forms of ISO 8601, such as a date alone, are unambiguous too.
         moment = datetime.fromisoformat(text)
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
     except (ValueError, OverflowError):
@@ -37,10 +40,12 @@ def read_time(text: str | None, warnings: list[str]) -> datetime | None:
 
 
 def write_time(moment: datetime | None) -> str | None:
+    """Format `moment` to the second, as in 2030-01-31T12:00:00Z. None gives None."""
     return moment.isoformat(timespec="seconds").replace("+00:00", "Z") if moment else None
 
 
 def _from_date_time(found: re.Match[str]) -> datetime:
+    """Return the time that `_DATE_TIME` matched, in UTC and clamped to Python's range."""
     year = found["year"].lstrip("0")
     if found["minus"] or not year:
         return _EARLIEST

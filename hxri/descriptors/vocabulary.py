@@ -28,10 +28,10 @@ _LONGEST_SPELLING = 64
 
 
 def standard_namespace(written: str) -> str:
-    """The descriptor namespace that `written` is a spelling of, or else `written` itself.
+    """Return the descriptor namespace that `written` is a variant of, or else `written` itself.
 
-    XML compares namespaces letter for letter, but published files have $XRD for $xrd and https
-    for http. Letter case, the scheme and a final / or # are therefore ignored.
+    XML compares namespaces letter for letter, but published files have $XRD for $xrd and https for
+    http. Letter case, the scheme and a final / or # are therefore ignored.
     """
     if written in DESCRIPTOR_NAMESPACES or len(written) > _LONGEST_SPELLING:
         return written

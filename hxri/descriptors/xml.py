@@ -1,15 +1,12 @@
-"""XML for the three formats that use it: parsing, values, and building elements.
-
-A small XML tree that keeps prefixes, and writing it as text.
+"""A small XML tree that keeps prefixes: parsing it safely, building it, and writing it as text.
 
 ElementTree would rename the prefixes, which old clients match on and signatures cover. It also
-copies the namespace into every name, however long a stranger has made it.
+copies the namespace into every name, however long a stranger has made it. Expat's own namespace
+mode does the same before any limit can act, so expat parses with that off, and `_NamespaceScope`
+applies the rules of Namespaces in XML 1.0. Expat keeps nothing from one document to the next.
 
-The rules of Namespaces in XML 1.0.
-
-Expat can apply them, but it then copies the namespace into every name before any limit can act.
-
-Strangers' XML to a tree, within limits. Expat keeps nothing from one document to the next.
+Each element records the namespaces that it relies on, and the writer declares those that are not
+yet in force. An element can therefore be moved to another document as it is.
 """
 
 from __future__ import annotations
@@ -32,14 +29,14 @@ from hxri.descriptors.times import write_time as write_time
 from hxri.descriptors.vocabulary import XML_NS, XRD1_NS, XSI_NS, standard_namespace
 from hxri.text import clip, visible
 
-PREDEFINED_NAMESPACES = {"": "", "xml": XML_NS}
+_PREDEFINED_NAMESPACES = {"": "", "xml": XML_NS}
 
 # Text such as cid="verified", which a client that matches by pattern would take for an attribute.
-_VERDICT = re.compile(r"""(ce?id\s*)=(?=\s*["'])""")
+_VERDICT_IN_TEXT = re.compile(r"""(ce?id\s*)=(?=\s*["'])""")
 
 
 # Checking a signature searches the declarations in force once for each element.
-MOST_DECLARATIONS = 128
+_MAX_DECLARATIONS = 128
 
 _XMLNS_NS = "http://www.w3.org/2000/xmlns/"
 _PLAIN = r"A-Za-z0-9\-._~!$&'()*+,;=%"
@@ -62,20 +59,22 @@ _PREFIX_IN_VALUE = re.compile(r"(?<![\w.\-])[\w.\-]+(?=:[\w*])")
 
 
 # Checking a signature sorts each element's attributes, in quadratic time.
-MOST_ATTRIBUTES = 128
+_MAX_ATTRIBUTES = 128
 
-_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
+_XML_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 
 
 @dataclass(frozen=True, slots=True)
 class Markup:
-    """XML that is written as it stands: a comment, a processing instruction or an extension."""
+    """XML text that is written unescaped: a comment, a processing instruction or an extension."""
 
     text: str
 
 
 @dataclass(slots=True, eq=False)
 class Element:
+    """A mutable XML element. `line` is where it started in the parsed text, or else 0."""
+
     prefix: str
     name: str
     # Each prefix that the element declares or relies on, "" being the default namespace. With
@@ -88,11 +87,15 @@ class Element:
 
     @property
     def namespace(self) -> str:
-        """In its standard spelling. `namespaces` keeps the written one, which signatures cover."""
+        """The element's namespace, in the standard spelling if it is a descriptor namespace.
+
+        `namespaces` keeps the spelling as written, which signatures cover.
+        """
         return standard_namespace(self.namespaces[self.prefix])
 
     @property
     def has_misspelled_namespace(self) -> bool:
+        """Whether the namespace is written as a variant of a descriptor namespace."""
         return self.namespace != self.namespaces[self.prefix]
 
     @property
@@ -101,7 +104,7 @@ class Element:
 
     @property
     def text(self) -> str:
-        """Its own text, without that of its children."""
+        """The text directly inside this element, without that of its children."""
         return "".join([node for node in self.content if isinstance(node, str)])
 
     @property
@@ -112,10 +115,11 @@ class Element:
         return self.name == name and self.namespace == namespace
 
     def find_all(self, namespace: str, name: str) -> list[Element]:
+        """Return the direct children with this namespace and name."""
         return [child for child in self.children if child.is_named(namespace, name)]
 
     def walk(self) -> Iterator[Element]:
-        """This element and all below it, in document order."""
+        """Yield this element and all its descendants, in document order."""
         waiting = [self]
         while waiting:
             element = waiting.pop()
@@ -123,7 +127,7 @@ class Element:
             waiting += reversed(element.children)
 
     def get(self, name: str, namespace: str = "") -> str:
-        """An attribute's value, or "" if it is absent."""
+        """Return an attribute's value, or "" if it is absent."""
         if not namespace:
             return self.attributes.get(name, "")
         for prefix, bound in self.namespaces.items():
@@ -142,18 +146,22 @@ class Element:
         self.content = [node for node in self.content if node not in unwanted]
 
     def strip_markup(self) -> None:
-        """Remove comments and processing instructions, at any depth."""
+        """Remove the comments and processing instructions from this element and all below it."""
         for element in self.walk():
             element.content = [node for node in element.content if not isinstance(node, Markup)]
 
 
 def parse(text: str, limits: ReadingLimits = DEFAULT_READING_LIMITS) -> Element:
-    """Parse decoded text. With no DOCTYPE there are no entities to expand or fetch."""
+    """Parse XML text and return its root element, or raise DescriptorError.
+
+    A DOCTYPE is refused, so there are no entities to expand or fetch.
+    """
     return parse_metered(text, Meter(limits))
 
 
 def parse_metered(text: str, meter: Meter) -> Element:
-    if declaration := _DECLARATION.match(text):
+    """Parse XML text as `parse` does, but count its parts against the caller's `meter`."""
+    if declaration := _XML_DECLARATION.match(text):
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
     builder = _TreeBuilder(meter)
     parser = expat.ParserCreate("utf-8", intern=None)
@@ -172,7 +180,7 @@ def parse_metered(text: str, meter: Meter) -> Element:
     except expat.ExpatError as error:
         fault = f"{expat.ErrorString(error.code)}, line {error.lineno}, column {error.offset + 1}"
         raise DescriptorError(f"it is not well-formed XML: {fault}") from None
-    except NamespaceError as error:
+    except _NamespaceError as error:
         fault = f"{error}, line {parser.CurrentLineNumber}"
         raise DescriptorError(f"it is not well-formed XML: {fault}") from None
     finally:
@@ -186,9 +194,11 @@ def _refuse_doctype(*_: object) -> NoReturn:
 
 
 class _TreeBuilder:
+    """Builds elements from expat's events, and counts them against the limits."""
+
     def __init__(self, meter: Meter) -> None:
         self._meter = meter
-        self._scope = Scope()
+        self._scope = _NamespaceScope()
         self._document = Element("", "", {})
         self._open = [self._document]
 
@@ -200,12 +210,12 @@ class _TreeBuilder:
         attribute_count = len(names_and_values) // 2
         self._meter.count_parts(1 + attribute_count)
         self._meter.check_depth(len(self._open))
-        if attribute_count > MOST_ATTRIBUTES:
-            raise DescriptorLimitError(f"an element has more than {MOST_ATTRIBUTES} attributes")
+        if attribute_count > _MAX_ATTRIBUTES:
+            raise DescriptorLimitError(f"an element has more than {_MAX_ATTRIBUTES} attributes")
 
         namespaces, attributes = _separate_declarations(names_and_values)
         self._scope.enter(namespaces)
-        prefix, name = split_name(qualified_name)
+        prefix, name = _split_name(qualified_name)
         namespaces[prefix] = self._scope.namespace_of(prefix)
         if attributes:
             namespaces |= self._namespaces_of(attributes)
@@ -234,17 +244,17 @@ class _TreeBuilder:
         self._open[-1].append(Markup(f"<?{target} {text}?>"))
 
     def _namespaces_of(self, attributes: dict[str, str]) -> dict[str, str]:
-        """What the attributes' names and values rely on."""
+        """Return the namespaces, by prefix, that the attributes' names and values rely on."""
         namespaces: dict[str, str] = {}
         seen = set()
         for qualified_name, value in attributes.items():
             namespaces |= self._scope.mentioned_in(value)
-            prefix, name = split_name(qualified_name)
+            prefix, name = _split_name(qualified_name)
             if not prefix:
                 continue
             namespace = namespaces[prefix] = self._scope.namespace_of(prefix)
             if (namespace, name) in seen:
-                raise NamespaceError("an attribute is repeated under another prefix")
+                raise _NamespaceError("an attribute is repeated under another prefix")
             seen.add((namespace, name))
             if (namespace, name) == (XSI_NS, "type") and ":" not in value:
                 namespaces[""] = self._scope.namespace_of("")
@@ -252,28 +262,28 @@ class _TreeBuilder:
 
 
 def _separate_declarations(names_and_values: list[str]) -> tuple[dict[str, str], dict[str, str]]:
-    """The namespaces that a tag declares, by prefix, and its other attributes."""
+    """Split expat's attribute list into the declared namespaces, by prefix, and the rest."""
     declared, attributes = {}, {}
     for index in range(0, len(names_and_values), 2):
         name, value = names_and_values[index : index + 2]
         if name == "xmlns":
             declared[""] = value
         elif name.startswith("xmlns:"):
-            declared[split_name(name)[1]] = value
+            declared[_split_name(name)[1]] = value
         else:
             attributes[name] = value
     return declared, attributes
 
 
-class NamespaceError(ValueError):
-    """A name or a declaration breaks the rules."""
+class _NamespaceError(ValueError):
+    """Raised when a name or a declaration breaks the rules of Namespaces in XML 1.0."""
 
 
-class Scope:
-    """The prefixes in force, as a parser enters and leaves elements."""
+class _NamespaceScope:
+    """Tracks which prefixes are in force as a parser enters and leaves elements."""
 
     def __init__(self) -> None:
-        self._bound = PREDEFINED_NAMESPACES
+        self._bound = _PREDEFINED_NAMESPACES
         self._declarations = 0
         self._outer: list[tuple[dict[str, str], int]] = []
 
@@ -285,9 +295,9 @@ class Scope:
             _check_declaration(prefix, namespace)
         self._bound = self._bound | declared
         self._declarations += len(declared)
-        if self._declarations > MOST_DECLARATIONS:
+        if self._declarations > _MAX_DECLARATIONS:
             raise DescriptorLimitError(
-                f"it has more than {MOST_DECLARATIONS} namespace declarations in force at once"
+                f"it has more than {_MAX_DECLARATIONS} namespace declarations in force at once"
             )
 
     def leave(self) -> None:
@@ -295,12 +305,12 @@ class Scope:
 
     def namespace_of(self, prefix: str) -> str:
         if prefix not in self._bound:
-            raise NamespaceError(f"the prefix {clip(prefix)} is not declared")
+            raise _NamespaceError(f"the prefix {clip(prefix)} is not declared")
         return self._bound[prefix]
 
     def mentioned_in(self, value: str) -> dict[str, str]:
-        """The prefixes that a value may rely on, as xsi:type="a:b" does."""
-        if ":" not in value or len(self._bound) == len(PREDEFINED_NAMESPACES):
+        """Return the namespaces whose prefixes appear in `value`, as "a" does in xsi:type="a:b"."""
+        if ":" not in value or len(self._bound) == len(_PREDEFINED_NAMESPACES):
             return {}
         prefixes = (found[0] for found in _PREFIX_IN_VALUE.finditer(value))
         return {prefix: self._bound[prefix] for prefix in prefixes if prefix in self._bound}
@@ -308,24 +318,25 @@ class Scope:
 
 def _check_declaration(prefix: str, namespace: str) -> None:
     if prefix == "xmlns" or namespace == _XMLNS_NS or (prefix == "xml") != (namespace == XML_NS):
-        raise NamespaceError("a reserved prefix or namespace is declared")
+        raise _NamespaceError("a reserved prefix or namespace is declared")
     is_uri = _URI_REFERENCE.fullmatch(namespace) and not _STRAY_PERCENT_SIGN.search(namespace)
     if (prefix and not namespace) or not is_uri:
-        raise NamespaceError(f"the namespace {clip(namespace)!r} is not a URI")
+        raise _NamespaceError(f"the namespace {clip(namespace)!r} is not a URI")
 
 
-def split_name(qualified_name: str) -> tuple[str, str]:
-    """The prefix, "" for none, and the local name."""
+def _split_name(qualified_name: str) -> tuple[str, str]:
+    """Return the prefix, or "" if there is none, and the local name."""
     if ":" not in qualified_name:
         return "", qualified_name
     prefix, _, name = qualified_name.partition(":")
     if not prefix or not name or ":" in name or not _may_begin_name(name[0]):
-        raise NamespaceError(f"{clip(qualified_name)} is not a valid name")
+        raise _NamespaceError(f"{clip(qualified_name)} is not a valid name")
     return prefix, name
 
 
 @lru_cache(maxsize=256)
 def _may_begin_name(character: str) -> bool:
+    """Return whether an XML name may start with `character`, by asking expat."""
     try:
         expat.ParserCreate().Parse(f"<{character}/>", True)
     except expat.ExpatError:
@@ -334,15 +345,20 @@ def _may_begin_name(character: str) -> bool:
 
 
 def is_true(attribute: str) -> bool:
+    """Return whether an xs:boolean attribute's value is "true" or "1"."""
     return attribute.strip() in ("true", "1")
 
 
 def new_element(namespace: str, name: str, prefix: str = "") -> Element:
+    """Return an empty element in `namespace`, which is the default one unless `prefix` is given."""
     return Element(prefix, name, {prefix: namespace})
 
 
 def add(parent: Element, name: str, text: str | None = None, **attributes: object) -> Element:
-    """Append a child in the parent's namespace. None omits an attribute."""
+    """Append a new child in the parent's namespace, and return it.
+
+    Attributes whose value is None are left out.
+    """
     child = new_element(parent.namespace, name, parent.prefix)
     if text:
         child.content.append(visible(text))
@@ -354,12 +370,13 @@ def add(parent: Element, name: str, text: str | None = None, **attributes: objec
 
 
 def add_each(parent: Element, name: str, *texts: str | None) -> None:
+    """Append a child called `name` for each of `texts` that is not empty or None."""
     for text in filter(None, texts):
         add(parent, name, text)
 
 
 def add_subject(parent: Element, subject: str | None) -> None:
-    """XRD 1.0's Subject, as an extension of a format that has none."""
+    """Append an XRD 1.0 Subject, unless `subject` is empty, in a format that lacks one."""
     if subject:
         element = new_element(XRD1_NS, "Subject", prefix="xrd1")
         element.content.append(visible(subject))
@@ -367,12 +384,15 @@ def add_subject(parent: Element, subject: str | None) -> None:
 
 
 def add_extensions(parent: Element, extensions: tuple[str, ...]) -> None:
-    """Each must be well-formed XML that declares all of its namespaces."""
+    """Append `extensions` unescaped. Each must be well-formed XML that declares its namespaces."""
     parent.extend(map(Markup, extensions))
 
 
 def indented(element: Element, margin: str = "\n") -> Element:
-    """Put each child on a line of its own. Text, and the inside of extensions, stay as they are."""
+    """Indent `element` in place, with each child on a line of its own, and return it.
+
+    Text, and the inside of extensions, stay as they are.
+    """
     if not element.content or any(isinstance(node, str) for node in element.content):
         return element
     inner_margin = f"{margin}  "
@@ -386,23 +406,29 @@ def indented(element: Element, margin: str = "\n") -> Element:
 
 
 def to_document(element: Element) -> str:
+    """Return `element` as the text of a whole document, with an XML declaration."""
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{serialise(element)}\n'
 
 
 def serialise(element: Element) -> str:
+    """Return `element` as XML text, without an XML declaration."""
     pieces: list[str] = []
-    _write(element, PREDEFINED_NAMESPACES, pieces)
+    _write(element, _PREDEFINED_NAMESPACES, pieces)
     return "".join(pieces)
 
 
 def serialise_fragment(element: Element) -> str:
-    """For use inside any other element: what has no namespace says so with xmlns=""."""
+    """Return `element` as XML text that keeps its meaning inside any other element.
+
+    Unlike `serialise`, this writes xmlns="" on elements that have no namespace.
+    """
     pieces: list[str] = []
     _write(element, {"xml": XML_NS}, pieces)
     return "".join(pieces)
 
 
 def _write(element: Element, scope: dict[str, str], pieces: list[str]) -> None:
+    """Append the text of `element` to `pieces`, declaring the namespaces that `scope` lacks."""
     name = element.qualified_name
     pieces.append(f"<{name}")
     if not element.namespaces.items() <= scope.items():
@@ -426,11 +452,15 @@ def _write(element: Element, scope: dict[str, str], pieces: list[str]) -> None:
 
 
 def _escape_text(text: str) -> str:
+    """Escape character data, and the "=" of any text that looks like cid="verified"."""
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     text = text.replace("\r", "&#13;")
-    return _VERDICT.sub(r"\1&#61;", text) if '"' in text or "'" in text else text
+    return _VERDICT_IN_TEXT.sub(r"\1&#61;", text) if '"' in text or "'" in text else text
 
 
 def _escape_attribute(value: str) -> str:
-    """A parser would turn a plain tab or line end into a space (XML 1.0 §3.3.3)."""
+    """Escape an attribute's value, including tabs and line ends.
+
+    A parser would turn those into spaces (XML 1.0 §3.3.3).
+    """
     return _escape_text(value).replace('"', "&quot;").replace("\t", "&#9;").replace("\n", "&#10;")

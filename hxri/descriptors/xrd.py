@@ -1,6 +1,8 @@
-"""XRD 1.0: the element form of working draft 03, and the final standard's attribute form.
+"""Reading and writing XRD 1.0.
 
-Any format's services as the links of XRD 1.0 and JRD: one relation, type and URI each.
+Both the element form of working draft 03 and the final standard's attribute form are read; the
+final form is written. A link has only one relation, media type and URI, so `links_of` turns a
+service into several links. JRD uses it too.
 """
 
 from collections.abc import Iterator
@@ -9,7 +11,7 @@ from itertools import islice, product
 
 from hxri.descriptors import keys, xml
 from hxri.descriptors.children import Children
-from hxri.descriptors.limits import Repetition
+from hxri.descriptors.limits import RepetitionBudget
 from hxri.descriptors.model import (
     Descriptor,
     Endpoint,
@@ -27,10 +29,11 @@ Properties = tuple[tuple[str, str | None], ...]
 
 
 # A small service can multiply out to millions of links.
-_MOST_LINKS_A_SERVICE = 32
+_MAX_LINKS_PER_SERVICE = 32
 
 
 def read(element: Element, warnings: list[str]) -> Descriptor:
+    """Read an XRD 1.0 `XRD` element, noting anything odd in `warnings`."""
     children = Children(element, warnings)
     types = [
         (children.text_of(found), xml.is_true(children.attribute(found, "required")))
@@ -100,7 +103,7 @@ def _read_properties(children: Children) -> Properties:
 
 
 def write(descriptor: Descriptor) -> Element:
-    """In the final standard's form."""
+    """Return `descriptor` as an `XRD` element of the final XRD 1.0 standard."""
     element = xml.new_element(XRD1_NS, "XRD")
     xml.add_each(element, "Expires", write_time(descriptor.expires))
     xml.add_each(element, "Subject", descriptor.subject)
@@ -125,6 +128,8 @@ def _write_properties(parent: Element, properties: Properties) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Link:
+    """One combination of a service's relation, media type and endpoint, as XRD 1.0 and JRD need."""
+
     relation: str
     media_type: str
     endpoint: Endpoint
@@ -132,7 +137,7 @@ class Link:
 
     @property
     def attributes(self) -> dict[str, str]:
-        """What XRD 1.0 writes as attributes and JRD as members."""
+        """The link's rel, type and href or template: XML attributes in XRD, members in JRD."""
         attributes = {"rel": self.relation}
         if self.media_type:
             attributes["type"] = self.media_type
@@ -144,33 +149,37 @@ class Link:
 
 
 def links_of(descriptor: Descriptor) -> Iterator[Link]:
-    """Best first, since document order is all the priority that these formats have.
+    """Yield the services of `descriptor` as links, best first.
 
-    Every service gets its best link. Its others are left out once too much has been repeated.
+    Document order is all the priority that XRD 1.0 and JRD have. Each service gets its best link,
+    and its others are left out once too much text has been repeated. An XRDS or XRIDescriptor
+    service with no URI gets none.
     """
-    repetition = Repetition(descriptor)
+    repetition = RepetitionBudget(descriptor)
     services = in_priority_order(descriptor.services)
     for service in sorted(services, key=lambda service: bool(service.paths)):
         if not service.uris and descriptor.format in (Format.XRDS, Format.XRID):
             continue
-        relations = _values(service.types) or [_implied_relation(service)]
-        media_types = _values(service.media_types) or [""]
+        relations = _literal_values(service.types) or [_implied_relation(service)]
+        media_types = _literal_values(service.media_types) or [""]
         endpoints = in_priority_order(service.uris) or [Endpoint("")]
         details = [text for pair in service.titles + service.properties for text in pair]
         details += service.certificates
-        combinations = islice(product(endpoints, relations, media_types), _MOST_LINKS_A_SERVICE)
+        combinations = islice(product(endpoints, relations, media_types), _MAX_LINKS_PER_SERVICE)
         for number, (endpoint, relation, media_type) in enumerate(combinations):
             values = [endpoint.value, relation, media_type, *details]
-            if number > 0 and not repetition.allows(values):
+            if number > 0 and not repetition.try_spend(values):
                 break
             yield Link(relation, media_type, endpoint, service)
 
 
-def _values(matchers: tuple[Matcher, ...]) -> list[str]:
+def _literal_values(matchers: tuple[Matcher, ...]) -> list[str]:
+    """Return the values of the matchers that are not wildcards or defaults."""
     return [matcher.value for matcher in matchers if matcher.value and not matcher.match]
 
 
 def _implied_relation(service: Service) -> str:
-    if _values(service.paths):
+    """Return the link relation to write for a service that has no type."""
+    if _literal_values(service.paths):
         return "related"
     return "alternate" if service.media_types else PROFILE_PAGE

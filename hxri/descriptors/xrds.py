@@ -1,4 +1,4 @@
-"""The XRD element of XRI Resolution 2.0."""
+"""Reading and writing the XRD elements of an XRDS document (XRI Resolution 2.0)."""
 
 from hxri.descriptors import keys, xml
 from hxri.descriptors.children import Children
@@ -13,15 +13,17 @@ _INVALID_XRDS = 322
 
 
 def read(element: Element, warnings: list[str]) -> Descriptor:
+    """Read an XRI Resolution 2.0 `XRD` element, noting anything odd in `warnings`."""
     children = Children(element, warnings)
-    resolver_reports = children.take("Status")  # where authorities before 2008 reported, too
+    # Status is for resolvers, but authorities from before 2008 use it in place of ServerStatus.
+    resolver_reports = children.take("Status")
     status, message = _read_status(children, children.take("ServerStatus") or resolver_reports)
     resolver_status, _ = _read_status(children, resolver_reports)
     return Descriptor(
         Format.XRDS,
         xml.serialise(element),
         query=children.text("Query"),
-        subject=children.borrowed_subject(),
+        subject=children.xrd1_subject(),
         status=status,
         status_message=message,
         resolver_status=resolver_status,
@@ -41,6 +43,7 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
 
 
 def _read_status(children: Children, reports: list[Element]) -> tuple[int, str]:
+    """Return the code and the message of the first of `reports`. With none, the code is 100."""
     if not reports:
         return 100, ""
     code = children.attribute(reports[0], "code")
@@ -95,7 +98,7 @@ def _read_endpoints(children: Children, name: str) -> tuple[Endpoint, ...]:
 
 
 def new_sequence(**attributes: str) -> Element:
-    """An empty XRDS element."""
+    """Return an empty `XRDS` element with these attributes, to which XRD elements can be added."""
     sequence = xml.new_element(XRDS_NS, "XRDS")
     for name, value in attributes.items():
         sequence.attributes[name] = visible(value)
@@ -103,7 +106,11 @@ def new_sequence(**attributes: str) -> Element:
 
 
 def write(descriptor: Descriptor, status: tuple[dict[str, object], str] | None = None) -> Element:
-    """In schema order. `status` is a resolver's own report: its attributes and its text."""
+    """Return `descriptor` as an XRI Resolution 2.0 `XRD` element.
+
+    `status` gives the attributes and the text of a Status element, which is the resolver's own
+    report.
+    """
     element = xml.new_element(XRD2_NS, "XRD")
     element.attributes["version"] = "2.0"
     required = set(descriptor.required_types)
@@ -112,7 +119,8 @@ def write(descriptor: Descriptor, status: tuple[dict[str, object], str] | None =
     xml.add_each(element, "Query", descriptor.query)
     if status:
         xml.add(element, "Status", status[1], **status[0])
-    if descriptor.document or not status:  # else no server spoke
+    # A descriptor that a resolver made up to report its own status has no server's status.
+    if descriptor.document or not status:
         xml.add(element, "ServerStatus", descriptor.status_message, code=descriptor.status)
     xml.add_each(element, "Expires", write_time(descriptor.expires))
     xml.add_each(element, "ProviderID", descriptor.provider_id)

@@ -1,13 +1,10 @@
-"""The XRIDescriptor of XRI 1.0, §3.2.2.
-
-The URIs of XRI 1.0's local access.
-"""
+"""Reading and writing the XRIDescriptor of XRI 1.0 (§3.2.2)."""
 
 import re
 
 from hxri.descriptors import keys, xml
 from hxri.descriptors.children import Children
-from hxri.descriptors.limits import Repetition
+from hxri.descriptors.limits import RepetitionBudget
 from hxri.descriptors.model import (
     Append,
     Descriptor,
@@ -25,6 +22,7 @@ _UP_TO_THE_QUERY = re.compile(r"https?://[^?#]*", re.IGNORECASE)
 
 
 def read(element: Element, warnings: list[str]) -> Descriptor:
+    """Read an `XRIDescriptor` element, noting anything odd in `warnings`."""
     children = Children(element, warnings)
     authorities = [_read_authority(found, warnings) for found in children.take("XRIAuthority")]
     access = [
@@ -35,7 +33,7 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
         Format.XRID,
         xml.serialise(element),
         query=next(reversed(children.texts("Resolved")), None),
-        subject=children.borrowed_subject(),
+        subject=children.xrd1_subject(),
         expires=read_time(children.text("Expires"), warnings),
         equiv_ids=children.texts("Mapping"),
         services=(*authorities, *access),
@@ -55,7 +53,10 @@ def _read_authority(element: Element, warnings: list[str]) -> Service:
 
 
 def _read_local_access(element: Element, rank: int, warnings: list[str]) -> Service:
-    """The format has no priorities; these stand for document order, https first."""
+    """Read a LocalAccess as a service whose priority is `rank`, its place in the document.
+
+    The format has no priorities, so its URIs are ranked by document order too, with https first.
+    """
     children = Children(element, warnings)
     uris = sorted(children.texts("URI"), key=lambda uri: not uri.lower().startswith("https:"))
     return Service(
@@ -70,7 +71,10 @@ def _read_local_access(element: Element, rank: int, warnings: list[str]) -> Serv
 
 
 def ending_in_a_slash(uri: str) -> str:
-    """XRI 1.0 §3.4.3 gives an http or https URI a final slash before the local part is added."""
+    """Return an http or https `uri` with a slash at the end of its path. Others are unchanged.
+
+    XRI 1.0 §3.4.3 requires this before the local part is appended.
+    """
     found = _UP_TO_THE_QUERY.match(uri)
     if found is None or found[0].endswith("/"):
         return uri
@@ -78,7 +82,10 @@ def ending_in_a_slash(uri: str) -> str:
 
 
 def write(descriptor: Descriptor) -> Element:
-    """In the schema's order. Services for particular paths have no counterpart and are left out."""
+    """Return `descriptor` as an `XRIDescriptor` element.
+
+    Services that are for particular paths, or have no URI, have no counterpart and are left out.
+    """
     element = xml.new_element(XRID_NS, "XRIDescriptor")
     xml.add_each(element, "Resolved", descriptor.query)
     xml.add_each(element, "Expires", write_time(descriptor.expires))
@@ -91,7 +98,7 @@ def write(descriptor: Descriptor) -> Element:
         authority = xml.add(element, "XRIAuthority")
         xml.add_each(authority, "URI", *_uris(delegations[0]))
         keys.write(authority, delegations[0].certificates)
-    repetition = Repetition(descriptor)
+    repetition = RepetitionBudget(descriptor)
     for service in others:
         _write_local_access(element, service, repetition)
     xml.add_each(element, "Mapping", *descriptor.equiv_ids)
@@ -99,13 +106,13 @@ def write(descriptor: Descriptor) -> Element:
     return element
 
 
-def _write_local_access(parent: Element, service: Service, repetition: Repetition) -> None:
-    """A LocalAccess has one type, so the rest of the service is repeated for each."""
+def _write_local_access(parent: Element, service: Service, repetition: RepetitionBudget) -> None:
+    """Append a LocalAccess for each of the service's types, since one can hold only one type."""
     kinds = [matcher.value for matcher in service.types if matcher.value] or [X2R]
     media_types = [matcher.value for matcher in service.media_types]
     uris = _uris(service)
     for number, kind in enumerate(kinds):
-        if number > 0 and not repetition.allows([*media_types, *uris]):
+        if number > 0 and not repetition.try_spend([*media_types, *uris]):
             return
         access = xml.add(parent, "LocalAccess")
         xml.add(access, "Service", kind)
@@ -114,4 +121,5 @@ def _write_local_access(parent: Element, service: Service, repetition: Repetitio
 
 
 def _uris(service: Service) -> list[str]:
+    """Return the service's URIs in priority order."""
     return [uri.value for uri in in_priority_order(service.uris)]

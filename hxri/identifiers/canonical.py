@@ -1,4 +1,10 @@
-"""Canonical form (2.0 §2.5, 1.0 §2.4). Equivalent XRIs have the same one."""
+"""Reducing an XRI to its canonical form (2.0 §2.5, 1.0 §2.4), which equivalent XRIs share.
+
+Authorities are case-folded, while paths keep their case. Needless escapes, dot segments, comments
+and optional delimiters are removed, and Unicode is normalised. Cross-references are treated in the
+same way, recursively. Parsing the result always gives the same structure again: whatever would turn
+into a delimiter is escaped.
+"""
 
 import re
 import unicodedata
@@ -39,14 +45,14 @@ _WORDS = {
 _PLAIN_RELATIVE_SEGMENT = re.compile(r"[*.]\w[\w\-*.]*")
 _MAILBOX = re.compile(r"((?:mailto|acct):[^?#]*@)([^?#]*)")
 
-Normaliser = Callable[[str], str]
+_Normaliser = Callable[[str], str]
 
 
 def canonical(tree: ParseTree, *, nested: bool = False, caseless: bool = False) -> ParseTree:
-    """The canonical tree.
+    """Return the canonical form of `tree`.
 
-    A `nested` one stands in a cross-reference, and drops its prefix where that keeps its meaning.
-    `caseless` says that the cross-reference is part of an authority, where case does not count.
+    `nested` says that the tree is inside a cross-reference, where it drops any optional prefix.
+    `caseless` says that this cross-reference is in an authority, where case does not count.
     """
     syntax = tree.syntax
     path = tuple(
@@ -55,11 +61,11 @@ def canonical(tree: ParseTree, *, nested: bool = False, caseless: bool = False) 
     )
     prefix = ""
     if tree.root is None:
-        path = _keep_relative(tree.path, path)
+        path = _keep_relative_meaning(tree.path, path)
     else:
         path = tuple(remove_dot_segments(path, segment_text, ()))
         while syntax is Syntax.V1 and len(path) > 2 and not path[1]:
-            path = path[1:]  # 1.0 cannot write a leading empty segment
+            path = path[1:]  # XRI 1.0 cannot write a leading empty segment.
         if isinstance(tree.root, Host):
             prefix = "xri://"
         elif not nested:
@@ -73,15 +79,19 @@ def canonical(tree: ParseTree, *, nested: bool = False, caseless: bool = False) 
         root=_canonical_root(tree.root, syntax),
         subsegments=subsegments,
         path=path,
-        query=_canonical_tail(tree.query, syntax),
-        fragment=_canonical_tail(tree.fragment, syntax),
+        query=_canonical_query_or_fragment(tree.query, syntax),
+        fragment=_canonical_query_or_fragment(tree.fragment, syntax),
     )
 
 
 def canonical_iri(iri: str, syntax: Syntax = Syntax.V2) -> str:
-    """Syntax-based normalisation only (RFC 3987 §5.3.2): an authority may compare the rest."""
+    """Return `iri` with its scheme and host in lower case, and its escapes and Unicode normalised.
+
+    This is syntax-based normalisation only (RFC 3987 §5.3.2). `syntax` picks NFC (1.0) or NFKC
+    (2.0).
+    """
     scheme, _, rest = iri.partition(":")
-    iri = f"{scheme.lower()}:{normalise_text(rest, Syntax.V2, _unicode_normaliser(syntax))}"
+    iri = f"{scheme.lower()}:{_normalise_text(rest, Syntax.V2, _unicode_normaliser(syntax))}"
     start = len(scheme) + 1
     if iri.startswith("//", start) and (found := HOST_PATTERN.match(iri, start + 2)):
         return f"{iri[: found.start(2)]}{_canonical_host(found[2])}{iri[found.end(2) :]}"
@@ -94,7 +104,7 @@ def _canonical_root(root: Root | None, syntax: Syntax) -> Root | None:
     if isinstance(root, CrossReference):
         return _canonical_cross_reference(root, syntax, caseless=True)
     if isinstance(root, Host):
-        userinfo = root.userinfo and normalise_text(
+        userinfo = root.userinfo and _normalise_text(
             root.userinfo, Syntax.V2, _unicode_normaliser(syntax)
         )
         return Host(userinfo=userinfo, name=_canonical_host(root.name), port=root.port or None)
@@ -102,7 +112,7 @@ def _canonical_root(root: Root | None, syntax: Syntax) -> Root | None:
 
 
 def _canonical_host(name: str) -> str:
-    return unicode_host(normalise_text(name, Syntax.V2, _lower_case))
+    return unicode_host(_normalise_text(name, Syntax.V2, _lower_case))
 
 
 def _canonical_cross_reference(
@@ -114,6 +124,7 @@ def _canonical_cross_reference(
 
 
 def _canonical_segment(segment: Segment, syntax: Syntax, *, caseless: bool) -> Segment:
+    """Return `segment` with its values normalised and without comments or a needless delimiter."""
     if syntax is Syntax.V1 and segment and segment[0].value in (".", ".."):
         return segment
     normalise = _fold_case if caseless else _unicode_normaliser(syntax)
@@ -122,7 +133,7 @@ def _canonical_segment(segment: Segment, syntax: Syntax, *, caseless: bool) -> S
         if subsegment.is_annotation:
             continue
         value = (
-            normalise_text(subsegment.value, syntax, normalise)
+            _normalise_text(subsegment.value, syntax, normalise)
             if isinstance(subsegment.value, str)
             else _canonical_cross_reference(subsegment.value, syntax, caseless=caseless)
         )
@@ -133,11 +144,17 @@ def _canonical_segment(segment: Segment, syntax: Syntax, *, caseless: bool) -> S
     return tuple(kept)
 
 
-def _keep_relative(written: tuple[Segment, ...], path: tuple[Segment, ...]) -> tuple[Segment, ...]:
-    """Keep a first delimiter that stops the text from reading as a scheme or root (§2.4.3-4)."""
+def _keep_relative_meaning(
+    written: tuple[Segment, ...], path: tuple[Segment, ...]
+) -> tuple[Segment, ...]:
+    """Return the canonical `path` of a relative reference, adjusted so that it stays relative.
+
+    It keeps a first delimiter without which it would read as a scheme or a root (§2.4.3-4).
+    `written` is the path before it was made canonical.
+    """
     if not written or not written[0]:
         return path
-    if not path[0]:  # it held only annotations
+    if not path[0]:  # The first segment held only annotations.
         return ((SubSegment(".", ".", implied=True),), *path[1:])
     explicit = (replace(path[0][0], implied=False), *path[0][1:])
     if path[0][0].value in (".", "..") or _PLAIN_RELATIVE_SEGMENT.fullmatch(segment_text(explicit)):
@@ -145,19 +162,19 @@ def _keep_relative(written: tuple[Segment, ...], path: tuple[Segment, ...]) -> t
     return (explicit, *path[1:])
 
 
-def _canonical_tail(text: str | None, syntax: Syntax) -> str | None:
-    """A query or fragment. In 1.0 it may start with a cross-reference (§2.1.3-4)."""
+def _canonical_query_or_fragment(text: str | None, syntax: Syntax) -> str | None:
+    """Normalise a query or a fragment, which in 1.0 may start with a cross-reference (§2.1.3-4)."""
     if not text:
         return text
     metadata = ""
     if syntax is Syntax.V1 and text[0] == "(" and (end := closing_parenthesis(text, 0, len(text))):
         root = parse_reference(text[: end + 1], syntax, SizeLimits.admitting(text)).root
         metadata, text = str(_canonical_root(root, syntax)), text[end + 1 :]
-    return metadata + normalise_text(text, syntax, _unicode_normaliser(syntax))
+    return metadata + _normalise_text(text, syntax, _unicode_normaliser(syntax))
 
 
-def normalise_text(text: str, syntax: Syntax, normalise: Normaliser) -> str:
-    """Drop needless escapes and normalise the words between delimiters.
+def _normalise_text(text: str, syntax: Syntax, normalise: _Normaliser) -> str:
+    """Remove needless escapes from `text`, and apply `normalise` to the words between delimiters.
 
     A delimiter that normalising produces (a full-width asterisk gives "*") is escaped, so the
     structure that a reader saw is the structure that is resolved.
@@ -167,7 +184,7 @@ def normalise_text(text: str, syntax: Syntax, normalise: Normaliser) -> str:
     needs_no_escape = _NEEDS_NO_ESCAPE[syntax]
 
     def minimally_escaped(plain: str) -> str:
-        return "".join(c if needs_no_escape.match(c) else _escape(c) for c in plain)
+        return "".join(c if needs_no_escape.match(c) else _escape_character(c) for c in plain)
 
     def unescape(found: re.Match[str]) -> str:
         return minimally_escaped(unquote(found[0], errors="surrogateescape"))
@@ -178,20 +195,24 @@ def normalise_text(text: str, syntax: Syntax, normalise: Normaliser) -> str:
     return _WORDS[syntax].sub(word, _ESCAPES.sub(unescape, text))
 
 
-def _escape(character: str) -> str:
+def _escape_character(character: str) -> str:
     return "%2E" if character == "." else quote(character, safe="", errors="surrogateescape")
 
 
 def _fold_case(text: str) -> str:
-    """Unicode's compatibility caseless match (1.0 §2.4.1), composed again."""
+    """Return `text` folded for Unicode's compatibility caseless match (1.0 §2.4.1), in NFKC."""
     once = unicodedata.normalize("NFKD", unicodedata.normalize("NFD", text).casefold())
     return unicodedata.normalize("NFKC", once.casefold())
 
 
 def _lower_case(text: str) -> str:
-    """For hosts: IDNA tells "ß" from "ss", and case folding does not."""
+    """Return a host in lower case and NFKC.
+
+    Case folding would merge "ß" and "ss", which IDNA tells apart.
+    """
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).lower())
 
 
-def _unicode_normaliser(syntax: Syntax) -> Normaliser:
+def _unicode_normaliser(syntax: Syntax) -> _Normaliser:
+    """Return the function that normalises Unicode for `syntax`: NFC in 1.0, NFKC in 2.0."""
     return lambda text: unicodedata.normalize("NFC" if syntax is Syntax.V1 else "NFKC", text)

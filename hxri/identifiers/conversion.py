@@ -1,4 +1,7 @@
-"""Rewriting between the two syntaxes, and from http URLs (1.0 App. C, 2.0 App. B)."""
+"""Converting an XRI to the other syntax, and an http URL to an XRI (1.0 App. C, 2.0 App. B).
+
+A conversion that would change the meaning raises ConversionError.
+"""
 
 import re
 from dataclasses import replace
@@ -22,7 +25,7 @@ _URL_TAIL_DELIMITERS = {Syntax.V1: re.compile(r"[()\[\]]"), Syntax.V2: re.compil
 
 
 def to_syntax(xri: XRI, syntax: Syntax) -> XRI:
-    """The same steps in the other syntax's punctuation.
+    """Return `xri` rewritten in `syntax`, or raise ConversionError if it has no equivalent there.
 
     >>> str(to_syntax(XRI.from_text("xri:@a.b:c"), Syntax.V2))
     'xri://@a*b!c'
@@ -39,12 +42,12 @@ def to_syntax(xri: XRI, syntax: Syntax) -> XRI:
 
 
 def is_self_reference(tree: ParseTree) -> bool:
-    """1.0 §2.1.1.5: nothing but a cross-reference."""
+    """Return whether `tree` is a cross-reference with no sub-segments or path (1.0 §2.1.1.5)."""
     return isinstance(tree.root, CrossReference) and not (tree.subsegments or tree.path)
 
 
 def from_url(url: str, syntax: Syntax) -> XRI:
-    """The XRI with a DNS or IP authority that maps back to `url`.
+    """Return the XRI with the host and path of an http `url`, or raise ConversionError.
 
     >>> str(from_url("http://example.com/wiki/Mercury_(planet)", Syntax.V2))
     'xri://example.com/wiki/Mercury_%28planet%29'
@@ -61,17 +64,18 @@ def from_url(url: str, syntax: Syntax) -> XRI:
     if authority.startswith(ROOT_CHARACTERS):
         raise ConversionError(f"'{authority[0]}' would make the host read as an XRI authority.")
 
-    def as_data(delimiters: re.Pattern[str], text: str) -> str:
+    def escape_part(delimiters: re.Pattern[str], text: str) -> str:
         legal = re.sub(r"[\x00-\x7f]+", lambda run: escape_illegal(run[0]), text)
         return percent_encode_matches(delimiters, legal)
 
-    path = as_data(_URL_PATH_DELIMITERS[syntax], path)
+    path = escape_part(_URL_PATH_DELIMITERS[syntax], path)
     return _parse_result(
-        f"xri://{authority}{path}{as_data(_URL_TAIL_DELIMITERS[syntax], tail)}", syntax
+        f"xri://{authority}{path}{escape_part(_URL_TAIL_DELIMITERS[syntax], tail)}", syntax
     )
 
 
 def _parse_result(text: str, syntax: Syntax) -> XRI:
+    """Parse the text that a conversion produced, reporting a syntax error as ConversionError."""
     try:
         return XRI.from_text(text, syntax)
     except XRISyntaxError as error:
@@ -107,18 +111,21 @@ def _is_dot_segment(segment: Segment) -> bool:
 
 
 def _convert_cross_reference(xref: CrossReference, syntax: Syntax) -> CrossReference:
+    """Convert `xref`, and raise ConversionError if `syntax` would read it as another kind."""
     target = xref.target
     converted = CrossReference(target if isinstance(target, str) else _convert_tree(target, syntax))
     try:
         reread = parse_reference(str(converted), syntax).root
     except XRISyntaxError:
         reread = None
-    if not isinstance(reread, CrossReference) or _kind(reread) != _kind(converted):
+    if not isinstance(reread, CrossReference) or _cross_reference_kind(
+        reread
+    ) != _cross_reference_kind(converted):
         raise ConversionError(f"{xref} would be another kind of cross-reference in XRI {syntax}.")
     return converted
 
 
-def _kind(xref: CrossReference) -> str:
+def _cross_reference_kind(xref: CrossReference) -> str:
     if isinstance(xref.target, str):
         return "IRI"
     match xref.target.root:
@@ -147,9 +154,9 @@ def _convert_segment(segment: Segment, source: Syntax, syntax: Syntax) -> Segmen
 
 
 def _convert_value(text: str, source: Syntax, syntax: Syntax) -> str:
-    """Escape what `syntax` reserves, and unescape what only `source` had to."""
+    """Convert a sub-segment's text: escape what `syntax` reserves, unescape what `source` did."""
 
-    def swap(found: re.Match[str]) -> str:
+    def convert_character(found: re.Match[str]) -> str:
         plain = unquote(found[0])
         if plain in _RESERVED_ONLY_IN[syntax]:
             if plain not in (found[0], "."):
@@ -157,7 +164,7 @@ def _convert_value(text: str, source: Syntax, syntax: Syntax) -> str:
             return percent_encode(plain)
         return plain if plain in _RESERVED_ONLY_IN[source] else found[0]
 
-    converted = re.sub(r"%[0-7][0-9A-Fa-f]|.", swap, text)
+    converted = re.sub(r"%[0-7][0-9A-Fa-f]|.", convert_character, text)
     if converted in (".", ".."):
         raise ConversionError(f"{text} would become a dot segment in XRI {syntax}.")
     return converted

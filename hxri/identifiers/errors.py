@@ -1,8 +1,8 @@
-"""What goes wrong with identifiers."""
+"""The exceptions raised for text that is not an XRI, or that cannot be converted."""
 
 
 class XRISyntaxError(ValueError):
-    """`text` is not an XRI. `position` counts from 0 and points at the fault."""
+    """Raised when `text` is not an XRI. `position` is the index of the fault in it."""
 
     def __init__(self, message: str, text: str, position: int) -> None:
         super().__init__(message, text, position)
@@ -15,8 +15,8 @@ class XRISyntaxError(ValueError):
 
 
 class XRILimitError(XRISyntaxError):
-    """The text is too long or too deeply nested to be read."""
+    """Raised when the text is too long, has too many sub-segments or is nested too deeply."""
 
 
 class ConversionError(ValueError):
-    """The identifier cannot be rewritten without changing what it means."""
+    """Raised when an identifier cannot be converted without changing what it means."""

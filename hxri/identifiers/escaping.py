@@ -1,4 +1,9 @@
-"""The one level of escapes between XRI text and IRI or URI text (2.0 §2.3.2-3, 1.0 §2.2.4)."""
+"""Escaping XRI text to make IRI or URI text, and back (2.0 §2.3.2-3, 1.0 §2.2.4).
+
+An IRI parser knows nothing of cross-references, so the "/", "?" and "#" inside them are escaped. To
+make that reversible, every "%" is first written as "%25". Each direction must therefore be applied
+exactly once.
+"""
 
 import re
 from urllib.parse import unquote
@@ -20,20 +25,23 @@ _LEGAL = re.compile(f"[{IPCHAR}]+")
 
 
 def escape(text: str) -> str:
-    """XRI text to IRI text. Not idempotent: pass only text that came from a parsed value."""
+    """Return XRI text as IRI text.
+
+    Escaping twice gives a different result, so pass only text that came from a parsed value.
+    """
     return shield_cross_references(text.replace("%", "%25"))
 
 
 def uri_form(xri_text: str) -> str:
-    """Part of a parsed XRI in URI-normal form, fit to stand in the path of a URL."""
+    """Return a part of a parsed XRI in URI-normal form, ready to go into the path of a URL."""
     return escape_brackets(escape_illegal(escape(xri_text)))
 
 
 def unescape(text: str, *, keep: str = "", reveal_illegal: bool = False) -> str:
-    """IRI or URI text to XRI text.
+    """Return IRI or URI text as XRI text. This reverses `escape` and `uri_form`.
 
-    Characters in `keep` stay escaped. So do those that no XRI may hold, unless `reveal_illegal`
-    asks for them outside cross-references, where the parser will then point at them.
+    Characters in `keep` stay escaped. So do those that no XRI may hold, unless `reveal_illegal` is
+    set: that decodes them outside cross-references, so that the parser will report them.
     """
     depth = 0
 
@@ -57,7 +65,7 @@ def unescape(text: str, *, keep: str = "", reveal_illegal: bool = False) -> str:
 
 
 def shield_cross_references(text: str) -> str:
-    """Escape the slashes, question marks and number signs inside parentheses."""
+    """Percent-encode each "/", "?" and "#" that is inside parentheses."""
     depth = 0
 
     def replace(found: re.Match[str]) -> str:
@@ -71,12 +79,12 @@ def shield_cross_references(text: str) -> str:
 
 
 def escape_brackets(text: str) -> str:
-    """A URI may have brackets only around its own host (RFC 3986 §3.2.2)."""
+    """Percent-encode "[" and "]", which a URI allows only around its host (RFC 3986 §3.2.2)."""
     return percent_encode_matches(_BRACKET, text)
 
 
 def percent_encode(text: str) -> str:
-    """Every character as escapes, the unreserved ones too.
+    """Percent-encode every character of `text` as UTF-8, even those that need no escape.
 
     >>> percent_encode("é.")
     '%C3%A9%2E'
@@ -85,4 +93,5 @@ def percent_encode(text: str) -> str:
 
 
 def percent_encode_matches(pattern: re.Pattern[str], text: str) -> str:
+    """Percent-encode the parts of `text` that `pattern` matches."""
     return pattern.sub(lambda found: percent_encode(found[0]), text)

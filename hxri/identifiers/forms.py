@@ -1,6 +1,7 @@
-"""Everything that can be said of an XRI without resolving it.
+"""What the commands, the API and the pages report about a name without resolving it.
 
-Where text can be read in two ways: saying which was taken, and how to get the other.
+That is its forms, its conversion to the other syntax, a suggestion if it is invalid, and warnings
+where the text could have been read in another way.
 """
 
 from collections.abc import Sequence
@@ -28,6 +29,12 @@ from hxri.passwords import hide_passwords
 
 @dataclass(frozen=True, slots=True)
 class Forms:
+    """An XRI's parts and every form in which it can be written, as text for display.
+
+    Most fields are the attributes of `XRI` with the same names. `link` is the URL to offer a
+    visitor: unlike `hxri`, it keeps the path and query as an endpoint should receive them.
+    """
+
     syntax: str
     root: str
     subsegments: tuple[str, ...]
@@ -48,10 +55,10 @@ class Forms:
 def forms_of(
     xri: XRI, proxy: str, *, qxri: QXRI | None = None, warnings: Sequence[str] = ()
 ) -> Forms:
-    """`proxy` is the URL that the links point to.
+    """Return the parts and forms of `xri`, with links through the proxy at the URL `proxy`.
 
-    `qxri` is the name as it would be resolved. Give it for one that arrived in an escaped form,
-    whose path reaches an endpoint as it arrived.
+    `qxri` is the name as it would be resolved. Give it for a name that arrived in an escaped form,
+    so that the link keeps its path as it arrived. `warnings` come before the XRI's own.
     """
     qxri = qxri or _native_qxri(str(xri), xri.syntax)
     host = urlsplit(proxy).hostname or "localhost"
@@ -75,20 +82,22 @@ def forms_of(
 
 
 def link_for(name: str, proxy: str) -> str:
-    """The link to offer for valid XRI text, such as a published name or a suggestion."""
+    """Return the URL that resolves `name`, which must be valid XRI text, through `proxy`."""
     return _native_qxri(name, Syntax.V2).link_at(proxy)
 
 
 def _native_qxri(text: str, syntax: Syntax) -> QXRI:
+    """Parse valid XRI text as a name to resolve, with no size limits and no guess at escapes."""
     limits = SizeLimits.admitting(text)
     # The text grows where its path has characters that a link must escape.
     return qxri_from(from_native_form(text), syntax, replace(limits, length=limits.longest_form))
 
 
 def convert(text: str, to: str, limits: SizeLimits = DEFAULT_LIMITS) -> XRI:
-    """An XRI in any form, or an http URL, as an XRI of the syntax `to`.
+    """Convert an XRI in any form, or an http URL, to an XRI of the syntax `to`: "1.0" or "2.0".
 
-    A name with no prefix is taken to be in the other syntax.
+    A name with no prefix is taken to be in the other syntax. Raises XRISyntaxError for invalid
+    text, and ConversionError if the meaning would change.
 
     >>> str(convert("@a*b!c", "1.0"))
     'xri:@a.b:c'
@@ -105,7 +114,7 @@ def convert(text: str, to: str, limits: SizeLimits = DEFAULT_LIMITS) -> XRI:
 
 
 def suggestion_for(text: str) -> str | None:
-    """The valid XRI that invalid text most likely stands for."""
+    """Return the valid XRI that invalid `text` most likely stands for, or None."""
     if not _is_plain_url(text):
         return likeliest_repair(text)
     xri = xri_for_url(text, Syntax.V2)
@@ -113,18 +122,25 @@ def suggestion_for(text: str) -> str | None:
 
 
 def xri_for_url(url: str, syntax: Syntax) -> XRI | None:
-    """The XRI with the URL's host as its authority, or else with the URL as a cross-reference."""
+    """Return an XRI that stands for `url`, or None if there is none.
+
+    It has the URL's host as its authority where possible, and is otherwise the URL in parentheses.
+    """
     with suppress(ConversionError):
         return from_url(url, syntax)
     return xri_or_none(f"({url.strip()})", syntax)
 
 
 def _is_plain_url(text: str) -> bool:
+    """Return whether `text` is an http or https URL that is not an HXRI."""
     return from_any_form(text).text.lower().startswith(("http://", "https://"))
 
 
 def reading_warnings(text: str, syntax: Syntax, own_host: str | None = None) -> list[str]:
-    """About text that `read` has accepted, if it may have been meant as it stands."""
+    """Return a warning if `read` takes `text` for an MXRI or an escaped form, and it may not be.
+
+    The warning says how to write the name that the text would be if taken literally.
+    """
     text = text.strip()
     taken = from_any_form(text, own_host).text
     literal = xri_or_none(text, syntax)
@@ -144,7 +160,7 @@ def reading_warnings(text: str, syntax: Syntax, own_host: str | None = None) -> 
 
 
 def conversion_warnings(text: str, converted: XRI) -> list[str]:
-    """About the `text` that `convert` has turned into `converted`."""
+    """Return warnings if `convert`, which made `converted` from `text`, may have misread it."""
     text, syntax = text.strip(), converted.syntax
     if warning := proxy_link_warning(text, syntax):
         return [warning]
@@ -160,7 +176,10 @@ def conversion_warnings(text: str, converted: XRI) -> list[str]:
 
 
 def proxy_link_warning(text: str, syntax: Syntax) -> str | None:
-    """About a URL that was read as an HXRI, and may have been meant as a plain URL."""
+    """Return a warning that the URL `text` is read as an HXRI, or None if it is not an HXRI.
+
+    The warning gives the XRI for the URL itself, in case that was meant.
+    """
     proxy = proxy_prefix(text.strip())
     if proxy is None:
         return None

@@ -1,12 +1,13 @@
-"""What the two grammars share: a cursor, hosts, IRIs, cross-references and error messages.
+"""The grammars of XRI 1.0 (§2.1) and XRI Syntax 2.0 (§2.2): from text to a parse tree.
 
-The grammar of XRI 1.0, section 2.1.
+There are two levels. The `split_` functions only cut text at its delimiters. They accept anything,
+and serve before the syntax is known or the escapes are undone. The `parse_` functions check every
+character, and raise XRISyntaxError with the position of the first fault.
 
-The grammar of XRI Syntax 2.0, section 2.2.
-
-Choosing a grammar for a piece of text, and running it.
-
-Cutting text into authority, path, query and fragment, before any grammar is applied.
+Parsing is by recursive descent, in one pass from left to right. `Parser` holds the position and the
+rules that both syntaxes share; `Parser1` and `Parser2` add the rest. A cross-reference is read by
+finding its closing parenthesis, and parsing what is inside as though the text ended there. The
+comment above a method or pattern quotes its rule from the specification.
 """
 
 import re
@@ -94,6 +95,8 @@ class PrefixSplit(NamedTuple):
 
 
 class Components(NamedTuple):
+    """The four top-level parts of unparsed text. A query or fragment that is absent is None."""
+
     authority: str  # with the prefix, if there is one
     path: str
     query: str | None
@@ -101,12 +104,19 @@ class Components(NamedTuple):
 
 
 def split_xri(text: str) -> Components:
-    """Delimiters inside parentheses belong to a cross-reference, and split nothing."""
+    """Cut XRI text into authority, path, query and fragment, without validating it.
+
+    Delimiters inside parentheses belong to a cross-reference, and split nothing.
+    """
     return _split(text, _DELIMITER)
 
 
 def split_uri(text: str) -> Components:
-    """In a URI, "#" and "?" always start the fragment and the query, and "%28" is "(" too."""
+    """Cut an XRI in URI form into authority, path, query and fragment, without validating it.
+
+    Unlike in `split_xri`, "?" and "#" count even inside parentheses, and so do "%28" and "%29" as
+    parentheses.
+    """
     text, number_sign, fragment = text.partition("#")
     text, question_mark, query = text.partition("?")
     return _split(text, _DELIMITER_IN_URI)._replace(
@@ -115,7 +125,7 @@ def split_uri(text: str) -> Components:
 
 
 def split_path(path: str) -> list[str]:
-    """The segments of XRI text.
+    """Cut an XRI's path at the slashes that are outside cross-references.
 
     >>> split_path("/(@a/b)/c")
     ['', '(@a/b)', 'c']
@@ -132,6 +142,7 @@ def split_path(path: str) -> list[str]:
 
 
 def _split(text: str, delimiters: re.Pattern[str]) -> Components:
+    """Cut `text` into its components. `delimiters` finds "/", "?", "#" and parentheses."""
     split = split_prefix(text)
     start = len(split.prefix)
     in_host = split.has_host  # In a host, parentheses mark no cross-reference.
@@ -149,7 +160,7 @@ def _split(text: str, delimiters: re.Pattern[str]) -> Components:
                 path_end = found.start()
                 break
     if depth and (mark := _QUERY_OR_FRAGMENT_START.search(text, start)):
-        path_end = mark.start()  # a parenthesis that is never closed does not hide the query
+        path_end = mark.start()  # A parenthesis that is never closed does not hide the query.
         path_start = min(path_start, path_end)
     tail, number_sign, fragment = text[path_end:].partition("#")
     return Components(
@@ -176,7 +187,7 @@ def syntax_of(text: str, default: Syntax = Syntax.V2) -> Syntax:
 
 
 def closing_parenthesis(text: str, start: int, end: int) -> int | None:
-    """The index of the parenthesis that closes the one at `start`."""
+    """Return the index of the ")" that closes the "(" at `start`, or None if not before `end`."""
     depth = 0
     for found in _PARENTHESIS.finditer(text, start, end):
         depth += 1 if found[0] == "(" else -1
@@ -200,13 +211,17 @@ def parse_absolute(text: str, syntax: Syntax, limits: SizeLimits) -> ParseTree:
 
 
 def parse_reference(text: str, syntax: Syntax, limits: SizeLimits = DEFAULT_LIMITS) -> ParseTree:
+    """Parse an XRI or a relative reference by the grammar of `syntax`, or raise XRISyntaxError."""
     check_time()
     parser = Parser1 if syntax is Syntax.V1 else Parser2
     return parser(text, limits).parse()
 
 
 class Parser(ABC):
-    """A recursive-descent parser that never backs up."""
+    """A single-use parser for one text, with the rules that both syntaxes share.
+
+    A method named after a rule reads that rule at the current position and moves past it.
+    """
 
     syntax: ClassVar[Syntax]
 
@@ -214,7 +229,7 @@ class Parser(ABC):
         self.text = text
         self.limits = limits
         self.position = 0
-        self.end = len(text)  # inside a cross-reference, where its closing parenthesis is
+        self.end = len(text)  # or, inside a cross-reference, the index of its closing ")"
         self.depth = 0  # how many cross-references enclose the position
 
     @abstractmethod
@@ -235,9 +250,10 @@ class Parser(ABC):
 
     @abstractmethod
     def at_iri(self) -> bool:
-        """Whether the cross-reference that starts here holds an IRI."""
+        """Return whether the cross-reference content that starts here is an IRI, not an XRI."""
 
     def parse(self) -> ParseTree:
+        """Parse the whole text, or raise XRISyntaxError."""
         if self.end > self.limits.length:
             message = f"An XRI may have at most {self.limits.length} characters here"
             raise XRILimitError(message, self.text, self.limits.length)
@@ -255,30 +271,38 @@ class Parser(ABC):
         return ParseTree(self.syntax, prefix, root, subsegments, path, query, fragment)
 
     def peek(self, count: int = 1) -> str:
+        """Return the next `count` characters, or fewer at the end, without moving."""
         return self.text[self.position : min(self.position + count, self.end)]
 
     def at(self, characters: str) -> bool:
+        """Return whether the next character is one of `characters`."""
         return self.position < self.end and self.text[self.position] in characters
 
     def take(self, count: int = 1) -> str:
+        """Move past the next `count` characters, and return them."""
         self.position += count
         return self.text[self.position - count : self.position]
 
     def peek_match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        """Match `pattern` at the current position, without moving."""
         return pattern.match(self.text, self.position, self.end)
 
     def take_match(self, pattern: re.Pattern[str]) -> str:
+        """Move past what `pattern` matches here and return it, or "" if it does not match."""
         found = self.peek_match(pattern)
         return self.take(len(found[0])) if found else ""
 
     def fail(self, message: str, position: int | None = None) -> NoReturn:
+        """Raise XRISyntaxError at `position`, which defaults to the current one."""
         raise XRISyntaxError(message, self.text, self.position if position is None else position)
 
     def expect_end(self) -> None:
+        """Raise XRISyntaxError unless the text, or the current cross-reference, ends here."""
         if self.position < self.end:
             self.fail(self.explain_stray_character())
 
     def explain_stray_character(self) -> str:
+        """Return a message on why the next character is not allowed, and what to write instead."""
         character = self.peek()
         delimiters = f"'{self.syntax.reassignable}' or '{self.syntax.persistent}'"
         if character == "%" and not self.peek_match(_ESCAPE):
@@ -297,8 +321,9 @@ class Parser(ABC):
         return f"{shown} is not allowed here; remove it or write it as {percent_encode(character)}"
 
     def host(self) -> Host:
+        """Read a DNS name or an IP address, with any user information and port."""
         found = self.peek_match(HOST_PATTERN)
-        assert found is not None  # every part of the pattern is optional
+        assert found is not None  # Every part of the pattern is optional.
         host = Host(userinfo=found[1], name=found[2], port=found[3])
         if host.name.startswith("[") and not _is_ip_literal(host.name[1:-1]):
             self.fail("Square brackets must hold an IPv6 address", found.start(2))
@@ -309,6 +334,7 @@ class Parser(ABC):
 
     # xref = "(" ( XRI-reference / IRI ) ")"   (2.0 §2.2.2, 1.0 §2.1.1.4)
     def cross_reference(self) -> CrossReference:
+        """Read an XRI reference or an IRI in parentheses."""
         close = closing_parenthesis(self.text, self.position, self.end)
         if close is None:
             self.fail("This '(' is never closed; add ')' or write it as %28")
@@ -326,6 +352,7 @@ class Parser(ABC):
 
     # IRI = scheme ":" ihier-part [ "?" iquery ] [ "#" ifragment ]   (RFC 3987 §2.2)
     def iri(self) -> str:
+        """Read an IRI, and return its text."""
         start = self.position
         self.take_match(SCHEME_PATTERN)
         if self.peek(2) == "//":
@@ -339,13 +366,17 @@ class Parser(ABC):
         return self.text[start : self.position]
 
     def take_after(self, marker: str, pattern: re.Pattern[str]) -> str | None:
+        """If `marker` is next, skip it and read what `pattern` matches. Otherwise return None."""
         if not self.at(marker):
             return None
         self.take()
         return self.take_match(pattern)
 
     def subsegments(self, pchars: re.Pattern[str], *, optional_delimiter: bool) -> Segment:
-        """Read one segment. Its first delimiter may be implied where `optional_delimiter`."""
+        """Read the sub-segments of one segment, whose plain values `pchars` matches.
+
+        With `optional_delimiter`, the first may be written without its delimiter.
+        """
         delimiters = self.syntax.reassignable + self.syntax.persistent
         found = []
         if optional_delimiter and (value := self.value(pchars)):
@@ -357,9 +388,15 @@ class Parser(ABC):
         return tuple(found)
 
     def value(self, pchars: re.Pattern[str]) -> str | CrossReference:
+        """Read a sub-segment's value: a cross-reference, or the text that `pchars` matches."""
         return self.cross_reference() if self.at("(") else self.take_match(pchars)
 
     def authority_subsegments(self, pchars: re.Pattern[str], *, after_symbol: bool) -> Segment:
+        """Read the sub-segments after a root, and raise XRILimitError if there are too many.
+
+        `after_symbol` says that the root is a symbol such as "=", so that the first needs no
+        delimiter.
+        """
         start = self.position
         found = self.subsegments(pchars, optional_delimiter=after_symbol)
         if len(found) > self.limits.subsegments:
@@ -382,6 +419,8 @@ _HOSTNAME = re.compile(r"\[.*|(?:[a-z0-9][a-z0-9\-]*\.)*(?:[a-z0-9][a-z0-9\-]*)?
 
 
 class Parser1(Parser):
+    """The parser for XRI 1.0 (§2.1)."""
+
     syntax = Syntax.V1
 
     def at_iri(self) -> bool:
@@ -450,6 +489,8 @@ _HOST_ONLY = re.compile(r"^[^*!(]*[:@\[]|[^*!]\(|\)[^*!]")
 
 
 class Parser2(Parser):
+    """The parser for XRI Syntax 2.0 (§2.2)."""
+
     syntax = Syntax.V2
 
     def at_iri(self) -> bool:
@@ -481,6 +522,7 @@ class Parser2(Parser):
         return found
 
     def _at_bare_host(self) -> bool:
+        """Return whether a host with no prefix starts here, and could not be a relative path."""
         found = self.peek_match(HOST_PATTERN)
         return (
             found is not None

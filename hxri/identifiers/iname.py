@@ -1,4 +1,8 @@
-"""The XDI.org policy on how i-names are spelled."""
+"""Checking a name against XDI.org's policy on how i-names are spelled.
+
+The policy is stricter than the grammar. The text is not parsed, so that a name which is not even a
+valid XRI still gets a list of problems and a corrected spelling.
+"""
 
 import re
 import unicodedata
@@ -15,12 +19,17 @@ _KINDS = {"=": "personal", "@": "organisational", "+": "general"}
 _DISALLOWED = re.compile(rf"[^A-Za-z0-9\-.:{UCSCHAR}]|[{BIDI_CONTROLS}]")
 _ESCAPE_OR_TEXT = re.compile(rf"({ESCAPE})|%?[^%]+|%")
 _WHITE_SPACE = re.compile(r"\s+")
-_PADDED = "White space around a name must be removed (policy §5)."
+_SURROUNDING_SPACE_PROBLEM = "White space around a name must be removed (policy §5)."
 
 
 @dataclass(frozen=True, slots=True)
 class INameVerdict:
-    """`kind` is personal, organisational, general or i-number; `scope` global or community."""
+    """The result of `check_iname`.
+
+    `kind` is "personal", "organisational", "general" or "i-number", and `scope` is "global" or
+    "community"; both are None for text of no known kind. `problems` has a sentence for each broken
+    rule. `suggestion` is a corrected spelling, if the name needs one and there is one.
+    """
 
     valid: bool
     kind: str | None
@@ -30,7 +39,7 @@ class INameVerdict:
 
 
 def check_iname(text: str) -> INameVerdict:
-    """Judge `text` by the policy, and spell it the policy's way where that mends it.
+    """Check `text` against the i-name policy, and suggest a valid spelling if it breaks the rules.
 
     >>> check_iname("=Mary Smith").suggestion
     '=mary.smith'
@@ -41,16 +50,17 @@ def check_iname(text: str) -> INameVerdict:
             valid=False, kind=None, scope=None, problems=(problem,), suggestion=None
         )
     name = text.strip()
-    if not mxri_mailbox(name):  # an address is judged whole, and not by the part before its "@"
+    # Text that looks like a mail address is checked whole, and not just the part before its "@".
+    if not mxri_mailbox(name):
         name = from_any_form(name).text
     name = re.sub("^xri://", "", name, flags=re.IGNORECASE)
-    speller = _PolicySpeller()
+    checker = _PolicyChecker()
     if text != text.strip():
-        speller.problems.append(_PADDED)
-    spelled = speller.name(name)
-    problems = tuple(dict.fromkeys(speller.problems))
-    is_mended = bool(problems) and speller.mendable and xri_or_none(spelled) is not None
-    subsegments = _subsegments(name[1:])
+        checker.problems.append(_SURROUNDING_SPACE_PROBLEM)
+    corrected = checker.correct_name(name)
+    problems = tuple(dict.fromkeys(checker.problems))
+    is_corrected = bool(problems) and checker.can_correct and xri_or_none(corrected) is not None
+    subsegments = _split_subsegments(name[1:])
     kind = _kind_of(name, subsegments)
     scope = "global" if len(subsegments) <= 1 else "community"
     return INameVerdict(
@@ -58,7 +68,7 @@ def check_iname(text: str) -> INameVerdict:
         kind=kind,
         scope=scope if kind else None,
         problems=problems,
-        suggestion=spelled if is_mended else None,
+        suggestion=corrected if is_corrected else None,
     )
 
 
@@ -69,8 +79,8 @@ def _kind_of(name: str, subsegments: list[str]) -> str | None:
     return _KINDS.get(name[:1])
 
 
-def _subsegments(text: str) -> list[str]:
-    """Split at the delimiters outside parentheses; each part keeps or is given one."""
+def _split_subsegments(text: str) -> list[str]:
+    """Cut `text` before each "*" or "!" outside parentheses. Every part starts with a delimiter."""
     text = text.strip()
     parts = [] if text[:1] in ("*", "!", "") else ["*"]
     position = 0
@@ -85,53 +95,56 @@ def _subsegments(text: str) -> list[str]:
     return parts
 
 
-class _PolicySpeller:
-    """Rewrites a name and notes each rule that made it do so."""
+class _PolicyChecker:
+    """Rewrites a name as the policy requires, and collects the broken rules in `problems`."""
 
     def __init__(self) -> None:
         self.problems: list[str] = []
-        self.mendable = True
+        self.can_correct = True
 
-    def refuse(self, problem: str) -> None:
+    def _refuse(self, problem: str) -> None:
+        """Record a problem that no rewriting can correct."""
         self.problems.append(problem)
-        self.mendable = False
+        self.can_correct = False
 
-    def name(self, text: str, depth: int = 0) -> str:
+    def correct_name(self, text: str, depth: int = 0) -> str:
+        """Return the name in the policy's spelling. `depth` counts enclosing cross-references."""
         symbol = unicodedata.normalize("NFKC", text[:1])
         if symbol in _KINDS and symbol != text[0]:
             self.problems.append(f"{text[0]!r} must be written as {symbol} (policy §4).")
             text = symbol + text[1:]
         if text[:1] not in _KINDS or depth > DEFAULT_LIMITS.depth:
             where = "A cross-reference must hold an i-name, which" if depth else "An i-name"
-            self.refuse(f"{where} starts with =, @ or + (policy §3, §4).")
+            self._refuse(f"{where} starts with =, @ or + (policy §3, §4).")
             return text
         if text[1:2].isspace():
-            self.problems.append(_PADDED)
-        parts = _subsegments(text[1:]) or ["*"]
+            self.problems.append(_SURROUNDING_SPACE_PROBLEM)
+        parts = _split_subsegments(text[1:]) or ["*"]
         if any(part[0] == "!" for part in parts):
-            self.refuse("'!' marks a persistent i-number; an i-name is reassignable (policy §3).")
-        return text[0] + "*".join(self.subsegment(part[1:], depth) for part in parts)
+            self._refuse("'!' marks a persistent i-number; an i-name is reassignable (policy §3).")
+        return text[0] + "*".join(self._correct_subsegment(part[1:], depth) for part in parts)
 
-    def subsegment(self, text: str, depth: int) -> str:
+    def _correct_subsegment(self, text: str, depth: int) -> str:
         if text != text.strip():
-            self.problems.append(_PADDED)
+            self.problems.append(_SURROUNDING_SPACE_PROBLEM)
         text = text.strip()
         if not text:
-            self.refuse("Every sub-segment needs a name (policy §3).")
+            self._refuse("Every sub-segment needs a name (policy §3).")
         if text.startswith("(") and closing_parenthesis(text, 0, len(text)) == len(text) - 1:
-            return f"({self.name(text[1:-1], depth + 1)})"
-        return _ESCAPE_OR_TEXT.sub(self.escape_or_text, text)
+            return f"({self.correct_name(text[1:-1], depth + 1)})"
+        return _ESCAPE_OR_TEXT.sub(self._correct_piece, text)
 
-    def escape_or_text(self, found: re.Match[str]) -> str:
+    def _correct_piece(self, found: re.Match[str]) -> str:
+        """Return a matched escape in upper case, or matched text in the policy's spelling."""
         if found[1]:
             return found[1].upper()
         # Names are compared in NFKC, where a full-width underscore is an underscore (Forms §4).
         text = unicodedata.normalize("NFKC", found[0]).lower()
         if _WHITE_SPACE.search(text):
             self.problems.append("White space between words becomes a dot (policy §5).")
-        return _DISALLOWED.sub(self.disallowed_character, _WHITE_SPACE.sub(".", text))
+        return _DISALLOWED.sub(self._escape_disallowed, _WHITE_SPACE.sub(".", text))
 
-    def disallowed_character(self, found: re.Match[str]) -> str:
+    def _escape_disallowed(self, found: re.Match[str]) -> str:
         escaped = percent_encode(found[0])
         self.problems.append(f"{found[0]!r} must be written as {escaped} (policy §5).")
         return escaped

@@ -1,8 +1,10 @@
-"""A name to resolve: an XRI, with the path and query that an endpoint will be handed.
+"""The name that a request asks to resolve, which XRI Resolution 2.0 calls the QXRI.
 
-The path and query of a name to resolve, which follow the web's habits as well as XRI syntax.
+Its authority is walked, and must be valid XRI syntax. Its path and query are appended to an
+endpoint's URL, and people put anything there that the web allows. So a `QXRI` holds them twice:
+parsed, for selecting a service, and as URI text, for handing on unchanged.
 
-Links whose path and query need no reading, because they stand for themselves.
+`PlainLink` stands in for a QXRI where the path and query are so simple that they need no parsing.
 """
 
 import re
@@ -31,11 +33,12 @@ from hxri.identifiers.uris import escape_illegal, remove_dot_segments, run_of
 from hxri.identifiers.xri import XRI
 
 _RESERVED = re.compile(r"[()*!=@+$.:\[\]#]")
-_DIFFERS_IN_A_LINK = re.compile(r"[%\[]")
+_PERCENT_SIGN_OR_BRACKET = re.compile(r"[%\[]")
 _BRACKETS = re.compile(r"[()\[\]#]")
 
 
-# No parentheses, which could open a cross-reference, and nothing that would have to be escaped.
+# A plain path or query has nothing that would have to be escaped, and no parentheses, whether
+# escaped or not, since they could open a cross-reference.
 _PLAIN = r"A-Za-z0-9\-._~!$&'*+,;=:@/"
 _PLAIN_ESCAPE = "%(?!2[89])[0-9A-Fa-f]{2}"
 _PLAIN_LINK = re.compile(
@@ -44,21 +47,23 @@ _PLAIN_LINK = re.compile(
     rf"(?:\?(?P<query>{run_of(_PLAIN + '?', _PLAIN_ESCAPE)}))?"
 )
 # A dot segment, or what may be one of the resolver's own parameters, which start with "_xrd_".
-_NEEDS_READING = re.compile(r"/(?:\.|%2E){1,2}(?:[/?]|$)|[?&](?:_|%5F)(?:x|%[57]8)", re.IGNORECASE)
+_NEEDS_PARSING = re.compile(r"/(?:\.|%2E){1,2}(?:[/?]|$)|[?&](?:_|%5F)(?:x|%[57]8)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class QXRI:
+    """A name to resolve: the parsed XRI, and the path and query to hand on to its endpoint."""
+
     xri: XRI
-    path: str = ""
+    path: str = ""  # URI text, like the query and the fragment
     query: str | None = None
     fragment: str | None = None
     warnings: tuple[str, ...] = ()
-    needs_prefix: bool = False  # without it, the name would be read in the other syntax
+    needs_prefix: bool = False  # True if, without its prefix, it would be read as XRI 1.0
 
     @cached_property
     def uri(self) -> str:
-        """The whole XRI in URI-normal form, which is what fills a template."""
+        """The whole XRI in URI-normal form, which is what fills a URI template."""
         return self.xri.uri
 
     @cached_property
@@ -68,7 +73,10 @@ class QXRI:
 
     @cached_property
     def authority_to_ask(self) -> ParseTree:
-        """The canonical authority, but with its cross-references as written (1.0 §3.2.6)."""
+        """The authority in the spelling that is sent to servers.
+
+        That is its canonical form, but with cross-references as they were written (1.0 §3.2.6).
+        """
         written, normalised = self.xri.written, self.xri.normalised
         originals = [original for original in written.subsegments if not original.is_annotation]
         subsegments = tuple(
@@ -86,11 +94,12 @@ class QXRI:
 
     @property
     def local(self) -> str:
+        """The path and the query together, as URI text."""
         return self.path if self.query is None else f"{self.path}?{self.query}"
 
     @property
     def link(self) -> str:
-        """What follows a proxy's prefix in an HXRI that resolves exactly like this name."""
+        """The text to put after a proxy's URL to get an HXRI that resolves like this name."""
         tree = self.authority_to_ask
         authority = uri_form(tree.authority_text)
         is_bare = (
@@ -102,26 +111,31 @@ class QXRI:
         return f"{'' if is_bare else tree.prefix}{authority}{self.local}"
 
     def link_at(self, proxy: str) -> str:
-        """The link to offer a visitor, through the proxy at the URL `proxy`."""
+        """Return the URL that resolves this name through the proxy at the URL `proxy`."""
         fragment = "" if self.fragment is None else f"#{self.fragment}"
         return f"{proxy.rstrip('/')}/{self.link}{fragment}"
 
 
 def _survives_an_escaped_root(authority: str) -> bool:
-    """An escaped first character costs an authority one level of escapes. A prefix stops that."""
+    """Return whether a link to `authority` reads the same once its first character is escaped.
+
+    Mail programs do that, and `unmangle` then decodes the whole authority once. A link for which
+    this matters is given a prefix.
+    """
     mangled = percent_encode(authority[0]) + authority[1:]
     return from_target(mangled).authority == from_target(authority).authority
 
 
 def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI:
-    """Parse the authority strictly, and the rest as leniently as web links need.
+    """Parse `unparsed` as a name to resolve. `syntax` applies unless its prefix announces one.
 
-    `syntax` applies where the prefix does not decide.
+    An invalid authority, or text over the limits, raises XRISyntaxError. An invalid path or query
+    only adds a warning, since ordinary web links often break the XRI grammar.
     """
     syntax = unparsed.prefix_split.syntax(syntax)
     unparsed = as_in_a_link(unparsed, syntax, limits)
     path = unparsed.path
-    # A user-relative name's dot segments may climb into its base, so they wait for the merge.
+    # A user-relative name keeps its dot segments until it is joined to its base, which they affect.
     if not unparsed.prefix_split.is_user_relative:
         # Split as a browser would, which knows nothing of cross-references and reads %2E as a dot.
         path = "/".join(remove_dot_segments(path.split("/"), unquote, ""))
@@ -134,7 +148,7 @@ def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI
         parse_absolute(
             unparsed.authority, syntax, limits
         )  # raises if the authority is at fault too
-        text = unparsed.authority + local_part_as_data(path, unparsed.query, syntax, limits)
+        text = unparsed.authority + _escape_invalid_local_part(path, unparsed.query, syntax, limits)
         tree = parse_absolute(text, syntax, replace(limits, length=len(text)))
         warnings = (f"The path or query is not XRI syntax and is passed on as data: {error}.",)
     return QXRI(
@@ -147,23 +161,25 @@ def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI
 
 
 def is_user_relative(authority: str) -> bool:
+    """Return whether `authority` has XRI 1.0's root "*", which stands for the user's own name."""
     return split_prefix(authority).is_user_relative
 
 
 def as_in_a_link(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> UnparsedXRI:
-    """Read the escapes in a typed path as its link will be read, so that both have one target.
+    """Return a typed name with its path as it would arrive in a link, so that both have one target.
 
-    Inside a cross-reference they are escaped again (1.0 §2.2.4.4, 2.0 §2.3.2). Elsewhere they
-    stay as they are, because an endpoint expects "%20" for a space and not "%2520".
+    A name that arrived escaped is returned as it is. In a typed one, escapes inside a
+    cross-reference are escaped again (1.0 §2.2.4.4, 2.0 §2.3.2). Other escapes stay as they are,
+    because an endpoint expects "%20" for a space and not "%2520".
     """
-    if not unparsed.is_native or not _DIFFERS_IN_A_LINK.search(unparsed.local):
+    if not unparsed.is_native or not _PERCENT_SIGN_OR_BRACKET.search(unparsed.local):
         return unparsed
     segments = split_path(split_xri(unparsed.text).path)
-    path = "/".join(_segment_in_a_link(segment, syntax, limits) for segment in segments)
+    path = "/".join(_segment_as_uri_text(segment, syntax, limits) for segment in segments)
     return from_uri_components(unparsed.authority, path, unparsed.query, unparsed.fragment)
 
 
-def _segment_in_a_link(text: str, syntax: Syntax, limits: SizeLimits) -> str:
+def _segment_as_uri_text(text: str, syntax: Syntax, limits: SizeLimits) -> str:
     segment = _parse_segment(text, syntax, limits)
     if segment is None:
         return escape_illegal(shield_cross_references(text))
@@ -175,21 +191,24 @@ def _segment_in_a_link(text: str, syntax: Syntax, limits: SizeLimits) -> str:
     )
 
 
-def local_part_as_data(path: str, query: str | None, syntax: Syntax, limits: SizeLimits) -> str:
-    """The path and query, with whatever breaks the XRI grammar escaped."""
+def _escape_invalid_local_part(
+    path: str, query: str | None, syntax: Syntax, limits: SizeLimits
+) -> str:
+    """Join `path` and `query` as valid XRI text, escaping whatever would break the grammar."""
     segments = []
     for segment in path.split("/"):
         is_valid = _parse_segment(segment, syntax, limits) is not None
         segments.append(segment if is_valid else percent_encode_matches(_RESERVED, segment))
     path = "/".join(segments)
     if syntax is Syntax.V1:
-        path = re.sub("^/+", "/", path)  # 1.0 cannot write a leading empty segment
+        path = re.sub("^/+", "/", path)  # XRI 1.0 cannot write a leading empty segment.
     if query is None:
         return path
     return f"{path}?{percent_encode_matches(_BRACKETS, query)}"
 
 
 def _parse_segment(text: str, syntax: Syntax, limits: SizeLimits) -> Segment | None:
+    """Parse `text` as exactly one path segment, or return None if it is not one."""
     try:
         tree = parse_reference(f"/{text}", syntax, limits)
     except XRISyntaxError:
@@ -199,7 +218,11 @@ def _parse_segment(text: str, syntax: Syntax, limits: SizeLimits) -> Segment | N
 
 @dataclass(slots=True)
 class PlainLink:
-    """It has what appending needs of a QXRI. It is parsed only if more than that is asked for."""
+    """A request target that `split_plain_link` accepted, for use in place of a QXRI.
+
+    It has the attributes needed to build an endpoint's URL. The target is parsed, by `parse`, only
+    if `qxri` or `uri` is used.
+    """
 
     target: str
     authority: str
@@ -210,29 +233,37 @@ class PlainLink:
 
     @property
     def qxri(self) -> QXRI:
+        """The parsed name. It is parsed on first use."""
         if self._qxri is None:
             self._qxri = self.parse(from_target(self.target))
         return self._qxri
 
     @property
     def uri(self) -> str:
+        """The whole XRI in URI-normal form. Using this parses the name."""
         return self.qxri.uri
 
 
 def split_plain_link(target: str) -> tuple[str, str, str | None] | None:
-    """What comes before the path, the path and the query; or None if the link is not plain.
+    """Cut a request target into authority, path and query, or return None if it needs parsing.
+
+    It needs parsing if it has a fragment, or if its path or query has parentheses, a dot segment, a
+    resolver parameter or a character that must be escaped. The authority is not checked.
 
     >>> split_plain_link("=a*b/c.pdf?fbclid=1"), split_plain_link("=a/../b")
     (('=a*b', '/c.pdf', 'fbclid=1'), None)
     """
     found = _PLAIN_LINK.fullmatch(target)
-    if found is None or _NEEDS_READING.search(target):
+    if found is None or _NEEDS_PARSING.search(target):
         return None
     return found["head"], found["path"], found["query"]
 
 
 def name_below(parent: str, subsegment: str, syntax: Syntax) -> str:
-    """Join canonical texts. Straight after a global context symbol, "*" or "." is implied."""
+    """Return the canonical name of a child, from its parent's and its own canonical text.
+
+    `subsegment` includes its delimiter. Straight after a root symbol, "*" or "." is left out.
+    """
     delimiter, value = subsegment[0], subsegment[1:]
     follows_symbol = len(parent) == len(syntax.prefix) + 1
     if follows_symbol and delimiter == syntax.reassignable and value not in ("", ".", ".."):
@@ -241,5 +272,5 @@ def name_below(parent: str, subsegment: str, syntax: Syntax) -> str:
 
 
 def short_name(name: str) -> str:
-    """A canonical name as people write it. XRI 1.0 keeps its prefix, which tells it apart."""
+    """Return a canonical name without "xri://". XRI 1.0 keeps its "xri:", which tells it apart."""
     return name.removeprefix("xri://")

@@ -1,4 +1,4 @@
-"""Relative references: 2.0 §2.4 follows RFC 3986, and 1.0 §2.3 follows RFC 2396."""
+"""Resolving relative references: 2.0 §2.4 follows RFC 3986, and 1.0 §2.3 follows RFC 2396."""
 
 from dataclasses import replace
 
@@ -11,9 +11,9 @@ _EMPTY_SEGMENT: Segment = ()
 
 
 def join(base: XRI, reference: str, limits: SizeLimits = DEFAULT_LIMITS) -> str:
-    """The text that `reference` stands for at `base`: merged, but not normalised.
+    """Resolve `reference` against `base`, as `urljoin` does for URLs, and return the text.
 
-    A reference with a scheme of its own is already absolute and comes back as it is.
+    The result is not normalised. A reference with another scheme is returned as it is.
 
     >>> join(XRI.from_text("xri://@example/docs/intro"), "../(+contact)")
     'xri://@example/(+contact)'
@@ -46,7 +46,7 @@ def join(base: XRI, reference: str, limits: SizeLimits = DEFAULT_LIMITS) -> str:
 
 
 def _remove_dots_v1(path: tuple[Segment, ...]) -> tuple[Segment, ...]:
-    """RFC 2396 §5.2 step 6, which keeps a ".." that has nothing left to climb."""
+    """Remove "." and ".." segments, but keep a ".." above the root (RFC 2396 §5.2, step 6)."""
     kept = [path[0]]
     for segment in path[1:]:
         text = segment_text(segment)

@@ -1,6 +1,11 @@
-"""Characters that make one XRI look like another (2.0 §3.3, UTS #39).
+"""Finding the characters that make one XRI look like another (2.0 §3.3, UTS #39).
 
-Finding invisible characters, and look-alikes of delimiters and letters (UTS #39).
+A character is a suspect if it is invisible, looks like a delimiter, or imitates a letter of the
+script that its label is mainly in. A label is the text between two delimiters. Names that are
+ordinary in their own language are left alone.
+
+confusable-homoglyphs takes long to load its tables, and ASCII names do not need them, so it is
+imported inside the functions that use it.
 """
 
 import re
@@ -19,7 +24,7 @@ from hxri.identifiers.xri import XRI
 _DELIMITERS = frozenset("/?#[]()*!=@+$:;&.")
 _LABEL = re.compile(r"[^/?#()*!=@+$:&\s]+|[^\S ]+")
 _WORD = re.compile(r"[^.\-_]+")
-# Default-ignorable or blank, although their general category does not say so.
+# These characters are default-ignorable or blank, although their general category does not say so.
 _INVISIBLE = re.compile(
     "[\u034f\u115f\u1160\u17b4\u17b5\u180b-\u180d\u2800\u3164\ufe00-\ufe0f\uffa0]"
 )
@@ -30,7 +35,7 @@ _KATAKANA_DOUBLE_HYPHEN = "\u30a0"
 
 
 def warnings_about(xri: XRI) -> list[str]:
-    """What a reader should know before trusting this XRI."""
+    """Return a warning for each deceptive character in `xri`, and for = @ + $ in its path."""
     text = unescape(str(xri))
     warnings = [
         f"U+{ord(text[index]):04X} {unicodedata.name(text[index], 'unnamed')} {reason}."
@@ -42,7 +47,7 @@ def warnings_about(xri: XRI) -> list[str]:
 
 
 def escape_suspects(text: str) -> str:
-    """`text` with its deceptive characters percent-encoded, fit for a page or a terminal."""
+    """Return `text` with its deceptive characters percent-encoded, so that they can be seen."""
     found = suspects(text)
     if not found:
         return text
@@ -53,11 +58,12 @@ def escape_suspects(text: str) -> str:
 
 
 def escaped(character: str) -> str:
+    """Percent-encode a deceptive character for display."""
     return quote(character, safe="", errors="surrogatepass")
 
 
 def suspects(text: str) -> dict[int, str]:
-    """The index of each deceptive character, and what is wrong with it."""
+    """Map the index of each deceptive character in `text` to a phrase that says what is wrong."""
     if text.isascii() and text.isprintable():
         return {}
     found: dict[int, str] = {}
@@ -75,15 +81,16 @@ def _has_symbol_in_path(xri: XRI) -> bool:
 
 
 def _deceptive_characters(label: str) -> Iterator[tuple[int, str]]:
-    scripts = Counter(map(_script, label))
+    """Yield the index and the reason for each character that is invisible or like a delimiter."""
+    scripts = Counter(map(_script_group, label))
     for index, character in enumerate(label):
         if character.isascii() and character.isprintable():
             continue
         if _is_invisible(character):
-            if not _shapes_a_letter(label, index):
+            if not _is_part_of_spelling(label, index):
                 yield index, "is invisible or changes the direction of text"
             continue
-        script = _script(character)
+        script = _script_group(character)
         # Katakana "no" resembles a slash, but among other kana it is only a letter.
         if script not in (None, "LATIN") and scripts[script] > 1:
             continue
@@ -97,8 +104,11 @@ def _is_invisible(character: str) -> bool:
     return category in ("Cc", "Cf", "Cs") or category[0] == "Z" or bool(_INVISIBLE.match(character))
 
 
-def _shapes_a_letter(label: str, index: int) -> bool:
-    """Joiners spell Persian and Indic words, and variation selectors pick a kanji's form."""
+def _is_part_of_spelling(label: str, index: int) -> bool:
+    """Return whether the invisible character at `index` is needed to spell its word.
+
+    Joiners spell Persian and Indic words, and variation selectors pick a kanji's form.
+    """
     before = _unicode_script(label[index - 1]) if index else None
     if label[index] in JOINERS:
         return before in _JOINING_SCRIPTS and index + 1 < len(label)
@@ -106,21 +116,22 @@ def _shapes_a_letter(label: str, index: int) -> bool:
 
 
 def _mixed_scripts(label: str) -> Iterator[tuple[int, str]]:
+    """Yield the index and the reason for each letter that imitates the label's main script."""
     scripts = Counter(
-        script for script in map(_script, label) if script not in (None, "EAST ASIAN")
+        script for script in map(_script_group, label) if script not in (None, "EAST ASIAN")
     )
     if len(scripts) < 2:
         return
     main = "LATIN" if "LATIN" in scripts else scripts.most_common(1)[0][0]
     for word in _WORD.finditer(label):
-        foreign = [(i, c) for i, c in enumerate(word[0]) if _script(c) not in (None, main)]
+        foreign = [(i, c) for i, c in enumerate(word[0]) if _script_group(c) not in (None, main)]
         imitations = [
             (index, character)
             for index, character in foreign
-            if any(main in map(_script, other) for other in _lookalikes(character))
+            if any(main in map(_script_group, other) for other in _lookalikes(character))
         ]
         # A whole word in another script is ordinary, unless all of it passes for the main one.
-        if main in map(_script, word[0]) or len(imitations) == len(foreign):
+        if main in map(_script_group, word[0]) or len(imitations) == len(foreign):
             for index, _ in imitations:
                 yield (
                     word.start() + index,
@@ -129,7 +140,8 @@ def _mixed_scripts(label: str) -> Iterator[tuple[int, str]]:
 
 
 @lru_cache(maxsize=4096)
-def _script(character: str) -> str | None:
+def _script_group(character: str) -> str | None:
+    """Return a character's script, counting East Asian ones as one, or None if it has none."""
     script = _unicode_script(character)
     if script in _EAST_ASIAN or character == _KATAKANA_DOUBLE_HYPHEN:
         return "EAST ASIAN"
@@ -143,6 +155,7 @@ def _unicode_script(character: str) -> str:
 
 
 def _lookalikes(character: str) -> list[str]:
+    """Return the strings that Unicode lists as confusable with `character`."""
     from confusable_homoglyphs import confusables
 
     return [entry["c"] for entry in confusables.confusables_data.get(character, ())]

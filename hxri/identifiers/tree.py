@@ -1,4 +1,7 @@
-"""The parse tree that both grammars build. `str()` of any part is its text as written."""
+"""The parse tree that both grammars build, and the syntax and limits that a parser is given.
+
+`str()` of any node is its text as written.
+"""
 
 from __future__ import annotations
 
@@ -7,31 +10,35 @@ from enum import StrEnum
 
 
 class Syntax(StrEnum):
-    """A generation of the XRI syntax."""
+    """A version of the XRI syntax: 1.0 (`xri:@a.b:c`) or 2.0 (`xri://@a*b!c`)."""
 
     V1 = "1.0"
     V2 = "2.0"
 
     @property
     def other(self) -> Syntax:
+        """The syntax that this one is not."""
         return Syntax.V2 if self is Syntax.V1 else Syntax.V1
 
     @property
     def prefix(self) -> str:
+        """The text that starts a canonical XRI: "xri:" in 1.0, "xri://" in 2.0."""
         return "xri:" if self is Syntax.V1 else "xri://"
 
     @property
     def reassignable(self) -> str:
+        """The delimiter before a reassignable sub-segment: "." in 1.0, "*" in 2.0."""
         return "." if self is Syntax.V1 else "*"
 
     @property
     def persistent(self) -> str:
+        """The delimiter before a persistent sub-segment: ":" in 1.0, "!" in 2.0."""
         return ":" if self is Syntax.V1 else "!"
 
 
 @dataclass(frozen=True, slots=True)
 class SizeLimits:
-    """How much text a parser accepts."""
+    """The most characters, authority sub-segments and nested cross-references in an XRI."""
 
     length: int = 2048
     subsegments: int = 32
@@ -39,12 +46,15 @@ class SizeLimits:
 
     @classmethod
     def admitting(cls, text: str) -> SizeLimits:
-        """Limits that `text` is within, for parsing again what has passed the real ones."""
+        """Return limits that `text` cannot exceed, for parsing text that was already accepted."""
         return cls(length=len(text), subsegments=len(text), depth=len(text))
 
     @property
     def longest_form(self) -> int:
-        """The longest that an HXRI can be: escaping turns a character into as many as 12."""
+        """The greatest length of an XRI within these limits once it is escaped as an HXRI.
+
+        Escaping turns one character into as many as 12, and the proxy's URL comes on top.
+        """
         return 12 * self.length + 2048
 
 
@@ -53,7 +63,7 @@ DEFAULT_LIMITS = SizeLimits()
 
 @dataclass(frozen=True, slots=True)
 class Host:
-    """A DNS or IP authority."""
+    """An authority that is a DNS name or an IP address, with its user information and port."""
 
     userinfo: str | None
     name: str
@@ -77,7 +87,10 @@ class CrossReference:
 
 @dataclass(frozen=True, slots=True)
 class SubSegment:
-    """One step of an authority or path segment. An `implied` delimiter was left unwritten."""
+    """One step of an authority or of a path segment, such as `*b` in `=a*b`.
+
+    `implied` is true if the delimiter was left unwritten, as it is before the `a`.
+    """
 
     delimiter: str
     value: str | CrossReference
@@ -85,11 +98,15 @@ class SubSegment:
 
     @property
     def qualified(self) -> str:
+        """The text of this sub-segment with its delimiter, even an implied one."""
         return f"{self.delimiter}{self.value}"
 
     @property
     def is_annotation(self) -> bool:
-        """XRI 1.0 §2.4.3: a comment for people, which comparison and resolution pass over."""
+        """Whether this is an XRI 1.0 comment, such as `.(!note)` (§2.4.3).
+
+        Comparison and resolution ignore comments.
+        """
         target = self.value.target if isinstance(self.value, CrossReference) else None
         return isinstance(target, ParseTree) and target.syntax is Syntax.V1 and target.root == "!"
 
@@ -102,14 +119,16 @@ Root = str | CrossReference | Host
 
 
 def segment_text(segment: Segment) -> str:
+    """Return the segment as it was written."""
     return "".join(map(str, segment))
 
 
 @dataclass(frozen=True, slots=True)
 class ParseTree:
-    """An XRI, or a relative reference when it has no root.
+    """The parts of a parsed XRI, or of a relative reference if `root` is None.
 
-    `path` is what splitting at slashes gives, so a leading slash is a leading empty segment.
+    `root` and `subsegments` make up the authority. `path` is what splitting at slashes gives, so a
+    leading slash is a leading empty segment.
     """
 
     syntax: Syntax
@@ -122,6 +141,7 @@ class ParseTree:
 
     @property
     def authority_text(self) -> str:
+        """The root and its sub-segments as written, without the prefix."""
         return f"{self.root or ''}{segment_text(self.subsegments)}"
 
     @property
@@ -130,11 +150,12 @@ class ParseTree:
 
     @property
     def tail_text(self) -> str:
+        """The query and the fragment as written, with their "?" and "#"."""
         query = "" if self.query is None else f"?{self.query}"
         return query if self.fragment is None else f"{query}#{self.fragment}"
 
     def up_to(self, count: int) -> ParseTree:
-        """The root and the first `count` sub-segments."""
+        """Return the XRI made of this one's root and first `count` sub-segments, with no path."""
         return ParseTree(self.syntax, self.prefix, self.root, self.subsegments[:count])
 
     def __str__(self) -> str:

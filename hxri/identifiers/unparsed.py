@@ -1,6 +1,9 @@
-"""Undoing what other software does to an HXRI on its way to the proxy.
+"""Recovering XRI text from the form in which a name arrives, before it is parsed.
 
-Getting back to XRI text from an HXRI's request target, or from any form that was pasted.
+A name may be native XRI text, an escaped (IRI-normal or URI-normal) form, an HXRI, which is a link
+through a proxy, or an MXRI, which is a mail address. Browsers and mail programs may have escaped
+parts of it again. Each `from_` function undoes one of these, and `from_any_form` picks among them.
+The result is an `UnparsedXRI`, since the syntax to parse it in may depend on its root.
 """
 
 import re
@@ -21,26 +24,27 @@ _MERGED_SLASHES = re.compile(r"^(xri:/)(?!/)", re.IGNORECASE)
 _ESCAPE_OF_ILLEGAL = re.compile(r"%(?=[01][0-9A-F]|2[02]|3[CE]|5[CE]|60|7[B-DF])", re.IGNORECASE)
 
 
-_START = r"[=@+$!*(]|%(?:3D|40|2B|24|21|2A|28)|xri(?::|%3A)"
-_HXRI_START = re.compile(_START, re.IGNORECASE)
-_HXRI = re.compile(rf"https?://[^?#]*?/(?={_START})", re.IGNORECASE)
+_XRI_START = r"[=@+$!*(]|%(?:3D|40|2B|24|21|2A|28)|xri(?::|%3A)"
+_HXRI_START = re.compile(_XRI_START, re.IGNORECASE)
+_HXRI = re.compile(rf"https?://[^?#]*?/(?={_XRI_START})", re.IGNORECASE)
 _MXRI = re.compile(r"(?:mailto:)?([A-Za-z0-9!#$%&'*+\-/=?^_`{|}~.]+)@([A-Za-z0-9.\-]+|\[.+\])")
 _MXRI_ESCAPE = re.compile(r"%(?:2[89CE]|3[AB]|40|5[BD])", re.IGNORECASE)
-_SHIELDED = re.compile(r"%2F|%3F|%23", re.IGNORECASE)
-# Escapes that the ladder never writes: it doubles the percent sign of any that it finds.
+_ESCAPED_DELIMITER = re.compile(r"%2F|%3F|%23", re.IGNORECASE)
+# An escape that shows text to be native. Making an IRI or URI form cannot produce it, because that
+# writes the percent sign of every existing escape as %25.
 _NATIVE_ESCAPE = re.compile(r"%(?![89A-F][0-9A-F]|25[0-9A-F]{2}|2F|3F|23)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
 class UnparsedXRI:
-    """An XRI as it arrived, not yet parsed."""
+    """A name that has been unescaped and cut into parts, but not yet checked or parsed."""
 
     authority: str  # XRI text, with the prefix if there was one
     local: str  # XRI text: path, query and fragment
     path: str  # URI text to hand on to an endpoint
     query: str | None
     fragment: str | None = None
-    is_native: bool = False  # it arrived as XRI text, and not in an escaped form
+    is_native: bool = False  # True if it arrived as XRI text, and not in an escaped form
     prefix_split: PrefixSplit = field(init=False, repr=False, compare=False)  # of the authority
 
     def __post_init__(self) -> None:
@@ -48,6 +52,7 @@ class UnparsedXRI:
 
     @property
     def text(self) -> str:
+        """The whole name as XRI text, ready for a parser."""
         return self.authority + self.local
 
 
@@ -57,7 +62,10 @@ def read(
     limits: SizeLimits = DEFAULT_LIMITS,
     own_host: str | None = None,
 ) -> XRI:
-    """Parse an XRI in whichever form it is written.
+    """Parse an XRI written natively, escaped, as an HXRI or as an MXRI, or raise XRISyntaxError.
+
+    `syntax` applies unless the prefix announces one. Text that could be either a name or a mail
+    address is taken for an MXRI only if its host is `own_host`.
 
     >>> read("https://xri.example.org/=Alice/(@docs%2Ffaq)").normal
     '=alice/(@docs/faq)'
@@ -73,7 +81,11 @@ def read(
 
 
 def from_any_form(text: str, own_host: str | None = None) -> UnparsedXRI:
-    """Read a native, IRI-normal or URI-normal XRI, an HXRI or an MXRI."""
+    """Detect whether `text` is native, escaped, an HXRI or an MXRI, and recover the name from it.
+
+    Text that could be either a name or a mail address is taken for an MXRI only if its host is
+    `own_host`.
+    """
     text = text.strip()
     if proxy := proxy_prefix(text):
         return from_target(escape_illegal(text.removeprefix(proxy)))
@@ -87,7 +99,10 @@ def from_any_form(text: str, own_host: str | None = None) -> UnparsedXRI:
 
 
 def from_target(target: str) -> UnparsedXRI:
-    """Read what follows a proxy's prefix in a request target."""
+    """Recover the name from `target`, the still escaped part of an HXRI after the proxy's URL.
+
+    The resolver's own `_xrd_` parameters are left out of the query.
+    """
     target, number_sign, fragment = target.partition("#")
     head, mark, query = target.partition("?")
     head = unmangle(head)
@@ -97,7 +112,7 @@ def from_target(target: str) -> UnparsedXRI:
 
 
 def from_native_form(text: str) -> UnparsedXRI:
-    """Take `text` as it stands, with no guess that it might be an escaped form."""
+    """Cut `text` into its parts, taking it as XRI text even if it looks like an escaped form."""
     authority, path, query, fragment = split_xri(text)
     return UnparsedXRI(
         authority=authority,
@@ -112,7 +127,7 @@ def from_native_form(text: str) -> UnparsedXRI:
 def from_uri_components(
     authority: str, path: str, query: str | None, fragment: str | None
 ) -> UnparsedXRI:
-    """`authority` is XRI text already, and the others are URI text."""
+    """Build a name from an `authority` in XRI text and a path, query and fragment in URI text."""
     local = unescape(path)
     for mark, part in (("?", query), ("#", fragment)):
         if part is not None:
@@ -132,23 +147,29 @@ def _from_uri_form(text: str) -> UnparsedXRI:
 
 
 def _without_resolver_parameters(query: str) -> str | None:
+    """Return `query` without its `_xrd_` parameters, or None if it had those and nothing else."""
     pairs = query.split("&")
     kept = [pair for pair in pairs if not unquote(pair).lower().startswith("_xrd_")]
     return "&".join(kept) if any(kept) or kept == pairs else None
 
 
 def is_hxri_target(target: str) -> bool:
+    """Return whether `target`, a request path without its first slash, starts like an XRI."""
     return _HXRI_START.match(target) is not None
 
 
 def proxy_prefix(text: str) -> str | None:
-    """The proxy's URL, if `text` is an HXRI."""
+    """Return the proxy's URL at the start of `text`, or None if `text` is not an HXRI."""
     found = _HXRI.match(text)
     return found[0] if found else None
 
 
 def mxri_mailbox(text: str, own_host: str | None = None) -> str | None:
-    """What stands before the host, if `text` is an MXRI at `own_host` or can be nothing else."""
+    """Return the part of an MXRI before "@host", or None if `text` is not taken for an MXRI.
+
+    An address counts if its host is `own_host`, or if its host has a dot and the text is not also a
+    valid XRI.
+    """
     found = _MXRI.fullmatch(text)
     if found is None or not is_hxri_target(found[1]):
         return None
@@ -158,7 +179,7 @@ def mxri_mailbox(text: str, own_host: str | None = None) -> str | None:
 
 
 def _is_escaped_form(text: str) -> bool:
-    """Whether `text` has a prefix and is something that escaping an XRI could have produced."""
+    """Return whether `text` has a prefix and could have been produced by escaping an XRI."""
     if "%" not in text:
         return False
     split = split_prefix(text)
@@ -169,15 +190,17 @@ def _is_escaped_form(text: str) -> bool:
     # Escaping hides every "/", "?" and "#" inside parentheses, and none outside them.
     start, end = hierarchy.find("("), hierarchy.rfind(")")
     outside = hierarchy[:start] + hierarchy[end:] if 0 <= start < end else hierarchy
-    return shield_cross_references(hierarchy) == hierarchy and not _SHIELDED.search(outside)
+    return shield_cross_references(hierarchy) == hierarchy and not _ESCAPED_DELIMITER.search(
+        outside
+    )
 
 
 def unmangle(head: str) -> str:
-    """Restore the part of a request target that comes before the query.
+    """Undo what other software did to `head`, the part of a request target before the query.
 
-    Client libraries escape a whole name, and mail programs only its root symbol. So an escaped
-    start is undone as far as the first literal slash after the authority, which shows that the
-    path was left alone.
+    Client libraries escape a whole name, and mail programs only its root symbol. So a target with
+    an escaped start is decoded once, as far as the first literal slash after the authority. Such a
+    slash shows that the path was left alone.
 
     >>> unmangle("%3Da%2Fb"), unmangle("%40a/C%23.pdf")
     ('=a/b', '@a/C%23.pdf')
@@ -188,16 +211,19 @@ def unmangle(head: str) -> str:
     escaped, path, _, _ = split_uri(head)
     text = _restore_slashes(unquote(escaped, "latin-1"))
     authority = split_xri(text).authority
-    return escape_illegal(_protect(authority) + text[len(authority) :], "latin-1") + path
+    return (
+        escape_illegal(_restore_authority_escapes(authority) + text[len(authority) :], "latin-1")
+        + path
+    )
 
 
 def _restore_slashes(text: str) -> str:
-    """Front ends merge the two slashes of the prefix into one."""
+    """Turn "xri:/" back into "xri://". Front-end servers merge repeated slashes."""
     return _MERGED_SLASHES.sub(r"\1/", text)
 
 
-def _protect(authority: str) -> str:
-    """Put back the escapes that no authority can do without, in case they were the link's own."""
+def _restore_authority_escapes(authority: str) -> str:
+    """Escape again what a valid authority must have escaped, after `unmangle` has decoded it."""
     if split_prefix(authority).has_host:
         return authority
     return shield_cross_references(_ESCAPE_OF_ILLEGAL.sub("%25", authority))

@@ -1,8 +1,6 @@
-"""Plain URIs: making them legal, and judging them.
+"""Ordinary URIs: their character classes, escaping, and checking that one is safe to link to.
 
-The character classes of the two grammars, as regular-expression source.
-
-Whom to ask about a name: a mail address or a URL.
+The XRI grammars are built from the same character classes.
 """
 
 import ipaddress
@@ -65,7 +63,7 @@ def run_of(characters: str, escape: str = ESCAPE) -> str:
 
 
 def escape_illegal(text: str, encoding: str = "utf-8") -> str:
-    """Percent-encode what no URI may hold, and leave existing escapes alone."""
+    """Percent-encode the characters that no URI may hold, and leave existing escapes alone."""
     return _NOT_URI_TEXT.sub(
         lambda found: quote(found[0], safe="", encoding=encoding, errors="surrogatepass"), text
     )
@@ -74,7 +72,10 @@ def escape_illegal(text: str, encoding: str = "utf-8") -> str:
 def remove_dot_segments(
     segments: Sequence[_Segment], text_of: Callable[[_Segment], str], empty: _Segment
 ) -> list[_Segment]:
-    """RFC 3986 §5.2.4, for an absolute path that was split at its slashes."""
+    """Resolve the "." and ".." in an absolute path that was cut at its slashes (RFC 3986 §5.2.4).
+
+    `text_of` gives a segment's text. `empty` is the segment that stands for a final slash.
+    """
     kept = list(segments[:1])
     for segment in segments[1:]:
         text = text_of(segment)
@@ -89,7 +90,7 @@ def remove_dot_segments(
 
 @memoize_short_texts
 def link_target(text: str) -> str | None:
-    """`text` as an ASCII URI that is safe to follow, or None.
+    """Return `text` as an ASCII URI, or None unless it is a well-formed link in `LINK_SCHEMES`.
 
     >>> link_target("https://bücher.example/café")
     'https://xn--bcher-kva.example/caf%C3%A9'
@@ -108,7 +109,7 @@ def link_target(text: str) -> str | None:
         return None
     userinfo, name, port = found.groups(default="")
     host = ascii_host(name)
-    if host is None or not _is_host(host):
+    if host is None or not _is_valid_host(host):
         return None
     if port and not 0 < int(port) < 65536:
         return None
@@ -118,12 +119,13 @@ def link_target(text: str) -> str | None:
 
 
 def web_url(text: str) -> str | None:
+    """Return `text` as an ASCII URL, or None unless it is a well-formed http or https URL."""
     target = link_target(text)
     return target if target and target.partition(":")[0] in WEB_SCHEMES else None
 
 
 def contact_link(contact: str) -> str | None:
-    """The link for a contact, or None if it is neither.
+    """Return a link to `contact`, which is a mail address or a URL, or None if it is neither.
 
     >>> contact_link("maps@example.com")
     'mailto:maps@example.com'
@@ -134,19 +136,19 @@ def contact_link(contact: str) -> str | None:
 
 
 def host_and_port(url: str) -> tuple[str, int]:
-    """Where a URL that passed `web_url` connects."""
+    """Return the host and port of a URL that `web_url` accepted. The port defaults to 80 or 443."""
     parts = urlsplit(url)
     return parts.hostname or "", parts.port or (443 if parts.scheme == "https" else 80)
 
 
 def host_matches(host: str, domains: Sequence[str]) -> bool:
-    """Whether `host` is one of `domains` or below one. "*" stands for all."""
+    """Return whether `host` is one of `domains` or a subdomain of one. "*" matches every host."""
     host = host.rstrip(".")
     return any(domain in ("*", host) or host.endswith(f".{domain}") for domain in domains)
 
 
 def ascii_host(name: str) -> str | None:
-    """A host in lower-case ASCII, or None where IDNA refuses it."""
+    """Return a host name in lower-case ASCII, encoded by IDNA, or None if IDNA refuses it."""
     if name.isascii():
         return name.lower()
     try:
@@ -156,6 +158,7 @@ def ascii_host(name: str) -> str | None:
 
 
 def unicode_host(name: str) -> str:
+    """Return a host name with its "xn--" labels decoded, or unchanged if they are invalid."""
     if "xn--" not in name:
         return name
     try:
@@ -164,7 +167,7 @@ def unicode_host(name: str) -> str:
         return name
 
 
-def _is_host(host: str) -> bool:
+def _is_valid_host(host: str) -> bool:
     if host.startswith("["):
         return is_ipv6_address(host[1:-1])
     return _DNS_NAME.fullmatch(host) is not None

@@ -1,7 +1,4 @@
-"""The XRI value and its ladder of forms.
-
-Saying why two XRIs are, or are not, equivalent.
-"""
+"""The immutable `XRI` value: its parts, the forms in which it is written, and comparison."""
 
 from __future__ import annotations
 
@@ -30,9 +27,11 @@ _DEFAULT_PORT = re.compile(r"^(http://[^/?#]*?):80(?=[/?#]|$)|^(https://[^/?#]*?
 
 @dataclass(frozen=True, slots=True, repr=False)
 class XRI:
-    """An absolute XRI. Equivalent ones are equal and hash alike.
+    """A parsed absolute XRI. Equivalent ones are equal and have the same hash.
 
-    The escaped forms come only from a parsed value, so nothing is escaped twice.
+    `canonical` is the text that equivalent XRIs share. `written` is the parse tree of the original
+    text, and `normalised` that of the canonical text. The escaped forms come only from a parsed
+    value, so nothing is escaped twice.
 
     >>> name = XRI.from_text("=Café/(@docs/faq)")
     >>> name == XRI.from_text("xri://=*caf%C3%A9/(@Docs/faq)")
@@ -49,7 +48,10 @@ class XRI:
     def from_text(
         cls, text: str, syntax: str = Syntax.V2, limits: SizeLimits = DEFAULT_LIMITS
     ) -> XRI:
-        """Parse unescaped XRI text. `syntax` applies where the prefix does not decide."""
+        """Parse native XRI text, or raise XRISyntaxError.
+
+        `syntax` applies unless the prefix announces one. For escaped forms and links, use `read`.
+        """
         return cls.from_tree(
             parse_absolute(text, split_prefix(text).syntax(Syntax(syntax)), limits)
         )
@@ -82,29 +84,32 @@ class XRI:
 
     @property
     def path(self) -> str:
+        """The path as written, with its leading slash, or "" if there is none."""
         return self.written.path_text
 
     @property
     def query(self) -> str | None:
+        """The query as written, without its "?", or None if there is none."""
         return self.written.query
 
     @property
     def fragment(self) -> str | None:
+        """The fragment as written, without its "#", or None if there is none."""
         return self.written.fragment
 
     @property
     def normal(self) -> str:
-        """XRI-normal form. The prefix stays where the bare text would mean something else."""
+        """The XRI-normal form: the canonical text, without "xri://" unless a host follows it."""
         return self._without_optional_prefix(self.canonical)
 
     @property
     def iri(self) -> str:
-        """IRI-normal form."""
+        """The IRI-normal form: the canonical text, escaped so that it is a valid IRI."""
         return _iri_form(self.normalised)
 
     @property
     def any_uri(self) -> str:
-        """XRI 1.0's anyURI-normal form: IRI-normal with the host in ASCII (§2.2.4.3)."""
+        """XRI 1.0's anyURI-normal form: the IRI-normal form with any host in ASCII (§2.2.4.3)."""
         host = self.normalised.root
         if isinstance(host, Host) and (name := ascii_host(host.name)):
             return _iri_form(replace(self.normalised, root=replace(host, name=name)))
@@ -112,17 +117,17 @@ class XRI:
 
     @property
     def uri(self) -> str:
-        """URI-normal form."""
+        """The URI-normal form: the canonical text, escaped so that it is a valid ASCII URI."""
         text = escape_illegal(self.any_uri if self.syntax is Syntax.V1 else self.iri)
         own_host = split_uri(text).authority if isinstance(self.written.root, Host) else ""
         return own_host + escape_brackets(text.removeprefix(own_host))
 
     def hxri(self, proxy: str) -> str:
-        """The link to this XRI through the proxy at the URL `proxy`."""
+        """Return the link to this XRI through the proxy at the URL `proxy`."""
         return f"{proxy.rstrip('/')}/{escape_brackets(self._without_optional_prefix(self.uri))}"
 
     def mxri(self, host: str) -> str:
-        """The mail address of this XRI at `host`."""
+        """Return this XRI as a mail address at `host`."""
         text = self._without_optional_prefix(self.uri)
         return f"{percent_encode_matches(_NOT_DOT_ATOM, text)}@{host}"
 
@@ -141,6 +146,7 @@ def _iri_form(tree: ParseTree) -> str:
 
 
 def xri_or_none(text: str, syntax: Syntax = Syntax.V2) -> XRI | None:
+    """Parse native XRI text, or return None if it is invalid."""
     try:
         return XRI.from_text(text, syntax)
     except XRISyntaxError:
@@ -149,30 +155,32 @@ def xri_or_none(text: str, syntax: Syntax = Syntax.V2) -> XRI | None:
 
 @memoize_short_texts
 def identifier_key(text: str) -> str:
-    """A string that equivalent XRIs, URIs or link relations share.
+    """Return a key for comparing an XRI, URI or link relation: equivalent ones have equal keys.
 
     >>> identifier_key("HTTP://Example.com:80") == identifier_key("http://example.com/")
     True
     """
     check_time()
     if len(text) > DEFAULT_LIMITS.longest_form:
-        return text  # too long to be worth normalising
+        return text  # It is too long to be worth normalising.
     if xri := xri_or_none(text):
         return xri.canonical
     if not SCHEME_PATTERN.match(text):
-        return unquote(text).casefold()  # registered relations ignore case (RFC 8288 §2.1.1)
+        return unquote(text).casefold()  # Registered relations ignore case (RFC 8288 §2.1.1).
     iri = _DEFAULT_PORT.sub(r"\1\2", canonical_iri(text))
     return re.sub(r"^(https?://[^/?#]*)(?=[?#]|\Z)", r"\1/", iri)
 
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
+    """The result of `compare`: whether two XRIs are equivalent, and a sentence that says why."""
+
     equivalent: bool
     reason: str
 
 
 def compare(first: XRI, second: XRI) -> Comparison:
-    """`first == second`, with the reason.
+    """Return whether two XRIs are equivalent, with a sentence that says why or where they differ.
 
     >>> compare(XRI.from_text("@a/Docs"), XRI.from_text("@A/docs")).reason
     'The paths differ: /Docs and /docs. Case counts there.'
