@@ -8,8 +8,8 @@ from hxri.descriptors.model import DescriptorError
 from tests.support.documents import endpoint, xrds
 
 
-def read(text, *, saved_as, charset=None, declared=None):
-    """The warnings, once `text` is known to have come through unchanged."""
+def assert_decodes(text, *, saved_as, charset=None, declared=None):
+    """Check that `text` is decoded unchanged, and return the warnings."""
     document = f"<a>{text}</a>"
     if declared:
         document = f'<?xml version="1.0" encoding="{declared}"?>{document}'
@@ -24,7 +24,7 @@ def read(text, *, saved_as, charset=None, declared=None):
     "label", ["utf8mb4", "binary", "none", "utf-7", "punycode", "rot13", "hex", "cp037", "aliases"]
 )
 def test_an_unknown_label_is_ignored(place, label):
-    (warning,) = read("é +ADw-", saved_as="utf-8", **{place: label})
+    (warning,) = assert_decodes("é +ADw-", saved_as="utf-8", **{place: label})
     assert f"{label!r} is unknown" in warning
 
 
@@ -43,7 +43,7 @@ def test_an_unknown_label_is_ignored(place, label):
     ],
 )
 def test_a_label_means_what_it_does_to_a_browser(label, saved_as, text):
-    read(text, saved_as=saved_as, charset=label)
+    assert_decodes(text, saved_as=saved_as, charset=label)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_a_label_means_what_it_does_to_a_browser(label, saved_as, text):
     ],
 )
 def test_the_first_label_that_fits_decides(saved_as, charset, declared):
-    read("имя", saved_as=saved_as, charset=charset, declared=declared)
+    assert_decodes("имя", saved_as=saved_as, charset=charset, declared=declared)
 
 
 @pytest.mark.parametrize("label", ["iso-8859-1", "koi8-r", "utf-16", "utf8mb4"])

@@ -67,7 +67,9 @@ def test_a_key_has_one_fingerprint_however_it_is_given(keys):
 def test_a_key_is_written_as_it_was_given(keys, spell, write):
     (original,) = read_document(xrd1(link(spell(keys[0])))).descriptors
     (copy,) = read_document(xml.serialise(write(original))).descriptors
-    assert copy.services[0].certificates == original.services[0].certificates
+    (key,) = original.services[0].certificates
+    assert key.startswith(("rsa:", "der:"))
+    assert copy.services[0].certificates == (key,)
 
 
 @pytest.mark.parametrize(

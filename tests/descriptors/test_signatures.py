@@ -282,7 +282,7 @@ def test_a_signature_may_cover_a_namespace_that_only_the_xrds_declares(keys, xml
 
 
 def names_kept_by(visit):
-    """The first visit may teach this thread the formats' own vocabulary."""
+    """Return how many names lxml keeps from a second visit. The first adds the formats' own."""
     visit("first")
     before = etree.memory_debugger.dict_size()
     visit("other")

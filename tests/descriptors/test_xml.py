@@ -2,7 +2,7 @@
 
 import gc
 import re
-from contextlib import suppress
+from contextlib import nullcontext
 from uuid import uuid4
 
 import pytest
@@ -171,6 +171,6 @@ def test_reading_leaves_no_tree_for_the_garbage_collector(ending, cleanup):
     invented = f"e{uuid4().hex}"
     gc.disable()
     cleanup(gc.enable)
-    with suppress(DescriptorError):
+    with pytest.raises(DescriptorError, match="not well-formed") if ending else nullcontext():
         read_document(xrds(tag(invented, xmlns="urn:x")) + ending)
     assert not [e for e in gc.get_objects() if type(e) is Element and e.name == invented]

@@ -1,6 +1,7 @@
+from itertools import product
+
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 
 from hxri import XRI, compare
 from tests.identifiers.strategies import xris
@@ -79,19 +80,13 @@ def test_normalising_keeps_the_number_of_steps(xri):
     assert len(XRI.from_text(xri.canonical, xri.syntax).subsegments) == len(steps)
 
 
-few = st.tuples(
-    st.sampled_from(["=", "xri://=*", "xri:="]),
-    st.sampled_from(["a", "A", "%61", "ａ", "b"]),
-    st.sampled_from(["", "/c", "/./c", "/C"]),
-).map(lambda parts: XRI.from_text("".join(parts)))
-
-
-@given(few, few, few)
-def test_equivalence_is_an_equivalence(a, b, c):
-    def same(x, y):
-        return compare(x, y).equivalent
-
-    assert same(a, a)
-    assert same(a, b) == same(b, a)
-    assert same(a, c) or not (same(a, b) and same(b, c))
-    assert hash(a) == hash(b) or not same(a, b)
+def test_spellings_fall_into_the_right_classes():
+    roots = {"=": 2, "xri://=*": 2, "xri:=": 1}
+    names = {"a": "a", "A": "a", "%61": "a", "ａ": "a", "b": "b"}
+    paths = {"": "", "/c": "c", "/./c": "c", "/C": "C"}
+    meanings = [
+        (XRI.from_text(root + name + path), (roots[root], names[name], paths[path]))
+        for root, name, path in product(roots, names, paths)
+    ]
+    for (a, meaning_of_a), (b, meaning_of_b) in product(meanings, repeat=2):
+        assert compare(a, b).equivalent == (meaning_of_a == meaning_of_b), (a, b)

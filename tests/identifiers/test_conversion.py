@@ -1,9 +1,8 @@
 import pytest
-from hypothesis import given
+from hypothesis import given, reject
 
 from hxri import ConversionError, convert
 from hxri.identifiers.conversion import to_syntax
-from hxri.identifiers.tree import Syntax
 from tests.identifiers.strategies import xris
 
 
@@ -53,11 +52,11 @@ def test_urls_have_their_delimiters_escaped(to, expected):
 
 @given(xris)
 def test_a_conversion_that_is_made_keeps_the_steps(xri):
-    other = Syntax.V1 if xri.syntax is Syntax.V2 else Syntax.V2
+    other = xri.syntax.other
     try:
         converted = to_syntax(xri, other)
     except ConversionError:
-        return
+        reject()  # Hypothesis fails the test if too few conversions are made.
     assert converted.syntax is other
     assert len(converted.subsegments) == len(xri.subsegments)
     assert len(converted.written.path) == len(xri.written.path)

@@ -9,7 +9,7 @@ from tests.identifiers.strategies import xris
 PROXY = "https://proxy.example/x/"
 
 
-def test_each_rung_of_the_ladder():
+def test_each_form_adds_its_own_escapes():
     xri = XRI.from_text("XRI://=Zoë/(xri://@B/c%2fd?e#f)?g/h#i")
     assert xri.normal == "=zoë/(@b/c%2Fd?e#f)?g/h#i"
     assert xri.iri == "xri://=zoë/(@b%2Fc%252Fd%3Fe%23f)?g/h#i"
