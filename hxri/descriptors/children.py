@@ -30,7 +30,6 @@ _STRUCTURE_NAMES = {
 }  # fmt: skip
 _VERDICT_ATTRIBUTE = re.compile(r"(?:^|:)ce?id$", re.IGNORECASE)
 
-
 _PRIORITY = re.compile(r"\+?[0-9]{1,18}")
 
 

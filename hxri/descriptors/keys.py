@@ -27,7 +27,6 @@ from hxri.text import clip
 RSA_KEY_PREFIX = "rsa:"
 DER_KEY_PREFIX = "der:"
 
-
 _MAX_KEY_TEXT = 32_768
 # The time to check a signature grows with both of these.
 _MAX_KEY_BITS = 16_384

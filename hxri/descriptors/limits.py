@@ -23,7 +23,6 @@ _NEEDS_ESCAPE = re.compile(f"[&<>\"'{CONTROL_CHARACTERS}]")
 # For an operator's own files, and for text that has passed its limits once.
 NO_LIMITS = ReadingLimits(parts=sys.maxsize, depth=_MAX_DEPTH)
 
-
 _REPETITION_ALLOWANCE = 32_768
 _MAX_REPEATED = 524_288
 _MARKUP_PER_VALUE = 32

@@ -24,7 +24,6 @@ LONGEST_URL = 8192
 
 _UNKNOWN_VARIABLE = re.compile(r"\{(?!%?uri\})[^{}]*\}")
 
-
 _MAX_WARNINGS_SHOWN = 20
 # Collecting stops here because quoting a document is slow: passwords have to be found and masked.
 _MAX_WARNINGS_COLLECTED = 200

@@ -29,14 +29,16 @@ from hxri.descriptors.times import write_time as write_time
 from hxri.descriptors.vocabulary import XML_NS, XRD1_NS, XSI_NS, standard_namespace
 from hxri.text import clip, visible
 
+# Checking a signature searches the declarations in force once for each element.
+_MAX_DECLARATIONS = 128
+
+# Checking a signature sorts each element's attributes, in quadratic time.
+_MAX_ATTRIBUTES = 128
+
 _PREDEFINED_NAMESPACES = {"": "", "xml": XML_NS}
 
 # Text such as cid="verified", which a client that matches by pattern would take for an attribute.
 _VERDICT_IN_TEXT = re.compile(r"""(ce?id\s*)=(?=\s*["'])""")
-
-
-# Checking a signature searches the declarations in force once for each element.
-_MAX_DECLARATIONS = 128
 
 _XMLNS_NS = "http://www.w3.org/2000/xmlns/"
 _PLAIN = r"A-Za-z0-9\-._~!$&'()*+,;=%"
@@ -56,10 +58,6 @@ _URI_REFERENCE = re.compile(
     re.VERBOSE,
 )
 _PREFIX_IN_VALUE = re.compile(r"(?<![\w.\-])[\w.\-]+(?=:[\w*])")
-
-
-# Checking a signature sorts each element's attributes, in quadratic time.
-_MAX_ATTRIBUTES = 128
 
 _XML_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 

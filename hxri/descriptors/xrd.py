@@ -27,7 +27,6 @@ from hxri.descriptors.xml import Element
 
 Properties = tuple[tuple[str, str | None], ...]
 
-
 # A small service can multiply out to millions of links.
 _MAX_LINKS_PER_SERVICE = 32
 

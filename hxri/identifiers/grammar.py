@@ -44,7 +44,6 @@ from hxri.identifiers.uris import (
 
 ROOT_CHARACTERS = ("=", "@", "+", "$", "!", "*", "(")
 
-
 _PREFIX = re.compile(r"xri:(?://)?|", re.IGNORECASE | re.ASCII)
 
 SCHEME_PATTERN = re.compile(r"[A-Za-z][A-Za-z0-9+.\-]*:")
@@ -61,7 +60,6 @@ _ESCAPE = re.compile(ESCAPE)
 _IPATH = re.compile(run_of(f"{IPCHAR}/"))
 _IP_FUTURE = re.compile(rf"[vV][0-9A-Fa-f]+\.[A-Za-z0-9\-._~{SUB_DELIMS}:]+")
 _PARENTHESIS = re.compile(r"[()]")
-
 
 _DELIMITER = re.compile(r"[()/?#]")
 _DELIMITER_IN_URI = re.compile(r"[()/?#]|%2[89]")

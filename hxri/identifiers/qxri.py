@@ -36,7 +36,6 @@ _RESERVED = re.compile(r"[()*!=@+$.:\[\]#]")
 _PERCENT_SIGN_OR_BRACKET = re.compile(r"[%\[]")
 _BRACKETS = re.compile(r"[()\[\]#]")
 
-
 # A plain path or query has nothing that would have to be escaped, and no parentheses, whether
 # escaped or not, since they could open a cross-reference.
 _PLAIN = r"A-Za-z0-9\-._~!$&'*+,;=:@/"
@@ -145,9 +144,8 @@ def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI
     except XRISyntaxError as error:
         if isinstance(error, XRILimitError) or error.position < len(unparsed.authority):
             raise
-        parse_absolute(
-            unparsed.authority, syntax, limits
-        )  # raises if the authority is at fault too
+        # This raises if the authority is invalid too.
+        parse_absolute(unparsed.authority, syntax, limits)
         text = unparsed.authority + _escape_invalid_local_part(path, unparsed.query, syntax, limits)
         tree = parse_absolute(text, syntax, replace(limits, length=len(text)))
         warnings = (f"The path or query is not XRI syntax and is passed on as data: {error}.",)

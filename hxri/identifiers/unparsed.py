@@ -23,7 +23,6 @@ _MERGED_SLASHES = re.compile(r"^(xri:/)(?!/)", re.IGNORECASE)
 # The percent sign of an escaped control, space or one of " < > \ ^ ` { | }
 _ESCAPE_OF_ILLEGAL = re.compile(r"%(?=[01][0-9A-F]|2[02]|3[CE]|5[CE]|60|7[B-DF])", re.IGNORECASE)
 
-
 _XRI_START = r"[=@+$!*(]|%(?:3D|40|2B|24|21|2A|28)|xri(?::|%3A)"
 _HXRI_START = re.compile(_XRI_START, re.IGNORECASE)
 _HXRI = re.compile(rf"https?://[^?#]*?/(?={_XRI_START})", re.IGNORECASE)

@@ -37,7 +37,6 @@ IPCHAR = f"{UNRESERVED}{SUB_DELIMS}:@"
 
 ESCAPE = "%[0-9A-Fa-f]{2}"
 
-
 WEB_SCHEMES = ("http", "https")
 LINK_SCHEMES = (*WEB_SCHEMES, "mailto", "tel", "sms", "xmpp", "sip")
 
@@ -48,7 +47,6 @@ _AUTHORITY = re.compile(r"([^@\[\]]*@)?(\[[^\]]+\]|[^:@\[\]]+)(?::([0-9]{0,5}))?
 _DNS_NAME = re.compile(r"(?:[a-z0-9_\-]{1,63}\.)*[a-z0-9_\-]{1,63}\.?")
 
 _Segment = TypeVar("_Segment")
-
 
 _MAIL_ADDRESS = re.compile(r"[^\s@:/<>,;\"]+@[\w\-]+(?:\.[\w\-]+)*")
 
