@@ -19,14 +19,14 @@ from hxri.identifiers.xri import XRI
 from hxri.resolution.request import DEFAULT_BASE_URL, ResolutionRequest
 from hxri.resolution.resolve import resolve
 from hxri.resolution.result import Resolution
-from hxri.resolution.roots import HostedZone, Root, Roots
 from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.errors import ConfigError
-from hxri.settings.key_files import certificate_problems, load_certificates
+from hxri.settings.key_files import certificate_problems
 from hxri.settings.loading import load_settings
-from hxri.settings.schema import RootSettings, Settings
+from hxri.settings.schema import Settings
 from hxri.settings.toml_files import read_bytes
 from hxri.zones.catalogue import Catalogue
+from hxri.zones.publishing import published_roots
 from hxri.zones.suggestions import Suggester
 
 _MEGABYTE = 2**20
@@ -53,7 +53,7 @@ class Resolver:
         if problems := [*self.catalogue.fatal_problems, *certificate_problems(settings)]:
             raise ConfigError(dict.fromkeys(problems))
         self.policy = settings.policy()
-        self.roots = Roots(map(self._root, settings.roots), self.policy, self._hosted_zones())
+        self.roots = published_roots(self.catalogue.index, settings.roots, self.policy)
         self.suggester = Suggester(self.roots, self.catalogue)
         self.http_client = _http_client(settings)
         self.fetcher = CachingFetcher(self.http_client, self.policy, _cache_options(settings))
@@ -100,7 +100,7 @@ class Resolver:
 
     def keep_up(self) -> None:
         """Notice edited zones and purges."""
-        self.catalogue.keep_up()
+        self.catalogue.refresh()
         if self.fetcher.notice_purge():
             self._outdate_results()
 
@@ -117,25 +117,6 @@ class Resolver:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-    def _hosted_zones(self) -> Iterator[HostedZone]:
-        for zone in self.catalogue.zones:
-            if zone.subsegments:
-                name = XRI.from_text(zone.unread_zone.name)
-                yield HostedZone(name, self.catalogue.zone_of(zone))
-
-    def _root(self, settings: RootSettings) -> Root:
-        name, syntax = settings.canonical_name, settings.syntax
-        holder = self.catalogue.holder_of(name, syntax, ()) if settings.zone else None
-        return Root(
-            name=name,
-            syntax=syntax,
-            urls=settings.urls,
-            zone=self.catalogue.zone_of(holder) if holder else None,
-            proxy=settings.proxy or settings.fallback,
-            certificates=load_certificates(settings.certificate) if settings.certificate else (),
-            endpoint=settings.endpoint,
-        )
 
 
 def _http_client(settings: Settings) -> HttpClient:

@@ -55,26 +55,8 @@ COLUMNS = ("name", "url", "title", "description", "state", *LIST_COLUMNS, *TEXT_
 _ENTRY = TypeAdapter(NameEntry)
 
 
-def with_states(records: Iterable[NameRecord]) -> Iterator[tuple[NameRecord, str]]:
-    """Parents must come first: a name below one that has expired is out of reach too."""
-    expired_zones: set[str] = set()
-    for record in records:
-        is_below_expired = record.zone.key in expired_zones
-        if record.child_key and (record.has_expired or is_below_expired):
-            expired_zones.add(record.child_key)
-        if record.entry.retired:
-            yield record, "retired"
-        elif not record.is_active:
-            yield record, "inactive"
-        elif record.has_expired or is_below_expired:
-            yield record, "expired"
-        else:
-            yield record, "active" if record.is_listed else "unlisted"
-
-
 def export_names(files: ZoneFiles) -> Iterator[ExportedName]:
-    for record, state in with_states(name.record for name in files.all_names()):
-        yield _exported(record, state)
+    return (_exported(record, record.state.value) for record in files.all_names())
 
 
 def _exported(record: NameRecord, state: str) -> ExportedName:

@@ -15,7 +15,7 @@ from io import BufferedReader, RawIOBase, TextIOWrapper
 from typing import IO, NamedTuple, cast
 from urllib.parse import urlsplit
 
-from hxri.admin.zone_files import Trail, ZoneFiles
+from hxri.admin.zone_files import ZoneFiles
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.unparsed import from_target, is_hxri_target
@@ -25,6 +25,7 @@ from hxri.settings.errors import ConfigError
 from hxri.settings.schema import Settings
 from hxri.text import clip
 from hxri.zones.describing import AUTHORITY_PATH
+from hxri.zones.tree import Trail
 
 _GZIP_START = b"\x1f"
 _LONGEST_LINE = 2**17

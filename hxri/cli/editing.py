@@ -66,7 +66,7 @@ def _edit(
         raise UserError(f"There is no {config}. Give --config, or start a zone with: hxri init")
     try:
         place = locate(ZoneFiles.from_settings(load_settings(config)), name)
-        path = place.file.unread_zone.file
+        path = place.file.file
         with editing(path, place.file) as zone:
             remarks = change(zone, place)
     except ConfigError as error:

@@ -15,7 +15,7 @@ from hxri.cli.common import FILE, SETTINGS_FILE, UserError, create_files, say
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import load_settings
 from hxri.text import EncodingError, clip
-from hxri.zones.loading import ZoneFile
+from hxri.zones.model import Zone
 
 
 @click.command("import")
@@ -54,7 +54,7 @@ def import_(
     if replace and not into:
         raise UserError("--replace goes with --into.")
     place = _place_of(into, config) if into else None
-    draft = _new_draft(under or (place.unread_zone.name if place else None))
+    draft = _new_draft(under or (place.name if place else None))
     for file in files:
         try:
             import_file(draft, file, ColumnChoice(name=name_column, url=url_column), encoding)
@@ -77,7 +77,7 @@ def import_(
     say(_summary(imported, draft.left_out), err=True)
 
 
-def _place_of(zone: Path, config: Path | None) -> ZoneFile | None:
+def _place_of(zone: Path, config: Path | None) -> Zone | None:
     """Where the settings put the file, which gives its root, its syntax and the names above it."""
     try:
         settings = load_settings(config or Path(SETTINGS_FILE))

@@ -10,7 +10,7 @@ import sys
 import zlib
 from collections import Counter
 from contextlib import closing
-from functools import cache, partial
+from functools import partial
 from gzip import BadGzipFile
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from rich.console import Console
 from rich.progress import track
 
 from hxri.admin.destinations import Destinations, Use, destinations_of
-from hxri.admin.export import export_names, to_csv, to_json, with_states
+from hxri.admin.export import export_names, to_csv, to_json
 from hxri.admin.link_survey import GentleFetcher, check_all
 from hxri.admin.usage import Usage, requests_in
 from hxri.admin.zone_files import ZoneFiles
@@ -32,7 +32,6 @@ from hxri.resolver import Resolver
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
 from hxri.zones.catalogue import Catalogue
-from hxri.zones.model import NameRecord
 
 _WRITERS = {"csv": to_csv, "json": to_json}
 
@@ -55,7 +54,7 @@ def names(config: Path | None, export_format: str | None) -> None:
     if export_format:
         _export(files, export_format)
     else:
-        _list_links(resolver.catalogue, files)
+        _list_links(resolver.catalogue)
 
 
 def _export(files: ZoneFiles, export_format: str) -> None:
@@ -66,20 +65,10 @@ def _export(files: ZoneFiles, export_format: str) -> None:
     click.echo(terminal_safe(text) if sys.stdout.isatty() else text.encode(), nl=False)
 
 
-def _list_links(catalogue: Catalogue, files: ZoneFiles) -> None:
-    @cache
-    def records_in_files() -> dict[tuple[str, str], NameRecord]:
-        """The index's records lack their paths, so those come from the files."""
-        records = (name.record for name in files.all_names())
-        return {(record.zone.key, record.name): record for record in records}
-
+def _list_links(catalogue: Catalogue) -> None:
     try:
-        for record, state in with_states(catalogue.active_names()):
-            if state == "expired":
-                continue
-            if record.stem_lengths is not None:
-                record = records_in_files().get((record.zone.key, record.name), record)
-            for link in record.links:
+        for record in catalogue.index.all_names():
+            for link in record.links if record.is_live else ():
                 say(link)
     except ResolutionError as error:
         raise UserError(error.status.message) from None

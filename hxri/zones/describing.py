@@ -22,9 +22,12 @@ AUTHORITY_PATH = "authority/"
 
 
 def descriptor_of(record: NameRecord, *, subsegment: str, parent: str, base_url: str) -> Descriptor:
-    """`subsegment` and `parent` are spelled as they were asked for, perhaps by alias or number."""
+    """Return a name's descriptor, in the format of its zone's syntax.
+
+    `subsegment` and `parent` are spelled as they were asked for, perhaps by alias or number.
+    """
     syntax = record.zone.syntax
-    if record.entry.inactive or record.retirement:
+    if record.is_closed:
         reason = record.retirement or ""
         descriptor = Descriptor(
             Format.XRDS, query=subsegment, status=Code.INACTIVE, status_message=reason
@@ -40,7 +43,10 @@ def descriptor_of(record: NameRecord, *, subsegment: str, parent: str, base_url:
 
 
 def details_of(record: NameRecord, base_url: str) -> NameDetails:
+    """Return what pages and JSON tell people about a name. An inactive name tells nothing."""
     entry, retirement = record.entry, record.retirement
+    if entry.inactive:
+        return NameDetails(contact=record.zone.above.contact if record.zone.above else None)
     successor = entry.successor if retirement else None
     return NameDetails(
         title=entry.title,
@@ -52,9 +58,11 @@ def details_of(record: NameRecord, base_url: str) -> NameDetails:
 
 
 def path_endpoint(record: NameRecord, url: str, base_url: str) -> Endpoint:
-    """The path is in `url` already, so of all that `append` may ask for only the query is left."""
-    append = record.entry.append or record.zone.append
-    passes_query = append in (Append.LOCAL, Append.QUERY, Append.QXRI)
+    """Return the endpoint for `url`, to which one of the name's `paths` has led.
+
+    The path is in `url` already, so of all that `append` may ask for only the query is left.
+    """
+    passes_query = record.append in (Append.LOCAL, Append.QUERY, Append.QXRI)
     return Endpoint(_absolute(url, base_url), append=Append.QUERY if passes_query else Append.NONE)
 
 
@@ -78,8 +86,7 @@ def _active_descriptor(record: NameRecord, subsegment: str, name: str, base_url:
 
 
 def _services(record: NameRecord, name: str, base_url: str) -> tuple[Service, ...]:
-    entry = record.entry
-    append = entry.append or record.zone.append
+    entry, append = record.entry, record.append
     services = []
     if entry.url:
         services.append(Service(uris=_endpoints(entry.url, base_url, append)))
@@ -88,13 +95,13 @@ def _services(record: NameRecord, name: str, base_url: str) -> tuple[Service, ..
         services.append(_openid_service(entry, base_url))
     if record.child_key is not None or entry.delegate:
         services.append(_authority_service(record, name, base_url))
-    if record.stem_lengths is not None:
+    if record.paths:
         return _with_paths_first(services, name, base_url)
     return tuple(services)
 
 
 def _with_paths_first(services: list[Service], name: str, base_url: str) -> tuple[Service, ...]:
-    """An XRDS cannot hold `paths`, so other resolvers send links with a path to this server."""
+    """Add a service that sends links with a path to this server, as XRDS cannot hold `paths`."""
     own_link = base_url + QXRI(XRI.from_text(name)).link
     for_paths = replace(FOR_ANY_PATH, uris=(Endpoint(own_link, append=Append.LOCAL),))
     if any(service.priority == FOR_ANY_PATH.priority for service in services):
@@ -134,7 +141,7 @@ def _openid_service(entry: NameEntry, base_url: str) -> Service:
 
 
 def _authority_service(record: NameRecord, name: str, base_url: str) -> Service:
-    """Where the names below are resolved: at the delegate, or else at this server."""
+    """Return the service that resolves the names below: the delegate, or else this server."""
     bare_name = name.removeprefix(record.zone.syntax.prefix)
     urls = record.entry.delegate or (f"/{AUTHORITY_PATH}{uri_form(bare_name)}/",)
     return Service(
@@ -147,7 +154,7 @@ def _authority_service(record: NameRecord, name: str, base_url: str) -> Service:
 def _endpoints(
     values: Sequence[str], base_url: str, append: Append = Append.NONE
 ) -> tuple[Endpoint, ...]:
-    """Several values get priorities in the order written."""
+    """Return an endpoint for each value. Several get priorities in the order written."""
     return tuple(
         Endpoint(
             value=_absolute(value, base_url),
@@ -159,5 +166,5 @@ def _endpoints(
 
 
 def _absolute(link: str, base_url: str) -> str:
-    """A path stands for a page of this server."""
+    """Return a link as a whole URL. One that starts with a slash is a page of this server."""
     return base_url + link[1:] if link.startswith("/") else link

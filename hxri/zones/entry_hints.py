@@ -16,6 +16,7 @@ _KEYS_FOR_LINKS = ("url", "openid", "delegate", "successor")
 
 
 def explain_entry(error: Exception, place: str, label: str, value: Any) -> list[str]:
+    """Return a message for each mistake that `error` found in the entry `label = value`."""
     if isinstance(error, ConfigError):
         return [f"{place}: {problem}" for problem in error.problems]
     if cause := unquoted_dotted_name(label, value):
@@ -33,7 +34,7 @@ def explain_entry(error: Exception, place: str, label: str, value: Any) -> list[
 
 
 def unquoted_dotted_name(label: str, value: object) -> str | None:
-    """For `team.contact = "https://…"`, where what follows the dot happens to be a key."""
+    """Return advice if an entry reads like `team.contact = "https://…"`, which lacks quotes."""
     if not (label and isinstance(value, dict) and len(value) == 1):
         return None
     [(key, given)] = value.items()
@@ -44,7 +45,10 @@ def unquoted_dotted_name(label: str, value: object) -> str | None:
 
 
 def _misplaced_key(details: ErrorDetails, label: str, *, has_known_keys: bool) -> str | None:
-    """TOML reads an unquoted `mary.smith = …` as the table mary with the key smith."""
+    """Return advice if an error comes from a name or path that TOML took for a key.
+
+    TOML reads an unquoted `mary.smith = …` as the table mary with the key smith.
+    """
     location, given = details["loc"], details["input"]
     if len(location) == 2 and location[0] == "paths" and isinstance(given, dict):
         return f'a path with a dot needs quotes: "{_dotted(str(location[1]), given)}"'
@@ -66,7 +70,7 @@ def _misplaced_key(details: ErrorDetails, label: str, *, has_known_keys: bool) -
 
 
 def _is_meant_as_a_name(key: str, given: object) -> bool:
-    """As against a misspelt key, whose value would suit the key that it resembles."""
+    """Return whether an unknown key looks like a name's entry, rather than a misspelt key."""
     if isinstance(given, dict):
         return not difflib.get_close_matches(key, ("paths", "names", "services"), cutoff=0.75)
     is_link = isinstance(given, str) and (given.startswith("/") or link_target(given))
@@ -76,7 +80,7 @@ def _is_meant_as_a_name(key: str, given: object) -> bool:
 
 
 def _dotted(key: str, value: object) -> str:
-    """The key as it was typed, before TOML made a table at each dot."""
+    """Return the key as it was typed, before TOML made a table at each dot."""
     parts = [key]
     while isinstance(value, dict) and value and next(iter(value)) not in KEYS:
         part, value = next(iter(value.items()))

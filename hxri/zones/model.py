@@ -1,52 +1,111 @@
-"""Zones, and the names in them."""
+"""Zones, and the names in them.
 
+A `NameRecord` holds only what its file says. All the rest follows from its `Zone`, which points to
+the name above it. So a name has the same values whether it was read from its file or from the
+index, and an edit to a parent needs no change to what is stored of the names below.
+"""
+
+from __future__ import annotations
+
+import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cached_property
 from pathlib import Path
 
 from hxri.descriptors.model import Append
-from hxri.identifiers.qxri import short_name
+from hxri.identifiers.grammar import split_prefix
+from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import escape_illegal
-from hxri.zones.paths import REST
-from hxri.zones.schema import NameEntry
+from hxri.zones.labels import number_of, subsegments_answered
+from hxri.zones.paths import REST, PathTable
+from hxri.zones.schema import NameEntry, ZoneHeader
 
 
-@dataclass(frozen=True, slots=True)
-class Zone:
-    """What the names directly below `name` have in common."""
+class State(StrEnum):
+    """Whether a name resolves, in the word that exports and the API use."""
 
-    key: str  # identifies the zone in the index; two zones may have the same `name`
-    name: str
-    file: Path
-    syntax: Syntax
-    canonical_id: str | None
-    ttl: int = 300
-    append: Append = Append.NONE
-    listed: bool = True  # this zone's own setting, or the one that it inherits
-    hidden: bool = False  # a zone above it is not listed
-    active: bool = True  # no name above it is inactive or retired
-    contact: str | None = None  # of the nearest name above it that has one
-
-    @property
-    def is_listed(self) -> bool:
-        return self.listed and not self.hidden
+    ACTIVE = "active"
+    UNLISTED = "unlisted"
+    RETIRED = "retired"
+    EXPIRED = "expired"
+    INACTIVE = "inactive"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Zone:
+    """What the names directly below `name` have in common."""
+
+    # A key is the zone's position in the settings, and then each sub-segment on the way down to
+    # it, with spaces between them. A name would not do, since two zones may have the same one.
+    key: str
+    file_key: str  # the key of the topmost zone in the same file
+    name: str  # in canonical form
+    file: Path
+    syntax: Syntax
+    canonical_id: str | None
+    labels: tuple[str, ...] = ()  # those that lead here from the zone that the settings name
+    ttl: int = 300
+    append: Append = Append.NONE
+    listed: bool = True  # false if its own file, or any above it, says so
+    # The nearest name above that this server publishes. For a zone under [[zones]] there may be
+    # none, or names on other servers may lie between.
+    above: NameRecord | None = field(default=None, compare=False, repr=False)
+
+    def with_header(self, header: ZoneHeader) -> Zone:
+        """Return the zone with the keys at the top of its file applied over what it inherits."""
+        declared = split_prefix(header.canonical_id)[1] if header.canonical_id else None
+        return replace(
+            self,
+            canonical_id=self.canonical_id or declared,
+            ttl=self.ttl if header.ttl is None else header.ttl,
+            append=header.append or self.append,
+            listed=self.listed and header.listed is not False,
+        )
+
+    @property
+    def starts_a_file(self) -> bool:
+        """Whether the zone is the top of a file, rather than a `names` table inside one."""
+        return self.key == self.file_key
+
+    @property
+    def names_above(self) -> list[NameRecord]:
+        """This server's names on the way down to the zone, the topmost first."""
+        return [*self.above.zone.names_above, self.above] if self.above else []
+
+    @property
+    def closed_by(self) -> NameRecord | None:
+        """The topmost name above that is inactive, retired or expired, if there is one."""
+        return next((name for name in self.names_above if name.is_closed), None)
+
+
+@dataclass(frozen=True, kw_only=True)
 class NameRecord:
-    """One name: its entry in the zone file, and what follows from where that entry stands."""
+    """One name: its entry in a zone file, and what follows from where that entry stands."""
 
     zone: Zone
-    name: str  # in canonical form
     label: str  # as the operator wrote it
-    entry: NameEntry
-    number: str | None = None  # as written, with its delimiter
-    child_key: str | None = None  # of the zone below it, if that is published here
-    certificates: tuple[str, ...] = ()
-    # Set if it has paths. The index keeps those in a table of their own, and not in `entry`.
-    stem_lengths: tuple[int, ...] | None = None
+    entry: NameEntry  # its `names` table is empty; those names are records of their own
+    certificates: tuple[str, ...] = ()  # the contents of the file that `entry.certificate` names
+
+    @cached_property
+    def subsegments(self) -> tuple[str, ...]:
+        """Every canonical sub-segment that the name answers to, its own first."""
+        entry = self.entry
+        return subsegments_answered(self.label, entry.number, entry.aliases, self.zone.syntax)
+
+    @cached_property
+    def name(self) -> str:
+        """The whole XRI, in canonical form."""
+        return name_below(self.zone.name, self.subsegments[0], self.zone.syntax)
+
+    @property
+    def number(self) -> str | None:
+        """Its part of an i-number, with the delimiter."""
+        return number_of(self.label, self.entry.number, self.zone.syntax)
 
     @property
     def canonical_id(self) -> str | None:
@@ -54,49 +113,97 @@ class NameRecord:
             return self.zone.canonical_id + self.number
         return None
 
-    @property
-    def is_active(self) -> bool:
-        return self.zone.active and not self.entry.inactive and not self.entry.retired
+    @cached_property
+    def paths(self) -> PathTable:
+        """The entry's `paths`, ready for matching."""
+        paths = self.entry.paths
+        return paths if isinstance(paths, PathTable) else PathTable(paths or {})
 
     @property
-    def has_expired(self) -> bool:
-        return self.entry.expires is not None and self.entry.expires.timestamp() <= time.time()
-
-    @property
-    def is_live(self) -> bool:
-        return self.is_active and not self.has_expired
-
-    @property
-    def kept_elsewhere(self) -> str | None:
-        """Where the names below it are, if it has handed them over."""
-        return next(iter(self.entry.delegate or self.entry.ref), None)
-
-    @property
-    def retirement(self) -> str | None:
-        """Why it is gone for good, if it is."""
-        if self.entry.retired:
-            return self.entry.retired
-        if self.has_expired and not self.entry.inactive:
-            return f"It expired on {self.entry.expires:%Y-%m-%d}."
-        return None
+    def append(self) -> Append:
+        """Which part of a link is added to the name's URLs: its own setting, or its zone's."""
+        return self.entry.append or self.zone.append
 
     @property
     def contact(self) -> str | None:
-        return self.entry.contact or self.zone.contact
+        """Whom to ask about the name: its own contact, or the nearest one above it."""
+        return self.entry.contact or (self.zone.above.contact if self.zone.above else None)
+
+    @property
+    def child_key(self) -> str | None:
+        """The key of the zone below the name, if it has a `names` table or a `zone` file."""
+        has_child = self.entry.zone or self.entry.names is not None
+        return f"{self.zone.key} {self.subsegments[0]}" if has_child else None
+
+    @property
+    def zone_below(self) -> Zone | None:
+        """The zone below the name. If that starts a file, the file's header is not yet applied."""
+        if (key := self.child_key) is None:
+            return None
+        zone = replace(
+            self.zone,
+            key=key,
+            name=self.name,
+            canonical_id=self.canonical_id,
+            labels=(*self.zone.labels, self.label),
+            above=self,
+        )
+        if self.entry.zone:
+            return replace(zone, file_key=key, file=zone.file.parent / self.entry.zone)
+        return zone
+
+    @property
+    def kept_elsewhere(self) -> str | None:
+        """The authority's URL or the Ref to which the names below are handed over, if they are."""
+        return next(iter(self.entry.delegate or self.entry.ref), None)
+
+    @property
+    def closes_at(self) -> float:
+        """The Unix time from which its own entry stops it resolving: perhaps 0, or infinity."""
+        if self.entry.inactive or self.entry.retired:
+            return 0
+        return self.entry.expires.timestamp() if self.entry.expires else math.inf
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether its own entry makes it inactive, retired or expired."""
+        return self.closes_at <= time.time()
+
+    @property
+    def is_live(self) -> bool:
+        """Whether it resolves: neither it nor any name above it is closed."""
+        return not self.is_closed and self.zone.closed_by is None
 
     @property
     def is_listed(self) -> bool:
-        """A retired name stays listed, so that people can find out what became of it."""
-        return self.zone.is_listed and self.zone.active and not self.entry.inactive
+        """Whether the directory shows it. A retired name stays, to say what became of it."""
+        return self.zone.listed and not self.entry.inactive and self.zone.closed_by is None
+
+    @property
+    def retirement(self) -> str | None:
+        """The reason to give visitors, if it is retired or expired. An inactive name gives none."""
+        if self.entry.inactive or not self.is_closed:
+            return None
+        return self.entry.retired or f"It expired on {self.entry.expires:%Y-%m-%d}."
+
+    @property
+    def state(self) -> State:
+        """Whether it resolves. Below a retired or inactive name, a name is inactive."""
+        way = [*self.zone.names_above, self]
+        if self.entry.retired and not self.entry.inactive:
+            return State.RETIRED
+        if any(name.entry.inactive or name.entry.retired for name in way):
+            return State.INACTIVE
+        if not self.is_live:
+            return State.EXPIRED
+        return State.ACTIVE if self.zone.listed else State.UNLISTED
 
     @property
     def ttl(self) -> int:
-        """In seconds from now, and never across the entry's `expires`."""
+        """For how many seconds an answer may be cached: not past its own or a parent's expiry."""
         ttl = self.zone.ttl if self.entry.ttl is None else self.entry.ttl
-        if self.entry.expires is None or self.has_expired:
-            return ttl
-        seconds_left = int(self.entry.expires.timestamp() - time.time())
-        return max(0, min(ttl, seconds_left))
+        seconds_left = min(name.closes_at for name in (*self.zone.names_above, self)) - time.time()
+        return int(min(ttl, seconds_left)) if seconds_left > 0 else ttl
 
     @property
     def links(self) -> Iterator[str]:
@@ -108,6 +215,12 @@ class NameRecord:
         for service in untyped:
             for path in service.path:
                 yield f"{name}/{path.removeprefix('/')}"
-        for key in self.entry.paths or ():
+        for key in self.paths:
             if not key.endswith(REST):
                 yield f"{name}/{escape_illegal(key.removeprefix('/'))}"
+
+    @property
+    def destinations(self) -> list[str]:
+        """The URLs that the name sends visitors to: its own, and its paths' and services'."""
+        of_services = (url for service in self.entry.services for url in service.url)
+        return [*self.entry.url, *self.paths.values(), *of_services, *self.entry.openid]

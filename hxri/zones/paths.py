@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from hxri.identifiers.uris import escape_illegal
@@ -23,6 +25,8 @@ _CLIMBING = re.compile(r"(?:^|[/\\])\.\.(?:$|[/\\;])")
 
 @dataclass(frozen=True, slots=True)
 class PathEntry:
+    """One line of a `paths` table."""
+
     key: str  # as the operator wrote it
     destination: str
 
@@ -38,7 +42,7 @@ class PathEntry:
 
 
 def check_paths(paths: Mapping[str, str]) -> None:
-    """Raises ValueError for the first mistake."""
+    """Raise ValueError for the first mistake in a `paths` table."""
     keys: dict[tuple[str, bool], str] = {}
     for key, destination in paths.items():
         entry = PathEntry(key, destination)
@@ -66,43 +70,75 @@ def _mistake_in(entry: PathEntry) -> str | None:
     return None
 
 
-def stem_lengths(paths: Mapping[str, str]) -> tuple[int, ...]:
-    """The lengths that the keys with a {rest} have, once case-folded."""
-    entries = (PathEntry(key, destination) for key, destination in paths.items())
-    return tuple({len(entry.stem.casefold()) for entry in entries if entry.takes_rest})
+class PathDestination(NamedTuple):
+    """The key of `paths` that a link's path matched, and the URL that it leads to."""
+
+    key: str
+    url: str
 
 
-def find_destination(
-    path: str, lengths: tuple[int, ...], entries_with: Callable[[list[str]], list[PathEntry]]
-) -> tuple[PathEntry, str] | None:
-    """The entry that the URI path matches, and its URL. An exact key wins, then the longest.
+class PathTable(Mapping[str, str]):
+    """A `paths` table that can match a path in a time that does not grow with the table."""
 
-    `entries_with` gives the entries that have one of these stems, once case-folded. It is asked
-    only for the whole path and its starts of these `lengths`, however many entries there are.
-    """
-    path = path.removeprefix("/")
-    characters = list(_characters(path))
-    whole = "".join(character for character, _ in characters)
-    # Each is a stem, where that ends in the path, and whether its key must take a {rest}.
-    starts = [(whole, len(path), False)]
-    for length, folded_length, end in reversed([(0, 0, 0), *_cuts(characters)]):
-        if folded_length in lengths:
-            starts.append((whole[:length], end, True))
+    def __init__(self, destinations: Mapping[str, str]) -> None:
+        self._destinations = destinations
 
-    found: dict[tuple[str, bool], list[PathEntry]] = {}
-    for entry in entries_with([stem.casefold() for stem, _, _ in starts]):
-        found.setdefault((entry.stem.casefold(), entry.takes_rest), []).append(entry)
-    for stem, end, takes_rest in starts:
-        entries = found.get((stem.casefold(), takes_rest), [])
-        if len(entries) > 1:  # they differ only by case, so case counts
-            entries = [entry for entry in entries if entry.stem == stem]
-        if entries and (url := _filled(entries[0].destination, path[end:])):
-            return entries[0], url
-    return None
+    def __getitem__(self, key: str) -> str:
+        return self._destinations[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._destinations)
+
+    def __len__(self) -> int:
+        return len(self._destinations)
+
+    @cached_property
+    def by_stem(self) -> dict[str, list[PathEntry]]:
+        """The entries, by their case-folded stems."""
+        entries: dict[str, list[PathEntry]] = {}
+        for key, destination in self._destinations.items():
+            entry = PathEntry(key, destination)
+            entries.setdefault(entry.stem.casefold(), []).append(entry)
+        return entries
+
+    @cached_property
+    def stem_lengths(self) -> frozenset[int]:
+        """The lengths of the case-folded stems of the keys that end in {rest}."""
+        return frozenset(
+            len(stem)
+            for stem, entries in self.by_stem.items()
+            if any(entry.takes_rest for entry in entries)
+        )
+
+    def entries_with(self, stems: Iterable[str]) -> list[PathEntry]:
+        """Return the entries that have one of these case-folded stems."""
+        return [entry for stem in stems for entry in self.by_stem.get(stem, ())]
+
+    def match(self, path: str) -> PathDestination | None:
+        """Return where a URI path leads. An exact key wins, then the longest with a {rest}."""
+        path = path.removeprefix("/")
+        characters = list(_characters(path))
+        whole = "".join(character for character, _ in characters)
+        # Each is a stem, where that ends in the path, and whether its key must take a {rest}.
+        starts = [(whole, len(path), False)]
+        for length, folded_length, end in reversed([(0, 0, 0), *_cuts(characters)]):
+            if folded_length in self.stem_lengths:
+                starts.append((whole[:length], end, True))
+
+        found: dict[tuple[str, bool], list[PathEntry]] = {}
+        for entry in self.entries_with({stem.casefold() for stem, _, _ in starts}):
+            found.setdefault((entry.stem.casefold(), entry.takes_rest), []).append(entry)
+        for stem, end, takes_rest in starts:
+            entries = found.get((stem.casefold(), takes_rest), [])
+            if len(entries) > 1:  # they differ only by case, so case counts
+                entries = [entry for entry in entries if entry.stem == stem]
+            if entries and (url := _filled(entries[0].destination, path[end:])):
+                return PathDestination(entries[0].key, url)
+        return None
 
 
 def _characters(path: str) -> Iterator[tuple[str, int]]:
-    """Each character, unescaped and decomposed, with the offset at which it ends in `path`."""
+    """Yield each character of a path, unescaped and decomposed, with the offset of its end."""
     for found in _CHARACTER.finditer(path):
         character = found[0]
         if len(character) > 1:
@@ -114,7 +150,7 @@ def _characters(path: str) -> Iterator[tuple[str, int]]:
 
 
 def _cuts(characters: list[tuple[str, int]]) -> Iterator[tuple[int, int, int]]:
-    """After each character: the length so far, that length once case-folded, and the offset."""
+    """Yield, after each character, the length so far, that length case-folded, and the offset."""
     length = folded_length = 0
     for character, end in characters:
         length += len(character)
@@ -123,7 +159,7 @@ def _cuts(characters: list[tuple[str, int]]) -> Iterator[tuple[int, int, int]]:
 
 
 def _filled(destination: str, rest: str) -> str | None:
-    """None if `rest` would climb out of the destination's folder."""
+    """Put `rest` in the place of {rest}. Return None if it would climb out of its folder."""
     before_fragment, number_sign, fragment = destination.partition("#")
     start, question_mark, query = before_fragment.partition("?")
     if REST in start:

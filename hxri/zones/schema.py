@@ -1,10 +1,21 @@
-"""The zone file format. docs/zones.md describes it."""
+"""The zone file format. docs/zones.md describes it.
 
+A key is a field of NameEntry. The index, the export and the import all work from those fields.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from datetime import UTC, date, datetime, time
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, StrictBool, with_config
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    StrictBool,
+    TypeAdapter,
+    ValidationInfo,
+    with_config,
+)
 
 from hxri.descriptors.model import Append
 from hxri.identifiers.grammar import SCHEME_PATTERN
@@ -21,7 +32,7 @@ VERSION = 1
 
 
 def check_link(text: str) -> str:
-    """A path stands for a page of this server, wherever that is deployed."""
+    """Return `text` if it is a URL, or the path of a page of this server; else raise ValueError."""
     is_path = text.startswith("/") and not text.startswith("//")
     if link_target(f"http://host{text}" if is_path else text):
         return text
@@ -47,6 +58,7 @@ def _xri(text: str) -> str:
 
 
 def is_identifier(text: str) -> bool:
+    """Return whether `text` is an XRI or a URI."""
     is_uri = SCHEME_PATTERN.match(text) and text.isprintable() and " " not in text
     return bool(is_uri or xri_or_none(text))
 
@@ -83,7 +95,9 @@ def _successor(text: str) -> str:
         raise ValueError(f"{error}; or give a name with its root, such as =atlas") from None
 
 
-def _in_utc(value: object) -> datetime:
+def _in_utc(value: object, reading: ValidationInfo) -> datetime:
+    if reading.mode == "json" and isinstance(value, str):  # JSON has no dates of its own
+        value = datetime.fromisoformat(value)
     if not isinstance(value, date):
         raise ValueError("should be a date without quotes, such as 2030-01-01T00:00:00Z")
     moment = value if isinstance(value, datetime) else datetime.combine(value, time())
@@ -100,6 +114,8 @@ AnXRI = Annotated[str, AfterValidator(_xri)]
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True, slots=True)
 class ServiceEntry:
+    """One of a name's `services`: a further destination, and the requests that it is for."""
+
     url: OneOrMore[Link] = ()
     ref: OneOrMore[AnXRI] = ()
     type: OneOrMore[str] = ()
@@ -117,11 +133,13 @@ class ServiceEntry:
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True, slots=True)
 class NameEntry:
+    """The value of one key of a [names] table."""
+
     url: OneOrMore[Link] = ()
     title: str | None = None
     description: str | None = None
     contact: Contact | None = None
-    paths: dict[str, Annotated[str, AfterValidator(_path_destination)]] | None = None
+    paths: Mapping[str, Annotated[str, AfterValidator(_path_destination)]] | None = None
     append: Append | None = None
     services: tuple[ServiceEntry, ...] = ()
     number: str | None = None
@@ -155,13 +173,12 @@ class NameEntry:
             raise ValueError("openid_local_id goes with openid")
         if self.successor and not (self.retired or self.expires):
             raise ValueError("successor goes with retired or expires; to forward a name, use ref")
-        check_paths(self.paths or {})
 
 
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True, slots=True)
 class ZoneHeader:
-    """Everything but `version` and `names`. A child zone inherits what it leaves out."""
+    """The settings at the top of a file. A child zone inherits what it leaves out."""
 
     ttl: Count | None = None
     append: Append | None = None
@@ -170,3 +187,19 @@ class ZoneHeader:
 
 
 KEYS = [field.name for table in (NameEntry, ServiceEntry, ZoneHeader) for field in fields(table)]
+
+ENTRY = TypeAdapter(NameEntry)
+HEADER = TypeAdapter(ZoneHeader)
+
+
+def read_entry(value: object) -> NameEntry:
+    """Return the entry that a value of a [names] table describes, or raise ValueError."""
+    if isinstance(value, str):
+        return NameEntry(url=(check_link(value),))
+    if isinstance(value, list):
+        raise ValueError("should be one URL or table; for mirrors, write { url = [...] }")
+    if not isinstance(value, dict):
+        raise ValueError("should be a URL in quotes, or a table")
+    entry = ENTRY.validate_python(value)
+    check_paths(entry.paths or {})
+    return entry

@@ -11,10 +11,12 @@ from hxri.descriptors.signatures import Signer
 from hxri.identifiers.escaping import uri_form
 from hxri.identifiers.qxri import name_below
 from hxri.identifiers.xri import XRI
-from hxri.resolution.sources import UNKNOWN_NAME_TTL, PublishedName, PublishedZone
+from hxri.resolution.sources import UNKNOWN_NAME_TTL, PublishedName
 from hxri.resolution.status import Code
 from hxri.zones.catalogue import Catalogue
-from hxri.zones.configured import ConfiguredZone, subsegments_of
+from hxri.zones.labels import subsegments_of
+from hxri.zones.publishing import TreeZone
+from hxri.zones.tree import ConfiguredZone, ZoneTree
 
 _HOUR = 3600
 _WRITERS = {Format.XRDS: xrds.write, Format.XRD: xrd.write, Format.XRID: xrid.write}
@@ -22,6 +24,8 @@ _WRITERS = {Format.XRDS: xrds.write, Format.XRD: xrd.write, Format.XRID: xrid.wr
 
 @dataclass(frozen=True, slots=True)
 class AuthorityAnswer:
+    """What the authority server sends, and for how many seconds that may be cached."""
+
     body: str | None  # None if the format has no way to report `status`
     ttl: int
     status: int = Code.SUCCESS
@@ -34,17 +38,18 @@ def answer_query(
     unknown = AuthorityAnswer(body=None, ttl=UNKNOWN_NAME_TTL, status=Code.QUERY_NOT_FOUND)
     subsegments = subsegments_of(xri)
     first_asked = len(subsegments) - count
-    holder = catalogue.holder_of(str(xri.normalised.root), xri.syntax, subsegments[:first_asked])
+    tree = catalogue.index
+    holder = tree.holder_of(str(xri.normalised.root), xri.syntax, subsegments[:first_asked])
     if holder is None:
         return unknown
-    chain = _descend(catalogue, holder, subsegments[len(holder.subsegments) :], base_url)
+    chain = _chain(tree, holder, subsegments, base_url)
     found = chain[first_asked - len(holder.subsegments) :]
     if not found:
         return unknown
 
     ttl = min(published.ttl for published in found)
     status = found[-1].descriptor.status
-    signer = catalogue.signer_of(holder)
+    signer = catalogue.signers[holder.key]
     if output is Format.XRDS:
         sequence = xrds.new_sequence()
         for number, published in enumerate(found, start=1):
@@ -62,30 +67,35 @@ def answer_query(
     return AuthorityAnswer(body=xml.to_document(element), ttl=ttl)
 
 
-def _descend(
-    catalogue: Catalogue, holder: ConfiguredZone, subsegments: tuple[str, ...], base_url: str
+def _chain(
+    tree: ZoneTree, holder: ConfiguredZone, subsegments: tuple[str, ...], base_url: str
 ) -> list[PublishedName]:
-    """One name for each sub-segment, until one fails or has no zone here below it."""
-    zone: PublishedZone = catalogue.zone_of(holder)
+    """Return an answer for each sub-segment below `holder`, until one fails or leaves the tree."""
+    trail = tree.descend(holder, subsegments)
+    zone_keys = [holder.key, *(record.child_key for record in trail.found)]
     name = holder.unread_zone.name
     chain = []
-    for subsegment in subsegments:
-        published = zone.lookup(subsegment, name, base_url)
+    for zone_key, subsegment in zip(
+        zone_keys, subsegments[len(holder.subsegments) :], strict=False
+    ):
+        if zone_key is None:
+            break
+        published = TreeZone(tree, zone_key).lookup(subsegment, name, base_url)
         if published is None:
             not_found = Descriptor(Format.XRDS, query=subsegment, status=Code.QUERY_NOT_FOUND)
             published = PublishedName(descriptor=not_found, ttl=UNKNOWN_NAME_TTL, child=None)
         name = name_below(name, subsegment, holder.unread_zone.syntax)
         descriptor = replace(published.descriptor, subject=uri_form(name))
         chain.append(replace(published, descriptor=descriptor))
-        if descriptor.status != Code.SUCCESS or published.child is None:
+        if descriptor.status != Code.SUCCESS:
             break
-        zone = published.child
     return chain
 
 
 def _element(
     published: PublishedName, output: Format, signer: Signer | None, number: int
 ) -> xml.Element:
+    """Write a descriptor as the `number`th element of an answer, signed if there is a signer."""
     descriptor = published.descriptor
     if output is Format.XRDS:
         descriptor = replace(descriptor, services=_safe_for_any_resolver(descriptor.services))
@@ -99,9 +109,10 @@ def _element(
 
 
 def _safe_for_any_resolver(services: tuple[Service, ...]) -> tuple[Service, ...]:
-    """OpenXRI lets a service with no Type stand in for the authority service.
+    """Give each untyped service a Type with `match="null"`.
 
-    Whoever runs the name's web site could then mint names below it. `match="null"` prevents that.
+    OpenXRI lets a service with no Type stand in for the authority service. Whoever runs the name's
+    web site could then mint names below it.
     """
     return tuple(
         service if service.types else replace(service, types=(Matcher("", match="null"),))
@@ -110,10 +121,10 @@ def _safe_for_any_resolver(services: tuple[Service, ...]) -> tuple[Service, ...]
 
 
 def _with_the_same_ranking(services: tuple[Service, ...]) -> tuple[Service, ...]:
-    """With its null Type, a service for a path and a media type matches in all three categories.
+    """Set priorities that keep the services in this server's order once they have null Types.
 
-    That puts it level with one that is selected by its path alone, which wins here. Priorities
-    restore the order.
+    With its null Type, a service for a path and a media type matches in all three categories. That
+    puts it level with one that is selected by its path alone, which wins here.
     """
 
     def rank(service: Service) -> tuple[bool, float]:

@@ -20,7 +20,8 @@ from hxri.resolution.roots import Roots
 from hxri.resolution.status import Code, ResolutionError
 from hxri.selection.services import select_services
 from hxri.zones.catalogue import Catalogue
-from hxri.zones.configured import ConfiguredZone, subsegments_of
+from hxri.zones.labels import subsegments_of
+from hxri.zones.tree import ConfiguredZone
 
 _MOST_OFFERED = 4
 _MOST_CORRECTIONS = 2  # sub-segments of one name
@@ -31,19 +32,21 @@ _NAME_NOT_FOUND = (Code.UNKNOWN_ROOT, Code.AUTH_RES_NOT_FOUND, Code.QUERY_NOT_FO
 
 @contextmanager
 def _best_effort() -> Iterator[None]:
-    """A page is better without suggestions than not shown."""
+    """Leave the block if the index fails or time runs out. A page can do without suggestions."""
     with suppress(ResolutionError, OverBudgetError), spending(Budget(_LIMITS)):
         yield
 
 
 class Suggester:
-    """Each method returns XRIs, the likeliest first."""
+    """Finds what a failed name may have meant. Each method returns XRIs, the likeliest first."""
 
     def __init__(self, roots: Roots, catalogue: Catalogue) -> None:
         self._roots = roots
-        self._catalogue = catalogue
+        self._tree = catalogue.index
+        self._directory = catalogue.directory
 
     def for_failure(self, resolution: Resolution) -> tuple[str, ...]:
+        """Return the names to offer for a resolution that failed."""
         text, asked, code = resolution.request.xri.text, resolution.qxri, resolution.status.code
         if resolution.syntax_error:
             return self.for_invalid_text(text)
@@ -58,7 +61,7 @@ class Suggester:
         return ()
 
     def for_invalid_text(self, text: str) -> tuple[str, ...]:
-        """Where no name is like it, the valid spelling still shows what was wrong."""
+        """Return the names that are like a text that is no XRI, or else its valid spelling."""
         with _best_effort():
             if similar := self._similar(text):
                 return _distinct(similar)
@@ -68,7 +71,7 @@ class Suggester:
         return ()
 
     def for_unknown_page(self, path: str) -> tuple[str, ...]:
-        """Most such paths were never meant as names, so only names that are known are offered."""
+        """Return the listed names that are like the path of a page that does not exist."""
         with _best_effort():
             readings = self._readings(path.removeprefix("*"))
             readings = [each for each in readings if self._holder_of(each)]
@@ -83,7 +86,7 @@ class Suggester:
         return self._best_of([*readings[:1], *as_asked, *readings[1:]], asked)
 
     def _best_of(self, readings: list[QXRI], asked: QXRI | None = None) -> list[str]:
-        """As they stand; else under another root; else with their spelling corrected."""
+        """Return the listed names among `readings`; else under another root; else respelled."""
         elsewhere = self._under_every_root(readings[0]) if readings else []
         likeliest = readings[:_MOST_OFFERED]
         for names, corrections in (
@@ -98,7 +101,7 @@ class Suggester:
         return []
 
     def _readings(self, text: str, asked: QXRI | None = None) -> list[QXRI]:
-        """The valid names that `text` may stand for, other than the one that has just failed."""
+        """Return the valid names that `text` may stand for, other than the one that was asked."""
         names = self._read(self._rooted(repairs(text)))
         return [qxri for qxri in names if asked is None or _text_of(qxri) != _text_of(asked)]
 
@@ -107,7 +110,7 @@ class Suggester:
         return [_text_of(name) for name in self._read(self._rooted(guesses)) if self._lists(name)]
 
     def _existing(self, readings: list[QXRI]) -> list[str]:
-        """Those that are listed here. If the likeliest is another server's, it is not looked up."""
+        """Return the readings that are listed here, or the first if it is another server's."""
         listed = [text for qxri in readings for text in self._listed_like(qxri, corrections=0)]
         if not listed and readings and self._may_exist_elsewhere(readings[0]):
             return [_text_of(readings[0])]
@@ -121,7 +124,7 @@ class Suggester:
         return []
 
     def _without_path(self, resolution: Resolution, asked: QXRI) -> list[QXRI]:
-        """The name alone, if that leads anywhere."""
+        """Return the asked name without its path, if that leads anywhere."""
         descriptor, criteria = resolution.descriptor, resolution.request.criteria
         return [
             name
@@ -136,10 +139,9 @@ class Suggester:
             return
         zone, syntax = holder.unread_zone, qxri.xri.syntax
         below = subsegments_of(qxri.xri)[len(holder.subsegments) :]
-        for found in self._catalogue.directory.names_like(zone.key, below, corrections):
+        for found in self._directory.names_like(zone.key, below, corrections):
             name = reduce(lambda parent, part: name_below(parent, part, syntax), found, zone.name)
-            forwarded = self._read(self._catalogue.directory.forwarded_names(zone.key, found))
-            if not any(map(self._is_unlisted, forwarded)):
+            if not any(map(self._is_unlisted, self._read([name]))):
                 yield _text_of(qxri, name)
 
     def _may_exist_elsewhere(self, qxri: QXRI) -> bool:
@@ -149,31 +151,31 @@ class Suggester:
         return root.zone is None or root.proxy is not None
 
     def _lists(self, qxri: QXRI) -> bool:
-        holder = self._holder_of(qxri)
-        if holder is None:
-            return False
-        below = subsegments_of(qxri.xri)[len(holder.subsegments) :]
-        return self._catalogue.directory.lists(holder.unread_zone.key, below)
+        trail = self._tree.trail_to(qxri.xri)
+        return bool(trail and trail.record and trail.record.is_listed)
 
     def _is_unlisted(self, qxri: QXRI) -> bool:
-        """Whether it leads into an unlisted zone, by itself or by way of Refs."""
-        directory = self._catalogue.directory
+        """Return whether a name, known or not, lies in an unlisted zone, perhaps behind Refs."""
         names = [qxri]
         for _ in range(_MOST_REFS):
             if not names:
                 break
-            name = names.pop()
-            if holder := self._holder_of(name):
-                key = holder.unread_zone.key
-                below = subsegments_of(name.xri)[len(holder.subsegments) :]
-                if directory.enters_unlisted_zone(key, below):
-                    return True
-                names += self._read(directory.forwarded_names(key, below))
+            trail = self._tree.trail_to(names.pop().xri)
+            if trail is None:
+                continue
+            parents = trail.found if trail.remaining else trail.found[:-1]
+            zone_keys = [trail.holder.key, *(each.child_key for each in parents if each.child_key)]
+            zone = self._tree.zone(zone_keys[-1])
+            if zone is None or not zone.listed:
+                return True
+            if trail.remaining and trail.found:
+                below = "".join(trail.remaining)
+                names += self._read(ref + below for ref in trail.found[-1].entry.ref)
         return bool(names)
 
     def _holder_of(self, qxri: QXRI) -> ConfiguredZone | None:
         root = str(qxri.xri.normalised.root)
-        return self._catalogue.holder_of(root, qxri.xri.syntax, subsegments_of(qxri.xri))
+        return self._tree.holder_of(root, qxri.xri.syntax, subsegments_of(qxri.xri)[:-1])
 
     def _under_every_root(self, qxri: QXRI) -> list[QXRI]:
         rootless = "".join(subsegments_of(qxri.xri))[1:]
@@ -190,7 +192,7 @@ class Suggester:
         ]
 
     def _read(self, texts: Iterable[str]) -> Iterator[QXRI]:
-        """Those that are valid."""
+        """Parse each text, and yield those that are valid names."""
         for text in texts:
             check_time()
             with suppress(XRISyntaxError, ResolutionError):
@@ -198,7 +200,7 @@ class Suggester:
 
 
 def _text_of(qxri: QXRI, authority: str | None = None) -> str:
-    """The name as it is offered, perhaps with another authority, which is in canonical form."""
+    """Return a name as it is offered, with the canonical `authority` for its own if given."""
     tree = qxri.xri.normalised
     authority = authority or tree.prefix + tree.authority_text
     if qxri.xri.syntax is Syntax.V2 and not qxri.needs_prefix:

@@ -10,9 +10,9 @@ from hxri.admin.checking.references import DeadEndError, References, bare, deleg
 from hxri.admin.zone_files import ZoneFiles
 from hxri.identifiers.qxri import name_below
 from hxri.text import clip
-from hxri.zones.configured import ConfiguredZone
-from hxri.zones.loading import LoadedName
+from hxri.zones.model import NameRecord
 from hxri.zones.paths import REST
+from hxri.zones.tree import ConfiguredZone
 
 
 class ZoneComparison:
@@ -31,7 +31,7 @@ class ZoneComparison:
         self._compared: dict[tuple[str, str], set[tuple[str, str]]] = {}
         self._earlier_references = References(earlier)
         # These wait, so that a loss is reported under the name itself rather than a Ref to it.
-        self._reached_by_refs: deque[tuple[LoadedName, LoadedName, str]] = deque()
+        self._reached_by_refs: deque[tuple[NameRecord, NameRecord, str]] = deque()
         self.problems += self._lost_endpoints()
         for zone in earlier.configured:
             self.problems += self._compare_configured(zone)
@@ -53,7 +53,7 @@ class ZoneComparison:
             yield from self._compare_zones(zone.unread_zone.key, present_key, name, keep_links=True)
         elif root and (root.urls or root.proxy):
             self.moved_away.append(bare(name))
-        elif any(self._earlier.names_under(zone)):
+        elif any(self._earlier.names_under(zone.key)):
             yield f"the zone of {bare(name)} (XRI {syntax}) is gone from the settings; put it back"
 
     def _key_under_its_root(self, zone: ConfiguredZone) -> str | None:
@@ -68,7 +68,7 @@ class ZoneComparison:
         self, earlier_key: str, present_key: str, parent: str, *, keep_links: bool
     ) -> Iterator[str]:
         for earlier in self._earlier.names_in(earlier_key):
-            record = earlier.record
+            record = earlier
             must_stay = keep_links and not record.entry.inactive
             for subsegment in earlier.subsegments:
                 link = name_below(parent, subsegment, record.zone.syntax)
@@ -81,16 +81,16 @@ class ZoneComparison:
                 else:
                     yield from self._compare_once(earlier, present, link)
 
-    def _is_same_holder(self, earlier: LoadedName, present: LoadedName) -> bool:
+    def _is_same_holder(self, earlier: NameRecord, present: NameRecord) -> bool:
         """Whether the name that had the number still leads to the one that has it."""
-        namesake = self._present.find(present.record.zone.key, _own_name(earlier))
+        namesake = self._present.find(present.zone.key, _own_name(earlier))
         if namesake is None or namesake is present:
             return namesake is present
         with suppress(DeadEndError):
             return self._references.end_of_refs(namesake) is present
         return False
 
-    def _compare_once(self, earlier: LoadedName, present: LoadedName, link: str) -> Iterator[str]:
+    def _compare_once(self, earlier: NameRecord, present: NameRecord, link: str) -> Iterator[str]:
         """Aliases at every level would otherwise multiply the work."""
         compared = self._compared.setdefault(_identity(earlier), set())
         if _identity(present) not in compared:
@@ -99,11 +99,11 @@ class ZoneComparison:
             most = None if len(compared) == 1 else 1
             yield from islice(self._compare_names(earlier, present, link), most)
 
-    def _compare_names(self, earlier: LoadedName, present: LoadedName, link: str) -> Iterator[str]:
-        place = f"{present.record.zone.file}: {bare(link)}"
-        worked = earlier.record.is_live
-        must_work = worked and present.record.zone.active and not present.record.retirement
-        if must_work and present.record.entry.inactive:
+    def _compare_names(self, earlier: NameRecord, present: NameRecord, link: str) -> Iterator[str]:
+        place = f"{present.zone.file}: {bare(link)}"
+        worked = earlier.is_live
+        must_work = worked and present.zone.closed_by is None and not present.retirement
+        if must_work and present.entry.inactive:
             yield f'{place} has become inactive; to end it, write retired = "the reason"'
             return
         if must_work:
@@ -112,89 +112,88 @@ class ZoneComparison:
             except DeadEndError:
                 return  # it is reported as a Ref that leads nowhere
             if answering is None:
-                if not earlier.record.entry.ref:
+                if not earlier.entry.ref:
                     self.moved_away.append(bare(link))
                 return
             present = answering
-            if earlier.record.entry.ref:
+            if earlier.entry.ref:
                 self._compare_through_refs(earlier, present, link)
                 return
             yield from self._lost_links(earlier, present, place)
 
         yield from self._compare_below(earlier, present, link, must_work=must_work)
 
-    def _compare_through_refs(self, earlier: LoadedName, present: LoadedName, link: str) -> None:
+    def _compare_through_refs(self, earlier: NameRecord, present: NameRecord, link: str) -> None:
         """A Ref published whatever the name at its end did."""
         with suppress(DeadEndError):
             if answered := self._earlier_references.end_of_refs(earlier):
                 self._reached_by_refs.append((answered, present, link))
 
     def _compare_below(
-        self, earlier: LoadedName, present: LoadedName, link: str, *, must_work: bool
+        self, earlier: NameRecord, present: NameRecord, link: str, *, must_work: bool
     ) -> Iterator[str]:
-        place = f"{present.record.zone.file}: {bare(link)}"
-        earlier_key, present_key = earlier.record.child_key, self._present.key_below(present)
-        had_names = delegates(earlier.record.entry) or self._has_published_names(earlier_key)
+        place = f"{present.zone.file}: {bare(link)}"
+        earlier_key, present_key = earlier.child_key, self._present.key_below(present)
+        had_names = delegates(earlier.entry) or self._has_published_names(earlier_key)
         if present_key and earlier_key:
             # Below a retired name no link can be lost, but a number can still pass on.
             yield from self._compare_zones(earlier_key, present_key, link, keep_links=must_work)
         elif must_work and had_names and not present_key:
-            if not delegates(present.record.entry):
+            if not delegates(present.entry):
                 yield f"{place} has lost the names below it; put them back, or retire them"
             elif earlier_key:
                 self.moved_away.append(bare(link))
 
     def _has_published_names(self, zone_key: str | None) -> bool:
         names = self._earlier.names_in(zone_key) if zone_key else []
-        return any(not name.record.entry.inactive for name in names)
+        return any(not name.entry.inactive for name in names)
 
-    def _lost_links(self, earlier: LoadedName, present: LoadedName, place: str) -> Iterator[str]:
-        had_url = has_default_link(earlier.record.entry)
-        if had_url and not has_default_link(present.record.entry):
+    def _lost_links(self, earlier: NameRecord, present: NameRecord, place: str) -> Iterator[str]:
+        had_url = has_default_link(earlier.entry)
+        if had_url and not has_default_link(present.entry):
             yield f"{place} has lost its url; give it one, or retire it"
-        for path in published_paths(earlier.record):
-            if not self._references.coverage_of(present.record).covers(path):
+        for path in published_paths(earlier):
+            if not self._references.coverage_of(present).covers(path):
                 kind = f" for the type {clip(path.service_type)}" if path.service_type else ""
                 advice = "keep the path, and point it at a page that says what became of it"
-                if path.key == REST and REST not in (earlier.record.entry.paths or ()):
+                if path.key == REST and REST not in (earlier.entry.paths or ()):
                     advice = "keep its append, or give it that key in paths"
                 yield f"{place}/{clip(path.key.removeprefix('/'))}{kind} is gone; {advice}"
 
 
-def _identity(name: LoadedName) -> tuple[str, str]:
-    return name.record.zone.key, name.record.name
+def _identity(name: NameRecord) -> tuple[str, str]:
+    return name.zone.key, name.name
 
 
-def _is_number(subsegment: str, name: LoadedName) -> bool:
-    return subsegment.startswith(name.record.zone.syntax.persistent)
+def _is_number(subsegment: str, name: NameRecord) -> bool:
+    return subsegment.startswith(name.zone.syntax.persistent)
 
 
-def _own_name(name: LoadedName) -> str:
+def _own_name(name: NameRecord) -> str:
     """Its first sub-segment that is not a number, if it has one."""
     names = (each for each in name.subsegments if not _is_number(each, name))
     return next(names, name.subsegments[0])
 
 
-def _passed_on(earlier: LoadedName, present: LoadedName, link: str) -> str:
+def _passed_on(earlier: NameRecord, present: NameRecord, link: str) -> str:
     before, now = (
-        bare(name_below(each.record.zone.name, _own_name(each), each.record.zone.syntax))
+        bare(name_below(each.zone.name, _own_name(each), each.zone.syntax))
         for each in (earlier, present)
     )
-    label = _own_name(earlier).removeprefix(earlier.record.zone.syntax.reassignable)
+    label = _own_name(earlier).removeprefix(earlier.zone.syntax.reassignable)
     return (
-        f"{present.record.zone.file}: the number {bare(link)} has passed from {before} to {now}; "
+        f"{present.zone.file}: the number {bare(link)} has passed from {before} to {now}; "
         f'give it back, or if this is a renaming add aliases = ["{clip(label)}"]'
     )
 
 
-def _gone(earlier: LoadedName, subsegment: str, link: str) -> str:
+def _gone(earlier: NameRecord, subsegment: str, link: str) -> str:
     if subsegment == earlier.subsegments[0]:
         return (
             f"{bare(link)} is gone; put it back, add it to the aliases of its new name, "
-            f'or retire it: "{clip(earlier.record.label)}" = {{ retired = "the reason" }}'
+            f'or retire it: "{clip(earlier.label)}" = {{ retired = "the reason" }}'
         )
     kind = "number" if _is_number(subsegment, earlier) else "alias"
     return (
-        f"the {kind} {bare(link)} is gone; keep it on {bare(earlier.record.name)}, "
-        "even if that is retired"
+        f"the {kind} {bare(link)} is gone; keep it on {bare(earlier.name)}, even if that is retired"
     )

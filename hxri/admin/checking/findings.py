@@ -5,10 +5,10 @@ from hxri.admin.checking.spelling_advice import policy_breaches
 from hxri.admin.zone_files import ZoneFiles
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
-from hxri.zones.configured import ConfiguredZone
-from hxri.zones.entries import read_entry
 from hxri.zones.entry_hints import unquoted_dotted_name
 from hxri.zones.model import NameRecord
+from hxri.zones.schema import read_entry
+from hxri.zones.tree import ConfiguredZone
 
 
 class Findings:
@@ -28,9 +28,9 @@ class Findings:
                 self.problems += error.problems
 
     def _check_names(self, zone: ConfiguredZone) -> None:
-        for name in self.files.names_under(zone):
-            record = name.record
-            if not record.zone.active:
+        for name in self.files.names_under(zone.key):
+            record = name
+            if record.zone.closed_by:
                 continue
             for problem in self.references.problems_of(name):
                 self.problems.append(f"{record.zone.file}: {bare(record.name)}: {problem}")
@@ -38,7 +38,7 @@ class Findings:
             self._note_unknown_roots(record)
             for breach in policy_breaches(name, zone, self.files):
                 self.policy_breaches.append(f"{record.zone.file}: {breach}")
-            if record.is_active:
+            if record.is_live:
                 self.active_names += 1
 
     def _check_for_missing_quotes(self, record: NameRecord) -> None:

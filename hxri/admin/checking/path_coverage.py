@@ -9,7 +9,7 @@ from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import escape_illegal
 from hxri.identifiers.xri import identifier_key
 from hxri.zones.model import NameRecord
-from hxri.zones.paths import REST, PathEntry, find_destination
+from hxri.zones.paths import REST, PathEntry, PathTable
 from hxri.zones.schema import NameEntry
 
 _PASSES_THE_PATH_ON = (Append.PATH, Append.LOCAL, Append.QXRI)
@@ -55,11 +55,10 @@ class PathCoverage:
 
     def __init__(self, record: NameRecord) -> None:
         self._takes_every_path = _appends_paths_to_its_url(record)
-        self._stem_lengths = record.stem_lengths or ()
-        self._entries: dict[str, list[PathEntry]] = {}
-        for key, destination in (record.entry.paths or {}).items():
-            entry = PathEntry(key, destination)
-            self._entries.setdefault(_folded_stem(key), []).append(entry)
+        self._paths = record.paths
+        self._with_rest = PathTable(
+            {key: url for key, url in record.paths.items() if key.endswith(REST)}
+        )
         self._service_stems = {
             (_folded_stem(path), identifier_key(service_type))
             for service in record.entry.services
@@ -73,14 +72,8 @@ class PathCoverage:
         return self._has_service_for(path) or (not path.service_type and self._has_entry_for(path))
 
     def _has_entry_for(self, path: PublishedPath) -> bool:
-        needs_rest = path.key.endswith(REST)
-
-        def entries_with(stems: list[str]) -> list[PathEntry]:
-            entries = (entry for stem in set(stems) for entry in self._entries.get(stem, []))
-            return [entry for entry in entries if entry.takes_rest or not needs_rest]
-
-        start = escape_illegal(path.key.removesuffix(REST))
-        return find_destination(start, self._stem_lengths, entries_with) is not None
+        paths = self._with_rest if path.key.endswith(REST) else self._paths
+        return paths.match(escape_illegal(path.key.removesuffix(REST))) is not None
 
     def _has_service_for(self, path: PublishedPath) -> bool:
         """A service's path matches any that it starts in whole segments and sub-segments."""

@@ -12,8 +12,7 @@ from hxri.identifiers.unparsed import from_any_form
 from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
 from hxri.resolution.status import ResolutionError
 from hxri.text import clip
-from hxri.zones.configured import subsegments_of
-from hxri.zones.loading import LoadedName
+from hxri.zones.labels import subsegments_of
 from hxri.zones.model import NameRecord
 from hxri.zones.schema import NameEntry, ServiceEntry
 
@@ -54,13 +53,13 @@ class References:
     @cached_property
     def _service_refs(self) -> dict[tuple[str, _Conditions], tuple[str, ...]]:
         return {
-            (name.record.name, _conditions(service)): service.ref
+            (name.name, _conditions(service)): service.ref
             for name in self._files.all_names()
-            for service in reversed(name.record.entry.services)
+            for service in reversed(name.entry.services)
         }
 
-    def problems_of(self, name: LoadedName) -> Iterator[str]:
-        for pointer in pointers_of(name.record):
+    def problems_of(self, name: NameRecord) -> Iterator[str]:
+        for pointer in pointers_of(name):
             if reason := self.dead_end_of(pointer):
                 yield f"its {pointer} leads nowhere: {reason}; point it at a working name"
 
@@ -74,7 +73,7 @@ class References:
             return str(error)
         if found is None:
             return None
-        record = found.record
+        record = found
         if _is_empty(record.entry, counting_names_below=is_ref):
             return f"{bare(record.name)} has no url"
         return None if is_ref else self._missing_path(record, pointer.target)
@@ -106,14 +105,14 @@ class References:
             self._coverages[identity] = PathCoverage(record)
         return self._coverages[identity]
 
-    def end_of_refs(self, name: LoadedName) -> LoadedName | None:
+    def end_of_refs(self, name: NameRecord) -> NameRecord | None:
         """The name that answers for this one. Raises DeadEndError."""
         self._refs_taken = 0
         return self._take_refs(name, (), None)
 
     def _follow(
         self, target: str, under_way: tuple[str, ...], conditions: _Conditions | None
-    ) -> LoadedName | None:
+    ) -> NameRecord | None:
         try:
             xri = self._files.roots.read_ref(target).xri
         except ResolutionError as error:
@@ -139,31 +138,31 @@ class References:
                 return zone_key, subsegments[count:]
         return None, ()
 
-    def _find(self, zone_key: str, subsegment: str, xri: XRI) -> LoadedName | None:
+    def _find(self, zone_key: str, subsegment: str, xri: XRI) -> NameRecord | None:
         name = self._files.find(zone_key, subsegment)
         if name is None:
             if zone_key in self._files.faulty_zones or zone_key in self._zones_with_fallback:
                 return None
             raise DeadEndError(f"there is no {clip(xri.normalised.authority_text)}")
-        if name.record.retirement:
-            successor = name.record.entry.successor
+        if name.retirement:
+            successor = name.entry.successor
             advice = f" in favour of {clip(successor)}" if successor else ""
-            raise DeadEndError(f"{bare(name.record.name)} is retired{advice}")
-        if name.record.entry.inactive:
-            raise DeadEndError(f"{bare(name.record.name)} is inactive")
+            raise DeadEndError(f"{bare(name.name)} is retired{advice}")
+        if name.entry.inactive:
+            raise DeadEndError(f"{bare(name.name)} is inactive")
         return name
 
-    def _key_below(self, name: LoadedName) -> str | None:
+    def _key_below(self, name: NameRecord) -> str | None:
         zone_key = self._files.key_below(name)
-        if zone_key is None and not delegates(name.record.entry):
-            raise DeadEndError(f"{bare(name.record.name)} has no names below it")
+        if zone_key is None and not delegates(name.entry):
+            raise DeadEndError(f"{bare(name.name)} has no names below it")
         return zone_key
 
     def _take_refs(
-        self, name: LoadedName, under_way: tuple[str, ...], conditions: _Conditions | None
-    ) -> LoadedName | None:
+        self, name: NameRecord, under_way: tuple[str, ...], conditions: _Conditions | None
+    ) -> NameRecord | None:
         """As in a resolution, the first Ref that works is taken, and their number is limited."""
-        record = name.record
+        record = name
         refs = record.entry.ref
         if conditions and not refs:
             refs = self._service_refs.get((record.name, conditions), ())
@@ -190,7 +189,7 @@ def pointers_of(record: NameRecord) -> Iterator[Pointer]:
         yield from (Pointer("ref", ref) for ref in entry.ref)
         for service in entry.services:
             yield from (Pointer("ref", ref, _conditions(service)) for ref in service.ref)
-    if entry.successor and record.zone.active and xri_or_none(entry.successor):
+    if entry.successor and record.zone.closed_by is None and xri_or_none(entry.successor):
         yield Pointer("successor", entry.successor)
 
 
@@ -209,6 +208,6 @@ def _conditions(service: ServiceEntry) -> _Conditions:
 
 
 def _is_empty(entry: NameEntry, *, counting_names_below: bool) -> bool:
-    if counting_names_below and (entry.names or entry.zone or entry.delegate):
+    if counting_names_below and (entry.names is not None or entry.zone or entry.delegate):
         return False
     return not (entry.url or entry.paths or entry.services or entry.openid)

@@ -6,13 +6,13 @@ from hxri.admin.zone_files import ZoneFiles
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.tree import Syntax
 from hxri.settings.toml_files import invisible_character_in
-from hxri.zones.configured import ConfiguredZone
-from hxri.zones.entries import is_same_name, subsegment_of
-from hxri.zones.loading import LoadedName
+from hxri.zones.labels import is_same_name, subsegment_of
+from hxri.zones.model import NameRecord
+from hxri.zones.tree import ConfiguredZone
 
 
-def policy_breaches(name: LoadedName, zone: ConfiguredZone, files: ZoneFiles) -> Iterator[str]:
-    record = name.record
+def policy_breaches(name: NameRecord, zone: ConfiguredZone, files: ZoneFiles) -> Iterator[str]:
+    record = name
     if not zone.has_iname_policy:
         return
     for label in (record.label, *record.entry.aliases):
@@ -36,13 +36,13 @@ def policy_breaches(name: LoadedName, zone: ConfiguredZone, files: ZoneFiles) ->
             yield f'{breach} {rename}, and if it is published keep "{label}" among its aliases.'
 
 
-def _free_spelling(suggestion: str | None, name: LoadedName, files: ZoneFiles) -> str | None:
+def _free_spelling(suggestion: str | None, name: NameRecord, files: ZoneFiles) -> str | None:
     """The suggestion as a key of [names], unless it cannot be one or is another name's."""
     if suggestion is None:
         return None
     spelling = suggestion[1:]
     try:
-        holder = files.find(name.record.zone.key, subsegment_of(spelling, Syntax.V2))
+        holder = files.find(name.zone.key, subsegment_of(spelling, Syntax.V2))
     except ValueError:
         return None
     return spelling if holder is None or holder is name else None

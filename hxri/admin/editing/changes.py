@@ -7,8 +7,8 @@ from hxri.admin.editing.locating import Place
 from hxri.admin.editing.toml_text import value_text
 from hxri.admin.editing.zone_file import ZoneEdit
 from hxri.settings.errors import ConfigError
-from hxri.zones.entries import read_entry
 from hxri.zones.paths import PathEntry
+from hxri.zones.schema import read_entry
 
 Keys = dict[str, Any]
 
@@ -61,7 +61,7 @@ def retire(zone: ZoneEdit, place: Place, reason: str, *, successor: str | None =
         raise ConfigError([f"only a whole name retires, such as {place.name}; a path can be set"])
     entry = zone.entry_at(place.labels)
     if entry is None:
-        file = place.file.unread_zone.file
+        file = place.file.file
         raise ConfigError([f"{file}: has no name {place.name}; to list them, run: hxri names"])
     changes: Keys = {"retired": reason}
     if successor is not None:

@@ -10,9 +10,8 @@ from hxri.identifiers.xri import XRI
 from hxri.resolution.status import ResolutionError
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
-from hxri.zones.entries import policy_spelling
-from hxri.zones.loading import ZoneFile
-from hxri.zones.model import NameRecord
+from hxri.zones.labels import policy_spelling
+from hxri.zones.model import NameRecord, Zone
 from hxri.zones.paths import REST
 
 
@@ -22,7 +21,7 @@ class Place:
 
     name: str  # as it was typed, without its path
     path: str  # as a key of `paths`; empty if there is none
-    file: ZoneFile
+    file: Zone
     labels: tuple[str, ...]  # from the top of that file
     closed_parent: str | None  # a name above it that is inactive, retired or expired
 
@@ -46,10 +45,10 @@ def locate(files: ZoneFiles, text: str) -> Place:
         known = len(trail.found)
         labels = (*labels[:known], *map(policy_spelling, labels[known:]))
     parents = trail.found[: len(labels) - 1]
-    file, labels_above_file = ZoneFile(trail.holder.unread_zone), 0
+    file, labels_above_file = trail.holder.unread_zone, 0
     for count, parent in enumerate(parents, start=1):
         _refuse_if_handed_over(parent)
-        if child_file := files.child_file_of(parent):
+        if (child_file := parent.zone_below) and child_file.starts_a_file:
             file, labels_above_file = child_file, count
     closed = [short_name(parent.name) for parent in parents if not parent.is_live]
     return Place(

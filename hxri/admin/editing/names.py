@@ -1,12 +1,12 @@
 """Finding and changing names in a zone file that has been read into plain tables."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
-from hxri.zones.entries import plain_spelling, subsegment_of
+from hxri.zones.labels import plain_spelling, subsegment_of, subsegments_answered
 from hxri.zones.model import Zone
 
 
@@ -78,17 +78,14 @@ class EditableNames:
         return None
 
     def _remember(self, label: str) -> None:
-        for other in self._labels_of(label):
-            with suppress(ValueError):  # a mistake, which validation reports
-                subsegment = subsegment_of(other, self._zone.syntax)
+        entry = self._entry(label)
+        number, aliases = entry.get("number"), entry.get("aliases", [])
+        with suppress(ValueError):  # a mistake, which validation reports
+            for subsegment in subsegments_answered(
+                label,
+                number if isinstance(number, str) else None,
+                map(str, aliases if isinstance(aliases, list) else [aliases]),
+                self._zone.syntax,
+            ):
                 self._labels[subsegment] = label
                 self._labels.setdefault(plain_spelling(subsegment), label)
-
-    def _labels_of(self, label: str) -> Iterator[str]:
-        yield label
-        entry = self._entry(label)
-        if isinstance(number := entry.get("number"), str):
-            persistent = self._zone.syntax.persistent
-            yield persistent + number.removeprefix(persistent)
-        aliases = entry.get("aliases", [])
-        yield from map(str, aliases if isinstance(aliases, list) else [aliases])

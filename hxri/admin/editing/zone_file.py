@@ -14,7 +14,7 @@ from hxri.settings.errors import ConfigError
 from hxri.settings.loading import are_settings
 from hxri.settings.toml_files import parse_toml, read_bytes
 from hxri.text import decode
-from hxri.zones.loading import ZoneFile, ZoneLoader
+from hxri.zones.loading import ZoneLoader
 from hxri.zones.model import Zone
 
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -27,14 +27,14 @@ class ZoneEdit:
     Each may be any spelling of a name, an alias or a number.
     """
 
-    def __init__(self, content: bytes, file: ZoneFile) -> None:
+    def __init__(self, content: bytes, file: Zone) -> None:
         self._content = content
         self._file = file
-        self._path = file.unread_zone.file
+        self._path = file.file
         self._document = parse_toml(content, self._path)
         if are_settings(self._document):
             raise ConfigError([f"{self._path}: holds settings; give a zone file that it names"])
-        self._names = EditableNames(self._document, file.unread_zone)
+        self._names = EditableNames(self._document, file)
         # Known once the edit is saved. A server does not load a file that has any.
         self.earlier_problems: Sequence[str] = ()
 
@@ -80,12 +80,14 @@ class ZoneEdit:
 
 
 @contextmanager
-def editing(path: Path, file: ZoneFile | None = None) -> Iterator[ZoneEdit]:
+def editing(path: Path, file: Zone | None = None) -> Iterator[ZoneEdit]:
     """Save the changes on leaving, or raise ConfigError and change nothing.
 
     `file` says where the zone stands. Without it, it is judged as that of an XRI 2.0 root.
     """
-    file = file or ZoneFile(Zone(key="", name="=", file=path, syntax=Syntax.V2, canonical_id="="))
+    file = file or Zone(
+        key="", file_key="", name="=", file=path, syntax=Syntax.V2, canonical_id="="
+    )
     real_path = Path(os.path.realpath(path))
     if real_path.is_relative_to(_PACKAGE):
         raise ConfigError([f"{path}: is part of the demo; start your own zone with: hxri init"])

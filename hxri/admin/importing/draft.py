@@ -10,8 +10,8 @@ from hxri.admin.importing.labels import comparable, zone_label
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.tree import Syntax
 from hxri.text import clip
-from hxri.zones.entries import check_features, number_of, read_entry
 from hxri.zones.entry_hints import explain_entry
+from hxri.zones.loading import read_name
 from hxri.zones.model import Zone
 from hxri.zones.paths import PathEntry
 from hxri.zones.schema import VERSION
@@ -84,7 +84,7 @@ class ZoneDraft:
         keys = {"paths": {path.key: path.destination}}
         try:
             self._own_labels(labels, at_least=1)
-            self._checked_number("", keys, self.top)
+            self._checked_number("name", keys, self.top)
             name = self._name_at(labels)
             if "ref" in name.keys:
                 raise ValueError("its name is a ref, which hands over all of its paths")
@@ -127,11 +127,15 @@ class ZoneDraft:
     def _checked_number(self, label: str, keys: EntryTable, parent: DraftName) -> str | None:
         """Raises ValueError for an entry that a zone would refuse."""
         canonical_id = "=" if parent.is_numbered else None
-        zone = Zone(key="", name="", file=Path(), syntax=self.syntax, canonical_id=canonical_id)
-        entry = read_entry(keys)
-        number = number_of(label, entry, zone)
-        check_features(entry, number, zone)
-        return number
+        zone = Zone(
+            key="",
+            file_key="",
+            name="=",
+            file=Path(),
+            syntax=self.syntax,
+            canonical_id=canonical_id,
+        )
+        return read_name(zone, label, {k: v for k, v in keys.items() if k != "certificate"}).number
 
     def _fill(
         self, parent: DraftName, label: str, keys: EntryTable, number: str | None, place: str

@@ -3,7 +3,7 @@
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import xri_or_none
-from hxri.zones.entries import plain_spelling, subsegment_of
+from hxri.zones.labels import plain_spelling, subsegment_of
 
 
 def comparable(label: str, syntax: Syntax) -> str:

@@ -7,7 +7,6 @@ from hxri.admin.editing.zone_file import ZoneEdit, editing
 from hxri.admin.importing.draft import ZoneDraft
 from hxri.admin.importing.draft_names import DraftName, EntryTable
 from hxri.settings.errors import ConfigError
-from hxri.zones.loading import ZoneFile
 from hxri.zones.model import Zone
 from hxri.zones.paths import PathEntry
 
@@ -20,16 +19,16 @@ def merge(
     *,
     draft: ZoneDraft,
     replacing: bool,
-    place: ZoneFile | None = None,
+    place: Zone | None = None,
 ) -> list[DraftName]:
     """The names that came in, each with the paths that did. ConfigError if nothing was saved.
 
     Without the `place` that settings give the file, it is judged as the zone of a root.
     """
-    zone = Zone(key="", name="=", file=path, syntax=draft.syntax, canonical_id="=")
-    file = replace(place, unread_zone=replace(place.unread_zone, file=path)) if place else None
+    zone = Zone(key="", file_key="", name="=", file=path, syntax=draft.syntax, canonical_id="=")
+    file = replace(place, file=path) if place else None
     merged = []
-    with editing(path, file or ZoneFile(zone)) as edit:
+    with editing(path, file or zone) as edit:
         merger = _Merger(draft, edit, replacing=replacing)
         for name in names:
             try:

@@ -1,14 +1,16 @@
 """The listed names, for people to browse, to search, and to be offered."""
 
+import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from hxri.zones.entries import subsegment_of
-from hxri.zones.index.live import LiveIndex
-from hxri.zones.index.reading import Index
+from hxri.text import visible
+from hxri.zones.index import search, spellings
+from hxri.zones.index.reader import Index
+from hxri.zones.index.tables import Query
 from hxri.zones.model import NameRecord
 
-# Counting takes as long as there are matches, so it stops this far past the page.
+# Counting and sorting take as long as there are matches, so both stop at this many.
 _MOST_COUNTED = 1000
 _SEARCHED_FOR_EXAMPLES = 100
 _MOST_SPELLINGS = 3
@@ -16,126 +18,91 @@ _MOST_SPELLINGS = 3
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DirectoryPage:
+    """One page of the names that a search found."""
+
     records: list[NameRecord]
     total: int  # of the names that match, on all pages
     is_total_exact: bool  # if not, there are more
 
 
 class Directory:
-    """Every method raises ResolutionError, with code 300, while the names cannot be had."""
+    """Searches the listed names. Each method raises ResolutionError, code 300, if it cannot now."""
 
-    def __init__(self, live: LiveIndex) -> None:
-        self._live = live
+    def __init__(self, index: Index, query: Query) -> None:
+        self._index = index
+        self._query = query
 
-    def search(self, wanted: str, *, start: int = 0, count: int) -> DirectoryPage:
-        """Names with every word of `wanted` in their name, title, CanonicalID, aliases or URLs."""
+    def search(self, wanted: str, *, url: str = "", start: int = 0, count: int) -> DirectoryPage:
+        """Return a page of the names that hold every word of `wanted`, and lead to exactly `url`.
 
-        def read(index: Index) -> DirectoryPage:
-            records = [
-                _with_expiry_from_above(index, each) for each in index.search(wanted, start, count)
-            ]
-            if not wanted.strip():
-                return DirectoryPage(records=records, total=index.count_all(), is_total_exact=True)
-            most = start + max(count, _MOST_COUNTED)
-            is_last_page = len(records) < count and (bool(records) or start == 0)
-            total = start + len(records) if is_last_page else index.count_matches(wanted, most + 1)
-            return DirectoryPage(
-                records=records, total=min(total, most), is_total_exact=total <= most
-            )
+        Words are looked for in names, aliases, numbers, titles, descriptions and destinations.
+        Names come in alphabetical order, but over 1,000 matches come in the order of their files.
+        """
+        words, url = search.words_of(visible(wanted)), visible(url)
+        if not words and not url:
+            return self._browse(start, count)
+        has_trigrams = bool(self._query("PRAGMA table_info(trigrams)"))
+        query, parameters = search.matching(words, url, has_trigrams=has_trigrams)
 
-        return self._live.read(read)
+        def matches(limit: int, offset: int = 0) -> list[tuple[str, int]]:
+            return self._query(f"{query} LIMIT ? OFFSET ?", time.time(), *parameters, limit, offset)
+
+        first = matches(_MOST_COUNTED + 1)
+        if len(first) <= _MOST_COUNTED:
+            onward, total = sorted(first)[start:], len(first)
+        else:
+            onward = matches(_MOST_COUNTED + 1, start) if start else first
+            total = start + len(onward[:_MOST_COUNTED]) if onward else _MOST_COUNTED
+        is_total_exact = len(first) <= _MOST_COUNTED or 0 < len(onward) <= _MOST_COUNTED
+        records = self._index.records(row for _, row in onward[:count])
+        return DirectoryPage(records=records, total=total, is_total_exact=is_total_exact)
+
+    def _browse(self, start: int, count: int) -> DirectoryPage:
+        now = time.time()
+        counting = f"SELECT coalesce(sum(names), 0) FROM totals WHERE {search.IS_LISTED}"
+        total = self._query(counting, now)[0][0]
+        listing = f"SELECT id FROM names WHERE {search.IS_LISTED} ORDER BY sort_key"
+        rows = (
+            self._query(f"{listing} LIMIT ? OFFSET ?", now, count, start) if start < total else []
+        )
+        records = self._index.records(row for (row,) in rows)
+        return DirectoryPage(records=records, total=total, is_total_exact=True)
 
     def examples(self, count: int) -> list[NameRecord]:
-        """A few names that lead somewhere."""
+        """Return up to `count` listed names that lead somewhere."""
         records = self.search("", count=_SEARCHED_FOR_EXAMPLES).records
         # Where a Ref ends is not known until it is followed.
-        working = [each for each in records if not each.retirement and not each.entry.ref]
+        working = [each for each in records if each.is_live and not each.entry.ref]
         return [each for each in working if any(each.links)][:count]
 
     def names_like(
         self, zone_key: str, subsegments: Sequence[str], corrections: int
-    ) -> list[tuple[str, ...]]:
-        """The sub-segments of listed names that differ from these in at most `corrections`."""
-        return self._live.read(
-            lambda index: list(_names_like(index, zone_key, subsegments, corrections))
-        )
+    ) -> Iterator[tuple[str, ...]]:
+        """Yield listed names, as sub-segments, that respell at most `corrections` of these."""
+        if not subsegments:
+            return
+        first, *rest = subsegments
+        if record := self._index.find(zone_key, first):
+            matches = {first: record}
+        elif corrections:
+            matches = {each.subsegments[0]: each for each in self._spelled_like(zone_key, first)}
+            corrections -= 1
+        else:
+            return
+        for subsegment, record in matches.items():
+            if not record.is_listed or (rest and record.is_closed):
+                continue
+            if rest and record.child_key:
+                for below in self.names_like(record.child_key, rest, corrections):
+                    yield subsegment, *below
+            elif not rest or record.kept_elsewhere:
+                yield subsegment, *rest
 
-    def lists(self, zone_key: str, subsegments: Sequence[str]) -> bool:
-        """Whether the name itself is listed, and not only one above it that hands it on."""
-
-        def read(index: Index) -> bool:
-            key: str | None = zone_key
-            for subsegment in subsegments:
-                record = index.record(key, subsegment) if key else None
-                if record is None or not record.is_listed:
-                    return False
-                key = record.child_key
-            return bool(subsegments)
-
-        return self._live.read(read)
-
-    def enters_unlisted_zone(self, zone_key: str, subsegments: Sequence[str]) -> bool:
-        """Whether the name would be unlisted, be there such a name or not."""
-
-        def read(index: Index) -> bool:
-            key = zone_key
-            for subsegment in subsegments:
-                zone, record = index.zone(key), index.record(key, subsegment)
-                if zone is None or not zone.is_listed:
-                    return True
-                if record is None or record.child_key is None:
-                    break
-                key = record.child_key
-            return False
-
-        return self._live.read(read)
-
-    def forwarded_names(self, zone_key: str, subsegments: Sequence[str]) -> list[str]:
-        """What the name stands for, if a name above it has Refs."""
-
-        def read(index: Index) -> list[str]:
-            key = zone_key
-            for depth, subsegment in enumerate(subsegments[:-1], start=1):
-                record = index.record(key, subsegment)
-                if record is None:
-                    break
-                if record.child_key is None:
-                    return [ref + "".join(subsegments[depth:]) for ref in record.entry.ref]
-                key = record.child_key
+    def _spelled_like(self, zone_key: str, subsegment: str) -> list[NameRecord]:
+        """Return the names of a zone whose spelling is closest to a canonical sub-segment's."""
+        zone, spelling = self._index.zone(zone_key), spellings.spelling_of(subsegment)
+        if zone is None or not spelling:
             return []
-
-        return self._live.read(read)
-
-
-def _with_expiry_from_above(index: Index, record: NameRecord) -> NameRecord:
-    """A name ends with the one above it. That depends on the time, so the index cannot hold it."""
-    # A zone's key is that of its root, and then each sub-segment on the way to it.
-    key, *subsegments = record.zone.key.split(" ")
-    for subsegment in subsegments:
-        above = index.record(key, subsegment)
-        if above and above.has_expired:
-            return replace(record, entry=replace(record.entry, expires=above.entry.expires))
-        key = f"{key} {subsegment}"
-    return record
-
-
-def _names_like(
-    index: Index, zone_key: str, subsegments: Sequence[str], corrections: int
-) -> Iterator[tuple[str, ...]]:
-    if not subsegments:
-        return
-    first, *rest = subsegments
-    if record := index.record(zone_key, first):
-        matches = {first: record} if record.is_listed else {}
-    elif corrections:
-        similar = index.spelled_like(zone_key, first, _MOST_SPELLINGS)
-        matches = {subsegment_of(each.label, each.zone.syntax): each for each in similar}
-        corrections -= 1
-    else:
-        return
-    for subsegment, record in matches.items():
-        if rest and record.child_key:
-            for below in _names_like(index, record.child_key, rest, corrections):
-                yield subsegment, *below
-        elif not rest or record.entry.delegate or record.entry.ref:
-            yield subsegment, *rest
+        parameters = spellings.candidate_parameters(zone, spelling)
+        candidates = self._query(spellings.CANDIDATES, *parameters)
+        return self._index.records(spellings.closest(spelling, candidates)[:_MOST_SPELLINGS])

@@ -1,60 +1,130 @@
-"""Finding words in a listed name, its title, its number or its URLs, without reading every name.
+"""Finding words in what the directory shows of a name, without reading every name.
 
 SQLite's trigram index finds text of three characters or more. Each text is indexed a second time
-with a gap around every character, which makes trigrams of single characters and of pairs.
+with a gap around every character, which makes trigrams of single characters and of pairs. The
+trigrams only narrow the search, and each candidate's text is then checked.
 """
 
+import re
 import sqlite3
+import unicodedata
 
-from hxri.zones.index.folding import fold
+from hxri.passwords import hide_passwords
 from hxri.zones.model import NameRecord
 
 _GAP = "\x1f"
 _MOST_WORDS = 8
 _MOST_TRIGRAMS = 32
 
+# Only the marks of Latin, Greek and Cyrillic. In other scripts a mark makes another letter.
+_ACCENT = re.compile("[\u0300-\u036f]")
+# Unicode does not take these apart into a letter and a mark.
+_PLAIN_LETTERS = str.maketrans(
+    {"æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "\u0131": "i"}
+)
+# Phones and word processors put these in for what was typed.
+_PLAIN_PUNCTUATION = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014", "''\"\"---")
+_PLAIN_CHARACTERS = _PLAIN_LETTERS | _PLAIN_PUNCTUATION
 
-def searched_text(record: NameRecord) -> str:
-    """The name comes first, so that the directory can be sorted by this text."""
+# The condition that a row of `names` is listed at the time that parameter 1 gives. The plus sign
+# keeps SQLite from reading the names file by file, which would lose their order.
+IS_LISTED = "listed_until > ?1 AND +file IN (SELECT file FROM files WHERE listed_until > ?1)"
+
+
+def fold(text: str) -> str:
+    """Return text as people search for it: without letter case or accents.
+
+    >>> fold("Café Łódź")
+    'cafe lodz'
+    """
+    if text.isascii():
+        return text.lower()
+    letters_and_marks = unicodedata.normalize(
+        "NFKD", unicodedata.normalize("NFKD", text).casefold()
+    )
+    plain = _ACCENT.sub("", letters_and_marks).translate(_PLAIN_CHARACTERS)
+    return unicodedata.normalize("NFC", plain)
+
+
+def sort_key(record: NameRecord) -> str:
+    """Return the text by which the directory orders a name."""
+    return fold(record.name.removeprefix(record.zone.syntax.prefix))
+
+
+def searched_columns(record: NameRecord) -> tuple[str, str]:
+    """Return a name's folded text to search in, and its destinations with a newline around each.
+
+    Passwords are masked in both, or a search would confirm a guess at one.
+    """
     entry = record.entry
-    name = record.name.removeprefix(record.zone.syntax.prefix)
-    parts = (name, record.canonical_id or "", entry.title or "", *entry.aliases, *entry.url)
-    return fold("\n".join(parts))
+    destinations = "\n".join(dict.fromkeys(record.destinations))
+    about = (record.canonical_id, entry.title, entry.description, *entry.aliases, destinations)
+    text = hide_passwords("\n".join([sort_key(record), *filter(None, about)]))
+    return fold(text), f"\n{hide_passwords(destinations)}\n"
 
 
-def index_directory(database: sqlite3.Connection) -> None:
-    """SQLite before 3.34, or without FTS5, has no trigrams; a search then reads every name."""
+def create_trigrams(database: sqlite3.Connection) -> None:
+    """Create the trigram table, unless SQLite is older than 3.34 or lacks FTS5."""
     try:
         database.execute(
             "CREATE VIRTUAL TABLE trigrams USING fts5 "
             "(text, content='', detail=none, columnsize=0, tokenize='trigram case_sensitive 1')"
         )
     except sqlite3.OperationalError as error:
-        if error.sqlite_errorcode == sqlite3.SQLITE_ERROR:
-            return
-        raise
-    rows = database.execute("SELECT position, searched FROM directory")
+        if error.sqlite_errorcode != sqlite3.SQLITE_ERROR:
+            raise
+
+
+def add_trigrams(database: sqlite3.Connection, file: str) -> None:
+    """Make the names of a zone file searchable."""
+    _write_trigrams(database, "NULL", "file = ?", (file,))
+
+
+def remove_trigrams(database: sqlite3.Connection, file: str, last_row: float) -> None:
+    """Take a zone file's names up to `last_row` out of the search, before they are deleted."""
+    _write_trigrams(database, "'delete'", "file = ? AND id <= ?", (file, last_row))
+
+
+def _write_trigrams(
+    database: sqlite3.Connection, command: str, condition: str, parameters: tuple[object, ...]
+) -> None:
+    if not database.execute("PRAGMA table_info(trigrams)").fetchall():
+        return
+    # FTS5 is quick only when it is given rows in order.
+    rows = database.execute(
+        f"SELECT id, searched FROM names WHERE id IN (SELECT id FROM names WHERE {condition})",
+        parameters,
+    )
     database.executemany(
-        "INSERT INTO trigrams (rowid, text) VALUES (?, ?)",
-        ((position, text + _with_gaps(text)) for position, text in rows),
+        f"INSERT INTO trigrams (trigrams, rowid, text) VALUES ({command}, ?, ?)",
+        ((row, text + _with_gaps(text)) for row, text in rows),
     )
-    database.execute("INSERT INTO trigrams (trigrams) VALUES ('optimize')")
 
 
-def matching(wanted: str, *, has_trigrams: bool) -> tuple[str, tuple[str, ...]]:
-    """A query for the names that hold every word of `wanted`, in order, and its parameters."""
-    words = fold(wanted).removeprefix("xri://").removeprefix("xri:").split()[:_MOST_WORDS]
-    if not words:
-        return "SELECT position, name FROM directory ORDER BY position", ()
-    holds_all = " AND ".join(["instr(searched, ?)"] * len(words))
+def words_of(wanted: str) -> list[str]:
+    """Return the folded words that a name must hold to match a search."""
+    return fold(wanted).removeprefix("xri://").removeprefix("xri:").split()[:_MOST_WORDS]
+
+
+def matching(words: list[str], url: str, *, has_trigrams: bool) -> tuple[str, list[str]]:
+    """Return a query, and its parameters, for the listed names with all `words` and with `url`.
+
+    It gives each name's `sort_key` and `id`, in the order of the files. The caller supplies the
+    first parameter, which is the time.
+    """
+    conditions = [IS_LISTED, *["instr(searched, ?)"] * len(words)]
+    parameters = list(words)
+    if url:
+        conditions.append("instr(destinations, ?)")
+        parameters.append(f"\n{url}\n")
+    where = " AND ".join(conditions)
     if not has_trigrams:
-        query = f"SELECT position, name FROM directory WHERE {holds_all} ORDER BY position"
-        return query, tuple(words)
+        return f"SELECT sort_key, id FROM names WHERE {where} ORDER BY id", parameters
     query = (
-        "SELECT position, name FROM trigrams CROSS JOIN directory ON position = trigrams.rowid "
-        f"WHERE trigrams MATCH ? AND {holds_all} ORDER BY trigrams.rowid"
+        "SELECT sort_key, id FROM trigrams CROSS JOIN names ON id = trigrams.rowid "
+        f"WHERE {where} AND trigrams MATCH ? ORDER BY trigrams.rowid"
     )
-    return query, (_all_trigrams_of(words), *words)
+    return query, [*parameters, _all_trigrams_of([*words, fold(url)] if url else words)]
 
 
 def _with_gaps(text: str) -> str:
@@ -62,7 +132,7 @@ def _with_gaps(text: str) -> str:
 
 
 def _all_trigrams_of(words: list[str]) -> str:
-    """An FTS5 query. Of a long word it takes the end, where one URL differs from the next."""
+    """Return an FTS5 query for the words. Of a long one it takes the end, where URLs differ."""
     trigrams = []
     for word in words:
         text = _with_gaps(word) if len(word) < 3 else word

@@ -10,8 +10,9 @@ from collections.abc import Iterable, Iterator
 
 from rapidfuzz.distance import OSA
 
-from hxri.zones.entries import plain_spelling
-from hxri.zones.index.folding import fold
+from hxri.zones.index.search import fold
+from hxri.zones.labels import plain_spelling
+from hxri.zones.model import Zone
 
 _NEIGHBOURS = 250  # on each side
 _KEYBOARD = string.ascii_lowercase + string.digits + ".-"
@@ -21,30 +22,31 @@ _LETTERS_PER_EDIT = 4
 
 CANDIDATES = f"""
 SELECT * FROM (
-    SELECT spelling, name FROM spellings WHERE zone = ?1 AND spelling >= ?2
+    SELECT spelling, name FROM spellings WHERE file = ?4 AND zone = ?1 AND spelling >= ?2
     ORDER BY spelling LIMIT {_NEIGHBOURS}
 ) UNION SELECT * FROM (
-    SELECT spelling, name FROM spellings WHERE zone = ?1 AND spelling < ?2
+    SELECT spelling, name FROM spellings WHERE file = ?4 AND zone = ?1 AND spelling < ?2
     ORDER BY spelling DESC LIMIT {_NEIGHBOURS}
 ) UNION
     SELECT spelling, name FROM spellings
-    WHERE zone = ?1 AND spelling IN (SELECT value FROM json_each(?3))
+    WHERE file = ?4 AND zone = ?1 AND spelling IN (SELECT value FROM json_each(?3))
 """
 
 
 def spelling_of(subsegment: str) -> str | None:
-    """What is compared of a canonical sub-segment. A number that is nearly right means nothing."""
+    """Return a sub-segment as it is compared, or None for a number, which is right or wrong."""
     is_reassignable = subsegment.startswith(("*", "."))
     return fold(plain_spelling(subsegment[1:])) if is_reassignable else None
 
 
-def candidate_parameters(zone_key: str, spelling: str) -> tuple[str, str, str]:
+def candidate_parameters(zone: Zone, spelling: str) -> tuple[str, ...]:
+    """Return the parameters with which CANDIDATES finds a zone's names that are like this one."""
     slips = list(_slips_of(spelling)) if len(spelling) <= _LONGEST_VARIED else []
-    return zone_key, spelling, json.dumps(slips, ensure_ascii=False)
+    return zone.key, spelling, json.dumps(slips, ensure_ascii=False), zone.file_key
 
 
 def closest(spelling: str, candidates: Iterable[tuple[str, int]]) -> list[int]:
-    """The rows of those candidates that are as close as any, if that is close enough."""
+    """Return the rows of the candidates that are nearest to `spelling`, if they are near enough."""
     allowed = min(_MOST_EDITS, (len(spelling) + 1) // _LETTERS_PER_EDIT)
     ranked = sorted(
         (OSA.distance(spelling, candidate, score_cutoff=allowed), candidate, row)
@@ -55,7 +57,7 @@ def closest(spelling: str, candidates: Iterable[tuple[str, int]]) -> list[int]:
 
 
 def _slips_of(spelling: str) -> Iterator[str]:
-    """With one character left out, added, changed, or swapped with the next."""
+    """Yield the spelling with one character left out, added, changed, or swapped with the next."""
     for position in range(len(spelling) + 1):
         before, after = spelling[:position], spelling[position:]
         yield before + after[1:]

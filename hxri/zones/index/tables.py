@@ -1,120 +1,182 @@
-"""The tables of the index, and the JSON in their rows."""
+"""The tables of the index, connections to it, and telling its failures from our own bugs."""
 
 import json
-from dataclasses import asdict, dataclass, fields
-from datetime import datetime
+import os
+import sqlite3
+import threading
+import weakref
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
-from hxri.descriptors.model import Append
-from hxri.identifiers.tree import Syntax
-from hxri.zones.index.stamps import FileStamp
-from hxri.zones.model import NameRecord, Zone
-from hxri.zones.schema import NameEntry, ServiceEntry
+from hxri.budget import OverBudgetError, check_time
 
-# Raise this with any change to what an index holds. Each version has its own file.
-TABLES_VERSION = 6
+# Raise this with any change to the tables or to what is derived for them. A new zone key needs no
+# change here, since entries are stored whole.
+TABLES_VERSION = 7
 
-TABLES = """
-CREATE TABLE manifest (manifest TEXT, zone_texts BLOB);
-CREATE TABLE zones (key TEXT PRIMARY KEY, zone TEXT) WITHOUT ROWID;
--- In the order of the files. Only a listed name has `searched` text.
-CREATE TABLE names (id INTEGER PRIMARY KEY, zone TEXT, active INTEGER, searched TEXT, record TEXT);
--- Each name's own sub-segment, its number and its aliases, and their plain spellings.
-CREATE TABLE keys (zone TEXT, key TEXT, name INTEGER, PRIMARY KEY (zone, key)) WITHOUT ROWID;
--- `name` is the zone's key and the name's label. `stem` is case-folded.
-CREATE TABLE paths (
-    name TEXT, stem TEXT, key TEXT, destination TEXT, PRIMARY KEY (name, stem, key)
-) WITHOUT ROWID;
--- The listed names, numbered from 1 in the order in which they are shown.
-CREATE TABLE directory (position INTEGER PRIMARY KEY, name INTEGER, searched TEXT);
--- The sub-segment and the aliases of each listed name, as spellings.py compares them.
-CREATE TABLE spellings (
-    zone TEXT, spelling TEXT, name INTEGER, PRIMARY KEY (zone, spelling, name)
-) WITHOUT ROWID;
-"""
+# `file` is a zone's `file_key`, and `listed_until` a Unix time. Each BLOB has a checksum.
+TABLES = (
+    # One row for each place in which a zone file is used. `header` is null until the file has been
+    # good there. `listed_until` is when a name above the file closes, or 0 if it is unlisted.
+    """CREATE TABLE files (
+        file TEXT PRIMARY KEY, status BLOB, header BLOB, listed_until REAL
+    ) WITHOUT ROWID""",
+    # In the order of their files. `listed_until` is when a name above it in the same file closes.
+    """CREATE TABLE names (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, file TEXT, zone TEXT, label TEXT, has_file INTEGER,
+        listed_until REAL, sort_key TEXT, record BLOB, searched TEXT, destinations TEXT
+    )""",
+    "CREATE INDEX names_by_zone ON names (file, zone)",
+    "CREATE INDEX names_with_files ON names (file) WHERE has_file",
+    "CREATE INDEX names_in_order ON names (sort_key, file, listed_until)",
+    # The plain spelling of each sub-segment that a name answers to.
+    """CREATE TABLE subsegments (
+        file TEXT, zone TEXT, plain TEXT, name INTEGER, PRIMARY KEY (file, zone, plain, name)
+    ) WITHOUT ROWID""",
+    # The same sub-segments as the search for misspelt names compares them.
+    """CREATE TABLE spellings (
+        file TEXT, zone TEXT, spelling TEXT, name INTEGER, PRIMARY KEY (file, zone, spelling, name)
+    ) WITHOUT ROWID""",
+    # A name may have more paths than a worker should hold. `stem` is case-folded.
+    """CREATE TABLE paths (
+        file TEXT, name INTEGER, stem TEXT, position INTEGER, key TEXT, destination TEXT,
+        PRIMARY KEY (file, name, stem, position)
+    ) WITHOUT ROWID""",
+    # How many names each file lists, so that the directory need not count them.
+    """CREATE TABLE totals (
+        file TEXT, listed_until REAL, names INTEGER, PRIMARY KEY (file, listed_until)
+    ) WITHOUT ROWID""",
+)
 
-_STORED_FIELDS = {
-    NameRecord: [field for field in fields(NameRecord) if field.name != "zone"],
-    NameEntry: [field for field in fields(NameEntry) if field.name not in ("names", "paths")],
-    ServiceEntry: list(fields(ServiceEntry)),
+# Runs a query with its parameters, and returns all its rows.
+Query = Callable[..., list[Any]]
+
+_STEPS_BETWEEN_CHECKS = 5_000
+_CHECKSUM_BYTES = 4
+# These say that the file or its disk has failed. Any other error is a bug, and is left to show.
+_STORAGE_FAILURES = {
+    sqlite3.SQLITE_BUSY,
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_CORRUPT,
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_IOERR,
+    sqlite3.SQLITE_NOTADB,
+    sqlite3.SQLITE_PERM,
+    sqlite3.SQLITE_PROTOCOL,
+    sqlite3.SQLITE_READONLY,
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Manifest:
-    """What an index was made from, and what was wrong with that."""
+class StorageError(Exception):
+    """The index's file is missing, damaged or stuck, or cannot be written."""
 
-    edition: int  # one more than that of the index before it
-    started_ns: int  # when its compiler started
-    digest: str  # of the zone texts
-    stamps: dict[Path, FileStamp]
+
+@contextmanager
+def storage_errors() -> Iterator[None]:
+    """Turn SQLite's reports of a failed file or disk into StorageError."""
+    try:
+        yield
+    except sqlite3.Error as error:
+        primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if primary_code in _STORAGE_FAILURES:
+            raise StorageError(str(error)) from error
+        raise
+
+
+def pack(value: object) -> bytes:
+    """Return a value as a BLOB: a checksum, then JSON. `Database.rows` turns it back."""
+    text = json.dumps(value, separators=(",", ":")).encode()
+    return zlib.crc32(text).to_bytes(_CHECKSUM_BYTES) + text
+
+
+def _unpack(column: object) -> object:
+    if not isinstance(column, bytes):
+        return column
+    checksum, text = column[:_CHECKSUM_BYTES], column[_CHECKSUM_BYTES:]
+    if zlib.crc32(text) != int.from_bytes(checksum):
+        raise StorageError("a row does not match its checksum")
+    return json.loads(text)
+
+
+class FileStamp(NamedTuple):
+    """What changes when a file is edited or replaced. A missing file has all zeros."""
+
+    inode: int = 0
+    size: int = 0
+    modified_ns: int = 0
+    changed_ns: int = 0
+
+    @classmethod
+    def of(cls, file: str | Path | int) -> Self:
+        """Return the stamp that a path, or an open file descriptor, has now."""
+        try:
+            status = os.stat(file)  # noqa: PTH116
+        except (OSError, ValueError):
+            return cls()
+        return cls(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class FileStatus:
+    """How the last attempt to load a zone file went."""
+
+    path: str
+    canonical_id: str | None  # the one that it inherited, which decides what is valid in it
+    stamps: dict[str, list[int]]  # by path: the file's own, and those of its certificates
     problems: list[str]
-    root_problems: list[str]  # those in the files that the settings name
 
     @property
-    def sealed_ns(self) -> int:
-        """The modification time that its file is given. Any other shows that it was written to."""
-        step = 2 * 10**9  # the coarsest that file systems count in
-        return (self.started_ns // step - 1) * step
+    def is_current(self) -> bool:
+        """Whether the files that were read are still as they were."""
+        return all(list(FileStamp.of(path)) == stamp for path, stamp in self.stamps.items())
 
 
-def manifest_to_json(manifest: Manifest) -> str:
-    stamps = {str(path): stamp for path, stamp in manifest.stamps.items()}
-    return json.dumps(asdict(manifest) | {"stamps": stamps})
+class Database:
+    """One connection to an index, which threads take turns on. It closes with its last user."""
+
+    def __init__(self, path: Path | None, *, create: bool = False) -> None:
+        """Open the file at `path`, or a new database in memory. Raise StorageError on failure."""
+        mode = "rwc" if create else "rw"
+        address = f"{path.absolute().as_uri()}?mode={mode}" if path else ":memory:"
+        self._lock = threading.Lock()
+        with storage_errors():
+            self.connection = sqlite3.connect(
+                address, uri=True, isolation_level=None, check_same_thread=False
+            )
+            weakref.finalize(self, self.connection.close)
+            # Where no folder can be written, SQLite has none for its temporary files either.
+            self.connection.execute("PRAGMA temp_store = MEMORY")
+        self.connection.set_progress_handler(_is_over_budget, _STEPS_BETWEEN_CHECKS)
+
+    def rows(self, query: str, *parameters: object) -> list[Any]:
+        """Run a query within the request's budget, and return its rows with BLOBs unpacked."""
+        check_time()
+        try:
+            with self._lock, storage_errors():
+                rows = self.connection.execute(query, parameters).fetchall()
+        except sqlite3.OperationalError:
+            check_time()  # raises the reason, if it was the budget that stopped the query
+            raise
+        return [tuple(map(_unpack, row)) for row in rows]
+
+    @property
+    def has_tables(self) -> bool:
+        """Whether a writer has finished with it at least once."""
+        return bool(self.rows("PRAGMA user_version")[0][0] == TABLES_VERSION)
+
+    def files(self) -> dict[str, FileStatus]:
+        """Return the status of each zone file, by the key of the zone that it starts."""
+        rows = self.rows("SELECT file, status FROM files")
+        return {key: FileStatus(**status) for key, status in rows}
 
 
-def manifest_from_json(text: str) -> Manifest:
-    values = json.loads(text)
-    values["stamps"] = {Path(path): FileStamp(*stamp) for path, stamp in values["stamps"].items()}
-    return Manifest(**values)
-
-
-def zone_to_json(zone: Zone) -> str:
-    return json.dumps(
-        {field.name: getattr(zone, field.name) for field in fields(zone)}, default=str
-    )
-
-
-def zone_from_json(text: str) -> Zone:
-    values = _with_python_types(json.loads(text))
-    values.update(file=Path(values["file"]), syntax=Syntax(values["syntax"]))
-    return Zone(**values)
-
-
-def paths_key(record: NameRecord) -> str:
-    return f"{record.zone.key} {record.label}"
-
-
-def record_to_json(record: NameRecord) -> str:
-    return _ENCODER.encode(record)
-
-
-def record_from_json(text: str, zone: Zone) -> NameRecord:
-    values = json.loads(text, object_hook=_with_python_types)
-    entry = values.pop("entry")
-    services = tuple(ServiceEntry(**service) for service in entry.pop("services", ()))
-    return NameRecord(zone=zone, entry=NameEntry(services=services, **entry), **values)
-
-
-def _as_json_value(value: NameRecord | NameEntry | ServiceEntry | datetime) -> object:
-    """Defaults are left out, and so is what has rows of its own: zones, names below, paths."""
-    if isinstance(value, datetime):
-        return value.isoformat()
-    return {
-        field.name: held
-        for field in _STORED_FIELDS[type(value)]
-        if (held := getattr(value, field.name)) != field.default
-    }
-
-
-def _with_python_types(table: dict[str, Any]) -> dict[str, Any]:
-    values = {key: tuple(held) if isinstance(held, list) else held for key, held in table.items()}
-    if "append" in values:
-        values["append"] = Append(table["append"])
-    if "expires" in values:
-        values["expires"] = datetime.fromisoformat(table["expires"])
-    return values
-
-
-_ENCODER = json.JSONEncoder(default=_as_json_value, separators=(",", ":"))
+def _is_over_budget() -> bool:
+    try:
+        check_time()
+    except OverBudgetError:
+        return True
+    return False

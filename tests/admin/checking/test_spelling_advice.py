@@ -5,7 +5,7 @@ import unicodedata
 import tomli_w
 
 from hxri.identifiers.tree import Syntax
-from hxri.zones.entries import subsegment_of
+from hxri.zones.labels import subsegment_of
 
 
 def test_following_the_policys_advice_breaks_no_link(check, compare):

@@ -7,7 +7,7 @@ import tomli_w
 
 from hxri.selection.criteria import BROWSER_ACCEPT
 from hxri.web.front.quick_path import QuickPath
-from hxri.zones.index.reading import DamagedIndexError, Index
+from hxri.zones.index.tables import Database, StorageError
 from tests.support.documents import OTHER, PAGE, delegation, endpoint, tag, xrd1, xrds
 from tests.support.programs import wait_until
 
@@ -177,12 +177,15 @@ def test_a_head_that_is_not_just_a_name_is_left_to_the_walk(
 
 
 def test_paths_that_cannot_be_read_give_the_walks_answer(publish, monkeypatch):
-    def damaged(*arguments):
-        raise DamagedIndexError("the disk is failing")
+    def failing_for_paths(database, query, *parameters):
+        if "JOIN paths" in query:
+            raise StorageError("the disk is failing")
+        return rows(database, query, *parameters)
 
+    rows = Database.rows
     proxy = publish(f'names.a.paths.x = "{PAGE}"')
     assert {proxy.follow("=a/x") for _ in range(3)} == {PAGE}
-    monkeypatch.setattr(Index, "paths", damaged)
+    monkeypatch.setattr(Database, "rows", failing_for_paths)
     assert proxy.get("/=a/x").status_code == 503
 
 

@@ -53,9 +53,10 @@ def test_retired_and_expired_names_are_marked(publish):
     assert "=past retired It expired on 2020-01-01." in words(answer)
 
 
-def test_a_name_below_an_expired_one_is_marked_and_is_no_example(publish):
+def test_a_name_below_an_expired_one_is_not_listed_and_is_no_example(publish):
     proxy = publish(f'names.past = {{ expires = 2020-01-01, names.a.names.b = "{PAGE}" }}')
-    assert "=past*a*b retired It expired on 2020-01-01." in words(proxy.get("/names?q=*b"))
+    assert "No listed name matches" in words(proxy.get("/names?q=*b"))
+    assert "1 name " in words(proxy.get("/names"))
     assert "Try one" not in words(proxy.get("/"))
 
 

@@ -1,6 +1,8 @@
 """Zone files that change under a running proxy."""
 
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -64,13 +66,13 @@ def test_a_broken_child_keeps_its_names_under_an_edited_parent(publish, save, re
     save(LAB, "lab.toml")
     proxy = publish(PARENT)
     save(TYPO, "lab.toml")
-    save('listed = false\nnames.studio = { zone = "lab.toml", number = "!2" }')
+    save('listed = false\nnames.lab = { aliases = "studio", zone = "lab.toml", number = "!2" }')
     wait_until(lambda: proxy.follow("=a") is None)
     for running in (proxy, restart(proxy)):
         result = running.resolve("=studio*x")
         assert (result["canonical_id"], result["canonical_id_status"]) == ("=!2!7", "verified")
         assert is_degraded(running)
-        assert "studio" not in running.get("/names").text
+        assert "=lab" not in running.get("/names").text
     assert hxri("check").exit_code == 1
 
 
@@ -114,3 +116,28 @@ def test_a_folder_is_swapped_by_turning_a_link(new_proxy, tmp_path, save):
     (tmp_path / "next").symlink_to("new")
     (tmp_path / "next").replace(tmp_path / "data")
     wait_until(lambda: proxy.follow("=lab*x") == OTHER)
+
+
+def test_whole_files_that_keep_being_renamed_into_place_go_live(publish, save, restart):
+    proxy, stop = publish(f'names.a = "{PAGE}"'), threading.Event()
+
+    def keep_saving():
+        while not stop.wait(0.1):
+            save(f'names.a = "{OTHER}"\nnames.n{time.monotonic_ns()} = "{PAGE}"')
+
+    with ThreadPoolExecutor() as pool:
+        saving = pool.submit(keep_saving)
+        try:
+            wait_until(lambda: proxy.follow("=a") == OTHER)
+            assert restart(proxy).follow("=a") == OTHER
+        finally:
+            stop.set()
+        saving.result()
+
+
+def test_a_path_is_not_dropped_by_a_worker_that_has_yet_to_notice_an_edit(publish, save, restart):
+    proxy = publish(f'names.a = {{ url = "{PAGE}", paths.x = "{PAGE}/x" }}')
+    as_it_was = proxy.resolver.catalogue.index.find("0", "*a")
+    save(f'names.b = {{ aliases = "a", url = "{PAGE}", paths.x = "{OTHER}" }}')
+    restart(proxy)
+    assert as_it_was.paths.match("/x").url == OTHER

@@ -1,4 +1,4 @@
-"""Whatever happens to the index costs time, and never a name."""
+"""Whatever happens to the index, a name leads to the right place or says that it cannot."""
 
 import os
 import shutil
@@ -13,7 +13,7 @@ import pytest
 from filelock import FileLock
 
 from hxri import ConfigError
-from hxri.zones.index import building, storage
+from hxri.zones.index import live, reader, writer
 from tests.support.documents import OTHER, PAGE
 from tests.support.programs import HXRI, wait_until
 
@@ -39,11 +39,15 @@ def overwrite(path):
     path.write_bytes(path.read_bytes().replace(b"example", b"exaMple"))
 
 
-def rot(path):
-    """Damage that leaves the file's size and time as they were."""
-    before = path.stat()
-    path.write_bytes(path.read_bytes().replace(b'"label"', b"garbage"))
-    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+def scramble(path):
+    content = path.read_bytes()
+    path.write_bytes(content[:4096] + b"x" * (len(content) - 4096))
+
+
+def swap_for_another_database(path):
+    path.unlink()
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("CREATE TABLE names (other)")
 
 
 def block(path):
@@ -51,45 +55,76 @@ def block(path):
     path.parent.write_text("not a folder")
 
 
-MISHAPS = [lose, empty, overwrite, rot, block]
+MISHAPS = [lose, empty, overwrite, scramble, swap_for_another_database, block]
 
 
 @pytest.mark.parametrize("mishap", MISHAPS)
 def test_a_mishap_before_a_start(index_folder, publish, restart, mishap):
     stopped = publish(FIRST)
+    stopped.resolver.close()
     mishap(only_index(index_folder))
     assert restart(stopped).follow("=a") == PAGE
 
 
 @pytest.mark.parametrize("mishap", MISHAPS)
-def test_a_mishap_while_the_zone_is_broken(index_folder, publish, save, mishap):
-    proxy = publish(SECOND)
-    save("typo =")
-    mishap(only_index(index_folder))
-    assert proxy.follow("=b") == OTHER
-    wait_until(lambda: "not valid TOML" in proxy.get("/healthz").text)
-    assert (proxy.code("=a"), proxy.follow("=b?again")) == (224, OTHER)
-
-
-def test_an_older_index_that_is_put_back_is_not_served(index_folder, publish, save, tmp_path):
+def test_a_mishap_while_serving(index_folder, publish, save, mishap):
     proxy = publish(FIRST)
-    backup = Path(shutil.copy2(only_index(index_folder), tmp_path / "backup"))
+    proxy.resolver.close()  # which moves the write-ahead log into the file
+    mishap(only_index(index_folder))
+    assert proxy.follow("=a") == PAGE
     save(SECOND)
-    wait_until(lambda: proxy.follow("=b"))
-    save("typo =")
-    backup.replace(only_index(index_folder))
+    wait_until(lambda: proxy.follow("=b") == OTHER)
+
+
+def test_an_index_that_is_deleted_while_it_is_open(index_folder, publish, save):
+    proxy = publish(FIRST)
+    only_index(index_folder).unlink()
+    assert proxy.follow("=a") == PAGE
+    save(SECOND)
+    wait_until(lambda: proxy.follow("=b") == OTHER)
+
+
+def test_an_index_that_is_lost_while_a_child_is_broken_costs_only_that_child(
+    index_folder, publish, save
+):
+    save(FIRST, "lab.toml")
+    proxy = publish(f'{FIRST}\nnames.lab.zone = "lab.toml"')
     proxy.resolver.close()
-    assert proxy.code("=a") == 224
+    save("typo =", "lab.toml")
+    lose(only_index(index_folder))
+    assert (proxy.follow("=a"), proxy.get("/=lab*a").status_code) == (PAGE, 503)
+    assert "not valid TOML" in proxy.get("/healthz").text
+
+
+@pytest.mark.parametrize("bug", [KeyError("a bug"), sqlite3.OperationalError("no such column")])
+def test_a_bug_is_not_taken_for_damage(index_folder, publish, monkeypatch, bug):
+    def fail(*arguments):
+        raise bug
+
+    proxy = publish(FIRST)
+    inode = only_index(index_folder).stat().st_ino
+    monkeypatch.setattr(reader.Index, "_record", fail)
+    with pytest.raises(type(bug)):
+        proxy.resolver.resolve("=a")
+    assert only_index(index_folder).stat().st_ino == inode
+
+
+def test_a_faulty_query_is_not_taken_for_damage(publish):
+    with pytest.raises(sqlite3.OperationalError, match="no such column"):
+        publish(FIRST).resolver.catalogue.index.query("SELECT nonsense FROM names")
 
 
 def test_with_nowhere_to_write_the_index_is_in_memory(index_folder, publish, save, tmp_path):
     (tmp_path / "temporary").rmdir()
     for folder in ("cache", "temporary"):
         (tmp_path / folder).write_text("not a folder")
-    proxy = publish(FIRST)
-    assert proxy.follow("=a") == PAGE
+    proxy = publish(LARGE)
+    assert proxy.follow("=n1499").endswith("/1499")
     save(SECOND)
     wait_until(lambda: proxy.follow("=b") == OTHER)
+    save("typo =")
+    wait_until(lambda: "not valid TOML" in proxy.get("/healthz").text)
+    assert proxy.follow("=b?again") == OTHER
 
 
 @pytest.mark.parametrize("names", [SECOND, LARGE], ids=["small", "large"])
@@ -109,11 +144,12 @@ def test_a_full_disk_leaves_no_older_index_behind(index_folder, publish, save, t
     assert [path for path in index_folder.iterdir() if path.suffix != ".lock"] == []
 
 
-def test_locks_that_are_never_released(index_folder, publish, save):
+def test_locks_that_are_never_released(index_folder, publish, save, monkeypatch):
+    monkeypatch.setattr(live, "_SHORTEST_LOCK_WAIT_SECONDS", 0)
     proxy = publish(FIRST)
     path = only_index(index_folder)
     with FileLock(path.with_suffix(".lock")), closing(sqlite3.connect(path)) as database:
-        database.execute("BEGIN EXCLUSIVE")
+        database.execute("BEGIN IMMEDIATE")
         assert proxy.follow("=a") == PAGE
         save(SECOND)
         wait_until(lambda: proxy.follow("=b") == OTHER)
@@ -132,29 +168,48 @@ def test_only_the_same_zones_and_layout_share_an_index(index_folder, publish, re
     assert restart(proxy).follow("=a") == PAGE
     assert only_index(index_folder).stat().st_ctime_ns == built.st_ctime_ns
 
-    monkeypatch.setattr(storage, "TABLES_VERSION", 0)
+    monkeypatch.setattr(live, "VERSION", "another")
     assert restart(proxy).follow("=a") == PAGE
     assert publish(FIRST, {"name": "@"}).follow("@a") == PAGE
     assert len(list(index_folder.glob("*.sqlite"))) == 3
 
 
-def test_a_large_zone_is_compiled_in_another_process(publish, monkeypatch):
-    def small_only(job, path, most_bytes):
-        return build_here(job, path, most_bytes)
+@pytest.fixture
+def loaded_here(monkeypatch):
+    """The labels of the names that this process has written to an index."""
+    labels = []
 
-    build_here = building._build_here
-    monkeypatch.setattr(building, "_build_here", small_only)
+    def pack_and_note(record):
+        labels.append(record.label)
+        return reader.pack_record(record)
+
+    monkeypatch.setattr(writer, "pack_record", pack_and_note)
+    return labels
+
+
+def test_a_large_zone_is_loaded_in_another_process(loaded_here, publish):
     assert publish(LARGE).follow("=n1499").endswith("/1499")
+    assert loaded_here == []
 
 
-def test_a_large_zone_where_python_cannot_be_started(publish, monkeypatch):
+def test_only_the_file_that_changed_is_loaded_again(loaded_here, publish, save):
+    save(FIRST, "lab.toml")
+    proxy = publish('names.lab.zone = "lab.toml"')
+    save('ttl = 7\nappend = "query"\nnames.lab = { zone = "lab.toml", contact = "me@example.com" }')
+    wait_until(lambda: proxy.follow("=lab*a?q") == f"{PAGE}?q")
+    assert proxy.resolve("=lab*a")["contact"] == "me@example.com"
+    assert loaded_here == ["lab", "a", "lab"]
+
+
+def test_a_large_zone_where_python_cannot_be_started(loaded_here, publish, monkeypatch):
     monkeypatch.setattr(sys, "executable", "/nowhere/python")
     assert publish(LARGE).follow("=n1499").endswith("/1499")
+    assert len(loaded_here) == 1500
 
 
-def test_a_compiler_that_is_killed_is_reported(publish, save, restart, monkeypatch):
+def test_a_loader_that_is_killed_is_reported(publish, save, restart, monkeypatch):
     proxy = publish(FIRST)
-    monkeypatch.setattr(building, "_COMMAND", "import os; os.kill(os.getpid(), 9)")
+    monkeypatch.setattr(writer, "_COMMAND", "import os; os.kill(os.getpid(), 9)")
     save(LARGE)
     wait_until(lambda: "signal 9" in proxy.get("/healthz").text)
     assert proxy.follow("=a") == PAGE
@@ -164,9 +219,7 @@ def test_a_compiler_that_is_killed_is_reported(publish, save, restart, monkeypat
 
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the workers in /proc")
 @pytest.mark.parametrize("how", ["killed", "reloaded"])
-def test_new_workers_have_the_last_good_zone_though_the_index_is_lost(
-    index_folder, new_server, save, how
-):
+def test_new_workers_have_the_last_good_zone(new_server, save, how):
     save(FIRST)
     server = new_server(roots=[{"name": "=", "zone": "../zone.toml"}])
     master = server.process.pid
@@ -178,24 +231,23 @@ def test_new_workers_have_the_last_good_zone_though_the_index_is_lost(
     wait_until(lambda: server.get("/=b").status_code == 302)
     assert {server.get("/=a").status_code for _ in range(20)} == {404}
     save("typo =")
-    shutil.rmtree(index_folder)
     old = workers()
     for process in old if how == "killed" else [master]:
         os.kill(process, signal.SIGKILL if how == "killed" else signal.SIGHUP)
     wait_until(lambda: not workers() & old)
     for _ in range(10):
         assert (server.get("/=a").status_code, server.get("/=b").status_code) == (404, 302)
-        assert server.get("/healthz").json()["status"] == "degraded"
+    wait_until(lambda: server.get("/healthz").json()["status"] == "degraded")
 
 
-def test_an_older_index_in_a_folder_that_comes_back(index_folder, publish, save, restart):
-    stopped = publish(SECOND)
-    save(FIRST)
-    wait_until(lambda: stopped.follow("=a") == PAGE)
+def test_an_index_in_a_second_folder_is_deleted_once_the_first_is_used(
+    index_folder, publish, save, restart, tmp_path
+):
+    index_folder.mkdir(parents=True)
     index_folder.chmod(0o777)
-    save(SECOND)
-    proxy = restart(stopped)
+    stopped = publish(FIRST)
+    assert len(list((tmp_path / "temporary").glob("*/*.sqlite"))) == 1
     index_folder.chmod(0o700)
-    save("typo =")
-    wait_until(lambda: "not valid TOML" in proxy.get("/healthz").text)
-    assert proxy.code("=a") == 224
+    save(SECOND)
+    assert restart(stopped).follow("=b") == OTHER
+    assert list((tmp_path / "temporary").glob("*/*.sqlite")) == []

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from hxri.zones.index import search
-from hxri.zones.index.folding import fold
+from hxri.zones.index.search import fold
 from tests.support.documents import PAGE
 
 
@@ -15,7 +15,7 @@ def found(proxy, wanted, start=0, count=1000):
 @pytest.mark.parametrize("has_trigrams", [True, False])
 def test_the_index_finds_what_reading_every_name_finds(publish, monkeypatch, has_trigrams):
     if not has_trigrams:
-        monkeypatch.setattr(search, "index_directory", lambda database: None)
+        monkeypatch.setattr(search, "create_trigrams", lambda database: None)
     draw = random.Random(1)
 
     def word(longest):

@@ -1,0 +1,136 @@
+"""The index as a tree of zones, and the form in which it stores a name."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from hxri.memoization import memoize_short_texts
+from hxri.zones.index.tables import Query, pack
+from hxri.zones.labels import subsegment_of
+from hxri.zones.model import NameRecord, Zone
+from hxri.zones.paths import PathDestination, PathEntry, PathTable
+from hxri.zones.schema import ENTRY, HEADER, ZoneHeader
+from hxri.zones.tree import ConfiguredZone, ZoneTree
+
+_BATCH = 1000
+
+
+def pack_record(record: NameRecord) -> bytes:
+    """Return what `names.record` holds of a name. Its paths have rows of their own."""
+    entry = replace(record.entry, paths=None) if record.paths else record.entry
+    stored: dict[str, object] = {
+        "label": record.label,
+        "entry": ENTRY.dump_python(entry, mode="json", exclude_defaults=True),
+    }
+    if record.certificates:
+        stored["certificates"] = record.certificates
+    if record.paths:
+        stored["paths"] = [len(record.paths), sorted(record.paths.stem_lengths)]
+    return pack(stored)
+
+
+class Index(ZoneTree):
+    """The zones as the index's tables hold them. Recent look-ups are remembered until `forget`."""
+
+    def __init__(self, configured: Sequence[ConfiguredZone], query: Query) -> None:
+        super().__init__(configured)
+        self.query = query
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop what is remembered, because the tables have changed."""
+        find = super().find
+        self._zone = memoize_short_texts(super().zone)
+        self._find = memoize_short_texts(lambda key: find(*key.rsplit(" ", 1)))
+
+    def zone(self, key: str) -> Zone | None:
+        return self._zone(key)
+
+    def find(self, zone_key: str, subsegment: str) -> NameRecord | None:
+        return self._find(f"{zone_key} {subsegment}")
+
+    def header_of(self, zone: Zone) -> ZoneHeader | None:
+        rows = self.query("SELECT header FROM files WHERE file = ? AND header NOT NULL", zone.key)
+        return HEADER.validate_json(json.dumps(rows[0][0])) if rows else None
+
+    def candidates(self, zone: Zone, spelling: str) -> list[NameRecord]:
+        query = """SELECT id, record FROM subsegments AS s JOIN names ON id = s.name
+            WHERE s.file = ? AND s.zone = ? AND plain = ? ORDER BY s.name"""
+        rows = self.query(query, zone.file_key, zone.key, spelling)
+        return [self._record(zone, row, stored) for row, stored in rows]
+
+    def names_of(self, zone: Zone) -> Iterator[NameRecord]:
+        query = f"""SELECT id, record FROM names WHERE file = ? AND zone = ? AND id > ?
+            ORDER BY id LIMIT {_BATCH}"""
+        row = 0
+        while batch := self.query(query, zone.file_key, zone.key, row):
+            for row, stored in batch:
+                yield self._record(zone, row, stored)
+
+    def records(self, rows: Iterable[int]) -> list[NameRecord]:
+        """Return the names with these `names.id`, leaving out any that an edit has just removed."""
+        query = """SELECT names.id, zone, record FROM json_each(?) AS wanted
+            CROSS JOIN names ON names.id = wanted.value"""
+        return [
+            self._record(zone, row, stored)
+            for row, zone_key, stored in self.query(query, json.dumps(list(rows)))
+            if (zone := self.zone(zone_key))
+        ]
+
+    def _record(self, zone: Zone, row: int, stored: dict[str, Any]) -> NameRecord:
+        label, entry = stored["label"], ENTRY.validate_json(json.dumps(stored["entry"]))
+        if "paths" in stored:
+            count, stem_lengths = stored["paths"]
+            paths = _StoredPaths(self, zone, label, row, count, frozenset(stem_lengths))
+            entry = replace(entry, paths=paths)
+        certificates = tuple(stored.get("certificates", ()))
+        return NameRecord(zone=zone, label=label, entry=entry, certificates=certificates)
+
+
+class _ReplacedError(Exception):
+    """A name's rows were replaced by an edit after the name had been read."""
+
+
+class _StoredPaths(PathTable):
+    """A name's `paths`, which stay in the index. A match reads only the rows that it needs."""
+
+    def __init__(
+        self, index: Index, zone: Zone, label: str, row: int, count: int, lengths: frozenset[int]
+    ) -> None:
+        self._index, self._zone, self._label, self._row = index, zone, label, row
+        self._count = count
+        self.stem_lengths = lengths
+
+    @cached_property
+    def _destinations(self) -> dict[str, str]:  # type: ignore[override]
+        query = "SELECT key, destination FROM paths WHERE file = ? AND name = ? ORDER BY position"
+        return dict(self._index.query(query, self._zone.file_key, self._row))
+
+    def __len__(self) -> int:
+        return self._count
+
+    def entries_with(self, stems: Iterable[str]) -> list[PathEntry]:
+        query = """SELECT key, destination FROM names LEFT JOIN paths
+                ON paths.file = names.file AND name = id
+                AND stem IN (SELECT value FROM json_each(?))
+            WHERE id = ? AND zone = ? AND label = ?"""
+        wanted = json.dumps(list(stems), ensure_ascii=False)
+        rows = self._index.query(query, wanted, self._row, self._zone.key, self._label)
+        if not rows:
+            raise _ReplacedError
+        return [PathEntry(key, destination) for key, destination in rows if key is not None]
+
+    def match(self, path: str) -> PathDestination | None:
+        try:
+            return super().match(path)
+        except _ReplacedError:
+            # Another worker has loaded an edit, which this one is about to notice. To find no
+            # path here would send the visitor to the name's `url` instead.
+            self._index.forget()
+            top, *subsegments = self._zone.key.split(" ")
+            holder = self._index.configured[int(top)]
+            own = subsegment_of(self._label, self._zone.syntax)
+            name = self._index.descend(holder, (*holder.subsegments, *subsegments, own)).record
+            return name.paths.match(path) if name else None

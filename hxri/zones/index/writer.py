@@ -1,0 +1,288 @@
+"""Bringing an index up to date with the zone files.
+
+Small files are loaded in this process. Large ones get a process of their own, which gives all its
+memory back, and does not compete with requests for the interpreter.
+"""
+
+import math
+import os
+import pickle
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from hxri.settings.errors import ConfigError
+from hxri.settings.toml_files import read_bytes
+from hxri.zones.index import search
+from hxri.zones.index.reader import Index, pack_record
+from hxri.zones.index.spellings import spelling_of
+from hxri.zones.index.tables import (
+    TABLES,
+    TABLES_VERSION,
+    Database,
+    FileStamp,
+    FileStatus,
+    StorageError,
+    pack,
+    storage_errors,
+)
+from hxri.zones.labels import plain_spelling
+from hxri.zones.loading import ZoneLoader
+from hxri.zones.model import NameRecord, Zone
+from hxri.zones.paths import PathEntry
+from hxri.zones.schema import HEADER
+from hxri.zones.tree import ConfiguredZone
+
+SETTLING_SECONDS = 1.0
+_MOST_READINGS = 5
+_MOST_PROBLEMS = 100
+_SMALL_BYTES = 400_000  # loading this much takes about as long as starting Python
+_CANNOT_WRITE = 74  # EX_IOERR
+_COMMAND = "from hxri.zones.index.writer import main; main()"
+
+
+class _TooLargeError(Exception):
+    """The changed files hold more than the writer was allowed to load."""
+
+
+def update_file(path: Path, zones: Sequence[ConfiguredZone]) -> None:
+    """Create or update the index at `path`. Raise StorageError if that file is unusable."""
+    try:
+        IndexWriter(_open_for_writing(path), zones, _SMALL_BYTES).update()
+    except _TooLargeError:
+        if not _update_in_subprocess(path, zones):
+            IndexWriter(_open_for_writing(path), zones).update()
+
+
+def _open_for_writing(path: Path) -> Database:
+    database = Database(path, create=True)
+    database.rows("PRAGMA journal_mode = WAL")
+    database.rows("PRAGMA synchronous = NORMAL")
+    database.rows("PRAGMA journal_size_limit = 1000000")  # the log of a large load is not kept
+    return database
+
+
+def _update_in_subprocess(path: Path, zones: Sequence[ConfiguredZone]) -> bool:
+    """Update the index in a new Python. Return False if none starts, as in an embedding server."""
+    if not Path(sys.executable or "").name.lower().startswith(("python", "pypy")):
+        return False
+    try:
+        finished = subprocess.run(
+            [sys.executable, "-P", "-c", _COMMAND],
+            input=pickle.dumps((path, zones)),
+            capture_output=True,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        )
+    except OSError:
+        return False
+    code, message = finished.returncode, finished.stderr.decode(errors="replace").strip()
+    if code == _CANNOT_WRITE:
+        raise StorageError(message)
+    if code < 0:
+        raise ConfigError([f"loading the zones was ended by signal {-code}; is memory short?"])
+    if code:
+        raise RuntimeError(f"loading the zones failed: {message}")
+    return True
+
+
+def main() -> None:
+    """Update the index that `_update_in_subprocess` describes on standard input."""
+    path, zones = pickle.load(sys.stdin.buffer)
+    try:
+        IndexWriter(_open_for_writing(path), zones).update()
+    except StorageError as error:
+        print(error, file=sys.stderr)
+        sys.exit(_CANNOT_WRITE)
+
+
+class IndexWriter:
+    """Replaces the rows of each zone file that has changed, reading at most `most_bytes`."""
+
+    def __init__(
+        self, database: Database, zones: Sequence[ConfiguredZone], most_bytes: float = math.inf
+    ) -> None:
+        self._database = database
+        self._sql = database.connection
+        self._index = Index(zones, database.rows)
+        self._bytes_left = most_bytes
+
+    def update(self) -> None:
+        """Load the changed files and drop those that are no longer used, in one transaction."""
+        with storage_errors(), self._sql:
+            self._sql.execute("BEGIN IMMEDIATE")
+            if not self._database.has_tables:
+                self._create_tables()
+            stored = self._database.files()
+            waiting = [configured.unread_zone for configured in self._index.configured]
+            used = []
+            while waiting:
+                zone = waiting.pop()
+                used.append(zone.key)
+                if not _is_up_to_date(stored.get(zone.key), zone):
+                    self._load(zone)
+                waiting += self._child_files(zone)
+            for key in stored.keys() - set(used):
+                self._delete_names(key)
+                self._sql.execute("DELETE FROM files WHERE file = ?", (key,))
+            self._index.forget()
+            self._sql.executemany(
+                "UPDATE files SET listed_until = ? WHERE file = ?",
+                [(_file_listed_until(self._index.zone(key)), key) for key in used],
+            )
+
+    def _create_tables(self) -> None:
+        if self._database.rows("SELECT 1 FROM sqlite_master"):
+            raise StorageError("the file holds another database")
+        for statement in TABLES:
+            self._sql.execute(statement)
+        search.create_trigrams(self._sql)
+        self._sql.execute(f"PRAGMA user_version = {TABLES_VERSION}")
+
+    def _child_files(self, zone: Zone) -> list[Zone]:
+        """Return the zones that start a file just below this one, by its last good names."""
+        rows = self._database.rows(
+            "SELECT id FROM names INDEXED BY names_with_files WHERE file = ? AND has_file", zone.key
+        )
+        parents = self._index.records(row for (row,) in rows)
+        return [below for parent in parents if (below := parent.zone_below)]
+
+    def _load(self, zone: Zone) -> None:
+        """Replace a file's rows. If it has a mistake, keep its last good names and note why."""
+        stamps: dict[str, list[int]] = {}
+        # Where nothing was ever published, a half-written file can take no name away.
+        settling_seconds = SETTLING_SECONDS if self._index.header_of(zone) else 0
+
+        def read(path: Path) -> bytes:
+            stamp = FileStamp.of(path)
+            # If reading fails, this stamp tells when it is worth trying again.
+            stamps.setdefault(str(path), list(stamp))
+            self._bytes_left -= stamp.size
+            if self._bytes_left < 0:
+                raise _TooLargeError
+            return read_when_whole(path, settling_seconds)
+
+        loader = ZoneLoader(zone, read)
+        self._sql.execute("INSERT OR IGNORE INTO files (file) VALUES (?)", (zone.key,))
+        self._sql.execute("SAVEPOINT file")
+        (last_old_row,) = self._database.rows("SELECT coalesce(max(id), 0) FROM names")[0]
+        for record in loader.load():
+            if not loader.problems:
+                self._add_name(record)
+        if loader.problems or loader.header is None:
+            self._sql.execute("ROLLBACK TO file")
+        else:
+            self._delete_names(zone.key, last_old_row)
+            self._finish_file(zone.key)
+            header = HEADER.dump_python(loader.header, mode="json")
+            self._sql.execute(
+                "UPDATE files SET header = ? WHERE file = ?", (pack(header), zone.key)
+            )
+        self._sql.execute("RELEASE file")
+        status = FileStatus(
+            path=str(zone.file),
+            canonical_id=zone.canonical_id,
+            stamps=stamps,
+            problems=list(ConfigError(loader.problems[:_MOST_PROBLEMS]).problems),
+        )
+        self._sql.execute(
+            "UPDATE files SET status = ? WHERE file = ?", (pack(asdict(status)), zone.key)
+        )
+        self._index.forget()
+
+    def _add_name(self, record: NameRecord) -> None:
+        file, zone = record.zone.file_key, record.zone.key
+        row = self._sql.execute(
+            "INSERT INTO names VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (
+                file,
+                zone,
+                record.label,
+                bool(record.entry.zone),
+                _name_listed_until(record),
+                search.sort_key(record),
+                pack_record(record),
+                *search.searched_columns(record),
+            ),
+        ).lastrowid
+        for subsegment in record.subsegments:
+            self._sql.execute(
+                "INSERT OR IGNORE INTO subsegments VALUES (?, ?, ?, ?)",
+                (file, zone, plain_spelling(subsegment), row),
+            )
+            if not record.entry.inactive and (spelling := spelling_of(subsegment)):
+                self._sql.execute(
+                    "INSERT OR IGNORE INTO spellings VALUES (?, ?, ?, ?)",
+                    (file, zone, spelling, row),
+                )
+        for position, (key, destination) in enumerate(record.paths.items()):
+            stem = PathEntry(key, destination).stem.casefold()
+            self._sql.execute(
+                "INSERT INTO paths VALUES (?, ?, ?, ?, ?, ?)",
+                (file, row, stem, position, key, destination),
+            )
+
+    def _delete_names(self, file: str, last_row: float = math.inf) -> None:
+        """Delete a file's names up to `last_row`, with all that was derived from them."""
+        search.remove_trigrams(self._sql, file, last_row)
+        self._sql.execute("DELETE FROM names WHERE file = ? AND id <= ?", (file, last_row))
+        for table in ("subsegments", "spellings", "paths"):
+            self._sql.execute(f"DELETE FROM {table} WHERE file = ? AND name <= ?", (file, last_row))
+        self._sql.execute("DELETE FROM totals WHERE file = ?", (file,))
+
+    def _finish_file(self, file: str) -> None:
+        """Count a file's new names, and make them searchable."""
+        self._sql.execute(
+            "INSERT INTO totals SELECT file, listed_until, count(*) FROM names "
+            "WHERE file = ? GROUP BY listed_until",
+            (file,),
+        )
+        search.add_trigrams(self._sql, file)
+
+
+def _is_up_to_date(status: FileStatus | None, zone: Zone) -> bool:
+    return (
+        status is not None
+        and (status.path, status.canonical_id) == (str(zone.file), zone.canonical_id)
+        and status.is_current
+    )
+
+
+def _file_listed_until(zone: Zone | None) -> float:
+    if zone is None or not zone.listed:
+        return 0
+    return min((name.closes_at for name in zone.names_above), default=math.inf)
+
+
+def _name_listed_until(record: NameRecord) -> float:
+    zone = record.zone
+    if record.entry.inactive:
+        return 0
+    in_the_file = (name for name in zone.names_above if name.zone.file_key == zone.file_key)
+    return min((name.closes_at for name in in_the_file), default=math.inf)
+
+
+def read_when_whole(path: Path, settling_seconds: float) -> bytes:
+    """Return a file's content once it has stayed the same for `settling_seconds`.
+
+    The open file is watched, and not its path. A program that keeps renaming whole files into
+    place therefore delays nothing. Raise ConfigError if the file cannot be read, or keeps changing.
+    """
+    for _ in range(_MOST_READINGS):
+        try:
+            with path.open("rb") as file:
+                before = FileStamp.of(file.fileno())
+                content = file.read()
+                age = time.time() - max(before.modified_ns, before.changed_ns) / 1e9
+                if age < settling_seconds:
+                    # The age is negative if a file server's clock is ahead of ours.
+                    time.sleep(settling_seconds - max(age, 0))
+                after = FileStamp.of(file.fileno())
+        except (OSError, ValueError):
+            return read_bytes(path)  # which names the cause and the fix
+        # Replacing the path changes the open file's `changed_ns`, so that is not compared.
+        if (after.size, after.modified_ns) == (before.size, before.modified_ns):
+            return content
+    raise ConfigError([f"{path}: is still being written; wait until its writer has finished"])
