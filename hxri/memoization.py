@@ -11,7 +11,10 @@ _MOST = 1024
 
 
 def memoize_short_texts(function: Callable[[str], _Result]) -> Callable[[str], _Result]:
-    """Strangers choose the text, so only short texts are kept: that bounds the memory."""
+    """Decorate a function of one text so that its recent results for short texts are cached.
+
+    Strangers choose the text, so long texts are never kept. That bounds the memory.
+    """
     cached = lru_cache(_MOST)(function)
 
     @wraps(function)

@@ -1,7 +1,4 @@
-"""One fetch for all the threads that want the same document at the same time.
-
-The fetcher that the walk is handed: the descriptor cache, the HTTP cache, then the network.
-"""
+"""The fetcher that the walk uses: it tries memory, then the HTTP cache, then the network."""
 
 import threading
 import time
@@ -11,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from hxri.budget import Budget, OverBudgetError, spending
-from hxri.caching.connection import BackendConnection
+from hxri.caching.connection import StoreConnection
 from hxri.caching.freshness import Lifetimes
 from hxri.caching.http_cache import HttpCache
 from hxri.caching.limits import Backoff, RateLimit, ThreadLimit
@@ -30,7 +27,9 @@ _PURGE_CHECK_SECONDS = 0.25
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CacheOptions:
-    url: str
+    """The settings of a CachingFetcher."""
+
+    url: str  # of the store
     max_bytes: int  # of the HTTP cache
     memory_bytes: int  # of the descriptor cache
     lifetimes: Lifetimes
@@ -40,8 +39,10 @@ class CacheOptions:
 
 
 class CachingFetcher:
+    """Gets documents through the caches. It implements `Fetcher`, and threads may share one."""
+
     def __init__(self, http_client: HttpClient, policy: Policy, options: CacheOptions) -> None:
-        self.connection = BackendConnection(options.url, options.max_bytes)
+        self.connection = StoreConnection(options.url, options.max_bytes)
         self.http_cache = HttpCache(self.connection, options.partition)
         self.thread_limit = ThreadLimit(options.threads)
         self._descriptor_cache = DescriptorCache(options.memory_bytes)
@@ -54,7 +55,7 @@ class CachingFetcher:
         self._miss_limit = RateLimit(
             self.connection, what="uncached resolutions", per_minute=options.misses_per_minute
         )
-        self._shared_fetches = SharedFetches()
+        self._shared_fetches = _SharedFetches()
         self._backoff = Backoff()
         self._refresh_slots = threading.BoundedSemaphore(_MOST_REFRESHES)
         self._purge_check_lock = threading.Lock()
@@ -69,6 +70,12 @@ class CachingFetcher:
         bypass_cache: bool,
         on_miss: Callable[[], Status | None],
     ) -> tuple[FetchResult, Source]:
+        """Return the document that `request` names, or the failure, and where it came from.
+
+        A fresh cached result is used unless `bypass_cache` is set. Otherwise `on_miss` is called,
+        and may refuse the use of the network by returning a status. If the server is down, a stale
+        result stands in where that is allowed. `deadline` is on the monotonic clock.
+        """
         if not bypass_cache and (fresh := self._fresh_result(request)):
             return fresh, Source.CACHE
         if refusal := on_miss():
@@ -77,7 +84,7 @@ class CachingFetcher:
             return self._load_if_room(request, deadline, fresh_beyond=IGNORE_CACHE)
         if self._backoff.has_failed(request.url) and (stale := self._stale_result(request)):
             return stale, Source.STALE
-        if failure := self._backoff.failure_while_resting(request.url):
+        if failure := self._backoff.failure_during_pause(request.url):
             return failure, Source.CACHE
         result, source = self._load_if_room(request, deadline, fresh_beyond=time.time())
         if is_outage(result) and (stale := self._stale_result(request)):
@@ -87,7 +94,7 @@ class CachingFetcher:
     def most_promising_first(
         self, requests: Sequence[DocumentRequest]
     ) -> Sequence[DocumentRequest]:
-        """One whose result is in memory comes first; one whose authority has just failed, last."""
+        """Sort alternative requests: those fresh in memory first, those that just failed last."""
         now = time.time()
 
         def rank(request: DocumentRequest) -> tuple[bool, bool]:
@@ -98,10 +105,11 @@ class CachingFetcher:
         return sorted(requests, key=rank)
 
     def count_miss(self, client: str) -> Status | None:
+        """Count an uncached resolution by `client`, and return a refusal if that is too many."""
         return self._miss_limit.charge(client)
 
     def notice_purge(self) -> bool:
-        """Empty the descriptor cache if any process has purged the HTTP cache, and say so.
+        """Empty the descriptor cache if any process has purged the store; return whether it did.
 
         It is cheap to call often: one thread looks, a few times a second, and the others go on.
         """
@@ -121,6 +129,7 @@ class CachingFetcher:
             self._purge_check_lock.release()
 
     def _fresh_result(self, request: DocumentRequest) -> FetchResult | None:
+        """Return a fresh result from either cache, and start a refresh if one is due."""
         now = time.time()
         result = self._descriptor_cache.get(request)
         if result and now < result.fresh_until:
@@ -134,6 +143,7 @@ class CachingFetcher:
         return self._descriptor_cache.put(request, result)
 
     def _stale_result(self, request: DocumentRequest) -> FetchResult | None:
+        """Return a result from either cache that may stand in while its server is down."""
         result = self._descriptor_cache.get(request)
         if result and time.time() < result.stale_until:
             return result
@@ -142,6 +152,7 @@ class CachingFetcher:
     def _load_if_room(
         self, request: DocumentRequest, deadline: float, *, fresh_beyond: float
     ) -> tuple[FetchResult, Source]:
+        """Load the document, or return a failure at once if too many threads are waiting."""
         with self.thread_limit.reserve(host_and_port(request.url)) as has_room:
             if has_room:
                 return self._load(request, deadline, fresh_beyond=fresh_beyond)
@@ -151,20 +162,25 @@ class CachingFetcher:
     def _load(
         self, request: DocumentRequest, deadline: float, *, fresh_beyond: float
     ) -> tuple[FetchResult, Source]:
+        """Load the document once for all threads that want it, and remember the outcome."""
+
         def load_and_remember() -> tuple[FetchResult, Source]:
             result, source = self._loader.load(
                 request, deadline=deadline, fresh_beyond=fresh_beyond
             )
             if is_outage(result):
-                self._backoff.note_failure(request, result)
+                self._backoff.record_failure(request, result)
                 return result, source
-            self._backoff.note_success(request)
+            self._backoff.record_success(request)
             return self._descriptor_cache.put(request, result), source
 
         return self._shared_fetches.run_or_join(request, load_and_remember, deadline)
 
     def _refresh_in_background(self, request: DocumentRequest, expiry: float) -> None:
-        """If another worker has already stored a copy that outlives `expiry`, that one is taken."""
+        """Start a thread to load the document again, unless too many are running.
+
+        If another worker has already stored a copy that outlives `expiry`, that copy is taken.
+        """
 
         def refresh() -> None:
             deadline = time.monotonic() + _REFRESH_SECONDS
@@ -178,7 +194,9 @@ class CachingFetcher:
             threading.Thread(target=refresh, name="hxri-refresh", daemon=True).start()
 
 
-class SharedFetches:
+class _SharedFetches:
+    """Lets the threads that want the same document at the same time share one fetch."""
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._running: dict[DocumentRequest, Future[tuple[FetchResult, Source]]] = {}
@@ -189,7 +207,7 @@ class SharedFetches:
         fetch: Callable[[], tuple[FetchResult, Source]],
         deadline: float,
     ) -> tuple[FetchResult, Source]:
-        """Call `fetch`, unless another thread is fetching `request`: then wait for its result.
+        """Return `fetch()`, or the result of another thread that is already fetching `request`.
 
         If that thread runs out of its own time or budget, this one starts over.
         """
@@ -209,7 +227,7 @@ class SharedFetches:
             if result.status.code != Code.TIMEOUT_ERROR or time.monotonic() >= deadline:
                 return result, source
 
-        # The fetch is forgotten before the waiters wake, or one that starts over would rejoin it.
+        # Forget the fetch before waking the waiters, or one that starts over would rejoin it.
         try:
             result, source = fetch()
         except BaseException as error:

@@ -1,6 +1,6 @@
-"""The cache of HTTP responses that all workers share, kept in requests-cache's storage.
+"""The cache of HTTP responses that all workers share, and the revalidation of its entries.
 
-Asking a server whether a stored response still holds (RFC 9111 §4.3), by requests-cache.
+requests-cache provides the response type, the storage and the conditional requests.
 """
 
 import hashlib
@@ -13,9 +13,9 @@ from requests_cache.models.response import CachedResponse
 from requests_cache.policy.actions import CacheActions
 from requests_cache.policy.settings import CacheSettings
 
-from hxri.caching.connection import BackendConnection
+from hxri.caching.connection import StoreConnection
 from hxri.caching.freshness import Freshness
-from hxri.caching.stores import CacheBackend
+from hxri.caching.stores import Store
 
 _FRESH_UNTIL = "hxri-fresh-until"
 _STALE_UNTIL = "hxri-stale-until"
@@ -26,17 +26,21 @@ _TRIM_SECONDS = 60
 _OVERHEAD_BYTES = 1000  # a guess at what an entry holds besides its body
 
 # Whether a response is due has been decided already, by the rules for a shared cache.
-_SETTINGS = CacheSettings(always_revalidate=True)
+_ALWAYS_REVALIDATE = CacheSettings(always_revalidate=True)
 
 
 @dataclass(frozen=True, slots=True)
 class CacheEntry:
+    """An HTTP response, and how long it may be used."""
+
     response: CachedResponse
     freshness: Freshness
 
 
 class HttpCache:
-    def __init__(self, connection: BackendConnection, partition: str) -> None:
+    """Saves, finds and purges responses. Only `purge` and `statistics` raise if the store fails."""
+
+    def __init__(self, connection: StoreConnection, partition: str) -> None:
         """Instances share responses only if they have the same `partition`."""
         self.connection = connection
         self._partition = partition
@@ -44,12 +48,15 @@ class HttpCache:
         self._next_trim = 0.0
 
     def key(self, url: str, accept: str) -> str:
-        """Replaces requests-cache's create_key, which ignores Accept and merges /a//b with /a/b."""
+        """Return the cache key for a GET of `url` with this Accept header.
+
+        requests-cache's create_key ignores Accept, and merges /a//b with /a/b.
+        """
         return hashlib.sha256(f"{self._partition}\n{accept}\n{url}".encode()).hexdigest()
 
     def get(self, key: str) -> CacheEntry | None:
-        """The entry may be stale. One that this program did not write counts as missing."""
-        response = self.connection.attempt(lambda backend: backend.responses.get(key))
+        """Return the entry under `key`, fresh or not, or None if there is no readable one."""
+        response = self.connection.try_run(lambda store: store.responses.get(key))
         if response is None:
             return None
         try:
@@ -60,7 +67,10 @@ class HttpCache:
         return CacheEntry(response, Freshness(fresh_until=fresh_until, stale_until=stale_until))
 
     def save(self, key: str, response: CachedResponse, freshness: Freshness) -> None:
-        """Replaces BaseCache.save_response, which copies the request and its password as well."""
+        """Store `response` under `key`, or delete the old entry if this one may not be kept.
+
+        requests-cache's save_response would also store the request, with its password.
+        """
         keep_until = max(freshness.fresh_until, freshness.stale_until)
         if "etag" in response.headers or "last-modified" in response.headers:
             keep_until = max(keep_until, freshness.fresh_until + _REVALIDATION_SECONDS)
@@ -72,71 +82,77 @@ class HttpCache:
         response.expires = datetime.fromtimestamp(keep_until + 1, UTC)
         response.headers[_FRESH_UNTIL] = str(freshness.fresh_until)
         response.headers[_STALE_UNTIL] = str(freshness.stale_until)
-        self.connection.attempt(lambda backend: backend.responses.update({key: response}))
+        self.connection.try_run(lambda store: store.responses.update({key: response}))
         self._trim_when_due(response.size + _OVERHEAD_BYTES)
 
     def delete(self, key: str) -> None:
-        self.connection.attempt(lambda backend: backend.responses.bulk_delete([key]))
+        self.connection.try_run(lambda store: store.responses.bulk_delete([key]))
 
     def purge(self, keys: list[str] | None = None) -> int:
-        """Delete `keys`, or everything, and return how many entries went."""
+        """Delete `keys`, or everything, and return how many entries went. Workers are told."""
 
-        def purge(backend: CacheBackend) -> int:
+        def purge(store: Store) -> int:
             if keys is None:
-                count = len(backend.responses)
-                backend.clear()
+                count = len(store.responses)
+                store.clear()
             else:
-                count = sum(key in backend.responses for key in keys)
-                backend.responses.bulk_delete(keys)
-            backend.increment(_PURGE_COUNTER, _TEN_YEARS)
+                count = sum(key in store.responses for key in keys)
+                store.responses.bulk_delete(keys)
+            store.increment(_PURGE_COUNTER, _TEN_YEARS)
             return count
 
-        return self.connection.insist(purge)
+        return self.connection.run_or_raise(purge)
 
     def purge_count(self) -> int | None:
-        """Workers drop what they hold in memory when this changes. None if it cannot be read."""
+        """Return a counter that every purge raises, or None if it cannot be read.
+
+        Workers drop what they hold in memory when it changes.
+        """
         self.connection.close_if_file_was_replaced()
-        return self.connection.attempt(lambda backend: backend.read_counter(_PURGE_COUNTER))
+        return self.connection.try_run(lambda store: store.read_counter(_PURGE_COUNTER))
 
     def announce_change(self) -> None:
-        """Have every worker read its entries from here again, as after a purge."""
-        self.connection.attempt(lambda backend: backend.increment(_PURGE_COUNTER, _TEN_YEARS))
+        """Make every worker drop what it holds in memory. Nothing is deleted from the store."""
+        self.connection.try_run(lambda store: store.increment(_PURGE_COUNTER, _TEN_YEARS))
 
     def statistics(self) -> dict[str, int]:
-        return self.connection.insist(
-            lambda backend: {
-                "entries": len(backend.responses),
-                "bytes": backend.size(),
+        """Return the number of entries, the bytes in use, and the limit on those bytes."""
+        return self.connection.run_or_raise(
+            lambda store: {
+                "entries": len(store.responses),
+                "bytes": store.size(),
                 "limit_bytes": self.connection.max_bytes,
             }
         )
 
     def _trim_when_due(self, bytes_written: int) -> None:
-        """Once a minute, and whenever a twentieth of the cache's size has been written."""
+        """Trim the store once a minute, and whenever a twentieth of its size has been written."""
         self._bytes_since_trim += bytes_written
         wrote_much = self._bytes_since_trim > self.connection.max_bytes // 20
         if wrote_much or time.monotonic() > self._next_trim:
             self._bytes_since_trim = 0
             self._next_trim = time.monotonic() + _TRIM_SECONDS
-            self.connection.attempt(lambda backend: backend.trim())
+            self.connection.try_run(lambda store: store.trim())
 
 
 class Revalidation:
+    """A conditional request that asks whether a stored response still holds (RFC 9111 §4.3)."""
+
     def __init__(self, key: str, stored: CachedResponse) -> None:
         self._stored = stored
         self._request = PreparedRequest()
         self._request.prepare_method("GET")
         self._request.prepare_headers({})
-        self._actions = CacheActions.from_request(key, self._request, _SETTINGS)
+        self._actions = CacheActions.from_request(key, self._request, _ALWAYS_REVALIDATE)
         self._actions.update_from_cached_response(stored)
 
     def conditions(self) -> dict[str, str]:
-        """If-None-Match and If-Modified-Since, as far as the stored response has validators."""
+        """Return If-None-Match and If-Modified-Since, as far as the response has validators."""
         headers = self._actions.update_request(self._request).headers
         return {name: str(value) for name, value in headers.items()}
 
     def renewed_by(self, not_modified: CachedResponse) -> CachedResponse:
-        """The stored response, with the headers of the 304."""
+        """Return the stored response, updated with the headers of the server's 304."""
         # requests-cache would keep the old Age and Date, which make the response stale at once.
         self._stored.headers.pop("age", None)
         self._stored.headers.pop("date", None)

@@ -1,8 +1,7 @@
-"""From an authority's HTTP response to a FetchResult: a document, or why there is none.
+"""Loading one document through the HTTP cache: follow redirects, revalidate, parse and verify.
 
-Getting one document through the HTTP cache, following redirects.
-
-Each redirect is cached on its own. CachedSession would give it the lifetime of its target.
+Each redirect is cached on its own. requests-cache's CachedSession would give it the lifetime of its
+target.
 """
 
 import math
@@ -32,17 +31,19 @@ from hxri.resolution.sources import DocumentRequest, FetchResult, Source
 from hxri.resolution.status import Code, ResolutionError, failed, failure
 from hxri.text import clip
 
-IGNORE_CACHE = math.inf  # as `fresh_beyond`: use nothing that is stored, not even its validators
+IGNORE_CACHE = math.inf  # a `fresh_beyond` with which nothing stored is used, even validators
 
 _NOT_REUSABLE = Freshness(fresh_until=0, stale_until=0)
 
 
 class _NotCachedError(Exception):
-    """A response on the way would have to come from the network."""
+    """A response that the load needs is not in the cache."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DocumentLoader:
+    """Turns a DocumentRequest into a FetchResult, using the HTTP cache and the network."""
+
     http_client: HttpClient
     http_cache: HttpCache
     lifetimes: Lifetimes
@@ -51,7 +52,11 @@ class DocumentLoader:
     def load(
         self, request: DocumentRequest, *, deadline: float, fresh_beyond: float
     ) -> tuple[FetchResult, Source]:
-        """Ask the server for each response that is not cached and fresh beyond the given time."""
+        """Return the document or the failure, and where it came from.
+
+        A cached response is used if it stays fresh past `fresh_beyond`, in Unix seconds. Any other
+        is fetched or revalidated by `deadline`, which is on the monotonic clock.
+        """
 
         def get(locator: XrdsLocator, key: str) -> tuple[CacheEntry, Source]:
             entry = None if fresh_beyond == IGNORE_CACHE else self._cached(locator, key)
@@ -65,7 +70,7 @@ class DocumentLoader:
     def load_from_cache(
         self, request: DocumentRequest, *, allow_stale: bool = False
     ) -> FetchResult | None:
-        """The result, if it can be had without the network."""
+        """Return the result from cached responses alone, or None if that takes the network."""
 
         def get(locator: XrdsLocator, key: str) -> tuple[CacheEntry, Source]:
             entry = self._cached(locator, key)
@@ -84,6 +89,7 @@ class DocumentLoader:
         return result if result.fresh_until else None
 
     def _cached(self, locator: XrdsLocator, key: str) -> CacheEntry | None:
+        """Return the entry under `key`, unless it lacks a body that this request needs."""
         entry = self.http_cache.get(key)
         if entry is None or locator.misses_body_of(entry.response):
             return None
@@ -92,6 +98,7 @@ class DocumentLoader:
     def _ask_server(
         self, locator: XrdsLocator, accept: str, revalidation: Revalidation | None, deadline: float
     ) -> tuple[CacheEntry, Source]:
+        """Make one GET, which is conditional if there is a `revalidation`."""
         headers = {"Accept": accept}
         if revalidation:
             headers |= revalidation.conditions()
@@ -111,7 +118,10 @@ class DocumentLoader:
     def _follow_redirects(
         self, request: DocumentRequest, get: Callable[[XrdsLocator, str], tuple[CacheEntry, Source]]
     ) -> tuple[FetchResult, Source]:
-        """Pointers to an XRDS are followed too. `get` gives the response for each cache key."""
+        """Follow redirects and Yadis pointers to the document, read it, and update the cache.
+
+        `get` supplies the response for each URL on the way.
+        """
         url = request.url
         is_yadis = request.is_yadis
         redirects: list[str] = []
@@ -132,13 +142,13 @@ class DocumentLoader:
                     break
                 if source is not Source.CACHE:
                     self.http_cache.save(key, entry.response, entry.freshness)
-                whole_chain = whole_chain.shortened_to(entry.freshness)
+                whole_chain = whole_chain.earliest_with(entry.freshness)
                 redirects.append(target)
                 url = target
         except ResolutionError as error:
             return FetchResult(error.status, redirects=tuple(redirects)), Source.NETWORK
 
-        result, freshness = read_response(request, url, entry, self.lifetimes, self.policy.reading)
+        result, freshness = _read_response(request, url, entry, self.lifetimes, self.policy.reading)
         if freshness is None:
             # Only an outage leaves the old entry in place, where it may serve as a stale answer.
             if not (source is Source.NETWORK and is_outage(result)):
@@ -146,7 +156,7 @@ class DocumentLoader:
         elif source is not Source.CACHE:
             self.http_cache.save(key, entry.response, freshness)
 
-        whole_chain = whole_chain.shortened_to(freshness or _NOT_REUSABLE)
+        whole_chain = whole_chain.earliest_with(freshness or _NOT_REUSABLE)
         result = replace(
             result,
             redirects=tuple(redirects),
@@ -154,9 +164,10 @@ class DocumentLoader:
             fresh_until=whole_chain.fresh_until,
             stale_until=whole_chain.stale_until,
         )
-        return result, _costliest(sources)
+        return result, _overall_source(sources)
 
     def _check_limits(self, request: DocumentRequest, url: str, redirects: int) -> None:
+        """Raise ResolutionError if `url` may not be fetched after this many redirects."""
         check_time()
         if redirects > self.policy.http_redirects:
             message = f"{request.url} redirects more than {self.policy.http_redirects} times."
@@ -168,7 +179,8 @@ class DocumentLoader:
             raise failure(Code.HTTPS_RES_NOT_FOUND, f"Only https is allowed, not {url}.")
 
 
-def _costliest(sources: list[Source]) -> Source:
+def _overall_source(sources: list[Source]) -> Source:
+    """Return the source to report for a chain of responses: the slowest among them."""
     if Source.NETWORK in sources:
         return Source.NETWORK
     if Source.REVALIDATED in sources:
@@ -176,14 +188,17 @@ def _costliest(sources: list[Source]) -> Source:
     return Source.CACHE
 
 
-def read_response(
+def _read_response(
     request: DocumentRequest,
     url: str,
     entry: CacheEntry,
     lifetimes: Lifetimes,
     limits: ReadingLimits,
 ) -> tuple[FetchResult, Freshness | None]:
-    """The result, and how long it holds: None for a fault of the server's, which is not cached."""
+    """Parse the final response, and return the result and how long it may be cached.
+
+    The second is None for a fault of the server's, which is not cached.
+    """
     now = time.time()
     response = entry.response
     http_status = response.status_code
@@ -204,7 +219,7 @@ def read_response(
                 response.content, response.headers.get("content-type", ""), limits
             )
             check_time()
-            document, signer = _signed_part(document, request.certificates)
+            document, signer = _verify_last_descriptor(document, request.certificates)
     except DescriptorLimitError as error:
         return fault(Code.LIMIT_EXCEEDED, f"The descriptor at {url} is too large: {error}.")
     except DescriptorError as error:
@@ -212,8 +227,8 @@ def read_response(
     except SignatureError as error:
         return fault(Code.UNVERIFIED_SIGNATURE, f"The descriptor at {url} is refused: {error}.")
 
-    # document.size counts the text twice, whole and as values. Half of it exceeds the body only
-    # where parsing made the text grow, as long namespaces do.
+    # The request's budget is charged the body's size, or more if parsing made the text grow, as
+    # long namespaces do. document.size counts the text twice: once whole, and once as values.
     size = max(len(response.content), document.size // 2)
     result = FetchResult(document=document, http_status=http_status, signer=signer, size=size)
     last = document.descriptors[-1]
@@ -230,15 +245,21 @@ def read_response(
 
 
 def is_outage(result: FetchResult) -> bool:
-    """Whether the server failed, as against having answered with something unwelcome."""
+    """Return whether the server is down or overloaded, as against giving a bad answer."""
     if result.status.code != Code.UNEXPECTED_RESPONSE:
         return result.status.code >= Code.TEMPORARY_FAIL
     http_status = result.http_status
     return http_status is None or http_status >= 500 or http_status in (408, 429)
 
 
-def _signed_part(document: Document, certificates: tuple[str, ...]) -> tuple[Document, str | None]:
-    """Only the last descriptor is ever used; any before it get the document refused."""
+def _verify_last_descriptor(
+    document: Document, certificates: tuple[str, ...]
+) -> tuple[Document, str | None]:
+    """Return the document with its last descriptor verified, and the signer's name.
+
+    With no `certificates` nothing is verified. Earlier descriptors need no check, since the walk
+    refuses a signed document that has any.
+    """
     if not certificates:
         return document, None
     signed, signer = verify(document.descriptors[-1], certificates)

@@ -1,8 +1,7 @@
-"""How much memory a value holds, for the caches that are bounded in bytes.
+"""The two caches that each worker keeps in its own memory, both bounded in bytes.
 
-Parsed descriptors in this process's memory, so that a hit needs no storage and no parsing.
-
-The names that this process knows, which the quick path redirects to without a walk.
+`DescriptorCache` holds parsed documents, because reading and parsing a stored response costs about
+as much as a fetch on loopback. `NameCache` holds the outcome of whole walks, for the quick path.
 """
 
 import sys
@@ -18,17 +17,17 @@ from cachetools import LRUCache
 from hxri.resolution.known_name import KnownName
 from hxri.resolution.sources import DocumentRequest, FetchResult
 
-_SHORTEST_LIFE_REFRESHED = 5  # seconds
+_SHORTEST_REFRESHED_LIFETIME = 5  # seconds
 _POPULAR_HITS = 3
 _DESCRIPTOR_OVERHEAD_BYTES = 500  # what an entry and the LRU cache need besides the result
 
-_NAME_OVERHEAD_BYTES = 800  # what the LRU cache needs for an entry, and the criteria's own members
-# The quick path has no budget. A heavier name is left to the walk, which has one.
+_NAME_OVERHEAD_BYTES = 800  # for the LRU cache's entry, and what `weigh` misses of the criteria
+# The quick path has no time limit, so a name with a larger descriptor is left to the walk.
 _HEAVIEST_BYTES = 128 * 1024
 
 
 @dataclass(slots=True)
-class _WeighedResult:
+class _Entry:
     result: FetchResult
     weight: int  # in bytes
     hits: int = 0
@@ -36,24 +35,29 @@ class _WeighedResult:
 
 
 class DescriptorCache:
+    """Parsed fetch results by request. When it is full, the least recently used go."""
+
     def __init__(self, max_bytes: int) -> None:
-        self._entries: LRUCache[DocumentRequest, _WeighedResult] = LRUCache(
+        self._entries: LRUCache[DocumentRequest, _Entry] = LRUCache(
             max_bytes, getsizeof=lambda entry: entry.weight
         )
         self._lock = threading.Lock()
 
     def get(self, request: DocumentRequest) -> FetchResult | None:
-        """The result may be stale."""
+        """Return the result for `request`, fresh or not, or None if there is none."""
         with self._lock:
             entry = self._entries.get(request)
         return entry.result if entry else None
 
     def put(self, request: DocumentRequest, result: FetchResult) -> FetchResult:
-        """Returns the result with its `refresh_at` set: the start of the last tenth of its life."""
+        """Keep `result` if it is usable and fits, and return it with its `refresh_at` set.
+
+        That time is the start of the last tenth of its lifetime.
+        """
         now = time.time()
         lifetime = result.fresh_until - now
         refresh_at = result.fresh_until
-        if result.document and lifetime >= _SHORTEST_LIFE_REFRESHED:
+        if result.document and lifetime >= _SHORTEST_REFRESHED_LIFETIME:
             refresh_at -= max(1, lifetime / 10)
         result = replace(result, refresh_at=refresh_at)
 
@@ -61,13 +65,16 @@ class DescriptorCache:
         is_usable = max(result.fresh_until, result.stale_until) > now
         with self._lock:
             if is_usable and weight <= self._entries.maxsize:
-                self._entries[request] = _WeighedResult(result, weight)
+                self._entries[request] = _Entry(result, weight)
             else:
                 self._entries.pop(request, None)
         return result
 
     def count_hit(self, request: DocumentRequest, now: float) -> bool:
-        """True for the one caller who should refresh a popular entry that is about to expire."""
+        """Count a use of an entry, and return whether the caller should refresh it.
+
+        It is true for only one caller, when a popular entry is about to expire.
+        """
         with self._lock:
             entry = self._entries.get(request)
             if entry is None or entry.is_being_refreshed:
@@ -83,7 +90,10 @@ class DescriptorCache:
 
 
 class NameCache:
-    """`generation` counts the edits and purges after which nothing known before may be used."""
+    """Names that have been resolved, kept until they expire or a new generation begins.
+
+    The generation is a number that the caller raises after each zone edit and each purge.
+    """
 
     def __init__(self, max_bytes: int) -> None:
         self._entries: LRUCache[Hashable, tuple[KnownName, int]] = LRUCache(
@@ -93,6 +103,7 @@ class NameCache:
         self._lock = threading.Lock()
 
     def get(self, key: Hashable, generation: int) -> KnownName | None:
+        """Return the name under `key` if it is still valid. A newer `generation` forgets all."""
         with self._lock:
             if generation > self._generation:
                 self._generation = generation
@@ -104,7 +115,7 @@ class NameCache:
         return name if time.time() < name.valid_until else None
 
     def put(self, key: Hashable, name: KnownName, generation: int) -> None:
-        """`generation` is the one in which the walk began."""
+        """Keep `name`, unless it is too large or its walk began in an outdated `generation`."""
         weight = _NAME_OVERHEAD_BYTES + weigh((key, name))
         if weight > min(_HEAVIEST_BYTES, self._entries.maxsize):
             return
@@ -114,7 +125,10 @@ class NameCache:
 
 
 def weigh(value: object) -> int:
-    """The bytes that a value and its members hold. What is shared counts each time it is met."""
+    """Estimate the bytes of memory that `value` holds, with its items and dataclass fields.
+
+    What is shared counts each time that it is met.
+    """
     total = 0
     unweighed = [value]
     while unweighed:

@@ -1,7 +1,8 @@
-"""A cache in Redis, for several instances. Imported only when it is configured.
+"""The store in Redis, for several instances. It is apart because redis is an optional extra.
 
 Every key has an expiry, because Redis's volatile-lru policy evicts no other. Any key may therefore
-vanish at any time. ZRANDMEMBER needs Redis 6.2.
+vanish at any time. A sorted set, the index, lists the responses by when they were written, so that
+the oldest can be trimmed. Sampling it with ZRANDMEMBER needs Redis 6.2.
 """
 
 import time
@@ -14,7 +15,7 @@ from redis.retry import Retry
 from requests_cache.backends.redis import RedisDict
 from requests_cache.models.response import CachedResponse
 
-from hxri.caching.stores import SERIALIZER, TIMEOUT_SECONDS, CacheBackend
+from hxri.caching.stores import SERIALIZER, TIMEOUT_SECONDS, Store
 
 _RESPONSES = "hxri:response"
 _COUNTERS = "hxri:counter"
@@ -26,7 +27,7 @@ _MOST_SWEEPS = 64
 
 
 class _IndexedRedisDict(RedisDict):
-    """Replaces RedisDict's write, to note its time in an index, for trimming the oldest."""
+    """requests-cache's RedisDict, which also records the time of each write in the index."""
 
     def __setitem__(self, key: str, item: CachedResponse) -> None:
         with self.connection.pipeline() as pipeline:
@@ -37,7 +38,9 @@ class _IndexedRedisDict(RedisDict):
             pipeline.execute()
 
 
-class RedisBackend(CacheBackend):
+class RedisStore(Store):
+    """Responses and counters in the Redis at `url`."""
+
     def __init__(self, url: str, max_bytes: int) -> None:
         # By default redis-py retries, and waits a minute on a frozen server.
         self._redis: Any = Redis.from_url(
@@ -71,7 +74,7 @@ class RedisBackend(CacheBackend):
         return int(self._redis.get(f"{_COUNTERS}:{counter}") or 0)
 
     def size(self) -> int:
-        """Estimated from a sample, since Redis keeps no total for a part of its keys."""
+        """Estimate the bytes in use from a sample. Redis keeps no total for a part of its keys."""
         sample = self._redis.zrandmember(_INDEX, 32) or []
         with self._redis.pipeline(transaction=False) as pipeline:
             for key in sample:
@@ -90,7 +93,7 @@ class RedisBackend(CacheBackend):
             self.responses.bulk_delete(key.decode() for key, _ in oldest)
 
     def _sweep_index(self) -> None:
-        """Drop the lines of entries that expired or were evicted, or they crowd out live ones."""
+        """Remove expired and evicted entries from the index, or they would crowd out live ones."""
         for _ in range(_MOST_SWEEPS):
             sample = self._redis.zrandmember(_INDEX, _TRIM_BATCH) or []
             with self._redis.pipeline(transaction=False) as pipeline:
@@ -104,7 +107,10 @@ class RedisBackend(CacheBackend):
                 return
 
     def clear(self) -> None:
-        """Replaces RedisDict.clear, which holds every key at once. The index may be evicted."""
+        """Delete every response, in batches. RedisDict.clear would load all the keys at once.
+
+        The keys are found by a scan, since the index may have been evicted.
+        """
         self._redis.delete(_INDEX)
         keys = self._redis.scan_iter(f"{_RESPONSES}:*", count=_TRIM_BATCH)
         while batch := list(islice(keys, _TRIM_BATCH)):

@@ -1,9 +1,9 @@
-"""How requests-cache writes a response down.
+"""Where the HTTP cache keeps its responses: the interface, SQLite, and the format of an entry.
 
-Its default is pickle, which would run whatever is written into a shared cache. This replaces its
-JSON serializer too, which takes several times as long, and writes a URL with its password.
-
-The requests-cache backends, with what they lack: a size bound, and shared counters.
+A store is one of requests-cache's storages, with what those lack: a bound on its size, and counters
+that workers share. Entries are JSON. The library's default, pickle, would run whatever is written
+into a shared cache, and its own JSON serializer is several times slower and writes a URL with its
+password.
 """
 
 import json
@@ -27,32 +27,38 @@ TIMEOUT_SECONDS = 0.25
 _TRIM_BATCH = 64
 
 
-class CacheBackend(ABC):
+class Store(ABC):
+    """Storage for responses by key, and for named counters that expire."""
+
     responses: BaseStorage[str, CachedResponse]
     serves_one_thread_at_a_time = False
 
     @abstractmethod
     def increment(self, counter: str, lifetime: int) -> tuple[int, float]:
-        """The counter's new value, and the seconds until it starts again from nothing."""
+        """Add 1 to a counter, and return its value and the seconds until it expires.
+
+        A counter that is missing or has expired starts again, and lasts `lifetime` seconds.
+        """
 
     @abstractmethod
-    def read_counter(self, counter: str) -> int: ...
+    def read_counter(self, counter: str) -> int:
+        """Return a counter's value, or 0 if there is no such counter."""
 
     @abstractmethod
     def size(self) -> int:
-        """The bytes in use. SQLiteDict.size counts free pages too, and RedisDict has none."""
+        """Return the bytes in use. SQLiteDict.size counts free pages, and RedisDict has none."""
 
     @abstractmethod
     def trim(self) -> None:
-        """Drop expired entries, then the oldest. requests-cache puts no bound on these two."""
+        """Delete expired entries, and then the oldest until the store is within its size."""
 
     @abstractmethod
     def clear(self) -> None:
-        """Drop every response, and keep the counters."""
+        """Delete every response, and keep the counters."""
 
 
 class _AutocommitSQLiteDict(SQLiteDict):
-    """Replaces SQLiteDict's transactions, which retry a locked database without end."""
+    """requests-cache's SQLiteDict without its transactions, which retry a lock without end."""
 
     @contextmanager
     def connection(self, commit: bool = False) -> Iterator[sqlite3.Connection]:
@@ -60,11 +66,12 @@ class _AutocommitSQLiteDict(SQLiteDict):
             yield connection
 
 
-class SQLiteBackend(CacheBackend):
+class SQLiteStore(Store):
+    """Responses and counters in a SQLite file, or in memory if `path` is None."""
+
     serves_one_thread_at_a_time = True
 
     def __init__(self, path: Path | None, max_bytes: int) -> None:
-        """With no `path` the database is in memory."""
         # requests-cache adds this suffix to a name that has none.
         if path is not None and not path.suffix:
             path = path.with_suffix(".sqlite")
@@ -73,7 +80,7 @@ class SQLiteBackend(CacheBackend):
         try:
             self._open()
         except sqlite3.DatabaseError as error:
-            if not is_damage(error):
+            if not is_corruption(error):
                 raise
             self.set_aside()
             self._open()
@@ -84,7 +91,7 @@ class SQLiteBackend(CacheBackend):
             table_name="responses",
             serializer=SERIALIZER,
             wal=True,
-            fast_save=True,  # only a power cut can damage it, and then it is rebuilt
+            fast_save=True,  # a power cut may then damage the file, which is simply rebuilt
             timeout=TIMEOUT_SECONDS,
         )
         self._run(
@@ -99,11 +106,11 @@ class SQLiteBackend(CacheBackend):
 
     @property
     def was_replaced(self) -> bool:
-        """Whether the file was deleted, or set aside by another worker."""
+        """Whether the file has been deleted or replaced since it was opened."""
         return self._inode != self._current_inode()
 
     def set_aside(self) -> None:
-        """Rename the file. It is not deleted, since the setting may name one that is no cache."""
+        """Rename the file to "….damaged". It is kept, in case the setting names the wrong file."""
         if self._path:
             with suppress(FileNotFoundError):
                 self._path.replace(f"{self._path}.damaged")
@@ -155,12 +162,14 @@ class SQLiteBackend(CacheBackend):
         self._run("DELETE FROM responses")
 
 
-def is_damage(error: BaseException) -> bool:
+def is_corruption(error: BaseException) -> bool:
+    """Return whether `error` is SQLite's report of a corrupt file, or one that is no database."""
     primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     return primary_code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 def _dumps(response: CachedResponse) -> str:
+    """Return the response as JSON, with any password in its URL hidden."""
     body = response.content.decode("latin-1")
     return json.dumps(
         [hide_passwords(response.url), response.status_code, dict(response.headers), body]
@@ -168,7 +177,7 @@ def _dumps(response: CachedResponse) -> str:
 
 
 def _loads(text: str | bytes) -> CachedResponse:
-    """Text in any other format raises an error that requests-cache takes for a miss."""
+    """Read what `_dumps` wrote. Other text raises an error that requests-cache takes for a miss."""
     url, status, headers, body = json.loads(text)
     return CachedResponse(
         url=url,

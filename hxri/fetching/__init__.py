@@ -1,1 +1,6 @@
-"""One guarded HTTP GET, and nothing else."""
+"""HTTP GETs of URLs that strangers have chosen.
+
+The `HttpClient` (http_client.py) makes one GET. Its connections (connections.py) enforce a deadline
+and a size limit, and go only to addresses that the `AddressGuard` (guard.py) permits. yadis.py
+finds where a web page says that its XRDS is. Nothing here is cached; hxri.caching does that.
+"""

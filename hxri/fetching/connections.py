@@ -1,12 +1,13 @@
-"""urllib3 connections that obey the address guard, a deadline and a byte budget.
+"""urllib3 connections that obey the address guard, a deadline and a limit on bytes.
 
-A socket timeout applies to each read, so a server that drips bytes never trips it. Here the
-timeout is set to the time left before every read.
+The caller puts its limits in `current_transfer`, since urllib3 cannot pass them down. Then:
 
-Reading a response's status line and headers as browsers do, and tidying them for http.client.
-
-By itself http.client refuses more than 100 headers, loses every header after a malformed line,
-joins repeated ones with commas, and takes 103 Early Hints for the response.
+- A connection looks the host up itself, and connects only to an address that the guard permits.
+- Each read counts its bytes, and has the time that is left as its timeout. A fixed timeout would
+  never stop a server that drips bytes.
+- The status line and headers are read as browsers read them, and tidied for http.client. By itself
+  that refuses more than 100 headers, loses every header after a malformed line, joins repeated ones
+  with commas, and takes 103 Early Hints for the response.
 """
 
 import http.client
@@ -28,20 +29,23 @@ from urllib3.connectionpool import HTTPConnectionPool, HTTPSConnectionPool
 from hxri.budget import check_time
 from hxri.fetching.guard import Address, AddressGuard
 
-# Lists, whose lines add up (RFC 9110 §5.3).
-_LISTS = ("cache-control", "connection", "content-encoding", "vary")
+# These are lists, so repeated lines are joined (RFC 9110 §5.3).
+_LIST_HEADERS = ("cache-control", "connection", "content-encoding", "vary")
 # These say where the body ends. Proxies repeat them, which does no harm while they agree.
-_FRAMING = ("content-length", "transfer-encoding")
-# Single values, of which the first counts (RFC 9111 §4.2.1 and §5.1).
-_SINGLE = ("age", "date", "etag", "expires", "last-modified", "location", "x-xrds-location")
-_OF_ENDPOINTS = ("content-location", "retry-after", "x-xri-canonical")
-_NAMES_READ = frozenset((*_LISTS, *_FRAMING, *_SINGLE, *_OF_ENDPOINTS, "content-type"))
+_FRAMING_HEADERS = ("content-length", "transfer-encoding")
+# These have one value, and the first line counts (RFC 9111 §4.2.1 and §5.1).
+_SINGLE_HEADERS = ("age", "date", "etag", "expires", "last-modified", "location", "x-xrds-location")
+# These are read only when a destination is checked.
+_LINK_CHECK_HEADERS = ("content-location", "retry-after", "x-xri-canonical")
+_KEPT_HEADERS = frozenset(
+    (*_LIST_HEADERS, *_FRAMING_HEADERS, *_SINGLE_HEADERS, *_LINK_CHECK_HEADERS, "content-type")
+)
 
 _INTERIM_STATUS = re.compile(rb"HTTP/\S+\s+1\d\d\b")
 _LINE_ENDS = (b"\r\n", b"\n")
 
 # A look-up cannot be cancelled, so those that outlive their callers have to be bounded.
-_LOOKUPS = threading.BoundedSemaphore(64)
+_LOOKUP_SLOTS = threading.BoundedSemaphore(64)
 _MOST_ADDRESSES_TRIED = 4
 
 
@@ -50,7 +54,7 @@ class BarredAddressError(Exception):
 
 
 class ResponseTooLargeError(Exception):
-    """The response is over its byte budget."""
+    """The response has more bytes than are allowed."""
 
 
 @dataclass(slots=True)
@@ -63,6 +67,7 @@ class Transfer:
     opened_connection: bool = False
 
     def time_left(self) -> float:
+        """Return the seconds until the deadline, or raise TimeoutError if it has passed."""
         left = self.deadline - time.monotonic()
         if left <= 0:
             raise TimeoutError
@@ -73,6 +78,8 @@ current_transfer: ContextVar[Transfer] = ContextVar("current_transfer")
 
 
 class _MeteredReader(io.RawIOBase):
+    """Reads a socket within the current transfer's deadline and bytes."""
+
     def __init__(self, connection: socket.socket) -> None:
         self._connection = connection
         self._file = connection.makefile("rb", buffering=0)  # keeps the socket open for us
@@ -96,6 +103,8 @@ class _MeteredReader(io.RawIOBase):
 
 
 class _MeteredResponse(http.client.HTTPResponse):
+    """An http.client response that is read through a _MeteredReader."""
+
     def __init__(self, sock: socket.socket, *args: Any, **kwargs: Any) -> None:
         super().__init__(sock, *args, **kwargs)
         unmetered, self.fp = self.fp, io.BufferedReader(_MeteredReader(sock))
@@ -104,7 +113,7 @@ class _MeteredResponse(http.client.HTTPResponse):
     def begin(self) -> None:
         """Let http.client parse a tidied head, and then read the body from the socket."""
         stream = self.fp
-        self.fp = io.BufferedReader(io.BytesIO(read_head(stream)))
+        self.fp = io.BufferedReader(io.BytesIO(_read_head(stream)))
         try:
             super().begin()
         finally:
@@ -112,7 +121,10 @@ class _MeteredResponse(http.client.HTTPResponse):
 
 
 class _GuardedConnection(HTTPConnection):
-    """urllib3 has no public hook between looking a host up and connecting, so this does both."""
+    """An HTTP connection to an address that the guard permits.
+
+    urllib3 has no public hook between looking a host up and connecting, so this does both.
+    """
 
     response_class = _MeteredResponse
 
@@ -126,8 +138,10 @@ class _GuardedConnection(HTTPConnection):
 
 
 class _GuardedTlsConnection(_GuardedConnection, HTTPSConnection):
+    """An HTTPS connection to an address that the guard permits."""
+
     def connect(self) -> None:
-        """The context checks the certificate and the host's name during the handshake."""
+        """Connect and shake hands. The TLS context checks the certificate and the host's name."""
         assert self.ssl_context is not None  # the adapter gives its context to every pool
         super().connect()
         self.sock = self.ssl_context.wrap_socket(self.sock, server_hostname=self.host)
@@ -135,18 +149,25 @@ class _GuardedTlsConnection(_GuardedConnection, HTTPSConnection):
 
 
 class GuardedPool(HTTPConnectionPool):
+    """A urllib3 pool of HTTP connections that obey `current_transfer`."""
+
     ConnectionCls = _GuardedConnection
 
 
 class GuardedTlsPool(HTTPSConnectionPool):
+    """A urllib3 pool of HTTPS connections that obey `current_transfer`."""
+
     ConnectionCls = _GuardedTlsConnection
 
 
 def _connect(host: str, port: int) -> socket.socket:
-    """Connect by address, since a second look-up could give one that the guard has not seen."""
+    """Return a socket to the first of the host's permitted addresses that answers.
+
+    It connects by address, since a second look-up could give one that the guard has not seen.
+    """
     transfer = current_transfer.get()
     transfer.opened_connection = True
-    addresses = _addresses(host, port, transfer)
+    addresses = _look_up_addresses(host, port, transfer)
     permitted = [address for address in addresses if transfer.guard.permits(host, address, port)]
     permitted = permitted[:_MOST_ADDRESSES_TRIED]
     error: Exception = BarredAddressError()
@@ -164,7 +185,8 @@ def _connect(host: str, port: int) -> socket.socket:
     raise error
 
 
-def _addresses(host: str, port: int, transfer: Transfer) -> list[Address]:
+def _look_up_addresses(host: str, port: int, transfer: Transfer) -> list[Address]:
+    """Return the host's IP addresses. The look-up runs on a thread, so that it can time out."""
     try:
         return [ip_address(host.strip("[]"))]
     except ValueError:
@@ -177,16 +199,20 @@ def _addresses(host: str, port: int, transfer: Transfer) -> list[Address]:
         except (OSError, ValueError) as error:
             found.set_exception(OSError(f"its host name was not found ({error})"))
         finally:
-            _LOOKUPS.release()
+            _LOOKUP_SLOTS.release()
 
-    if not _LOOKUPS.acquire(timeout=transfer.time_left()):
+    if not _LOOKUP_SLOTS.acquire(timeout=transfer.time_left()):
         raise TimeoutError
     threading.Thread(target=look_up, name="hxri-dns", daemon=True).start()
     return found.result(transfer.time_left())
 
 
-def read_head(stream: IO[bytes]) -> bytes:
-    """The head of the final response, with only the headers that are used, each on one line."""
+def _read_head(stream: IO[bytes]) -> bytes:
+    """Read the final response's status line and headers, and return them tidied.
+
+    Interim responses are skipped. Only the headers that this package uses are kept, each on one
+    line.
+    """
     while True:
         status_line = stream.readline()
         if status_line in _LINE_ENDS:
@@ -203,19 +229,20 @@ def read_head(stream: IO[bytes]) -> bytes:
 
 
 def _read_headers(stream: IO[bytes]) -> dict[str, list[str]]:
+    """Read up to the blank line, and return the values of each kept header by lower-case name."""
     headers: dict[str, list[str]] = {}
     for line in _unfolded_lines(stream):
         name, _, value = line.decode("latin-1").partition(":")
         name = name.rstrip(" \t").lower()
         # RFC 9110 §5.5. A bare strip() would also cut the last byte off some UTF-8 characters.
         value = value.replace("\r", " ").replace("\0", " ").strip(" \t")
-        if name in _NAMES_READ and (value or name == "expires"):  # an empty Expires means expired
+        if name in _KEPT_HEADERS and (value or name == "expires"):  # an empty Expires means expired
             headers.setdefault(name, []).append(value)
     return headers
 
 
 def _unfolded_lines(stream: IO[bytes]) -> list[bytearray]:
-    """A line that starts with white space continues the one before it (RFC 9112 §5.2)."""
+    """Read the header lines, joining each that starts with a space to the last (RFC 9112 §5.2)."""
     lines: list[bytearray] = []
     for line in stream:
         if line in _LINE_ENDS:
@@ -230,9 +257,10 @@ def _unfolded_lines(stream: IO[bytes]) -> list[bytearray]:
 
 
 def _combine(name: str, values: list[str]) -> str:
-    if name in _LISTS:
+    """Return the one value that stands for a header's repeated lines."""
+    if name in _LIST_HEADERS:
         return ", ".join(values)
-    if name in _FRAMING:
+    if name in _FRAMING_HEADERS:
         members = dict.fromkeys(member.strip().lower() for member in ",".join(values).split(","))
         if name == "content-length" and len(members) > 1:
             raise HTTPException("its Content-Length headers disagree")

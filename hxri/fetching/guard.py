@@ -22,21 +22,25 @@ _HOST_AND_PORT = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.\-]+))(?::([0-9]{1,5}))?
 
 
 class AddressGuard:
+    """Permits connections to public addresses, and to the private ones in `exemptions`."""
+
     def __init__(self, exemptions: Iterable[str]) -> None:
         self._exemptions = [parse_exemption(text) for text in exemptions]
 
     def permits(self, host: str, address: Address, port: int) -> bool:
-        """`address` is what `host` resolved to, and what the caller will connect to."""
+        """Return whether `address`, which `host` resolved to, may be connected to at `port`."""
         name = host.lower().rstrip(".")
         return is_public(address) or any(
-            (place == name if isinstance(place, str) else address in place)
+            (exempt == name if isinstance(exempt, str) else address in exempt)
             and allowed_port in (None, port)
-            for place, allowed_port in self._exemptions
+            for exempt, allowed_port in self._exemptions
         )
 
 
 def is_public(address: Address) -> bool:
-    """An IPv6 address that wraps an IPv4 one is judged by what it wraps.
+    """Return whether `address` is an ordinary one on the public internet.
+
+    An IPv6 address that wraps an IPv4 one is judged by what it wraps.
 
     >>> is_public(IPv6Address("::ffff:127.0.0.1"))
     False
@@ -53,7 +57,10 @@ def is_public(address: Address) -> bool:
 
 
 def parse_exemption(text: str) -> tuple[Network | str, int | None]:
-    """A network, an address or a host name, with or without a port."""
+    """Parse an entry of fetch.allow_private into a network or host name, and a port or None.
+
+    A single address becomes a network of one. Raises ValueError if `text` is none of these.
+    """
     try:
         return ip_network(text, strict=False), None
     except ValueError:

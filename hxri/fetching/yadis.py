@@ -1,6 +1,7 @@
-"""A response that is not the XRDS may say where that is (Yadis 1.0 §6.2.5 and §6.2.6).
+"""Yadis: finding the URL of an XRDS in a response that is not the XRDS itself.
 
-Finding <meta http-equiv="X-XRDS-Location"> in the head of a page (Yadis 1.0 §6.2.5).
+The URL is in an X-XRDS-Location header, or in a meta element of that name in the head of a page
+(Yadis 1.0 §6.2.5 and §6.2.6).
 """
 
 import codecs
@@ -29,32 +30,35 @@ _HEADER = "x-xrds-location"
 
 
 class XrdsLocator:
-    """Looks at the response from one URL.
+    """Finds out whether the response from one URL points to an XRDS elsewhere.
 
     For a Yadis request the header counts beside any body, and so does a page's meta element. For
     any other request only a page's header does, since some sites put it on all that they serve.
     """
 
     def __init__(self, visited: Sequence[str], *, is_yadis: bool) -> None:
-        """`visited` is the URLs on the way, of which the last gives the response."""
+        """`visited` lists the URLs fetched so far. The response is that of the last."""
         self.url = visited[-1]
         self._visited = visited
         self._is_yadis = is_yadis
         self._arriving_head = HtmlHeadParser() if is_yadis else None
 
     def xrds_url(self, response: Response) -> str | None:
-        """None if the response itself has to be the document."""
+        """Return the URL that `response` points to, or None if it must be the document itself."""
         if response.status_code >= 300:
             return None
         url = self._from_header(response)
         if url is None and self._is_yadis:
             head = HtmlHeadParser()
             head.feed_bytes(response.content)
-            url = self._unless_visited(head.xrds_location)
+            url = self._absolute_unless_visited(head.xrds_location)
         return url
 
     def has_read_enough(self, response: Response, chunk: bytes) -> bool:
-        """Whether the rest of the body can stay unread. The first chunk is empty."""
+        """Take the body's next `chunk`, and return whether the rest can stay unread.
+
+        The first call has an empty chunk, as soon as the headers are in.
+        """
         if not chunk:
             return self._from_header(response) is not None
         head = self._arriving_head
@@ -64,18 +68,21 @@ class XrdsLocator:
         return head.xrds_location is not None or (head.is_page and head.is_finished)
 
     def misses_body_of(self, cached: Response) -> bool:
-        """Whether an earlier request followed the header, and left a body that this one needs."""
+        """Return whether `cached` was stored without a body that this request needs.
+
+        That happens when an earlier request followed the header, and so left the body unread.
+        """
         if cached.content or cached.status_code >= 300:
             return False
         return self._from_header(cached) is None
 
     def _from_header(self, response: Response) -> str | None:
         if self._is_yadis or "html" in response.headers.get("content-type", "").lower():
-            return self._unless_visited(response.headers.get(_HEADER))
+            return self._absolute_unless_visited(response.headers.get(_HEADER))
         return None
 
-    def _unless_visited(self, location: str | None) -> str | None:
-        """An XRDS often names its own URL."""
+    def _absolute_unless_visited(self, location: str | None) -> str | None:
+        """Return `location` as an absolute URL, or None if visited: an XRDS often names itself."""
         if not location:
             return None
         url = absolute_url(self.url, location)
@@ -83,7 +90,10 @@ class XrdsLocator:
 
 
 class HtmlHeadParser(HTMLParser):
-    """Stops where a browser would start the body, since visitors may have written what is there."""
+    """Looks for the X-XRDS-Location meta element in a page's head, and sets `xrds_location`.
+
+    It stops where a browser would start the body, since visitors may have written what is there.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -96,11 +106,12 @@ class HtmlHeadParser(HTMLParser):
         self._utf16: codecs.IncrementalDecoder | None = None
 
     def feed_bytes(self, data: bytes) -> None:
+        """Parse the next bytes of the page. Does nothing once `is_finished` is set."""
         for start in range(0, len(data), _PIECE_BYTES):
             if self.is_finished:
                 return
             check_time()
-            text = self._ascii_compatible(data[start : start + _PIECE_BYTES]).decode("latin-1")
+            text = self._to_ascii_compatible(data[start : start + _PIECE_BYTES]).decode("latin-1")
             position = self.getpos()
             try:
                 # Attributes must arrive as written: HTMLParser would turn "&region=" into "®ion=".
@@ -114,8 +125,8 @@ class HtmlHeadParser(HTMLParser):
             if self._unfinished_tag_bytes > _LONGEST_TAG_BYTES:
                 self.is_finished = True
 
-    def _ascii_compatible(self, piece: bytes) -> bytes:
-        """A page in UTF-16 is turned into UTF-8. In other encodings, its tags are ASCII already."""
+    def _to_ascii_compatible(self, piece: bytes) -> bytes:
+        """Recode a piece of a UTF-16 page as UTF-8. In other encodings, tags are ASCII already."""
         if self._is_at_start and piece.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             self._utf16 = codecs.getincrementaldecoder("utf-16")(errors="replace")
         self._is_at_start = False
@@ -135,7 +146,9 @@ class HtmlHeadParser(HTMLParser):
             attributes = {name: (value or "").strip(_BLANK) for name, value in reversed(attrs)}
             names_xrds = attributes.get("http-equiv", "").lower() == "x-xrds-location"
             if names_xrds and attributes.get("content"):
-                self.xrds_location = _CHARACTER_REFERENCE.sub(_as_utf8, attributes["content"])
+                self.xrds_location = _CHARACTER_REFERENCE.sub(
+                    _decode_reference, attributes["content"]
+                )
                 self.is_finished = True
 
     def handle_endtag(self, tag: str) -> None:
@@ -147,7 +160,8 @@ class HtmlHeadParser(HTMLParser):
             self.is_finished = True
 
 
-def _as_utf8(reference: re.Match[str]) -> str:
+def _decode_reference(reference: re.Match[str]) -> str:
+    """Return the text of an HTML character reference, as UTF-8 with a byte in each character."""
     name = reference[1]
     text = html5.get(name, reference[0]) if name else html.unescape(reference[0])
     return text.encode().decode("latin-1")

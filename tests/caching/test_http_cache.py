@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 from requests_cache import CachedResponse
 
-from hxri.caching.connection import BackendConnection
+from hxri.caching.connection import StoreConnection
 from hxri.caching.freshness import Freshness
 from hxri.caching.http_cache import HttpCache
 from tests.support.documents import PAGE, endpoint, xrds
@@ -72,8 +72,8 @@ def test_a_database_that_takes_no_writes(net, proxy, pragma):
     """File permissions do not bind root, so SQLite is made to give the same errors itself."""
     net.serve("/people/*large", xrds(endpoint(), " " * 50_000))
     proxy.follow("=a")
-    with proxy.resolver.fetcher.connection.insist(
-        lambda backend: backend.responses
+    with proxy.resolver.fetcher.connection.run_or_raise(
+        lambda store: store.responses
     ).connection() as connection:
         connection.execute(f"PRAGMA {pragma}")
     assert (proxy.follow("=large"), health(proxy)) == (PAGE, "degraded")
@@ -110,7 +110,7 @@ def test_without_redis_names_resolve_and_limits_hold(new_proxy, redis, fate):
 def test_the_oldest_entries_are_trimmed(request, database, cleanup, kind):
     urls = {"sqlite": f"sqlite:///{database}", "memory": "memory://"}
     url = urls.get(kind) or request.getfixturevalue("redis").cache["url"]
-    cache = HttpCache(BackendConnection(url, 1_000_000), partition="")
+    cache = HttpCache(StoreConnection(url, 1_000_000), partition="")
     cleanup(cache.connection.close)
     response = CachedResponse(url="http://h/", status_code=200, content=b"x" * 3000)
     freshness = Freshness(time.time() + 600, 0)

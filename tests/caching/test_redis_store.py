@@ -7,7 +7,7 @@ from redis import Redis
 from redis.exceptions import OutOfMemoryError
 from requests_cache import CachedResponse
 
-from hxri.caching.connection import BackendConnection
+from hxri.caching.connection import StoreConnection
 from hxri.caching.freshness import Freshness
 from hxri.caching.http_cache import HttpCache
 
@@ -24,7 +24,7 @@ def client(redis):
 
 @pytest.fixture
 def cache(redis, cleanup):
-    connection = BackendConnection(redis.cache["url"], 256 * 2**20)
+    connection = StoreConnection(redis.cache["url"], 256 * 2**20)
     cleanup(connection.close)
     return HttpCache(connection, partition="")
 
