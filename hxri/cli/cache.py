@@ -16,6 +16,7 @@ def cache() -> None:
 
 
 def _open_with_shared_cache(config: Path | None) -> Resolver:
+    """Open a resolver, or raise UserError if its cache is one that commands cannot reach."""
     resolver = open_resolver(config)
     if resolver.fetcher.connection.url == "memory://":
         raise UserError("A memory:// cache is inside each worker; restart the server to empty it.")
@@ -45,15 +46,15 @@ def stats(config: Path | None, as_json: bool) -> None:
 def purge(name: str | None, config: Path | None) -> None:
     """Forget everything, or each descriptor on the way to NAME. Running workers follow suit."""
     resolver = _open_with_shared_cache(config)
-    keys = None if name is None else _keys_on_the_way(resolver, name)
+    keys = None if name is None else _cache_keys_for(resolver, name)
     try:
         say(f"Entries purged: {resolver.fetcher.http_cache.purge(keys)}")
     except CacheUnavailableError as error:
         raise click.ClickException(str(error)) from None
 
 
-def _keys_on_the_way(resolver: Resolver, name: str) -> list[str] | None:
-    """The cache keys of each descriptor that `name` needs, or None if some are unknown."""
+def _cache_keys_for(resolver: Resolver, name: str) -> list[str] | None:
+    """Return the cache keys of the descriptors that `name` needs, or None if some are unknown."""
     resolution = resolver.resolve(name)
     if resolution.qxri is None:
         raise UserError(resolution.status.message)

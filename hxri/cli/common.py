@@ -1,7 +1,4 @@
-"""What the commands share: options, safe output, and files that are never overwritten.
-
-Standard streams that are closed, full, or unable to show some characters.
-"""
+"""What the commands share: options, safe output, and files that are never overwritten."""
 
 import io
 import json
@@ -36,7 +33,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON."
 
 
 class UserError(click.ClickException):
-    """The input is wrong, and the message says how."""
+    """A mistake in the user's input. click prints the message, and exits with status 2."""
 
     exit_code = 2
 
@@ -45,12 +42,15 @@ class UserError(click.ClickException):
 
 
 def terminal_safe(text: str) -> str:
-    """Text that cannot act on a terminal or show a password."""
+    """Return `text` with passwords hidden, and with characters that act on a terminal escaped."""
     return visible(hide_passwords(text))
 
 
 def say(text: str, *, err: bool = False, colour: str | None = None) -> None:
-    """Print one line. A remark that standard error cannot take does not stop the command."""
+    """Print `text` safely as one line, on standard error if `err` is set.
+
+    A failure to write to standard error is ignored, so that a remark cannot stop the command.
+    """
     try:
         click.secho(terminal_safe(text).replace("\n", "\\n"), err=err, fg=colour)
     except OSError:
@@ -59,11 +59,12 @@ def say(text: str, *, err: bool = False, colour: str | None = None) -> None:
 
 
 def say_json(document: dict[str, Any], indent: int | None = 2) -> None:
+    """Print `document` as JSON, with the passwords in its URLs hidden."""
     click.echo(json.dumps(without_passwords(document), indent=indent))
 
 
 def point_at(error: XRISyntaxError) -> list[str]:
-    """Lines that show the text with a caret under the fault."""
+    """Return two lines that put a caret under the fault, or none if the text has a password."""
     from rich.cells import cell_len  # here, so that only a mistake pays for loading it
 
     before = terminal_safe(
@@ -77,11 +78,15 @@ def point_at(error: XRISyntaxError) -> list[str]:
 
 
 def did_you_mean(suggestion: str) -> str:
+    """Return the line that offers `suggestion`, with its deceptive characters escaped."""
     return f"Did you mean {escape_suspects(suggestion)}"
 
 
 def create_files(contents: Mapping[Path, bytes], private: Path | None = None) -> None:
-    """Write all of the files, or none if any exists or cannot be written."""
+    """Create all of these files, or none: raise UserError if any exists or cannot be written.
+
+    Only its owner may read the one that `private` names.
+    """
     written: list[Path] = []
     for path, content in contents.items():
         try:
@@ -102,7 +107,10 @@ def create_files(contents: Mapping[Path, bytes], private: Path | None = None) ->
 
 @contextmanager
 def guarded_streams() -> Iterator[None]:
-    """Within this, an input or output error ends the command with a message."""
+    """Run a command so that an input or output error ends it with a message, not a traceback.
+
+    This covers standard streams that are closed, full, or unable to show some characters.
+    """
     _replace_closed_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # as standard error has it already
@@ -122,7 +130,10 @@ def guarded_streams() -> Iterator[None]:
 
 
 def _replace_closed_streams() -> None:
-    """Python sets a closed stream to None. Opened in this order, each gets its usual descriptor."""
+    """Open the null device for each standard stream that is closed, which Python sets to None.
+
+    Opened in this order, each gets its usual file descriptor.
+    """
     if sys.stdin is None:
         sys.stdin = os.fdopen(os.open(os.devnull, os.O_RDONLY))
     if sys.stdout is None:
@@ -140,7 +151,10 @@ def _describe(error: OSError) -> str:
 
 
 def _discard_unwritable(stream: TextIO) -> None:
-    """Otherwise Python tries again as it exits, and prints the exception."""
+    """Flush `stream`, or point it at the null device if that fails.
+
+    Otherwise Python tries again as it exits, and prints the exception.
+    """
     try:
         stream.flush()
     except OSError:

@@ -44,6 +44,7 @@ _syntax_option = click.option(
 
 @contextmanager
 def _as_user_errors() -> Iterator[None]:
+    """Turn a syntax or conversion error into a UserError that shows the fault and any fix."""
     try:
         yield
     except XRISyntaxError as error:

@@ -1,7 +1,4 @@
-"""`hxri resolve`: one name with its trace, or many as JSON Lines.
-
-A resolution as text for a terminal.
-"""
+"""`hxri resolve`: one name with its trace, or many as JSON Lines."""
 
 import json
 import sys
@@ -45,7 +42,7 @@ _DEAD_LINK = 1
 
 @dataclass(frozen=True)
 class _Report:
-    """What the command has to say about one name."""
+    """The outcome for one name: its resolution, and the check of its link if one was asked for."""
 
     name: str
     resolution: Resolution
@@ -117,6 +114,7 @@ def resolve(
 
 
 def _read_names(file: BinaryIO | None) -> list[str]:
+    """Return the names in `file`, one a line, without blank lines and comments."""
     try:
         lines = decode(file.read()).splitlines() if file else []
     except EncodingError as error:
@@ -127,6 +125,7 @@ def _read_names(file: BinaryIO | None) -> list[str]:
 
 
 def _check_link(resolver: Resolver, resolution: Resolution) -> dict[str, str | None]:
+    """Fetch the resolution's target, and return the JSON members that say how that went."""
     check = LinkCheck()
     if url := web_url(resolution.target or ""):
         deadline = time.monotonic() + resolver.policy.timeout
@@ -144,7 +143,7 @@ def _check_link(resolver: Resolver, resolution: Resolution) -> dict[str, str | N
 
 
 def _print_json_lines(names: Sequence[str], report_on: Callable[[str], _Report], jobs: int) -> int:
-    """Returns the highest exit code."""
+    """Resolve `names`, print a JSON line for each in order, and return the highest exit code."""
     if not names:
         raise UserError("There is nothing to resolve. Give a name, as in: hxri resolve =example")
     console = Console(stderr=True)
@@ -157,7 +156,7 @@ def _print_json_lines(names: Sequence[str], report_on: Callable[[str], _Report],
         redirect_stdout=sys.stdout.isatty(),
         transient=True,
     ) as progress:
-        reports = _in_order(names, report_on, jobs)
+        reports = _map_in_order(names, report_on, jobs)
         for report in progress.track(reports, len(names), description="Resolving"):
             line = as_brief_json(report.resolution, report.name) | report.link_check
             print(json.dumps(line), flush=True)  # click.echo would go round the progress bar
@@ -165,8 +164,13 @@ def _print_json_lines(names: Sequence[str], report_on: Callable[[str], _Report],
     return worst
 
 
-def _in_order(names: Sequence[str], work: Callable[[str], _Report], jobs: int) -> Iterator[_Report]:
-    """Unlike Executor.map, this runs only a little ahead, so Ctrl+C and a closed pipe stop it."""
+def _map_in_order(
+    names: Sequence[str], work: Callable[[str], _Report], jobs: int
+) -> Iterator[_Report]:
+    """Yield `work(name)` for each name in order, running `jobs` of them at once.
+
+    Unlike Executor.map, this runs only a little ahead, so Ctrl+C and a closed pipe stop it.
+    """
     with ThreadPoolExecutor(jobs) as threads:
         running: deque[Future[_Report]] = deque()
         for name in names:
@@ -180,7 +184,7 @@ def _print_report(report: _Report, *, as_json: bool) -> None:
     if as_json:
         say_json(report.resolution.to_json() | report.link_check)
         return
-    print_trace(report.resolution)
+    _print_trace(report.resolution)
     if canonical := report.link_check.get("link_canonical_xri"):
         say(f"X-XRI-Canonical: {canonical}")
     if location := report.link_check.get("link_content_location"):
@@ -189,7 +193,8 @@ def _print_report(report: _Report, *, as_json: bool) -> None:
         say(f"Dead link: {problem}", err=True, colour="red")
 
 
-def print_trace(resolution: Resolution) -> None:
+def _print_trace(resolution: Resolution) -> None:
+    """Print a resolution for a terminal: its hops, identity, warnings, and targets or failure."""
     if resolution.qxri:
         say(escape_suspects(resolution.qxri.xri.canonical))
     if resolution.details.title:
@@ -221,14 +226,14 @@ def _print_steps(steps: list[Step], indent: str) -> None:
     for step in steps:
         for hop in step.hops:
             colour = None if hop.status.ok else "red"
-            say(f"{indent}{escape_suspects(hop.query)}  {_describe(hop)}", colour=colour)
+            say(f"{indent}{escape_suspects(hop.query)}  {_describe_hop(hop)}", colour=colour)
         for detour in step.detours:
             outcome = "" if detour.status.ok else f"  {detour.status.code} {detour.status.name}"
             say(f"{indent}  {detour.kind} {escape_suspects(detour.target)}{outcome}")
             _print_steps(detour.steps, f"{indent}    ")
 
 
-def _describe(hop: Hop) -> str:
+def _describe_hop(hop: Hop) -> str:
     facts = [hop.url] if hop.url else []
     facts += [hop.source.value, f"{hop.elapsed_ms:.1f} ms"]
     if hop.expires:

@@ -1,7 +1,4 @@
-"""`hxri serve`: gunicorn with threads, or waitress where gunicorn cannot run.
-
-Setting up the C allocator for a server with many threads.
-"""
+"""`hxri serve`: run the proxy under gunicorn, or under waitress where gunicorn cannot run."""
 
 import ctypes
 import logging
@@ -37,7 +34,7 @@ def serve(config: Path | None, host: str, port: int) -> None:
     log_to_standard_error(libraries=True)
     resolver = Resolver(config)
     if notice := demo_names_notice(config, resolver.settings):
-        log.warning(notice)  # printing it would wait for a log that nobody reads
+        log.warning(notice)  # printing it would block if nobody reads the log
     host = host.strip("[]")
     _check_address(host, port)
     # Create or repair the cache once, before the workers could race to.
@@ -56,19 +53,21 @@ def serve(config: Path | None, host: str, port: int) -> None:
 
 
 def share_one_arena() -> None:
-    """Call before any thread starts. The operator's own MALLOC_ARENA_MAX stands.
+    """Make glibc's malloc use one arena for all threads, unless MALLOC_ARENA_MAX is set.
 
-    glibc gives threads separate arenas, and what one frees the others cannot use. Cache entries
-    come and go on every thread, so a worker would go on growing long after its caches were full.
+    Call it before any thread starts. With separate arenas, what one thread frees the others cannot
+    use. Cache entries come and go on every thread, so a worker would go on growing long after its
+    caches were full.
     """
     if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
         ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _check_address(host: str, port: int) -> None:
+    """Raise UserError if the server would be unable to listen at `host` and `port`."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        # It does not listen, or whoever waits for the port would take this for the server.
+        # The probe does not listen, or whoever waits for the port would take it for the server.
         with socket.socket(family) as probe:
             if sys.platform != "win32":  # there, this would allow a port that is in use
                 probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -81,6 +80,7 @@ def _check_address(host: str, port: int) -> None:
 
 
 def run_waitress(app: Flask, address: str, settings: Settings) -> None:
+    """Serve `app` at `address` with waitress, in this process, until it is stopped."""
     import waitress
 
     waitress.serve(

@@ -1,4 +1,4 @@
-"""The Flask application."""
+"""Building the Flask application: its routes, templates, error handler and common headers."""
 
 import os
 from functools import partial
@@ -24,13 +24,13 @@ _PACKAGE = Path(__file__).parent.parent
 # A wheel has templates/ and static/ inside the package; a checkout has them beside it.
 _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 
-# No form-action: browsers apply it to redirects too, and the home page's form ends in one.
+# There is no form-action, as browsers apply it to redirects, and the home page's form ends in one.
 _PAGE_POLICY = (
     "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
     "connect-src 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
 _DATA_POLICY = "default-src 'none'; frame-ancestors 'none'"
-_PREFLIGHT = {
+_PREFLIGHT_HEADERS = {
     "Access-Control-Allow-Methods": "GET, HEAD, POST",
     "Access-Control-Allow-Headers": "Accept, Content-Type, If-None-Match",
     "Access-Control-Max-Age": "86400",
@@ -38,14 +38,17 @@ _PREFLIGHT = {
 
 
 class _AnyPathConverter(PathConverter):
-    """Werkzeug's own does not match a path with a line break in it."""
+    """Matches any path. Werkzeug's own converter does not match one with a line break in it."""
 
     regex = r"[^/][\s\S]*"
     part_isolating = False
 
 
 def create_app(config: str | os.PathLike[str] | None = None) -> Flask:
-    """The proxy under the settings file `config`, or with the demo zones. May raise ConfigError."""
+    """Return the proxy as a Flask application, under the settings file `config`.
+
+    Without a file it serves the demo zones. Raises ConfigError if the settings or zones are wrong.
+    """
     resolver = Resolver(config)
     folder = os.environ.get("PROMETHEUS_MULTIPROC_DIR")
     return app_for(resolver, metrics_folder=Path(folder) if folder else None)
@@ -60,6 +63,11 @@ def mount(app: Flask, prefix: str, config: str | os.PathLike[str] | None = None)
 
 
 def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
+    """Return a Flask application that serves `resolver`.
+
+    `metrics_folder` is needed only to add up the metrics of workers that are not forked from this
+    process.
+    """
     app = Flask("hxri.web", root_path=str(_ASSETS))
     app.request_class = InMemoryRequest
     app.config.update(
@@ -82,18 +90,19 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
     for views in (*pages, identifiers, resolve, authority):
         app.register_blueprint(views.blueprint(resolver))
     proxy.add_route(app, resolver)
-    app.register_error_handler(HTTPException, partial(responses.explain, resolver))
+    app.register_error_handler(HTTPException, partial(responses.error_response, resolver))
     app.after_request(_add_headers)
     app.wsgi_app = Gateway(app.wsgi_app, resolver, metrics)  # type: ignore[method-assign]
     return app
 
 
 def _link_to(name: str) -> str:
-    """The HXRI of a name in canonical or normal form, relative to this host."""
+    """Return the link on this server, without its host, to a name in canonical or normal form."""
     return link_for(name, request.script_root)
 
 
 def _add_headers(response: Response) -> Response:
+    """Add the CORS and security headers to `response`, and note the route for the metrics."""
     current_exchange().route = route_label(request.endpoint)
     headers = response.headers
     headers["Access-Control-Allow-Origin"] = "*"
@@ -104,5 +113,5 @@ def _add_headers(response: Response) -> Response:
     if "Retry-After" in headers:
         headers["Access-Control-Expose-Headers"] = "Retry-After"
     if request.method == "OPTIONS":
-        headers.update(_PREFLIGHT)
+        headers.update(_PREFLIGHT_HEADERS)
     return response

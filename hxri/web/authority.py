@@ -19,6 +19,7 @@ _FORMATS = {output.media_type: output for output in Format} | {"application/json
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
+    """Return the route that gives other resolvers the descriptors of the names published here."""
     routes = Blueprint("authority", __name__)
 
     @routes.get(f"/{AUTHORITY_PATH}<anything:_path>")
@@ -33,11 +34,13 @@ def blueprint(resolver: Resolver) -> Blueprint:
             parent = XRI.from_text(unparsed.authority, syntax, resolver.policy.sizes)
             xri = XRI.from_text(unparsed.authority + asked, syntax, resolver.policy.sizes)
         except XRISyntaxError as error:
-            return _plain(400, f"{error}.")
+            return _text_response(400, f"{error}.")
         count = len(xri.normalised.subsegments) - len(parent.normalised.subsegments)
         if not asked.startswith(("*", "!", ".", ":")) or not count or xri.path:
             example = f"{exchange.base_url}{AUTHORITY_PATH}=/*name"
-            return _plain(400, f"Ask for sub-segments with their delimiters, as in {example}")
+            return _text_response(
+                400, f"Ask for sub-segments with their delimiters, as in {example}"
+            )
 
         output = _accepted_format(syntax)
         try:
@@ -52,7 +55,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
 
 def _accepted_format(syntax: Syntax) -> Format:
-    """The syntax's own format, unless the client prefers another."""
+    """Return the descriptor format that the client prefers, or else the syntax's own."""
     native = Format.XRID if syntax is Syntax.V1 else Format.XRDS
     accept = parse_accept(request.headers.get("Accept", ""))
     for media_type in accept.preferred([native.media_type, *_FORMATS]):
@@ -61,11 +64,12 @@ def _accepted_format(syntax: Syntax) -> Format:
 
 
 def _response_for(answer: AuthorityAnswer, output: Format) -> BaseResponse:
+    """Return the descriptor with its cache headers, or a 404 or 410 if there is none."""
     headers = {"Cache-Control": f"max-age={answer.ttl}", "Vary": "Accept"}
     if answer.body is None:
         status = Status(answer.status)
         http_status = 410 if status.code == Code.INACTIVE else 404
-        response = _plain(http_status, f"{status.code} {status.name}")
+        response = _text_response(http_status, f"{status.code} {status.name}")
         response.headers.update(headers)
         return response
     response = Response(answer.body, content_type=output.media_type, headers=headers)
@@ -74,10 +78,10 @@ def _response_for(answer: AuthorityAnswer, output: Format) -> BaseResponse:
 
 
 def _unavailable(status: Status) -> Response:
-    response = _plain(503, f"{status.code} {status.name}: {status.message}")
+    response = _text_response(503, f"{status.code} {status.name}: {status.message}")
     response.headers["Cache-Control"] = "no-store"
     return response
 
 
-def _plain(status: int, message: str) -> Response:
+def _text_response(status: int, message: str) -> Response:
     return Response(f"{message}\n", status, mimetype="text/plain")

@@ -9,11 +9,13 @@ from hxri.settings.loading import DEMO_SETTINGS
 
 _MOST_EXAMPLES = 6
 # A host maps to http with no look-up, so this resolves under any settings.
-_ALWAYS_RESOLVES = "xri://example.com/page"
+_FALLBACK_NAME = "xri://example.com/page"
 
 
 @dataclass(frozen=True, slots=True)
 class Example:
+    """A name to show, and a few words about it."""
+
     name: str
     about: str
 
@@ -31,6 +33,7 @@ _DEMO_TOUR = (
 
 
 def for_home_page(resolver: Resolver) -> list[Example]:
+    """Return a tour of the demo names if those are served, or else a few published names."""
     files = [zone.unread_zone.file for zone in resolver.catalogue.zones]
     if files and all(file.parent == DEMO_SETTINGS.parent for file in files):
         return list(_DEMO_TOUR)
@@ -38,11 +41,12 @@ def for_home_page(resolver: Resolver) -> list[Example]:
 
 
 def names_that_resolve(resolver: Resolver) -> list[str]:
-    """One or two."""
-    return [example.name for example in for_home_page(resolver)[:2]] or [_ALWAYS_RESOLVES]
+    """Return one or two names that resolve on this server, for the API's examples."""
+    return [example.name for example in for_home_page(resolver)[:2]] or [_FALLBACK_NAME]
 
 
 def _published(resolver: Resolver) -> list[Example]:
+    """Return a few of the names that this server publishes, or none if the index is unreadable."""
     try:
         records = resolver.catalogue.directory.examples(_MOST_EXAMPLES)
     except ResolutionError:

@@ -1,10 +1,8 @@
-"""Reading query strings. `request.args` would turn "xrds+xml" into "xrds xml".
+"""Reading a request's parameters, and making a ResolutionRequest of them.
 
-Names in a query string, for the routes that read a name without resolving it.
-
-Reading a resolution request from the fields of /inspect, /check and /api/resolve.
-
-Reading a resolution request from an HXRI, by the proxy interface of XRI Resolution 2.0.
+A request comes from a link's `_xrd_` parameters (`request_from_hxri`), or from the query of
+/inspect and /api/resolve (`request_from_fields`). Flask's `request.args` is not used, since it
+would turn "xrds+xml" into "xrds xml".
 """
 
 import re
@@ -31,7 +29,7 @@ from hxri.text import clip
 from hxri.web.front.exchange import HTTPExchange, current_exchange
 
 _PLUS_SIGN = re.compile(r"(^|[(/]|%28|%2F)\+(?=[A-Za-z0-9]|%[C-F][0-9A-F])", re.IGNORECASE)
-TRUTH_VALUES = {"true": True, "1": True, "false": False, "0": False}
+_TRUTH_VALUES = {"true": True, "1": True, "false": False, "0": False}
 
 _FORMATS = {output_format.value: output_format for output_format in OutputFormat}
 _DEFAULT_FLAGS = {
@@ -54,7 +52,11 @@ _PIECE = re.compile(rb".{1,16384}[^%]*", re.DOTALL)
 
 
 class Parameters:
-    """The last of a repeated parameter counts: a client adds its own after the name's."""
+    """The current request's query parameters. A malformed number, flag or syntax gives a 400.
+
+    Keys ignore case. The last of a repeated parameter counts, since a client adds its own after
+    those that the name has.
+    """
 
     def __init__(self) -> None:
         query = current_exchange().target.partition("?")[2]
@@ -67,27 +69,33 @@ class Parameters:
         return key in self._raw
 
     def literal(self, key: str) -> str | None:
-        """A plus sign is itself."""
+        """Return a parameter's text with its plus signs kept, or None if it is missing or blank."""
         return unquote(self._raw.get(key, "")).strip() or None
 
     def name(self, key: str) -> str:
-        """A plus sign is itself where it could be an XRI's, and a space elsewhere."""
+        """Return a parameter that may hold an XRI, or "" if it is missing.
+
+        A plus sign is kept where it could be an XRI's "+" symbol, and is a space elsewhere.
+        """
         raw = _PLUS_SIGN.sub(r"\1%2B", self._raw.get(key, ""))
         return unquote(raw.replace("+", " "), errors="surrogateescape")
 
     def number(self, key: str, default: int) -> int:
+        """Return a parameter as a whole number, or `default` if it is missing."""
         text = self.literal(key) or str(default)
         if not (text.isascii() and text.isdigit() and len(text) < 10):
             abort(400, f"{key} should be a whole number, not {clip(text)!r}.")
         return int(text)
 
     def flag(self, key: str) -> bool:
+        """Return a parameter written as true, false, 1 or 0. A missing one is false."""
         text = (self.literal(key) or "false").lower()
-        if text not in TRUTH_VALUES:
+        if text not in _TRUTH_VALUES:
             abort(400, f"{key} should be true or false, not {clip(text)!r}.")
-        return TRUTH_VALUES[text]
+        return _TRUTH_VALUES[text]
 
     def syntax(self, key: str) -> Syntax:
+        """Return the XRI syntax that a parameter names. A missing one means 2.0."""
         text = self.literal(key) or Syntax.V2
         if text not in tuple(Syntax):
             abort(400, f"{key} should be 1.0 or 2.0, not {clip(text)!r}.")
@@ -95,20 +103,22 @@ class Parameters:
 
 
 class NameParameters(Parameters):
+    """Query parameters that hold names, for the routes that parse a name without resolving it."""
+
     def __init__(self, limits: SizeLimits) -> None:
         super().__init__()
         self.limits = limits
 
     def text(self, key: str) -> str:
-        """The name as it was typed, less any password, since the answer will quote it."""
+        """Return a name as it was typed, with any password hidden, since answers quote it."""
         return hide_passwords(self.name(key))
 
     def xri(self, key: str) -> XRI:
-        """Raises XRISyntaxError."""
+        """Parse a parameter as an XRI in any form, or raise XRISyntaxError."""
         return read(self.text(key), self.syntax("syntax"), self.limits, _own_host())
 
     def forms(self, key: str, roots: Roots) -> Forms:
-        """Raises XRISyntaxError."""
+        """Return every written form of the name in a parameter, or raise XRISyntaxError."""
         xri, text = self.xri(key), self.text(key)
         return forms_of(
             xri,
@@ -123,7 +133,10 @@ def _own_host() -> str | None:
 
 
 def _qxri_to_link(unparsed: UnparsedXRI, xri: XRI, roots: Roots, limits: SizeLimits) -> QXRI:
-    """The name as this proxy would resolve it, unless that is in another syntax than `xri`."""
+    """Return the name as this proxy would resolve it, provided that is in the syntax of `xri`.
+
+    Otherwise it is parsed in that syntax, without regard to the roots.
+    """
     with suppress(XRISyntaxError, ResolutionError):
         qxri = roots.read(unparsed)
         if qxri.xri.syntax is xri.syntax:
@@ -132,6 +145,7 @@ def _qxri_to_link(unparsed: UnparsedXRI, xri: XRI, roots: Roots, limits: SizeLim
 
 
 def request_from_fields(resolver: Resolver, parameters: Parameters) -> ResolutionRequest:
+    """Return the request that the parameters xri, path, type, media_type and https describe."""
     exchange = current_exchange()
     xri = resolver.read_any_form(parameters.name("xri"), exchange.base_url)
     return ResolutionRequest(
@@ -146,7 +160,7 @@ def request_from_fields(resolver: Resolver, parameters: Parameters) -> Resolutio
 
 
 def with_path(unparsed: UnparsedXRI, path: str) -> UnparsedXRI:
-    """`path`, if there is one, takes the place of all that follows the authority."""
+    """Return the name with `path` in place of its own path and query, unless `path` is blank."""
     path = path.strip()[: DEFAULT_LIMITS.longest_form]
     if not path:
         return unparsed
@@ -157,17 +171,21 @@ def with_path(unparsed: UnparsedXRI, path: str) -> UnparsedXRI:
     return replace(under_placeholder, authority=unparsed.authority)
 
 
-def read_request(
+def request_from_hxri(
     xri: UnparsedXRI, parameters: Parameters, accept: str, exchange: HTTPExchange
 ) -> ResolutionRequest:
-    """Raises ResolutionError for an output format or a flag that is not understood."""
+    """Return the request that a link to `xri` makes, by XRI Resolution 2.0's proxy interface.
+
+    The `_xrd_` parameters and the Accept header choose the output format and the service. Raises
+    ResolutionError for a format or a flag that is not understood.
+    """
     chosen = _chosen_format(parameters, accept)
     output_format = _FORMATS.get(essence(chosen))
     if output_format is None:
         formats = ", ".join(filter(None, OutputFormat))
         message = f"_xrd_r={clip(essence(chosen))} is not a format of this proxy. Use {formats}."
         raise failure(Code.INVALID_OUTPUT_FORMAT, message)
-    flags = _flags(chosen)
+    flags = _parse_flags(chosen)
     criteria = SelectionCriteria(
         service_type=parameters.literal("_xrd_t"),
         media_type=parameters.literal("_xrd_m"),
@@ -193,12 +211,15 @@ def read_request(
 
 
 def format_for_refusal(parameters: Parameters, accept: str) -> OutputFormat:
-    """The format in which to say that `read_request` failed."""
+    """Return the output format in which to report that `request_from_hxri` failed."""
     return _FORMATS.get(essence(_chosen_format(parameters, accept))) or OutputFormat.PAGE
 
 
 def _chosen_format(parameters: Parameters, accept: str) -> str:
-    """`_xrd_r`, else Accept's first choice if that is one of our formats. Flags come with it."""
+    """Return the media type of the output that was asked for, with any flags after it.
+
+    That is `_xrd_r`, or else Accept's first choice if it is a data format of this proxy.
+    """
     if "_xrd_r" in parameters:
         return parameters.literal("_xrd_r") or ""
     first = parse_accept(accept).first_choice
@@ -208,7 +229,10 @@ def _chosen_format(parameters: Parameters, accept: str) -> str:
 
 
 def _media_preferences(output_format: OutputFormat, accept: str) -> Accept | None:
-    """The Accept header says what the visitor wants at the endpoint only in a redirect."""
+    """Return the media types by which to choose a service, or None to leave that open.
+
+    The Accept header says what the visitor wants at the endpoint only in a redirect.
+    """
     if output_format is OutputFormat.REDIRECT:
         return parse_accept(accept)
     if output_format in (OutputFormat.PAGE, OutputFormat.JSON):
@@ -216,7 +240,8 @@ def _media_preferences(output_format: OutputFormat, accept: str) -> Accept | Non
     return None
 
 
-def _flags(chosen: str) -> dict[str, bool]:
+def _parse_flags(chosen: str) -> dict[str, bool]:
+    """Return every flag's value, from a media type such as "application/xrd+xml;sep=true"."""
     flags = dict(_DEFAULT_FLAGS)
     for parameter in "".join(chosen.lower().split()).split(";")[1:]:
         name, _, value = parameter.partition("=")
@@ -228,14 +253,20 @@ def _flags(chosen: str) -> dict[str, bool]:
                 if kind in value:
                     flags[kind] = True
         elif name in flags and value:
-            if value not in TRUTH_VALUES:
+            if value not in _TRUTH_VALUES:
                 message = f"The flag {name} should be true or false, not {clip(value)!r}."
                 raise failure(Code.INVALID_OUTPUT_FORMAT, message)
-            flags[name] = TRUTH_VALUES[value]
+            flags[name] = _TRUTH_VALUES[value]
     return flags
 
 
 def posted_fields() -> Mapping[str, str]:
+    """Return the text fields of the posted form, or abort with 413 if it has too many.
+
+    A URL-encoded form is decoded here. Werkzeug takes any number of fields, and decodes each whole
+    with urllib, which needs some 200 bytes for every escape. A pasted descriptor can have a million
+    escapes.
+    """
     if request.mimetype == "multipart/form-data":
         _check_part_headers()
     if request.mimetype != "application/x-www-form-urlencoded":
@@ -246,12 +277,15 @@ def posted_fields() -> Mapping[str, str]:
     fields: dict[str, str] = {}
     for field in body.split(b"&"):
         name, _, value = field.partition(b"=")
-        fields.setdefault(_decoded(name), _decoded(value))
+        fields.setdefault(_decode_field(name), _decode_field(value))
     return fields
 
 
 def _check_part_headers() -> None:
-    """Werkzeug lets the headers of one part of a multipart form be as long as the whole body."""
+    """Abort with 413 if a multipart form has too many parts, or a part's headers are too long.
+
+    Werkzeug lets the headers of one part be as long as the whole body.
+    """
     boundary = f"--{request.mimetype_params.get('boundary', '')}".encode(errors="replace")
     body = request.get_data()
     if body.count(boundary) > _MOST_FIELDS:
@@ -261,6 +295,7 @@ def _check_part_headers() -> None:
             abort(413, f"The headers of a form field may have at most {_LONGEST_HEADERS} bytes.")
 
 
-def _decoded(text: bytes) -> str:
+def _decode_field(text: bytes) -> str:
+    """Undo the URL encoding of a form field, a piece at a time so as to bound the memory."""
     pieces = _PIECE.findall(text.replace(b"+", b" "))
     return b"".join(map(unquote_to_bytes, pieces)).decode(errors="replace")

@@ -1,4 +1,4 @@
-"""The HXRI itself: a redirect, or whichever format was asked for."""
+"""The route for links to names (HXRIs): a redirect, or whichever format was asked for."""
 
 from functools import partial
 from urllib.parse import urlsplit
@@ -15,7 +15,7 @@ from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
 from hxri.web.front.exchange import current_exchange
 from hxri.web.pages.trace import trace_page, visitor_page
-from hxri.web.parameters import Parameters, format_for_refusal, read_request
+from hxri.web.parameters import Parameters, format_for_refusal, request_from_hxri
 from hxri.web.responses import (
     Redirect,
     link_for_visitor,
@@ -28,14 +28,14 @@ _READING_METHODS = ("GET", "HEAD")
 
 
 class _HXRIConverter(PathConverter):
-    """A path that starts like an XRI, so that other paths keep their own 404 and 405."""
+    """Matches only a path that starts like an XRI, so other paths keep their own 404 and 405."""
 
     regex = r"(?:[=@+$!*(]|[xX][rR][iI]:)[\s\S]*"
     part_isolating = False
 
 
 def add_route(app: Flask, resolver: Resolver) -> None:
-    """A blueprint cannot have a route that takes every method."""
+    """Add the route that resolves links to `app`. A blueprint's could not take every method."""
     render = partial(_render, resolver)
 
     def hxri(_path: str) -> Response:
@@ -48,7 +48,7 @@ def add_route(app: Flask, resolver: Resolver) -> None:
         parameters = Parameters()
         accept = request.headers.get("Accept", "")
         try:
-            resolution_request = read_request(xri, parameters, accept, exchange)
+            resolution_request = request_from_hxri(xri, parameters, accept, exchange)
         except ResolutionError as error:
             output_format = format_for_refusal(parameters, accept)
             refused = ResolutionRequest(xri=xri, output_format=output_format)
@@ -68,6 +68,7 @@ def add_route(app: Flask, resolver: Resolver) -> None:
 
 
 def _render(resolver: Resolver, resolution: Resolution) -> Response:
+    """Return the redirect, page or document that the resolution's request asked for."""
     output_format = resolution.request.output_format
     is_reading = request.method in _READING_METHODS
     target = resolution.target
@@ -84,7 +85,10 @@ def _render(resolver: Resolver, resolution: Resolution) -> Response:
 
 
 def _may_redirect(resolver: Resolver, resolution: Resolution) -> bool:
-    """Redirecting wherever a visitor says would lend this proxy's good name to any site."""
+    """Return False if the link itself names the target's host, and that host is not allowed.
+
+    Redirecting wherever a visitor says would lend this proxy's good name to any site.
+    """
     if not resolution.visitor_chose_host:
         return True
     host = urlsplit(resolution.target or "").hostname or ""

@@ -1,9 +1,4 @@
-"""Redirects and JSON, as every view sends them.
-
-HTTP errors that are no resolution's: an unknown page, a wrong method, a body too large.
-
-From a resolution request to an HTTP response: what the proxy, /inspect and the API share.
-"""
+"""The responses that the views share: for a resolution, a redirect, JSON and an HTTP error."""
 
 import json
 import time
@@ -50,7 +45,10 @@ def resolve_and_respond(
     *,
     cacheable: bool = False,
 ) -> Response:
-    """Resolving and rendering share one budget. If it runs out, that failure is rendered."""
+    """Resolve the request, and return the response that `render` makes of the result.
+
+    Resolving and rendering share one budget. If it runs out, that failure is rendered.
+    """
     try:
         with spending(Budget(resolver.policy.budget)):
             return respond(resolver.handle(resolution_request), render, cacheable=cacheable)
@@ -59,7 +57,10 @@ def resolve_and_respond(
 
 
 def respond(resolution: Resolution, render: Renderer, *, cacheable: bool = False) -> Response:
-    """Clients may keep a `cacheable` response for as long as its descriptors are fresh."""
+    """Render `resolution`, record it for the log, and add Cache-Control and Retry-After.
+
+    Clients may keep a `cacheable` response for as long as its descriptors are fresh.
+    """
     response = render(resolution)
     record_resolution(resolution)
     if resolution.status.retry_after is not None:
@@ -75,7 +76,7 @@ def respond(resolution: Resolution, render: Renderer, *, cacheable: bool = False
 
 
 def record_resolution(resolution: Resolution) -> None:
-    """Leave a summary for the access log and the metrics."""
+    """Note the resolution's status code and sources, for the access log and the metrics."""
     summary = ResolutionSummary(
         code=int(resolution.status.code),
         sources=tuple(hop.source.value for hop in resolution.hops),
@@ -84,6 +85,7 @@ def record_resolution(resolution: Resolution) -> None:
 
 
 def cache_control(expires: float | None) -> str:
+    """Return a Cache-Control value that lasts until the Unix time `expires`, or "no-store"."""
     seconds = int(expires - time.time()) if expires else 0
     return f"max-age={seconds}" if seconds > 0 else "no-store"
 
@@ -95,7 +97,7 @@ def render_document(resolution: Resolution) -> Response:
 
 
 class Redirect(Response):
-    """Its Location goes out as given; Werkzeug would re-quote it and drop an empty "?"."""
+    """A redirect whose Location goes out as given. Werkzeug re-quotes it and drops an empty "?"."""
 
     def __init__(self, location: str, status: int = 302) -> None:
         super().__init__(status=status, mimetype="text/plain")
@@ -108,20 +110,22 @@ class Redirect(Response):
 
 
 def json_response(document: dict[str, Any], status: int = 200) -> Response:
-    """Passwords in the document's URLs are hidden."""
+    """Return `document` as a JSON response, with the passwords in its URLs hidden."""
     return verbatim_json_response(without_passwords(document), status)
 
 
 def verbatim_json_response(document: dict[str, Any], status: int = 200) -> Response:
-    """For a document that is known to hold no passwords."""
+    """Return `document` as a JSON response, unchanged. It must hold no passwords."""
     return Response(json.dumps(document) + "\n", status, mimetype="application/json")
 
 
 def link_for_visitor(url: str) -> str:
+    """Return `url`, made relative if it is this server's and the public host is not known."""
     return current_exchange().link_for_visitor(url)
 
 
-def explain(resolver: Resolver, error: HTTPException) -> Response:
+def error_response(resolver: Resolver, error: HTTPException) -> Response:
+    """Return an HTTP error such as a 404 as a page that explains it, or as JSON under /api/."""
     status = error.code or 500
     message = error.description
     if message == type(error).description:  # Werkzeug's stock text, which names no fix

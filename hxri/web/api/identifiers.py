@@ -19,6 +19,7 @@ from hxri.web.responses import json_response
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
+    """Return the routes /api/forms, /api/compare, /api/convert and /api/iname."""
     routes = Blueprint("identifiers", __name__)
     routes.register_error_handler(XRISyntaxError, partial(_explain_syntax_error, resolver))
     routes.register_error_handler(ConversionError, _explain_conversion_error)
@@ -62,7 +63,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
 
 def _forms_of_reference(parameters: NameParameters) -> dict[str, Any]:
-    """Merge the relative reference in `xri` with `base`, and give the forms of the result."""
+    """Merge the relative reference in `xri` with `base`, and return the forms of the result."""
     base = parameters.xri("base")
     resolved = join(base, parameters.text("xri").strip(), parameters.limits)
     has_xri_prefix = bool(split_prefix(resolved)[0])

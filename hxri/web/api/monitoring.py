@@ -1,4 +1,4 @@
-"""What operators and their tools ask: health and metrics."""
+"""The routes that monitoring tools call: health and metrics."""
 
 from flask import Blueprint, Response
 
@@ -11,11 +11,12 @@ _PROBLEMS_SHOWN = 10
 
 
 def blueprint(resolver: Resolver, metrics: Metrics | None) -> Blueprint:
+    """Return the route /healthz, and /metrics if there are `metrics`."""
     routes = Blueprint("operations", __name__)
 
     @routes.get("/healthz")
     def health() -> Response:
-        """Degraded is still 200: the server answers, from the last good zone or with no cache."""
+        """Report any problems. The status is 200 even so, since the server still answers."""
         problems = [
             f"serving the last good zone, if there is one, because {problem}"
             for problem in resolver.catalogue.problems[:_PROBLEMS_SHOWN]

@@ -9,8 +9,8 @@ from hxri.version import VERSION
 Schema = dict[str, Any]
 
 TEXT: Schema = {"type": "string"}
-WHOLE: Schema = {"type": "integer"}
-TRUTH: Schema = {"type": "boolean"}
+INTEGER: Schema = {"type": "integer"}
+BOOLEAN: Schema = {"type": "boolean"}
 
 
 def _or_null(schema: Schema) -> Schema:
@@ -21,44 +21,45 @@ def _list(schema: Schema) -> Schema:
     return {"type": "array", "items": schema}
 
 
-def _one_of(values: Any) -> Schema:
+def _enum(values: Any) -> Schema:
     return {"type": "string", "enum": [str(value) for value in values]}
 
 
-def _named(name: str) -> Schema:
+def _ref(name: str) -> Schema:
     return {"$ref": f"#/components/schemas/{name}"}
 
 
 def _object(optional: tuple[str, ...] = (), /, **members: Schema) -> Schema:
+    """Return the schema of an object with these members, all required but the `optional` ones."""
     required = [name for name in members if name not in optional]
     return {"type": "object", "properties": members, "required": required}
 
 
 MAYBE_TEXT = _or_null(TEXT)
 TEXTS = _list(TEXT)
-_SYNTAX = _one_of(("1.0", "2.0"))
+_SYNTAX = _enum(("1.0", "2.0"))
 _PAIRS: Schema = {"type": "object", "additionalProperties": MAYBE_TEXT}
-_ENDPOINTS = _list(_object(value=TEXT, priority=_or_null(WHOLE), append=TEXT, template=TRUTH))
-_MATCHERS = _list(_object(value=TEXT, match=MAYBE_TEXT, select=TRUTH))
-_VIA = {"kind": _one_of(DetourKind), "target": TEXT}
+_ENDPOINTS = _list(_object(value=TEXT, priority=_or_null(INTEGER), append=TEXT, template=BOOLEAN))
+_MATCHERS = _list(_object(value=TEXT, match=MAYBE_TEXT, select=BOOLEAN))
+_VIA = {"kind": _enum(DetourKind), "target": TEXT}
 _BRIEF = {
     "xri": TEXT,
     "syntax": _or_null(_SYNTAX),
-    "status": _named("Status"),
+    "status": _ref("Status"),
     "target": MAYBE_TEXT,
     "targets": TEXTS,
     "canonical_id": MAYBE_TEXT,
-    "canonical_id_status": _one_of(Verdict),
-    "canonical_equiv_id_status": _one_of(Verdict),
+    "canonical_id_status": _enum(Verdict),
+    "canonical_equiv_id_status": _enum(Verdict),
     "synonyms": TEXTS,
     **dict.fromkeys(("title", "description", "contact", "retired", "successor"), MAYBE_TEXT),
     "path_entry": MAYBE_TEXT,
     "suggestion": MAYBE_TEXT,
     "suggestions": TEXTS,
     "warnings": TEXTS,
-    "trace": _list(_named("Hop")),
+    "trace": _list(_ref("Hop")),
 }
-_LADDER = ("canonical", "normal", "iri", "any_uri", "uri", "hxri", "mxri", "link")
+_FORM_NAMES = ("canonical", "normal", "iri", "any_uri", "uri", "hxri", "mxri", "link")
 _PARTS = {
     "syntax": _SYNTAX,
     "root": TEXT,
@@ -66,93 +67,95 @@ _PARTS = {
     "path": TEXT,
     "query": MAYBE_TEXT,
     "fragment": MAYBE_TEXT,
-    **dict.fromkeys(_LADDER, TEXT),
+    **dict.fromkeys(_FORM_NAMES, TEXT),
 }
 
 SCHEMAS: dict[str, Schema] = {
-    "Status": _object(("position",), code=WHOLE, name=TEXT, message=TEXT, position=WHOLE),
+    "Status": _object(("position",), code=INTEGER, name=TEXT, message=TEXT, position=INTEGER),
     "Hop": _object(
         query=TEXT,
         url=MAYBE_TEXT,
-        source=_one_of(Source),
-        http_status=_or_null(WHOLE),
+        source=_enum(Source),
+        http_status=_or_null(INTEGER),
         elapsed_ms={"type": "number"},
         expires=MAYBE_TEXT,
         redirects=TEXTS,
-        error=_or_null(_named("Status")),
-        signature=_or_null(_one_of(Signature)),
+        error=_or_null(_ref("Status")),
+        signature=_or_null(_enum(Signature)),
         signer=MAYBE_TEXT,
-        depth=WHOLE,
+        depth=INTEGER,
         via=_or_null(_object(**_VIA)),
     ),
     "Step": _object(
         query=TEXT,
-        status=_named("Status"),
-        hops=_list(WHOLE),
-        descriptor=_or_null(WHOLE),
-        cid=_one_of(Verdict),
-        ceid=_one_of(Verdict),
-        branches=_list(_object(**_VIA, status=_named("Status"), chain=_list(_named("Step")))),
+        status=_ref("Status"),
+        hops=_list(INTEGER),
+        descriptor=_or_null(INTEGER),
+        cid=_enum(Verdict),
+        ceid=_enum(Verdict),
+        branches=_list(_object(**_VIA, status=_ref("Status"), chain=_list(_ref("Step")))),
     ),
     "Service": _object(
-        priority=_or_null(WHOLE),
+        priority=_or_null(INTEGER),
         **dict.fromkeys(("types", "paths", "media_types"), _MATCHERS),
         **dict.fromkeys(("uris", "refs", "redirects"), _ENDPOINTS),
         local_ids=TEXTS,
         titles=_PAIRS,
         properties=_PAIRS,
-        chosen=TRUTH,
+        chosen=BOOLEAN,
         reason=MAYBE_TEXT,
     ),
     "Descriptor": _object(
-        format=_one_of(("xrds", "xrid", "xrd", "jrd")),
+        format=_enum(("xrds", "xrid", "xrd", "jrd")),
         **dict.fromkeys(("query", "subject", "expires", "provider_id"), MAYBE_TEXT),
         **dict.fromkeys(("canonical_ids", "synonyms", "types", "required_types"), TEXTS),
-        subject_status=_one_of(Verdict),
-        canonical_id_status=_one_of(Verdict),
-        status=WHOLE,
+        subject_status=_enum(Verdict),
+        canonical_id_status=_enum(Verdict),
+        status=INTEGER,
         properties=_PAIRS,
         refs=_ENDPOINTS,
         redirects=_ENDPOINTS,
-        services=_list(_named("Service")),
+        services=_list(_ref("Service")),
         document=TEXT,
     ),
     "Resolution": _object(
-        **_BRIEF, chain=_list(_named("Step")), descriptors=_list(_named("Descriptor"))
+        **_BRIEF, chain=_list(_ref("Step")), descriptors=_list(_ref("Descriptor"))
     ),
     "Batch": _object(results=_list(_object(input=TEXT, **_BRIEF))),
-    "Forms": _object(("resolved", *_PARTS), valid=TRUTH, resolved=TEXT, warnings=TEXTS, **_PARTS),
-    "Comparison": _object(equivalent=TRUTH, reason=TEXT, a=TEXT, b=TEXT),
-    "Conversion": _object(valid=TRUTH, converted=TEXT, syntax=_SYNTAX, warnings=TEXTS),
+    "Forms": _object(("resolved", *_PARTS), valid=BOOLEAN, resolved=TEXT, warnings=TEXTS, **_PARTS),
+    "Comparison": _object(equivalent=BOOLEAN, reason=TEXT, a=TEXT, b=TEXT),
+    "Conversion": _object(valid=BOOLEAN, converted=TEXT, syntax=_SYNTAX, warnings=TEXTS),
     "IName": _object(
-        valid=TRUTH, kind=MAYBE_TEXT, scope=MAYBE_TEXT, problems=TEXTS, suggestion=MAYBE_TEXT
+        valid=BOOLEAN, kind=MAYBE_TEXT, scope=MAYBE_TEXT, problems=TEXTS, suggestion=MAYBE_TEXT
     ),
     "Health": _object(
-        status=_one_of(("ok", "degraded")), version=TEXT, waiting=WHOLE, problems=TEXTS
+        status=_enum(("ok", "degraded")), version=TEXT, waiting=INTEGER, problems=TEXTS
     ),
     "Error": _object(
         ("valid", "suggestion"),
-        valid=TRUTH,
+        valid=BOOLEAN,
         suggestion=MAYBE_TEXT,
         error=_object(
-            ("position", "text"), message=TEXT, position=_or_null(WHOLE), text=MAYBE_TEXT
+            ("position", "text"), message=TEXT, position=_or_null(INTEGER), text=MAYBE_TEXT
         ),
     ),
 }
 
 
 def _parameter(name: str, description: str, example: str | None = None) -> Schema:
-    """Those with an example are the required ones."""
+    """Describe a query parameter. It is marked as required if it has an `example`."""
     parameter = {"name": name, "in": "query", "description": description, "schema": TEXT}
     return parameter | ({"required": True, "example": example} if example else {})
 
 
 def _json(description: str, *names: str) -> Schema:
-    schema = _named(names[0]) if len(names) == 1 else {"anyOf": list(map(_named, names))}
+    """Describe a JSON response that follows one of the schemas with these names."""
+    schema = _ref(names[0]) if len(names) == 1 else {"anyOf": list(map(_ref, names))}
     return {"description": description, "content": {"application/json": {"schema": schema}}}
 
 
 def _operation(summary: str, result: str, *parameters: Schema) -> Schema:
+    """Describe a route whose successful answer follows the schema named `result`."""
     failures = ("Resolution", "Error") if result == "Resolution" else ("Error",)
     return {
         "summary": summary,
@@ -235,11 +238,12 @@ _OTHER_PATHS: dict[str, dict[str, Schema]] = {
 
 
 def paths(names: list[str]) -> dict[str, dict[str, Schema]]:
-    """`names` are the examples of names to resolve."""
+    """Return the OpenAPI description of each route, with `names` as the examples to resolve."""
     return {"/api/resolve": _resolve_operations(names), **_OTHER_PATHS}
 
 
 def document(server: str, names: list[str]) -> Schema:
+    """Return the OpenAPI document for the server at the URL `server`, with example `names`."""
     return {
         "openapi": "3.1.0",
         "info": {"title": "hxri-resolver", "version": VERSION},

@@ -1,7 +1,4 @@
-"""Resolution for scripts, and the description of all the JSON routes.
-
-Many names in one POST, resolved side by side under one budget.
-"""
+"""/api/resolve, for one name or a batch of them, and /openapi.json."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -36,6 +33,7 @@ _EXPECTED_SHAPE = 'Send JSON like {"xris": ["=example"], "type": null, "media_ty
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
+    """Return the routes /api/resolve (GET and POST) and /openapi.json."""
     routes = Blueprint("api", __name__)
 
     @routes.get("/api/resolve")
@@ -45,8 +43,8 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.post("/api/resolve")
     def resolve_many() -> Response:
-        names, criteria = read_batch(resolver.settings.limits)
-        return verbatim_json_response({"results": resolve_batch(resolver, names, criteria)})
+        names, criteria = _read_batch(resolver.settings.limits)
+        return verbatim_json_response({"results": _resolve_batch(resolver, names, criteria)})
 
     @routes.get("/openapi.json")
     def description() -> Response:
@@ -56,9 +54,9 @@ def blueprint(resolver: Resolver) -> Blueprint:
     return routes
 
 
-def read_batch(limits: LimitSettings) -> tuple[list[str], SelectionCriteria]:
-    """The names in the request's body, and the service that is asked of each."""
-    # Count before parsing: a parsed list or object takes some twenty times the room of "[]".
+def _read_batch(limits: LimitSettings) -> tuple[list[str], SelectionCriteria]:
+    """Return the posted names and the service asked of each, or abort with 400 or 413."""
+    # Brackets are counted before parsing, as a parsed list takes twenty times the room of "[]".
     data = request.get_data()
     if data.count(b"[") + data.count(b"{") > limits.request_parts:
         abort(400, _EXPECTED_SHAPE)
@@ -85,10 +83,10 @@ def _has_expected_members(body: dict[str, Any]) -> bool:
     )
 
 
-def resolve_batch(
+def _resolve_batch(
     resolver: Resolver, names: list[str], criteria: SelectionCriteria
 ) -> list[dict[str, Any]]:
-    """A brief JSON result for each name, in the order given."""
+    """Resolve `names` side by side under one budget, and return their brief results in order."""
     exchange = current_exchange()
     deadline = time.monotonic() + 2 * resolver.policy.timeout
     budget = Budget(resolver.policy.budget)

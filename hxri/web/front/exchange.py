@@ -1,9 +1,7 @@
-"""One request and its response: who asked for what, at which address, and how it went.
+"""Who asked for what, and at which public address.
 
-A front end such as nginx can alter the client, host and path that WSGI reports. They are worked
-out here once, and nothing else reads them from the request.
-
-Response headers that Flask's views and the quick path both send.
+A front end such as nginx can alter the client, host and path that WSGI reports. They are worked out
+here once, and nothing else reads them from the request.
 """
 
 import re
@@ -34,7 +32,7 @@ _LOOPBACK_HOSTS = ("localhost", "127.0.0.1", "::1")
 
 @dataclass(frozen=True, slots=True)
 class ResolutionSummary:
-    """What the log and the metrics are told of a resolution."""
+    """A resolution's status code and the source of each hop, for the log and the metrics."""
 
     code: int
     sources: tuple[str, ...]
@@ -42,25 +40,27 @@ class ResolutionSummary:
 
 @dataclass(slots=True)
 class HTTPExchange:
+    """One request's target, public address and client, and what the view did about it."""
+
     target: str  # the raw request target, less the prefix and its slash
     base_url: str
     knows_host: bool  # if not, `base_url` is only the address that the server listens on
     address: str  # the client's
     prefix: str = ""  # the path of `base_url`, escaped and without its last slash
     # The view fills in the rest, for the gateway to log, count and learn from.
-    route: str = "other"
+    route: str = "other"  # the label in the metrics
     resolutions: list[ResolutionSummary] = field(default_factory=list)
-    redirected: Resolution | None = None
+    redirected: Resolution | None = None  # the resolution that was answered with a 302
 
     def link_for_visitor(self, url: str) -> str:
-        """Make a link to this server relative, if the host that the visitor sees is not known."""
+        """Return `url`, made relative if it is this server's and the public host is not known."""
         if self.knows_host or not url.startswith(self.base_url):
             return url
         return f"{self.prefix}/{url.removeprefix(self.base_url).lstrip('/')}"
 
     @property
     def client(self) -> str:
-        """Whom rate limits apply to. One IPv6 subscriber has a whole /64."""
+        """The client as rate limits know it: its address, or for IPv6 its whole /64."""
         try:
             address = ip_address(self.address)
         except ValueError:
@@ -71,10 +71,13 @@ class HTTPExchange:
 
 
 def current_exchange() -> HTTPExchange:
+    """Return the exchange of the request that Flask is handling."""
     return cast(HTTPExchange, request.environ[_KEY])
 
 
 class ExchangeReader:
+    """Makes an HTTPExchange of each request, believing X-Forwarded-* only from trusted proxies."""
+
     def __init__(self, settings: Settings) -> None:
         self._public_url = settings.proxy.public_url
         self._public_prefix = urlsplit(self._public_url or "").path.removesuffix("/")
@@ -83,13 +86,16 @@ class ExchangeReader:
         self._trusts_any_peer = "*" in proxies
         self._proxies = [ip_network(proxy) for proxy in proxies if proxy != "*"]
         self._is_proxy = memoize_short_texts(self._is_in_a_trusted_network)
-        self._is_trusted_host = memoize_short_texts(self._names_a_trusted_host)
+        self._is_trusted_host = memoize_short_texts(self._is_in_the_trusted_hosts)
 
     def read(self, environ: WSGIEnvironment) -> HTTPExchange:
-        """Also sets SCRIPT_NAME to the prefix that visitors see, so that links carry it."""
+        """Return the request's exchange, and store it in `environ` for `current_exchange`.
+
+        It also sets SCRIPT_NAME to the prefix that visitors see, so that links carry it.
+        """
         peer = environ.get("REMOTE_ADDR") or ""
         from_proxy = self._trusts_any_peer or self._is_proxy(peer)
-        prefix = self._settle_prefix(environ, from_proxy)
+        prefix = self._apply_prefix(environ, from_proxy)
         base_url, knows_host = self._public_url, True
         escaped_prefix = escape_illegal(prefix, "latin-1") if prefix else ""
         if base_url is None:
@@ -110,7 +116,7 @@ class ExchangeReader:
         environ[_KEY] = exchange
         return exchange
 
-    def _names_a_trusted_host(self, header: str) -> bool:
+    def _is_in_the_trusted_hosts(self, header: str) -> bool:
         name = _host_name(header)
         return name is not None and host_matches(name, self._hosts)
 
@@ -121,7 +127,10 @@ class ExchangeReader:
             return False
 
     def _forwarded_for(self, environ: WSGIEnvironment, peer: str) -> str:
-        """The last address that no trusted proxy has; the visitor wrote whatever is before it."""
+        """Return the client's address: the last in X-Forwarded-For that is no trusted proxy's.
+
+        The visitor may have written whatever comes before it.
+        """
         hops = environ.get("HTTP_X_FORWARDED_FOR", "").split(",")
         chain = [_WITH_PORT.sub(r"\1\2", hop.strip()) for hop in hops]
         for address in reversed(chain):
@@ -129,8 +138,11 @@ class ExchangeReader:
                 return address or peer
         return peer
 
-    def _settle_prefix(self, environ: WSGIEnvironment, from_proxy: bool) -> str:
-        """A front end may or may not have taken the prefix off the path."""
+    def _apply_prefix(self, environ: WSGIEnvironment, from_proxy: bool) -> str:
+        """Return the path prefix that visitors see, and move it from PATH_INFO to SCRIPT_NAME.
+
+        A front end may or may not have taken it off the path already.
+        """
         mounted: str = environ.get("SCRIPT_NAME", "").removesuffix("/")
         announced = environ.get("HTTP_X_FORWARDED_PREFIX", "").removesuffix("/")
         prefix = announced if from_proxy and _PREFIX.fullmatch(announced) else self._public_prefix
@@ -143,7 +155,7 @@ class ExchangeReader:
         return prefix
 
     def _host(self, environ: WSGIEnvironment, from_proxy: bool) -> tuple[str, bool]:
-        """The host for links, and whether it is the one that the visitor used."""
+        """Return the host for links, and whether it is the one that the visitor used."""
         claimed = environ.get("HTTP_HOST")
         if from_proxy:
             claimed = environ.get("HTTP_X_FORWARDED_HOST") or claimed
@@ -159,7 +171,7 @@ class ExchangeReader:
 
 @memoize_short_texts
 def _host_name(header: str) -> str | None:
-    """The name or address in a Host header, or None if the header is malformed."""
+    """Return the name or address in a Host header, or None if the header is malformed."""
     found = _HOST.fullmatch(header.lower()) if len(header) <= _LONGEST_HOST else None
     if not found or int(found["port"] or 0) > 65535:
         return None
@@ -172,7 +184,10 @@ def _host_name(header: str) -> str | None:
 
 
 def _raw_target(environ: WSGIEnvironment, prefix: str) -> str:
-    """PATH_INFO has lost %2F and %25, so it serves only where the server keeps nothing better."""
+    """Return the path and query as the client sent them, less `prefix` and the first slash.
+
+    PATH_INFO has lost %2F and %25, so it serves only where the server keeps nothing better.
+    """
     raw: str | None = environ.get("RAW_URI") or environ.get("REQUEST_URI")
     if raw is None:
         path = quote(environ.get("PATH_INFO", ""), "/=@+$!*():;,&'", "latin-1")

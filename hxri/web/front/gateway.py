@@ -1,6 +1,6 @@
-"""The WSGI layer in front of Flask: read the exchange, try the quick path, log and count.
+"""The WSGI middleware that every request passes: the quick path or Flask, then log and count.
 
-Bodies and headers that Flask, left to itself, would answer with a 500.
+It also deals with the few bodies and headers that Flask would answer with a 500.
 """
 
 import logging
@@ -29,6 +29,8 @@ _FOUND = "302 FOUND"
 
 
 class Gateway:
+    """A WSGI application that redirects known links itself, and passes the rest to `flask`."""
+
     def __init__(self, flask: WSGIApplication, resolver: Resolver, metrics: Metrics | None) -> None:
         self._flask = flask
         self._resolver = resolver
@@ -39,30 +41,33 @@ class Gateway:
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         started = time.perf_counter()
-        read_chunked_body(environ, self._largest_body)
+        _read_chunked_body(environ, self._largest_body)
         exchange = self._reader.read(environ)
         self._resolver.keep_up()
         method, accept = environ["REQUEST_METHOD"], environ.get("HTTP_ACCEPT", "")
         if method in ("GET", "HEAD") and (headers := self._quick_path.redirect(exchange, accept)):
             start_response(_FOUND, headers)
-            self._report(exchange, method, _FOUND, started)
+            self._log_and_count(exchange, method, _FOUND, started)
             return ()
 
-        def observed(status: str, headers: Headers, error: Any = None) -> Callable[[bytes], object]:
-            self._report(exchange, method, status, started)
+        def report_and_start_response(
+            status: str, headers: Headers, error: Any = None
+        ) -> Callable[[bytes], object]:
+            self._log_and_count(exchange, method, status, started)
             return start_response(status, headers, error)
 
         generation = self._resolver.generation
-        drop_impossible_dates(environ)
-        body = self._flask(environ, observed)
+        _drop_overflowing_dates(environ)
+        body = self._flask(environ, report_and_start_response)
         if exchange.redirected:
             self._quick_path.learn(exchange, accept, exchange.redirected, generation)
             exchange.redirected = None  # the exchange lasts until the client has read the response
         return body
 
-    def _report(
+    def _log_and_count(
         self, exchange: HTTPExchange, method: str, status_line: str, started: float
     ) -> None:
+        """Add the request to the metrics and the access log, where those are turned on."""
         status, seconds = int(status_line[:3]), time.perf_counter() - started
         if self._metrics:
             self._metrics.record(exchange, status, seconds)
@@ -77,25 +82,32 @@ class Gateway:
                 "sources": resolution and resolution.sources,
                 "ms": round(seconds * 1000, 2),
             }
-            # Not info(), which would search the stack for a caller that is always this one.
+            # The record is made by hand, since info() would spend time searching the stack.
             record = logging.LogRecord(access_log.name, logging.INFO, "", 0, status_line, (), None)
             record.fields = fields
             access_log.handle(record)
 
 
 def largest_body(settings: Settings) -> int:
-    """In bytes. A form's encoding can triple the size of a pasted descriptor."""
+    """Return the most bytes that a request's body may have.
+
+    There must be room for a pasted descriptor, whose size a form's encoding can triple.
+    """
     return 3 * settings.limits.descriptor_bytes + 65_536
 
 
 class InMemoryRequest(Request):
+    """A Flask request that keeps uploads in memory, and so needs no temporary folder."""
+
     def _get_file_stream(self, *args: Any, **kwargs: Any) -> IO[bytes]:
-        """Werkzeug's hook for uploads. Its default needs a temporary folder with room in it."""
         return BytesIO()
 
 
-def drop_impossible_dates(environ: WSGIEnvironment) -> None:
-    """Werkzeug ignores an invalid date (RFC 9110 section 13.1.3), unless a number overflows."""
+def _drop_overflowing_dates(environ: WSGIEnvironment) -> None:
+    """Remove conditional headers whose dates would make Werkzeug raise OverflowError.
+
+    An invalid date is to be ignored (RFC 9110 §13.1.3), as Werkzeug does with all others.
+    """
     for header in _DATE_HEADERS:
         try:
             parse_date(environ.get(header))
@@ -104,21 +116,21 @@ def drop_impossible_dates(environ: WSGIEnvironment) -> None:
             environ.pop("HTTP_RANGE", None)  # without its condition, it could get a stale part
 
 
-def read_chunked_body(environ: WSGIEnvironment, limit: int) -> None:
-    """Give a chunked body a Content-Length, which is over `limit` if the body is.
+def _read_chunked_body(environ: WSGIEnvironment, limit: int) -> None:
+    """Read a chunked body into memory, and set a Content-Length, over `limit` if it is too long.
 
     gunicorn raises errors of its own for malformed chunks. Flask would turn them into a 500. From
     here they reach gunicorn, which answers 400 and closes the connection.
     """
     if "HTTP_TRANSFER_ENCODING" in environ and environ.get("wsgi.input_terminated"):
-        body = _read_cheaply(environ["wsgi.input"], limit)
+        body = _read_within_limits(environ["wsgi.input"], limit)
         environ["wsgi.input"] = BytesIO(body or b"")
         environ["CONTENT_LENGTH"] = str(limit + 1 if body is None else len(body))
         del environ["HTTP_TRANSFER_ENCODING"]
 
 
-def _read_cheaply(stream: IO[bytes], limit: int) -> bytes | None:
-    """None for a body that is too long, or is cut into so many chunks that it is slow to read."""
+def _read_within_limits(stream: IO[bytes], limit: int) -> bytes | None:
+    """Return the body, or None if it is too long or has so many chunks that it is slow to read."""
     body, give_up = bytearray(), time.thread_time() + _CHUNK_READING_SECONDS
     while piece := stream.read(_PIECE_BYTES):
         body += piece

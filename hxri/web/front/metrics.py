@@ -33,17 +33,21 @@ _ROUTE_LABELS = {
 
 
 def route_label(endpoint: str | None) -> str:
+    """Return the value of the `route` label for a Flask endpoint, or "other" if there is none."""
     if endpoint is None:
         return "other"
     return _ROUTE_LABELS.get(endpoint, endpoint)
 
 
 class Metrics(Collector):
+    """Counts requests, resolutions and hops, and reports the totals of all workers."""
+
     def __init__(self, folder: Path | None = None) -> None:
         """Workers that are not forked from this process find each other's counts in `folder`."""
         self._counters = _counters_in(folder.resolve()) if folder else Counters()
 
     def record(self, exchange: HTTPExchange, status: int, seconds: float) -> None:
+        """Count one answered request, with its HTTP status, its duration and its resolutions."""
         amounts: list[tuple[Key, float]] = [
             (("requests", exchange.route, str(status)), 1),
             (_BUCKETS[bisect_left(_BOUNDS, seconds)], 1),
@@ -58,6 +62,7 @@ class Metrics(Collector):
         self._counters.add([(_DROPPED, lines)])
 
     def collect(self) -> Iterator[Metric]:
+        """Yield each metric with its totals, as prometheus-client asks of a collector."""
         totals = {_DROPPED: 0.0} | self._counters.totals()
         for name, (description, labels) in _COUNTERS.items():
             family = CounterMetricFamily(f"hxri_{name}", description, labels=labels)
@@ -73,6 +78,7 @@ class Metrics(Collector):
         )
 
     def exposition(self) -> bytes:
+        """Return the metrics in Prometheus's text format."""
         registry = CollectorRegistry()
         registry.register(self)
         return generate_latest(registry)
@@ -80,5 +86,6 @@ class Metrics(Collector):
 
 @cache
 def _counters_in(folder: Path) -> Counters:
+    """Return the counters kept in `folder`, which a process must open only once."""
     # A host application's collector reads every *.db file in the folder, and no other.
     return Counters(folder / "hxri.counters")

@@ -1,4 +1,14 @@
-"""Redirecting a plain link to a name that has been resolved before, without Flask or a walk."""
+"""The quick path: redirecting a link to a name that was resolved before, without Flask or a walk.
+
+A plain link has a head, which is the name, and then a path and a query with no `_xrd_` parameters.
+After Flask has redirected one, the gateway calls `learn`, which keeps the name's last descriptor as
+a `KnownName`. For the next link with that head, whatever its path and query, `redirect` only
+selects a service and builds its URL, with the same functions as the walk.
+
+The answer must always be the one that the walk would give. So a name is forgotten when any
+descriptor on the way to it is due to be fetched again, and all names are forgotten after a zone
+edit or a purge. In every doubtful case `redirect` returns None, and the link is resolved in full.
+"""
 
 from collections.abc import Hashable
 
@@ -27,23 +37,25 @@ _REDIRECT_HEADERS = (
 
 
 class QuickPath:
+    """Remembers resolved names, and redirects later links to them from memory."""
+
     def __init__(self, resolver: Resolver) -> None:
         self._resolver = resolver
         self._names = NameCache(resolver.memory_share)
 
     def redirect(self, exchange: HTTPExchange, accept: str) -> Headers | None:
-        """The headers of a 302, or None if the link has to be resolved in full."""
+        """Return the headers of a 302 for the request, or None if it has to be resolved in full."""
         parts = split_plain_link(exchange.target)
         if parts is None or len(exchange.target) > self._resolver.policy.sizes.length:
             return None
         head, path, query = parts
-        name = self._names.get(_key(exchange, accept, head, path), self._resolver.generation)
+        name = self._names.get(_cache_key(exchange, accept, head, path), self._resolver.generation)
         if name is None:
             return None
         link = PlainLink(exchange.target, name.authority, path, query, self._resolver.roots.read)
         try:
             destination = name.destination_of(link)
-        except ResolutionError:  # the index that holds the name's paths is being rebuilt
+        except ResolutionError:  # the zone index cannot be read, which the walk will report
             return None
         if destination is None:
             return None
@@ -59,7 +71,10 @@ class QuickPath:
     def learn(
         self, exchange: HTTPExchange, accept: str, resolution: Resolution, generation: int
     ) -> None:
-        """Remember the name of a link that was resolved in full, beginning in `generation`."""
+        """Remember the name of a link that was resolved in full, if later links can reuse it.
+
+        `generation` is what the resolver's was before that resolution began.
+        """
         qxri, parts = resolution.qxri, split_plain_link(exchange.target)
         is_redirect = resolution.request.output_format is OutputFormat.REDIRECT
         if qxri is None or parts is None or not is_redirect or resolution.visitor_chose_host:
@@ -68,15 +83,21 @@ class QuickPath:
         name = KnownName.from_resolution(resolution)
         has_same_parts = (qxri.path, qxri.query, qxri.fragment) == (path, query, None)
         if name and has_same_parts and _is_a_whole_authority(head):
-            self._names.put(_key(exchange, accept, head, path), name, generation)
+            self._names.put(_cache_key(exchange, accept, head, path), name, generation)
 
 
 def _is_a_whole_authority(head: str) -> bool:
-    """An escaped head may hide a path or a query, and "*" stands for a longer name."""
+    """Return whether `head` is a complete name and nothing more.
+
+    An escaped head may hide a path or a query, and "*" stands for a longer name.
+    """
     unparsed = from_target(head)
     return not unparsed.local and not is_user_relative(unparsed.authority)
 
 
-def _key(exchange: HTTPExchange, accept: str, head: str, path: str) -> Hashable:
-    """A link with a path may begin its walk at a delegated zone, and one without never does."""
+def _cache_key(exchange: HTTPExchange, accept: str, head: str, path: str) -> Hashable:
+    """Return everything about a link that can change which descriptor its walk ends at.
+
+    That includes whether it has a path, since only then may the walk begin at a delegated zone.
+    """
     return head, bool(path.strip("/")), accept, exchange.base_url

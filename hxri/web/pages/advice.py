@@ -8,6 +8,8 @@ from hxri.resolution.status import Code
 
 @dataclass(frozen=True, slots=True)
 class Advice:
+    """A failure explained in plain words, for the page that a visitor sees."""
+
     headline: str
     what_happened: str
     what_to_do: str
@@ -111,6 +113,7 @@ _BY_CODE: dict[int, Advice] = {
 
 
 def advice_for(resolution: Resolution) -> Advice:
+    """Return the explanation that fits a failed resolution."""
     status = resolution.status
     if status.retry_after is not None:
         return _BUSY

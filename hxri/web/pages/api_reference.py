@@ -14,6 +14,7 @@ from hxri.web.pages.markup import curl_command
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
+    """Return the route /api, the page that describes the JSON routes."""
     routes = Blueprint("api_reference", __name__)
 
     @routes.get("/api")
@@ -30,7 +31,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
 
 def _example(method: str, path: str, operation: openapi.Schema) -> dict[str, Any]:
-    """A request made of the examples in the OpenAPI description of one operation."""
+    """Return a sample request and its curl command, from one operation's OpenAPI examples."""
     url = current_exchange().base_url + path.removeprefix("/")
     arguments = {
         parameter["name"]: parameter["example"]

@@ -1,10 +1,4 @@
-"""/check: what a pasted descriptor says, what is wrong with it, and where it would lead.
-
-Reading the fields of a posted form.
-
-Werkzeug takes any number of fields, and decodes each whole with urllib, which needs some 200 bytes
-for every escape. A pasted descriptor can have a million escapes.
-"""
+"""/check: what a pasted descriptor says, what is wrong with it, and where it would lead."""
 
 from typing import Any
 
@@ -33,6 +27,7 @@ _MOST_PROBLEMS = 50
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
+    """Return the route /check, which shows the form and checks what is posted to it."""
     routes = Blueprint("checker", __name__)
 
     @routes.route("/check", methods=("GET", "POST"))
@@ -56,6 +51,10 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
 
 def _check(resolver: Resolver, form: dict[str, str]) -> tuple[dict[str, Any], int]:
+    """Check the pasted or uploaded descriptor, and return the template's values and a status.
+
+    It also sets the document in `form` to the text that the page should show for editing.
+    """
     limit = resolver.settings.limits.descriptor_bytes
     upload = request.files.get("file")
     body: bytes | str = upload.read(limit + 1) if upload else form["document"]
@@ -85,6 +84,7 @@ def _check(resolver: Resolver, form: dict[str, str]) -> tuple[dict[str, Any], in
 
 
 def _as_editable_text(upload: bytes) -> str:
+    """Decode an uploaded file for the form's text box, replacing what cannot be decoded."""
     try:
         return decode_document(upload, content_type=None, warnings=[])
     except DescriptorError:
@@ -92,7 +92,10 @@ def _as_editable_text(upload: bytes) -> str:
 
 
 def _preview(document: Document, qxri: QXRI, criteria: SelectionCriteria) -> dict[str, Any]:
-    """Where the last descriptor leads: to `targets`, or `onward` by its Refs or Redirects."""
+    """Return the template's values: the document's steps, its problems, and where it leads.
+
+    The last descriptor leads either to `targets`, or `onward` by its Refs or Redirects.
+    """
     steps = [
         Step(each.query or each.subject or "", descriptor=each) for each in document.descriptors
     ]

@@ -20,6 +20,7 @@ _INAME_ROOTS = ("=", "@", "+", "!")
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
+    """Return the route /forms."""
     routes = Blueprint("forms", __name__)
 
     @routes.get("/forms")
@@ -55,6 +56,7 @@ def _render(resolver: Resolver) -> tuple[str, int]:
 
 
 def _describe(xri: XRI, forms: Forms) -> dict[str, Any]:
+    """Return the template's values for a valid name: its forms, conversion and i-name check."""
     other_syntax = xri.syntax.other
     try:
         converted, refusal = str(to_syntax(xri, other_syntax)), None

@@ -11,10 +11,12 @@ from hxri.web.responses import Redirect
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
+    """Return the routes of the home, help and welcome pages, and of robots.txt and its like."""
     routes = Blueprint("pages", __name__)
 
     @routes.get("/")
     def home() -> Response | tuple[str, int]:
+        """Show the home page, or redirect to the link of the name that was typed into it."""
         typed = Parameters().name("xri")
         context: dict[str, object] = {"typed": typed, "examples": examples.for_home_page(resolver)}
         if not typed.strip():

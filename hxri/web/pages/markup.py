@@ -1,6 +1,6 @@
-"""Template filters. Whatever they mark as safe, they have escaped themselves.
+"""Template filters and other helpers that format values for a page.
 
-The curl commands that pages offer to copy.
+Whatever a filter marks as safe, it has escaped itself.
 """
 
 import re
@@ -35,12 +35,13 @@ _LONGEST_SHOWN = 100_000
 _LONGEST_IDENTIFIER = 500
 _CARET_CONTEXT = 60
 _MARKUP_PER_SERVICE = 150
-# Making one takes longer than highlighting a descriptor, since it works out a style sheet.
+# The formatter is shared, since making one takes longer than highlighting a descriptor.
 _FORMATTER = HtmlFormatter(nowrap=True)
 
 
 def install(app: Flask) -> None:
-    app.jinja_options = {"finalize": _as_text, "trim_blocks": True, "lstrip_blocks": True}
+    """Add the filters to the application's templates, and have all that they print made safe."""
+    app.jinja_options = {"finalize": _make_printable, "trim_blocks": True, "lstrip_blocks": True}
     app.jinja_env.filters |= {
         "xri": xri,
         "identifier": identifier,
@@ -61,14 +62,18 @@ def install(app: Flask) -> None:
 
 
 def curl_command(url: str, *options: str) -> str:
+    """Return a shell command that fetches `url` with curl and these options."""
     # Without --globoff, curl reads brackets and braces in a URL as ranges and lists.
     if any(character in url for character in "[]{}"):
         return shlex.join(["curl", "--globoff", url, *options])
     return shlex.join(["curl", url, *options])
 
 
-def _as_text(value: object) -> object:
-    """Runs on everything that a template prints."""
+def _make_printable(value: object) -> object:
+    """Return a value as a template prints it: no passwords, no hidden characters, None as "".
+
+    It runs on everything that is printed, so it also checks the request's time budget.
+    """
     check_time()
     if isinstance(value, Markup) or not isinstance(value, str):
         return "" if value is None else value
@@ -76,7 +81,7 @@ def _as_text(value: object) -> object:
 
 
 def _plain(text: str) -> str:
-    """For running text that may quote a name."""
+    """Return running text, which may quote a name, with passwords and deceptions made harmless."""
     return escape_suspects(hide_passwords(text))
 
 
@@ -87,9 +92,10 @@ def _duration(milliseconds: float) -> str:
 
 
 def xri(text: str, longest: int = 2048) -> Markup:
-    """Delimiters are set apart, and deceptive characters are shown escaped (2.0 §3.3).
+    """Return an XRI as HTML, with delimiters marked and deceptive characters escaped (2.0 §3.3).
 
-    Each name is isolated, so right-to-left ones cannot swap places with their neighbours.
+    It is cut after `longest` characters. Each part is isolated, so right-to-left ones cannot swap
+    places with their neighbours.
     """
     text = clip(text, longest)
     syntax = Syntax.V1 if text[:1] in (".", ":") else syntax_of(text)
@@ -121,14 +127,14 @@ def _is_xri(text: str) -> bool:
 
 
 def identifier(text: str) -> Markup:
-    """An XRI, or a URI or other code."""
+    """Return `text` as HTML: marked up as an XRI if it is one, and otherwise as code."""
     if _is_xri(text):
         return xri(text, longest=_LONGEST_IDENTIFIER)
     return Markup("<code>{}</code>").format(visible(_plain(clip(text, _LONGEST_IDENTIFIER))))
 
 
 def link(text: str) -> Markup:
-    """A link if it may be followed, else text."""
+    """Return `text` as an HTML link if it is a URL that is safe to follow, or else as code."""
     target = link_target(text)
     if target is None:
         return identifier(text)
@@ -138,7 +144,7 @@ def link(text: str) -> Markup:
 
 
 def services_that_fit(services: Sequence[Service], budget: int) -> Sequence[Service]:
-    """As many of the first services as can be shown in about `budget` characters."""
+    """Return as many of the first services as can be shown in about `budget` characters."""
     spent = 0
     for count, service in enumerate(services):
         spent += _MARKUP_PER_SERVICE + len(repr(service)) // 2  # half of a repr is field names
@@ -150,7 +156,10 @@ def services_that_fit(services: Sequence[Service], budget: int) -> Sequence[Serv
 def service_rows(
     services: Sequence[Service], chosen: Service | None, most: int, unfolded: int
 ) -> list[tuple[int, Service]]:
-    """The first `most` services with their positions. A chosen one out of sight comes first."""
+    """Return the first `most` services, each with its position, as the rows of a table.
+
+    The page shows `unfolded` rows at first. If `chosen` would be out of sight, it is put on top.
+    """
     rows = list(enumerate(services))
     hidden_rows = rows[min(most, unfolded) :]
     promoted = [(position, service) for position, service in hidden_rows if service is chosen]
@@ -158,6 +167,7 @@ def service_rows(
 
 
 def source(descriptor: Descriptor, budget: int = _LONGEST_SHOWN) -> Markup:
+    """Return the descriptor's text as HTML, cut to `budget` characters and coloured if short."""
     text = visible(clip(descriptor.document, min(budget, _LONGEST_SHOWN)))
     if len(descriptor.document) > min(budget, _LONGEST_HIGHLIGHTED):
         return escape(text)
@@ -166,7 +176,7 @@ def source(descriptor: Descriptor, budget: int = _LONGEST_SHOWN) -> Markup:
 
 
 def caret(error: XRISyntaxError) -> Markup:
-    """The faulty text, with its fault marked for the style sheet to put a caret under."""
+    """Return the invalid name as HTML, with the faulty character marked for a caret."""
     text = hide_passwords(error.text)
     position = min(error.position, len(text)) if text == error.text else len(text)
     start = max(0, position - _CARET_CONTEXT)

@@ -14,6 +14,7 @@ _MATCHES_PER_PAGE = 25  # showing a name costs far more than finding it
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
+    """Return the route /names, which lists and searches the published names a page at a time."""
     routes = Blueprint("names", __name__)
 
     @routes.app_context_processor

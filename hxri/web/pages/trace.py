@@ -1,4 +1,4 @@
-"""The pages that show a resolution: in full, or briefly for a visitor. And their downloads."""
+"""The pages that show a resolution: /inspect with the whole trace, and a brief one for visitors."""
 
 from dataclasses import replace
 from urllib.parse import quote, urlencode
@@ -28,6 +28,7 @@ _FORMATS = {
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
+    """Return the route /inspect. A POST to it resolves the name afresh, without the cache."""
     routes = Blueprint("inspector", __name__)
 
     @routes.route("/inspect", methods=("GET", "POST"))
@@ -56,20 +57,21 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
 
 def visitor_page(resolution: Resolution) -> Response:
-    """For someone who followed a link, and was not redirected."""
-    # The search for a name that exists also finds the names below it.
+    """Return the page for someone who followed a link and could not be redirected."""
+    # The page links to a search of /names for this name, which also lists the names below it.
     is_published = resolution.found and resolution.final and resolution.final.details
     listed_as = resolution.qxri.authority if resolution.qxri and is_published else None
-    page = render_template("visitor.html", **_chain_of(resolution), listed_as=listed_as)
+    page = render_template("visitor.html", **_shared_context(resolution), listed_as=listed_as)
     return Response(page, resolution.status.http_status)
 
 
 def trace_page(resolver: Resolver, resolution: Resolution) -> Response:
+    """Return the page that shows every step of a resolution, with links to the other formats."""
     qxri, resolution_request = resolution.qxri, resolution.request
     hxri = current_exchange().base_url + qxri.link if qxri else ""
     page = render_template(
         "inspect.html",
-        **_chain_of(resolution),
+        **_shared_context(resolution),
         hxri=hxri,
         formats={
             label: _link_to_format(hxri, resolution_request, output)
@@ -83,8 +85,8 @@ def trace_page(resolver: Resolver, resolution: Resolution) -> Response:
     return Response(page, resolution.status.http_status)
 
 
-def _chain_of(resolution: Resolution) -> dict[str, object]:
-    """What both pages show."""
+def _shared_context(resolution: Resolution) -> dict[str, object]:
+    """Return the template values that the visitor's page and the trace page both use."""
     steps = [step for step, _ in flatten(resolution.steps)]
     qxri, resolution_request = resolution.qxri, resolution.request
     name = (
@@ -102,6 +104,7 @@ def _chain_of(resolution: Resolution) -> dict[str, object]:
 
 
 def _link_to_format(hxri: str, resolution_request: ResolutionRequest, output: OutputFormat) -> str:
+    """Return the link that repeats the request with another output format."""
     parameters = {
         "_xrd_r": output + (";https=true" if resolution_request.https_only else ""),
         "_xrd_t": resolution_request.criteria.service_type,
@@ -112,6 +115,7 @@ def _link_to_format(hxri: str, resolution_request: ResolutionRequest, output: Ou
 
 
 def _inspect_parameters(hxri: str, resolution_request: ResolutionRequest) -> str:
+    """Return the query string with which /inspect repeats the request."""
     https = "true" if resolution_request.https_only else None
     return _encode(
         {
@@ -129,6 +133,7 @@ def _encode(parameters: dict[str, str | None]) -> str:
 
 
 def _download(resolution: Resolution, number: int) -> Response:
+    """Return the resolution's descriptor at position `number` as a file, or abort with 404."""
     descriptors = [step.descriptor for step, _ in flatten(resolution.steps) if step.descriptor]
     if number >= len(descriptors):
         abort(404, f"This resolution has {len(descriptors)} descriptors, counted from 0.")
