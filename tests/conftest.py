@@ -1,3 +1,5 @@
+"""Fixtures for all the tests: scripted authorities, proxies, servers, keys and the command."""
+
 import os
 import sys
 import tempfile
@@ -40,12 +42,15 @@ def pytest_configure(config):
 
 @pytest.fixture
 def cleanup():
+    """A function that registers a call to be made when the test ends."""
     with ExitStack() as stack:
         yield stack.callback
 
 
 @pytest.fixture
 def new_authority(cleanup):
+    """A function that starts a scripted HTTP server, with TLS if it is given a certificate."""
+
     def start(certificate=None):
         authority = Authority(certificate)
         cleanup(authority.close)
@@ -56,11 +61,13 @@ def new_authority(cleanup):
 
 @pytest.fixture
 def net(new_authority):
+    """The scripted server at which the test's roots are."""
     return new_authority()
 
 
 @pytest.fixture
 def roots(net):
+    """Settings for the roots "=" and "@" of XRI 2.0, and "=" and "+" of 1.0, all at `net`."""
     return [
         {"name": "=", "urls": [f"{net.url}/people/"]},
         {"name": "@", "urls": [f"{net.url}/firms/"]},
@@ -71,7 +78,7 @@ def roots(net):
 
 @pytest.fixture
 def new_proxy(roots, tmp_path, cleanup):
-    """Proxies of one test share a cache file."""
+    """A function that makes a Proxy from tables of settings. A test's proxies share a cache."""
 
     def start(**tables):
         proxy = Proxy(write_settings(tmp_path, **{"roots": roots} | tables))
@@ -88,7 +95,7 @@ def proxy(new_proxy):
 
 @pytest.fixture
 def publish(new_proxy, tmp_path):
-    """A proxy whose "=" root is a zone with the given text."""
+    """A function that makes a Proxy whose "=" root is a zone with the given text."""
 
     def start(text, root=None, **tables):
         (tmp_path / "zone.toml").write_text(f"version = 1\n{text}", encoding="utf-8")
@@ -99,6 +106,7 @@ def publish(new_proxy, tmp_path):
 
 @pytest.fixture
 def demo(cleanup):
+    """A Proxy that serves the demo zones."""
     proxy = Proxy(None)
     cleanup(proxy.resolver.close)
     return proxy
@@ -106,7 +114,7 @@ def demo(cleanup):
 
 @pytest.fixture
 def new_server(roots, tmp_path, cleanup):
-    """A real `hxri serve`."""
+    """A function that starts a real `hxri serve` from tables of settings."""
 
     def start(port=None, **tables):
         folder = tempfile.mkdtemp(dir=tmp_path)
@@ -127,7 +135,9 @@ def demo_server(tmp_path_factory):
 
 
 @pytest.fixture
-def redis(tmp_path, cleanup):
+def redis(tmp_path, cleanup, monkeypatch):
+    """A Redis server. This process is patient with it, since a busy machine can make it slow."""
+    monkeypatch.setattr("hxri.caching.redis_store.TIMEOUT_SECONDS", 30)
     server = start_redis(tmp_path)
     server.cache = {"url": f"redis://127.0.0.1:{server.port}/0"}
     cleanup(server.stop)
@@ -136,7 +146,7 @@ def redis(tmp_path, cleanup):
 
 @pytest.fixture
 def later(monkeypatch):
-    """Move this process's wall clock forward."""
+    """A function that moves this process's wall clock forward by some seconds."""
     real, offset = time.time, [0]
     monkeypatch.setattr(time, "time", lambda: real() + offset[0])
 
@@ -148,6 +158,7 @@ def later(monkeypatch):
 
 @pytest.fixture(scope="session")
 def ca(tmp_path_factory):
+    """A certificate authority, whose certificate is at the path `ca.file`."""
     authority = trustme.CA()
     authority.file = str(tmp_path_factory.mktemp("ca") / "ca.pem")
     authority.cert_pem.write_to_path(authority.file)
@@ -156,10 +167,13 @@ def ca(tmp_path_factory):
 
 @pytest.fixture
 def tls(new_authority, ca):
+    """A scripted HTTPS server with a certificate from `ca`."""
     return new_authority(ca.issue_cert("127.0.0.1", "localhost"))
 
 
 class Key:
+    """A new signing key and its certificate, also written to files in `folder`."""
+
     def __init__(self, folder, name):
         private, public = generate_key(name, 30)
         self.key_file, self.certificate_file = folder / f"{name}.key", folder / f"{name}.pem"
@@ -180,7 +194,7 @@ def keys(tmp_path_factory):
 
 @pytest.fixture
 def hxri(tmp_path, monkeypatch):
-    """Run the command in a folder of the test's own. A traceback fails the test."""
+    """A function that runs the command in the test's own folder. A traceback fails the test."""
     monkeypatch.chdir(tmp_path)
 
     def run(*arguments, stdin=None):

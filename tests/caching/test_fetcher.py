@@ -5,11 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from hxri.resolution.request import ResolutionRequest
-from tests.support.authority import silent
+from tests.support.authority import dripping, hang_up, silent
 from tests.support.documents import OTHER, PAGE, delegation, endpoint, expires_in, xrds
 from tests.support.programs import wait_until
 
 A = "/people/*a"
+PATIENT = {"timeout": 60}  # for fetches that a test holds open until it is ready
 
 
 def test_spellings_and_instances_share_a_fetch(net, new_proxy):
@@ -113,9 +114,9 @@ def test_a_popular_entry_is_refreshed_before_it_expires(net, proxy, later):
     assert len(net.targets) == 2
 
 
-def test_many_callers_cause_one_fetch(net, proxy):
-    release = threading.Event()
-    net.serve(A, xrds(endpoint()), take_over=lambda _: not release.wait(), cache_control="no-store")
+def test_many_callers_cause_one_fetch(net, new_proxy):
+    proxy, release = new_proxy(fetch=PATIENT), threading.Event()
+    net.serve(A, xrds(endpoint()), take_over=lambda _: not release.wait(60))
     with ThreadPoolExecutor(12) as crowd:
         answers = [crowd.submit(proxy.follow, "=a") for _ in range(12)]
         wait_until(lambda: proxy.resolver.fetcher.thread_limit.waiting == 12)
@@ -124,21 +125,28 @@ def test_many_callers_cause_one_fetch(net, proxy):
 
 
 def test_a_dead_uri_is_tried_last_for_a_while(net, new_proxy):
-    proxy = new_proxy(
-        roots=[{"name": "=", "urls": [f"{net.url}/dead/", net.url]}], fetch={"timeout": 2}
-    )
-    net.serve("/dead/*a", take_over=silent)
+    proxy = new_proxy(roots=[{"name": "=", "urls": [f"{net.url}/dead/", net.url]}])
+    net.serve("/dead/*a", take_over=hang_up)
     net.serve("/*a", xrds(endpoint()))
     net.serve("/*b", xrds(endpoint()))
     assert [proxy.follow("=a"), proxy.follow("=b"), proxy.follow("=a")] == [PAGE] * 3
     assert net.targets == ["/dead/*a", "/*a", "/*b"]
 
 
+def test_a_silent_uri_leaves_time_for_the_next(net, new_proxy):
+    net.serve("/dead/*a", take_over=silent)
+    net.serve("/*a", xrds(endpoint()))
+    proxy = new_proxy(roots=[{"name": "=", "urls": [f"{net.url}/dead/", net.url]}])
+    assert (proxy.follow("=a"), net.targets) == (PAGE, ["/dead/*a", "/*a"])
+
+
 def test_a_silent_authority_leaves_threads_for_the_rest(net, new_authority, new_proxy, roots):
     mute = new_authority()
     mute.serve("/*x", take_over=silent)
     net.serve(A, xrds(endpoint()))
-    proxy = new_proxy(roots=[*roots, {"name": "$", "urls": [mute.url]}], server={"threads": 8})
+    proxy = new_proxy(
+        roots=[*roots, {"name": "$", "urls": [mute.url]}], server={"threads": 8}, fetch=PATIENT
+    )
     with ThreadPoolExecutor(5) as crowd:
         for _ in range(5):
             crowd.submit(proxy.follow, "$x")
@@ -188,16 +196,19 @@ def test_a_url_that_keeps_failing_is_given_a_rest(net, proxy):
     wait_until(lambda: proxy.follow("=a") == PAGE)
 
 
-def test_a_caller_does_not_inherit_anothers_deadline(net, proxy):
-    net.serve(A, xrds(endpoint()), take_over=lambda h: len(net.targets) == 1 and silent(h))
-    hurried = ResolutionRequest(
-        xri=proxy.resolver.read_any_form("=a"), deadline=time.monotonic() + 0.5
-    )
-    with ThreadPoolExecutor(1) as background:
+def test_a_caller_does_not_inherit_anothers_deadline(net, new_proxy, monkeypatch):
+    proxy = new_proxy(fetch=PATIENT)
+    drip = dripping(b"HTTP/1.1 200 OK\r\nX-Slow: ")
+    net.serve(A, xrds(endpoint()), take_over=lambda h: len(net.targets) == 1 and drip(h))
+    clock = time.monotonic
+    hurried = ResolutionRequest(xri=proxy.resolver.read_any_form("=a"), deadline=clock() + 20)
+    with ThreadPoolExecutor(2) as background:
         first = background.submit(proxy.resolver.handle, hurried)
         wait_until(lambda: net.targets)
-        assert proxy.follow("=a") == PAGE
-    assert first.result().status.code == 301
+        second = background.submit(proxy.follow, "=a")
+        wait_until(lambda: proxy.resolver.fetcher.thread_limit.waiting == 2)
+        monkeypatch.setattr(time, "monotonic", lambda: clock() + 20)
+    assert (first.result().status.code, second.result()) == (301, PAGE)
 
 
 def test_a_private_root_does_not_leak_through_a_shared_cache(net, new_authority, new_proxy):

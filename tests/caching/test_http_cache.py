@@ -11,6 +11,7 @@ from requests_cache import CachedResponse
 from hxri.caching.connection import StoreConnection
 from hxri.caching.freshness import Freshness
 from hxri.caching.http_cache import HttpCache
+from hxri.caching.stores import TIMEOUT_SECONDS
 from tests.support.documents import PAGE, endpoint, xrds
 from tests.support.programs import free_port, wait_until
 
@@ -95,9 +96,10 @@ def test_redis_shares_the_cache_and_the_rate_limit(new_proxy, redis):
 
 
 @pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP], ids=["dead", "frozen"])
-def test_without_redis_names_resolve_and_limits_hold(new_proxy, redis, fate):
+def test_without_redis_names_resolve_and_limits_hold(new_proxy, redis, fate, monkeypatch):
+    monkeypatch.setattr("hxri.caching.redis_store.TIMEOUT_SECONDS", TIMEOUT_SECONDS)
     proxy = new_proxy(cache=redis.cache, limits={"misses_per_minute": 1})
-    assert health(proxy) == "ok"
+    wait_until(lambda: health(proxy) == "ok")
     redis.process.send_signal(fate)
     assert (proxy.follow("=a"), proxy.get("/=b").status_code, health(proxy)) == (
         PAGE,

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import signal
 import socket
 import subprocess
 import sys
@@ -23,6 +22,7 @@ from tests.support.programs import (
     exchange,
     free_port,
     http,
+    replace_workers,
     wait_until,
     workers_of,
 )
@@ -75,16 +75,14 @@ def test_a_killed_worker_loses_nothing(new_server, net):
     net.serve("/people/*a", xrds(endpoint()))
     server = new_server(server={"workers": 1})
     server.get("/=a")
-    (worker,) = workers_of(server)
-    os.kill(worker, signal.SIGKILL)
-    wait_until(lambda: workers_of(server) not in ([], [worker]))
+    replace_workers(server)
     assert (server.get("/=a").headers["Location"], len(net.targets)) == (PAGE, 1)
 
 
 def test_sigterm_lets_requests_finish(new_server, net):
     release = threading.Event()
-    net.serve("/people/*a", xrds(endpoint()), take_over=lambda _: not release.wait())
-    server = new_server()
+    net.serve("/people/*a", xrds(endpoint()), take_over=lambda _: not release.wait(60))
+    server = new_server(fetch={"timeout": 30})
     wait_until(lambda: len(workers_of(server)) == 2)
     with ThreadPoolExecutor(1) as background:
         answer = background.submit(server.get, "/=a", headers={"Connection": "close"})

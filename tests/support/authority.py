@@ -9,6 +9,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 @dataclass
 class Script:
+    """The answer to one request target."""
+
     body: str | bytes = ""
     status: int = 200
     headers: dict = field(default_factory=dict)
@@ -16,6 +18,8 @@ class Script:
 
 
 class Authority:
+    """A server that answers as `serve` has told it to, or else with 404, and records requests."""
+
     def __init__(self, certificate=None):
         self.scripts = {}
         self.requests = []  # target and headers
@@ -33,7 +37,10 @@ class Authority:
         threading.Thread(target=self._server.serve_forever, args=(0.005,), daemon=True).start()
 
     def serve(self, target, body="", status=200, take_over=None, **headers):
-        """Headers are given as `cache_control="…"`; None leaves a default one out."""
+        """Set the answer to `target`, and return its URL.
+
+        Headers are given as `cache_control="…"`; None leaves a default one out.
+        """
         defaults = {"content_type": "application/xrds+xml", "cache_control": "max-age=600"}
         named = {k.replace("_", "-"): v for k, v in (defaults | headers).items() if v is not None}
         self.scripts[target] = Script(body, status, named, take_over)
@@ -50,17 +57,19 @@ class Authority:
 
 
 def silent(handler):
+    """As `take_over`, send nothing until the server closes."""
     handler.server.authority.closing.wait()
     return hang_up(handler)
 
 
 def hang_up(handler):
+    """As `take_over`, close the connection without an answer."""
     handler.close_connection = True
     return True
 
 
 def dripping(start):
-    """Send `start`, then a byte at a time for as long as anyone listens."""
+    """Return a `take_over` that sends `start`, then a byte at a time while anyone listens."""
 
     def drip(handler):
         handler.wfile.write(start)

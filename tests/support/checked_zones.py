@@ -5,6 +5,7 @@ KIM = 'kim = { url = "/k", number = "!1", aliases = "k", names.cv = { url = "/c"
 
 
 def write_zones(folder, names, settings=ROOT, **children):
+    """Write hxri.toml, a zone.toml with `names`, and a zone file for each of `children`."""
     folder.mkdir(exist_ok=True)
     (folder / "hxri.toml").write_text(settings)
     for file, text in {"zone": names, **children}.items():

@@ -10,6 +10,7 @@ OTHER = "https://example.com/other"
 
 
 def tag(name, /, *content, **attributes):
+    """Return an XML element as text. Nothing is escaped."""
     written = "".join(f' {key}="{value}"' for key, value in attributes.items())
     return f"<{name}{written}>{''.join(content)}</{name}>"
 
@@ -27,10 +28,12 @@ def xrd1(*content):
 
 
 def endpoint(url=PAGE, *conditions, append="none", **attributes):
+    """Return a Service that leads to `url`, with elements such as Type or Path as `conditions`."""
     return tag("Service", *conditions, tag("URI", url, append=append), **attributes)
 
 
 def delegation(*urls):
+    """Return an authority Service that names the servers at `urls`, in order of priority."""
     uris = [tag("URI", url, priority=rank) for rank, url in enumerate(urls)]
     return tag("Service", tag("Type", AUTHORITY), *uris)
 
@@ -52,5 +55,6 @@ def texts(response, name):
 
 
 def last_status(response):
+    """Return the attributes of the last Status element in an XRDS response."""
     assert response.status_code == 200
     return elements(response, "Status")[-1].attrib

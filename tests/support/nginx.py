@@ -9,6 +9,7 @@ SHIPPED = Path(__file__).parents[2] / "deploy" / "nginx.conf"
 
 
 def start_nginx(folder, http_block, port, workers=1):
+    """Start nginx with `http_block` as its configuration, and wait for `port` to open."""
     temporary = "".join(
         f"{kind}_temp_path {folder}/{kind};"
         for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
@@ -23,7 +24,7 @@ def start_nginx(folder, http_block, port, workers=1):
 
 
 def start_shipped_cache(folder, *upstream_ports, workers=1):
-    """The shipped configuration with nothing changed but its addresses and its folder."""
+    """Start nginx with the shipped configuration, changing only its addresses and its folder."""
     port, text = free_port(), SHIPPED.read_text()
     for old, new in {
         "/var/cache/nginx/hxri": f"{folder}/nginx-cache",

@@ -1,5 +1,6 @@
 """Programs that the tests start, each ended by its own process id."""
 
+import inspect
 import os
 import shutil
 import signal
@@ -18,13 +19,14 @@ SHUTDOWN_SECONDS = 120
 
 
 def missing(what):
+    """Skip the test because `what` is not installed, or fail it under CI."""
     if os.environ.get("CI"):
         pytest.fail(f"{what} is missing, and CI skips nothing")
     pytest.skip(f"{what} is not installed")
 
 
 def need(*names):
-    """The path of the first of these programs that is installed."""
+    """Return the path of the first of these programs that is installed, or skip the test."""
     search = os.pathsep.join((os.environ.get("PATH", ""), "/usr/sbin"))
     found = (shutil.which(name, path=search) for name in names)
     return next(filter(None, found), None) or missing(names[0])
@@ -35,22 +37,36 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def wait_until(condition, seconds=30):
+def wait_until(condition, seconds=30, *, what=None):
+    """Return the first true result of `condition`, or fail and say what was waited for.
+
+    Without `what`, the message quotes the condition's source.
+    """
     give_up = time.monotonic() + seconds
     while not (result := condition()):
-        assert time.monotonic() < give_up, "the condition never held"
+        if time.monotonic() > give_up:
+            awaited = what or _source_of(condition)
+            raise AssertionError(f"Waited {seconds} s for {awaited}; the last result: {result!r}")
         time.sleep(0.02)
     return result
 
 
+def _source_of(function):
+    try:
+        return f"`{' '.join(inspect.getsource(function).split())}`"
+    except (OSError, TypeError):
+        return repr(function)
+
+
 def http(method, url, **options):
+    """Make one request, with no proxy and without following redirects."""
     with requests.Session() as session:
         session.trust_env = False
         return session.request(method, url, allow_redirects=False, timeout=30, **options)
 
 
 class Program:
-    """A server that is ready once `port` takes connections."""
+    """Starts a server, and waits until `port` takes connections. Its output goes to `log`."""
 
     def __init__(self, command, port, folder, environment=None, stderr=None):
         self.port, self.url = port, f"http://127.0.0.1:{port}"
@@ -65,7 +81,7 @@ class Program:
                 start_new_session=True,
             )
         try:
-            wait_until(self._listens)
+            wait_until(self._listens, 60, what=f"port {port} to open (see {self.log})")
         except AssertionError:
             self.stop()
             raise
@@ -80,7 +96,7 @@ class Program:
         return http("GET", self.url + target, **options)
 
     def signal(self, number):
-        """Its workers get it too: they share its process group."""
+        """Send a signal to the server and its workers, which share its process group."""
         os.killpg(self.process.pid, number)
 
     def stop(self):
@@ -90,6 +106,7 @@ class Program:
 
 
 def workers_of(server):
+    """Return the process ids of the server's children."""
     listing = subprocess.run(
         ["ps", "-A", "-o", "pid=", "-o", "ppid="], capture_output=True, check=True
     )
@@ -99,10 +116,10 @@ def workers_of(server):
 
 def replace_workers(server):
     """Kill every worker, and wait for new ones."""
-    old = set(wait_until(lambda: workers_of(server)))
+    old = set(wait_until(lambda: workers_of(server), what="the first worker"))
     for worker in old:
         os.kill(worker, signal.SIGKILL)
-    wait_until(lambda: len(set(workers_of(server)) - old) >= len(old))
+    wait_until(lambda: len(set(workers_of(server)) - old) >= len(old), what="the new workers")
 
 
 def exchange(server, request):

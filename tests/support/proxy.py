@@ -10,12 +10,15 @@ from hxri.web.app import app_for
 
 
 def write_settings(folder, **tables):
+    """Write these tables to hxri.toml in `folder`, with a cache beside it, and return its path."""
     path = folder / "hxri.toml"
     path.write_text(tomli_w.dumps({"cache": {"url": "sqlite:///cache.sqlite"}} | tables))
     return path
 
 
 class Proxy:
+    """The application under a settings file, with short ways to ask it things."""
+
     def __init__(self, settings_file):
         self.settings_file = settings_file
         self.resolver = Resolver(settings_file)
@@ -23,6 +26,7 @@ class Proxy:
         self.client = self.app.test_client()
 
     def get(self, target, accept=BROWSER_ACCEPT, method="GET", peer="127.0.0.1", **headers):
+        """Request `target` exactly as written. Headers are given as `accept_language="de"`."""
         return self.client.open(
             target,
             method=method,
@@ -32,18 +36,22 @@ class Proxy:
         )
 
     def follow(self, name, **more):
+        """Return where the link to `name` redirects, or None if it does not."""
         return self.get(f"/{name}", **more).headers.get("Location")
 
     def api(self, route, **parameters):
         return self.get(f"/api/{route}?{urlencode(parameters)}")
 
     def resolve(self, name, **parameters):
+        """Return the JSON of /api/resolve for `name`."""
         return self.api("resolve", xri=name, **parameters).json
 
     def code(self, name, **parameters):
+        """Return the XRI status code with which `name` resolves."""
         return self.resolve(name, **parameters)["status"]["code"]
 
     def sources(self, name):
+        """Resolve `name`, and return where each hop's descriptor came from."""
         return [hop["source"] for hop in self.resolve(name)["trace"]]
 
     def xrds(self, name, flags=""):

@@ -19,6 +19,7 @@ ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 @pytest.fixture(scope="module")
 def browser():
     program = need("chromium", "chromium-browser", "google-chrome")
+    expect.set_options(timeout=30_000)  # the default of 5 s is too short for a busy machine
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=[ONLY_LOOPBACK])
 
@@ -162,6 +163,7 @@ def test_a_long_chain_of_refs_fits(new_page, new_server, net):
         net.serve(f"/people/*n{number}", xrds(tag("Ref", f"=n{number + 1}")))
     page = new_page(viewport={"width": 360, "height": 800})
     page.goto(f"{new_server().url}/inspect?xri==n0")
+    expect(page.locator("main")).to_contain_text("=n8")
     check_looks(page)
 
 
