@@ -179,11 +179,6 @@ def split_prefix(text: str) -> PrefixSplit:
     return PrefixSplit(text[: len(text) - len(rest)], rest)
 
 
-def syntax_of(text: str, default: Syntax = Syntax.V2) -> Syntax:
-    """Return the syntax that the prefix of `text` announces, or else `default`."""
-    return split_prefix(text).syntax(default)
-
-
 def closing_parenthesis(text: str, start: int, end: int) -> int | None:
     """Return the index of the ")" that closes the "(" at `start`, or None if not before `end`."""
     depth = 0

@@ -24,7 +24,6 @@ from hxri.identifiers.grammar import (
     parse_absolute,
     parse_reference,
     split_path,
-    split_prefix,
     split_xri,
 )
 from hxri.identifiers.tree import CrossReference, Host, ParseTree, Segment, SizeLimits, Syntax
@@ -156,11 +155,6 @@ def qxri_from(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> QXRI
         fragment=unparsed.fragment,
         warnings=warnings,
     )
-
-
-def is_user_relative(authority: str) -> bool:
-    """Return whether `authority` has XRI 1.0's root "*", which stands for the user's own name."""
-    return split_prefix(authority).is_user_relative
 
 
 def as_in_a_link(unparsed: UnparsedXRI, syntax: Syntax, limits: SizeLimits) -> UnparsedXRI:

@@ -13,8 +13,8 @@ from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.descriptors.xrid import ending_in_a_slash
 from hxri.identifiers.conversion import is_self_reference
 from hxri.identifiers.errors import XRILimitError, XRISyntaxError
-from hxri.identifiers.grammar import closing_parenthesis, split_prefix, syntax_of
-from hxri.identifiers.qxri import QXRI, as_in_a_link, is_user_relative, qxri_from
+from hxri.identifiers.grammar import closing_parenthesis
+from hxri.identifiers.qxri import QXRI, as_in_a_link, qxri_from
 from hxri.identifiers.tree import Host, Syntax
 from hxri.identifiers.unparsed import (
     UnparsedXRI,
@@ -93,9 +93,9 @@ class Roots:
         if len(unparsed.text) > limits.length:
             message = f"An XRI may have at most {limits.length} characters here"
             raise XRILimitError(message, unparsed.text, limits.length)
-        prefix, rest = split_prefix(unparsed.authority)
-        syntax = syntax_of(unparsed.authority)
-        if is_user_relative(unparsed.authority):
+        prefix, rest = unparsed.prefix_split
+        syntax = unparsed.prefix_split.syntax()
+        if unparsed.prefix_split.is_user_relative:
             return self._read_user_relative(unparsed, rest[1:])
         if not prefix and self._is_configured_only_in(rest, Syntax.V1):
             syntax = Syntax.V1

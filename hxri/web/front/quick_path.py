@@ -13,7 +13,7 @@ edit or a purge. In every doubtful case `redirect` returns None, and the link is
 from collections.abc import Hashable
 
 from hxri.caching.memory import NameCache
-from hxri.identifiers.qxri import PlainLink, is_user_relative, split_plain_link
+from hxri.identifiers.qxri import PlainLink, split_plain_link
 from hxri.identifiers.unparsed import from_target
 from hxri.resolution.known_name import KnownName
 from hxri.resolution.request import OutputFormat
@@ -92,7 +92,7 @@ def _is_a_whole_authority(head: str) -> bool:
     An escaped head may hide a path or a query, and "*" stands for a longer name.
     """
     unparsed = from_target(head)
-    return not unparsed.local and not is_user_relative(unparsed.authority)
+    return not unparsed.local and not unparsed.prefix_split.is_user_relative
 
 
 def _cache_key(exchange: HTTPExchange, accept: str, head: str, path: str) -> Hashable:

@@ -17,7 +17,7 @@ from pygments.lexers.html import XmlLexer
 from hxri.budget import check_time
 from hxri.descriptors.model import Descriptor, Format, Service
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.grammar import ROOT_CHARACTERS, split_prefix, syntax_of
+from hxri.identifiers.grammar import ROOT_CHARACTERS, split_prefix
 from hxri.identifiers.spoofing import escape_suspects, escaped, suspects
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import contact_link, link_target
@@ -98,7 +98,7 @@ def xri(text: str, longest: int = 2048) -> Markup:
     places with their neighbours.
     """
     text = clip(text, longest)
-    syntax = Syntax.V1 if text[:1] in (".", ":") else syntax_of(text)
+    syntax = Syntax.V1 if text[:1] in (".", ":") else split_prefix(text).syntax()
     deceptive = suspects(text)
     pieces, offset = [], 0
     for index, piece in enumerate(_DELIMITERS[syntax].split(text)):
@@ -123,7 +123,7 @@ def xri(text: str, longest: int = 2048) -> Markup:
 
 
 def _is_xri(text: str) -> bool:
-    return bool(split_prefix(text)[0]) or text.startswith(ROOT_CHARACTERS)
+    return bool(split_prefix(text).prefix) or text.startswith(ROOT_CHARACTERS)
 
 
 def identifier(text: str) -> Markup:
