@@ -23,7 +23,7 @@ from hxri.descriptors.model import (
     SignatureError,
 )
 from hxri.descriptors.signatures import verify
-from hxri.descriptors.xml import write_time
+from hxri.descriptors.times import write_time
 from hxri.fetching.http_client import HttpClient, redirect_target
 from hxri.fetching.yadis import XrdsLocator
 from hxri.resolution.request import Policy

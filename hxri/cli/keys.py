@@ -13,6 +13,7 @@ from hxri.descriptors.documents import descriptor_elements, read_document
 from hxri.descriptors.limits import NO_LIMITS
 from hxri.descriptors.model import Descriptor, DescriptorError, Format, SignatureError
 from hxri.descriptors.signatures import Signer, generate_key, verify
+from hxri.descriptors.times import write_time
 from hxri.identifiers.xri import identifier_key
 from hxri.resolution.validation import has_subject
 from hxri.settings.key_files import load_certificates, load_signer
@@ -96,7 +97,7 @@ def _expiry_problem(descriptor: Descriptor) -> str | None:
         )
     if _has_expired(descriptor):
         return (
-            f"expired at {xml.write_time(descriptor.expires)}, so resolvers will refuse it. "
+            f"expired at {write_time(descriptor.expires)}, so resolvers will refuse it. "
             "Give it a later Expires"
         )
     return None
@@ -117,7 +118,7 @@ def verify_(file: Path, certificate: Path, subject: str | None) -> None:
         for descriptor in read_document(read_bytes(file), limits=NO_LIMITS).descriptors:
             signed, signer = verify(descriptor, trusted)
             if _has_expired(signed):
-                raise SignatureError(f"it expired at {xml.write_time(signed.expires)}")
+                raise SignatureError(f"it expired at {write_time(signed.expires)}")
             say(f"Verified: {signed.subject or 'a descriptor with no Subject'}, signed by {signer}")
         if subject and not has_subject(signed, identifier_key(subject)):
             raise SignatureError(f"its Subject is not {subject}")

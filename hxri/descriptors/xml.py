@@ -25,7 +25,6 @@ from hxri.descriptors.model import (
     DescriptorLimitError,
     ReadingLimits,
 )
-from hxri.descriptors.times import write_time as write_time
 from hxri.descriptors.vocabulary import XML_NS, XRD1_NS, XSI_NS, standard_namespace
 from hxri.text import clip, visible
 

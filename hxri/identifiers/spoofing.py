@@ -13,7 +13,6 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
-from urllib.parse import quote
 
 from hxri.budget import check_time
 from hxri.identifiers.escaping import percent_encode, unescape
@@ -55,11 +54,6 @@ def escape_suspects(text: str) -> str:
         percent_encode(character) if index in found else character
         for index, character in enumerate(text)
     )
-
-
-def escaped(character: str) -> str:
-    """Percent-encode a deceptive character for display."""
-    return quote(character, safe="", errors="surrogatepass")
 
 
 def suspects(text: str) -> dict[int, str]:

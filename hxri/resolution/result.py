@@ -10,7 +10,7 @@ from typing import Any
 
 from hxri.budget import check_time
 from hxri.descriptors.model import Descriptor, Endpoint, Matcher, Service
-from hxri.descriptors.xml import write_time
+from hxri.descriptors.times import write_time
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.qxri import QXRI
 from hxri.identifiers.spoofing import warnings_about

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from hxri.descriptors.model import Descriptor, Document, Service
-from hxri.descriptors.xml import write_time
+from hxri.descriptors.times import write_time
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.escaping import unescape, uri_form
 from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax

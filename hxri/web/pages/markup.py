@@ -17,8 +17,9 @@ from pygments.lexers.html import XmlLexer
 from hxri.budget import check_time
 from hxri.descriptors.model import Descriptor, Format, Service
 from hxri.identifiers.errors import XRISyntaxError
+from hxri.identifiers.escaping import percent_encode
 from hxri.identifiers.grammar import ROOT_CHARACTERS, split_prefix
-from hxri.identifiers.spoofing import escape_suspects, escaped, suspects
+from hxri.identifiers.spoofing import escape_suspects, suspects
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import contact_link, link_target
 from hxri.passwords import hide_passwords
@@ -112,7 +113,7 @@ def xri(text: str, longest: int = 2048) -> Markup:
             pieces.append(escape(piece))
         else:
             characters = (
-                f'<span class="suspect">{escaped(character)}</span>'
+                f'<span class="suspect">{percent_encode(character)}</span>'
                 if position in deceptive
                 else escape(visible(character))
                 for position, character in enumerate(piece, offset)
