@@ -37,7 +37,7 @@ _MODULE_OF = {
     "compare": "hxri.identifiers.xri",
     "convert": "hxri.identifiers.forms",
     "create_app": "hxri.web.app",
-    "join": "hxri.identifiers.relative",
+    "join": "hxri.identifiers.xri",
     "mount": "hxri.web.app",
     "read": "hxri.identifiers.unparsed",
 }
@@ -46,9 +46,8 @@ if TYPE_CHECKING:
     from hxri.identifiers.errors import ConversionError, XRISyntaxError
     from hxri.identifiers.forms import convert
     from hxri.identifiers.iname import check_iname
-    from hxri.identifiers.relative import join
     from hxri.identifiers.unparsed import read
-    from hxri.identifiers.xri import XRI, compare
+    from hxri.identifiers.xri import XRI, compare, join
     from hxri.resolution.result import Resolution
     from hxri.resolver import Resolver
     from hxri.settings.errors import ConfigError

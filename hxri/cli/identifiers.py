@@ -27,12 +27,11 @@ from hxri.identifiers.forms import (
 )
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.qxri import qxri_from
-from hxri.identifiers.relative import join
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
 from hxri.identifiers.unparsed import from_any_form, read
 from hxri.identifiers.uris import web_url
-from hxri.identifiers.xri import XRI, compare
+from hxri.identifiers.xri import XRI, compare, join
 from hxri.passwords import hide_passwords
 
 _LOCAL_PROXY = f"http://{DEFAULT_HOST}:{DEFAULT_PORT}/"

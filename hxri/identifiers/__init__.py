@@ -5,7 +5,6 @@ other form, `grammar` parses that into a `tree`, `canonical` normalises the tree
 both trees in the `XRI` value. `qxri` adds what resolving needs: the path and query to hand on to an
 endpoint. `escaping` and `uris` hold the character rules that all of these use.
 
-The rest serve people who work with names: `conversion` between the syntaxes, `relative` references,
-the `iname` policy, `spoofing` warnings and `repairs` of damaged text. `forms` combines them for the
-commands and pages.
+The rest serve people who work with names: `conversion` between the syntaxes, the `iname` policy,
+`spoofing` warnings and `repairs` of damaged text. `forms` combines them for the commands and pages.
 """

@@ -10,8 +10,7 @@ from hxri.identifiers.errors import ConversionError, XRISyntaxError
 from hxri.identifiers.forms import conversion_warnings, convert, forms_of
 from hxri.identifiers.grammar import split_prefix
 from hxri.identifiers.iname import check_iname
-from hxri.identifiers.relative import join
-from hxri.identifiers.xri import XRI, compare
+from hxri.identifiers.xri import XRI, compare, join
 from hxri.resolver import Resolver
 from hxri.web.front.exchange import current_exchange
 from hxri.web.parameters import NameParameters
