@@ -1,6 +1,6 @@
-"""The requests in an access log: this server's own, or a front end's in the common format.
+"""`hxri usage`: counting the GET requests in access logs by the name that they were for.
 
-Counting requests by the name that they were for.
+A log is this server's own, or a front end's in the common or combined format.
 """
 
 import codecs
@@ -29,17 +29,23 @@ from hxri.zones.tree import Trail
 
 _GZIP_START = b"\x1f"
 _LONGEST_LINE = 2**17
-_COMMON_FORMAT = re.compile(r'\] "[A-Z]+ (/[^ "]*) HTTP/[0-9.]+" ([0-9]{3}) ')
+_COMMON_FORMAT = re.compile(r'\] "([A-Z]+) ([^ "]+) HTTP/[0-9.]+" ([0-9]{3})\b')
+_ORIGIN = re.compile(r"\Ahttps?://[^/?#]*", re.IGNORECASE)  # of a target in absolute form
 _ESCAPED_BYTE = re.compile(r"\\x([0-9A-Fa-f]{2})")  # how nginx and Apache log an unusual byte
+_MOST_REMEMBERED = 4096
+MOST_MISSING_NAMES = 10_000
 
 
 class LoggedRequest(NamedTuple):
+    """What one line of an access log says."""
+
+    method: str
     target: str
     status: int
 
 
 def requests_in(file: IO[bytes]) -> Iterator[LoggedRequest | None]:
-    """One for each line: None if it is not a request. Gzip is unpacked as it is read."""
+    """Yield the request on each line of a log, or None if it has none. Gzip is unpacked."""
     log = BufferedReader(cast(RawIOBase, file))  # to look ahead, even in a pipe
     is_gzipped = log.peek(1).startswith(_GZIP_START)
     with log:
@@ -48,7 +54,7 @@ def requests_in(file: IO[bytes]) -> Iterator[LoggedRequest | None]:
 
 
 def _lines(log: "BufferedReader[RawIOBase] | gzip.GzipFile") -> Iterator[str]:
-    """Only the start of a very long line is kept, so that no file can fill the memory."""
+    """Yield each line. Only the start of a very long one is kept, so that memory is bounded."""
     # PowerShell saves a program's output as UTF-16.
     encoding = "utf-16" if log.peek(2).startswith(codecs.BOM_UTF16_LE) else "utf-8"
     with TextIOWrapper(log, encoding, errors="replace", newline="\n") as text:
@@ -59,6 +65,7 @@ def _lines(log: "BufferedReader[RawIOBase] | gzip.GzipFile") -> Iterator[str]:
 
 
 def _from_json(line: str) -> LoggedRequest | None:
+    """Read a line of this server's own log."""
     # journalctl and docker compose put words of their own before the line.
     before, brace, after = line.partition("{")
     if not brace or '"' in before:  # after a quote, it may be a visitor's text in another format
@@ -71,29 +78,31 @@ def _from_json(line: str) -> LoggedRequest | None:
         return _from_json(fields["log"])
     target, status = fields.get("target"), fields.get("status")
     if isinstance(target, str) and isinstance(status, int):
-        return LoggedRequest(target, status)
+        return LoggedRequest(str(fields.get("method", "GET")), target, status)
     return None
 
 
 def _from_common_format(line: str) -> LoggedRequest | None:
+    """Read a line as nginx and Apache write it."""
     found = _COMMON_FORMAT.search(line)
     if found is None:
         return None
-    return LoggedRequest(_ESCAPED_BYTE.sub(r"%\1", found[1]), int(found[2]))
-
-
-MOST_MISSING_NAMES = 10_000
-_MOST_REMEMBERED = 4096
+    return LoggedRequest(found[1], _ESCAPED_BYTE.sub(r"%\1", found[2]), int(found[3]))
 
 
 class _Visit(NamedTuple):
+    """The name that a request was for, in its own spelling if it exists."""
+
     name: str
     exists: bool
     way: list[str]  # the names that it passed through, and those that its Refs lead to
 
 
 class Usage:
-    """Raises ConfigError if the zones have a mistake, since names would be miscounted."""
+    """Counts of the names that were used or missing, and the names that nobody has asked for.
+
+    Raises ConfigError if the zones have a mistake, since names would be miscounted.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.used: Counter[str] = Counter()
@@ -110,10 +119,13 @@ class Usage:
 
     @property
     def unused(self) -> list[str]:
+        """The live names that no counted request has reached or passed through."""
         return sorted(self._unused)
 
     def count(self, request: LoggedRequest) -> None:
-        authority = _authority_in(request.target.removeprefix(self._prefix).removeprefix("/"))
+        """Count a request, if it is for a name that these zones could hold."""
+        path = _ORIGIN.sub("", request.target)
+        authority = _authority_in(path.removeprefix(self._prefix).removeprefix("/"))
         if not authority or len(authority) > self._longest_name:
             return
         visit = self._remembered_visit(authority)
@@ -126,14 +138,14 @@ class Usage:
             self._count_missing(visit.name)
 
     def _count_missing(self, name: str) -> None:
-        """Strangers choose these names, so only so many are kept."""
+        """Count a missing name. Strangers choose these, so the rare ones may be dropped."""
         if name not in self.missing and len(self.missing) >= MOST_MISSING_NAMES:
             self.missing = Counter(dict(self.missing.most_common(MOST_MISSING_NAMES // 2)))
             self.dropped_rare_names = True
         self.missing[name] += 1
 
     def _visit_to(self, authority: str) -> _Visit | None:
-        """None if no zone here could hold the name."""
+        """Look a name up in the zones. Return None if none of them could hold it."""
         try:
             xri = self._files.parse(authority)
         except (XRISyntaxError, ResolutionError):
@@ -150,7 +162,7 @@ class Usage:
         return _Visit(clip(short_name(name)), exists=False, way=way)
 
     def _names_behind_refs(self, trail: Trail) -> Iterator[str]:
-        """Visitors who come by an old name depend on these, so they are not unused."""
+        """Yield the names that a name's Refs lead through. Its visitors depend on those too."""
         for _ in range(self._files.policy.detours):
             if not (trail.found and trail.found[-1].entry.ref):
                 return
@@ -167,7 +179,7 @@ class Usage:
 
 @memoize_short_texts
 def _authority_in(target: str) -> str | None:
-    """The name in a link, or in another resolver's request for a descriptor."""
+    """Return the name in a link, or in another resolver's request for a descriptor."""
     if is_hxri_target(target):
         return from_target(target).authority
     if not target.startswith(AUTHORITY_PATH):

@@ -1,9 +1,4 @@
-"""`hxri names`: what the zones publish.
-
-`hxri links`: which destinations of the zones have died.
-
-`hxri usage`: which names people ask for.
-"""
+"""`hxri names`, `links` and `usage`: what the zones publish, what has died, and what is used."""
 
 import re
 import sys
@@ -240,12 +235,14 @@ def usage(logs: tuple[str, ...], top: int, as_json: bool, config: Path | None) -
     """From access logs: the names most used, those asked for but missing, and those never used.
 
     LOGS are this server's, or in the common or combined format, and may be gzipped; - is standard
-    input. Visits answered by a cache in front are not counted.
+    input. Only GET requests count. Visits answered by a cache in front are not counted.
     """
     tally = Usage(open_resolver(config).settings)
     lines: Counter[str] = Counter()
     for log in logs:
         lines += _count_log(log, tally)
+    if not lines["requests"]:
+        raise UserError("No GET request could be read, so there is nothing to report.")
     notes = [_CACHE_NOTE]
     if tally.dropped_rare_names:
         notes.append("Rare missing names are left out, and the others' counts may be too low.")
@@ -264,30 +261,33 @@ def usage(logs: tuple[str, ...], top: int, as_json: bool, config: Path | None) -
     _print_list("Used", _with_counts(tally.used), top)
     _print_list("Asked for but missing", _with_counts(tally.missing), top)
     _print_list("Never used", tally.unused, top)
-    say(f"Requests read: {lines['requests']}. Other lines: {lines['skipped']}.")
+    say(f"GET requests read: {lines['requests']}. Other lines: {lines['skipped']}.")
     for note in notes:
         say(note)
 
 
 def _count_log(log: str, tally: Usage) -> Counter[str]:
-    """Returns how many lines were "requests", and how many were "skipped"."""
+    """Add a log's GETs to `tally`, and return how many lines were "requests" and "skipped"."""
     lines: Counter[str] = Counter()
     try:
         with click.open_file(log, "rb") as file:
             for request in requests_in(file):
-                lines["requests" if request else "skipped"] += 1
-                if request:
+                if request and request.method == "GET":
+                    lines["requests"] += 1
                     tally.count(request)
+                else:
+                    lines["skipped"] += 1
     except (EOFError, zlib.error, BadGzipFile):
         say(f"{log}: is cut short or damaged; it was counted up to there.", err=True)
     except OSError as error:
         raise UserError(f"{log}: cannot be read ({error.strerror}); check the path.") from None
     if not lines["requests"]:
-        say(f"{log}: has no requests. Is it an access log, plain or gzipped?", err=True)
+        say(f"{log}: has no GET requests. Is it an access log, plain or gzipped?", err=True)
     return lines
 
 
 def _with_counts(counts: Counter[str]) -> list[str]:
+    """Return a line for each name with its count, the highest first."""
     width = len(str(max(counts.values(), default=0)))
     return [f"{count:{width}}  {name}" for name, count in counts.most_common()]
 

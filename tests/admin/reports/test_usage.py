@@ -111,3 +111,16 @@ def test_a_name_that_is_reached_through_refs_is_not_unused(hxri, tmp_path, encod
     report = json.loads(hxri("usage", "saved.log", "--json", "--config", "refs.toml").stdout)
     assert report["used"] == {"=oldest": 1, "=loop": 1}
     assert report["unused"] == ["=new*b"]
+
+
+def test_only_get_counts_and_a_target_may_be_in_absolute_form(usage):
+    requests = ("GET http://xri.example.org/=home", "HEAD /=idle", "POST /=idle")
+    lines = [f'::1 - - [01/Jan/2030:00:00:00 +0000] "{each} HTTP/1.1" 302 0\n' for each in requests]
+    lines += [line("HTTPS://xri.example.org:8443/=home"), line("/=idle").replace("GET", "HEAD")]
+    assert report(usage, "".join(lines))["used"] == {"=home": 2}
+
+
+def test_a_log_that_cannot_be_read_calls_no_name_unused(usage):
+    done = usage("2030-01-01 10:00:00 W3SVC1 GET /=home - 302\n")
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert "Is it an access log" in done.stderr
