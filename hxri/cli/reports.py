@@ -14,9 +14,8 @@ import click
 from rich.console import Console
 from rich.progress import track
 
-from hxri.admin.destinations import Destinations, Use, destinations_of
 from hxri.admin.export import export_names, to_csv, to_json
-from hxri.admin.link_survey import GentleFetcher, check_all
+from hxri.admin.links import Destinations, GentleFetcher, Use, check_all, destinations_of
 from hxri.admin.usage import Usage, requests_in
 from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import UserError, config_option, json_option, say, say_json, terminal_safe
@@ -156,6 +155,7 @@ def links(accepted: set[int], jobs: int, per_host: int, as_json: bool, config: P
 def _check(
     resolver: Resolver, urls: list[str], *, jobs: int, per_host: int
 ) -> dict[str, LinkCheck]:
+    """Check every URL, with a progress bar on a terminal."""
     timeout = resolver.policy.timeout
     fetcher = GentleFetcher(resolver.http_client, per_host=per_host, timeout=timeout)
     check = partial(follow_link, fetcher.fetch, redirects=_REDIRECTS, resolve=resolver.resolve)

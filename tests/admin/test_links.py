@@ -5,8 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from hxri.admin import link_survey
-
 
 @pytest.fixture
 def links(hxri, net):
@@ -98,7 +96,7 @@ def test_a_request_for_a_pause_is_heeded(links, net):
 
 
 def test_a_host_that_keeps_refusing_is_left_alone(links, net, monkeypatch):
-    monkeypatch.setattr(link_survey, "_USUAL_PAUSE_SECONDS", 0)
+    monkeypatch.setattr("hxri.admin.links._USUAL_PAUSE_SECONDS", 0)
     urls = [net.serve(f"/{n}", status=429) for n in range(30)]
     names = [f'n{n} = "{url}"' for n, url in enumerate(urls)]
     done = links("\n".join(names), "--per-host", 1)

@@ -1,11 +1,13 @@
-"""Checking many links at once, without being a burden to any host."""
+"""`hxri links`: finding the zones' destinations, and checking them without burdening a host."""
 
 import threading
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from http import HTTPStatus
+from typing import NamedTuple
 
 from requests import Response
 from urllib3.exceptions import InvalidHeader
@@ -13,8 +15,11 @@ from urllib3.util import Retry
 
 from hxri.fetching.destinations import LinkCheck, fetch_headers
 from hxri.fetching.http_client import HttpClient
-from hxri.identifiers.uris import host_and_port
+from hxri.identifiers.qxri import short_name
+from hxri.identifiers.uris import host_and_port, web_url
 from hxri.resolution.status import Code, failure
+from hxri.zones.model import NameRecord
+from hxri.zones.paths import REST
 
 _ATTEMPTS = 3
 _USUAL_PAUSE_SECONDS = 2
@@ -22,7 +27,64 @@ _LONGEST_PAUSE_SECONDS = 60
 _MOST_REFUSALS_IN_A_ROW = 20
 
 
+class Use(NamedTuple):
+    """One place where a destination stands in the zones."""
+
+    name: str
+    key: str  # where in the name's entry the URL stands
+
+    def tolerates(self, error_status: int | None) -> bool:
+        """Return whether this status is to be expected, because the URL is not a page."""
+        if self.key == "delegate":  # it is only the start of the URLs that get asked for
+            return error_status in (400, 403, 404, 405)
+        return self.key == "openid" and error_status in (400, 405)
+
+
+@dataclass(frozen=True, slots=True)
+class Destinations:
+    """The URLs that the zones send people to, and which names do."""
+
+    uses: dict[str, list[Use]]  # by URL, without its fragment
+    skipped: list[str]  # links that cannot be fetched
+
+
+def destinations_of(records: Iterable[NameRecord], public_url: str | None) -> Destinations:
+    """Return the names' destinations. Pages of this server are skipped without a `public_url`."""
+    uses: dict[str, list[Use]] = {}
+    skipped = []
+    for record in records:
+        for key, link in dict.fromkeys(_links_of(record)):
+            is_own_page = link.startswith("/")
+            url = web_url(public_url + link[1:] if is_own_page and public_url else link)
+            if url and REST not in link:
+                uses.setdefault(url.partition("#")[0], []).append(Use(short_name(record.name), key))
+            else:
+                skipped.append(link)
+    return Destinations(uses, skipped=list(dict.fromkeys(skipped)))
+
+
+def _links_of(record: NameRecord) -> Iterator[tuple[str, str]]:
+    """Yield each link that visitors to a name can be given, after the key that it stands in."""
+    entry = record.entry
+    if entry.successor and (record.retirement or record.is_live):
+        yield "successor", entry.successor
+    if not record.is_live:
+        return
+    links = {
+        "url": entry.url,
+        "paths": list((entry.paths or {}).values()),
+        "services": [url for service in entry.services for url in service.url],
+        "openid": entry.openid,
+        "delegate": entry.delegate,
+    }
+    for key, urls in links.items():
+        for url in urls:
+            yield key, url
+
+
 class _Host:
+    """The turns at one host, and the pause that it has asked for."""
+
     def __init__(self, requests_at_once: int) -> None:
         self.turn = threading.Semaphore(requests_at_once)
         self._lock = threading.Lock()
@@ -31,10 +93,12 @@ class _Host:
 
     @property
     def pause_left(self) -> float:
+        """The seconds until the host may be asked again."""
         return self._resumes_at - time.monotonic()
 
     @property
     def wants_no_more(self) -> bool:
+        """Whether it has asked for too long a pause, or has refused too often."""
         return (
             self.pause_left > _LONGEST_PAUSE_SECONDS
             or self._refusals_in_a_row >= _MOST_REFUSALS_IN_A_ROW
@@ -79,6 +143,7 @@ class GentleFetcher:
         self._stopped.set()
 
     def _wait_for(self, host: _Host) -> None:
+        """Sit out the host's pause, or raise ResolutionError if it is not to be asked again."""
         while not host.wants_no_more and not self._stopped.is_set():
             if host.pause_left <= 0:
                 return
@@ -87,7 +152,7 @@ class GentleFetcher:
 
 
 def _pause_asked_by(response: Response) -> float | None:
-    """In seconds. See RFC 6585 §4 and RFC 9110 §10.2.3."""
+    """Return the seconds to wait if the answer is a refusal (RFC 6585 §4, RFC 9110 §10.2.3)."""
     retry_after = response.headers.get("retry-after", "")
     is_busy = response.status_code == HTTPStatus.SERVICE_UNAVAILABLE and retry_after
     if response.status_code != HTTPStatus.TOO_MANY_REQUESTS and not is_busy:
@@ -101,7 +166,7 @@ def _pause_asked_by(response: Response) -> float | None:
 def check_all(
     urls: Iterable[str], check: Callable[[str], LinkCheck], *, jobs: int, per_host: int
 ) -> Iterator[tuple[str, LinkCheck]]:
-    """Each URL as it is done. Hosts take turns, so that a slow one does not hold every thread."""
+    """Yield each URL with its check, as that ends. Hosts take turns, so none holds every thread."""
     waiting: defaultdict[tuple[str, int], deque[str]] = defaultdict(deque)
     for url in urls:
         waiting[host_and_port(url)].append(url)
