@@ -1,22 +1,27 @@
 """The names as the zone files have them now, for commands. No index is read or written."""
 
 import os
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
 from typing import Self
 
 from hxri.identifiers.unparsed import from_native_form
-from hxri.identifiers.xri import XRI
+from hxri.identifiers.xri import XRI, xri_or_none
 from hxri.resolution.request import Policy
 from hxri.resolution.roots import Root, Roots
 from hxri.settings.errors import ConfigError
 from hxri.settings.schema import RootSettings, Settings, ZoneSettings
 from hxri.settings.toml_files import read_bytes
+from hxri.text import EncodingError, decode
 from hxri.zones.labels import plain_spelling
 from hxri.zones.loading import FileReader, ZoneLoader
 from hxri.zones.model import NameRecord, Zone
 from hxri.zones.schema import ZoneHeader
-from hxri.zones.tree import ZoneTree, configured_zones
+from hxri.zones.tree import Trail, ZoneTree, configured_zones
+
+# What may be a `ref` or a `zone` key, or any key that is written with an escape.
+_POINTING_KEY = re.compile(r"""[\s{,."'](?:ref|zone)["']?[ \t]*=|\\[uU]""")
 
 
 class ZoneFiles(ZoneTree):
@@ -37,7 +42,7 @@ class ZoneFiles(ZoneTree):
         # These three cover the files that have been read so far.
         self.problems: list[str] = []
         self.problems_of_whole_files: list[str] = []  # of those that gave no names at all
-        self.faulty_zones: set[str] = set()  # a name that these lack may only have a mistake
+        self._faulty_zones: set[str] = set()  # a name that these lack may only have a mistake
 
         self._read = read
         self._configured_keys = {zone.unread_zone.name: zone.key for zone in self.configured}
@@ -100,6 +105,55 @@ class ZoneFiles(ZoneTree):
         """Return the key of the zone below a name, even if it is delegated to this server."""
         return self.configured_key(name.name) if name.entry.delegate else name.child_key
 
+    def key_of(self, name: str) -> str | None:
+        """Return the key of the zone below a canonical name, which may be a root."""
+        if key := self.configured_key(name):
+            return key
+        record = self.record_of(name)
+        return self.key_below(record) if record else None
+
+    def record_of(self, name: str) -> NameRecord | None:
+        """Return the entry that a canonical name reaches without any Ref, if there is one."""
+        trail = self._trail_of(name)
+        return trail.record if trail else None
+
+    def may_be_faulty(self, name: str) -> bool:
+        """Return whether a canonical name is absent from a file that has mistakes."""
+        trail = self._trail_of(name)
+        if trail is None or trail.record:
+            return False
+        key = trail.found[-1].child_key if trail.found else trail.holder.key
+        return trail.is_blocked or key in self._faulty_zones
+
+    def problems_in(self, zone: Zone) -> list[str]:
+        """Return the mistakes in the file that `zone` starts."""
+        self.zone(zone.key)  # This loads it below its present parent, if it has one.
+        return self._loaded(zone).problems
+
+    def fingerprint(self, key: str) -> Hashable | None:
+        """Return a value that is equal for two zones only if all their links are, without loading.
+
+        Return None unless the zone is a whole file that has no Refs and no child files.
+        """
+        parent_key, _, subsegment = key.rpartition(" ")
+        if parent_key:
+            parent = self.find(parent_key, subsegment)
+            zone = parent.zone_below if parent else None
+        else:
+            zone = self._with_name_above(self.configured[int(key)])
+        if zone is None or not zone.starts_a_file:
+            return None
+        try:
+            text = decode(self._read(zone.file))
+        except (ConfigError, EncodingError):
+            return None
+        inherited = zone.name, zone.canonical_id, zone.append, zone.closed_by is None
+        return None if _POINTING_KEY.search(text) else (text, inherited)
+
+    def _trail_of(self, name: str) -> Trail | None:
+        xri = xri_or_none(name)
+        return self.trail_to(xri) if xri else None
+
     def _loaded(self, zone: Zone) -> ZoneLoader:
         """Load the file that `zone` starts, unless that has been done, and return its loader."""
         if zone.key in self._loaders:
@@ -114,7 +168,7 @@ class ZoneFiles(ZoneTree):
                 zone_keys.add(name.child_key)
         if problems := ConfigError(loader.problems).problems:
             self.problems += problems
-            self.faulty_zones |= zone_keys
+            self._faulty_zones |= zone_keys
             if loader.header is None:
                 self.problems_of_whole_files += problems
         return loader

@@ -23,6 +23,8 @@ COMMANDS = {
     "import": "hxri.cli.importing:import_",
     "set": "hxri.cli.editing:set_",
     "retire": "hxri.cli.editing:retire",
+    "rename": "hxri.cli.editing:rename",
+    "move": "hxri.cli.editing:move",
     "links": "hxri.cli.reports:links",
     "usage": "hxri.cli.reports:usage",
     "keygen": "hxri.cli.keys:keygen",

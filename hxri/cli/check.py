@@ -2,16 +2,19 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import click
 
-from hxri.admin.checking.comparing import ZoneComparison
-from hxri.admin.checking.findings import Findings
+from hxri.admin.changes import compare, report
+from hxri.admin.checking.losses import lost_links, passed_numbers
+from hxri.admin.checking.mistakes import Findings
+from hxri.admin.editing.operations import read_links
 from hxri.admin.zone_files import ZoneFiles
-from hxri.cli.common import FILE, SETTINGS_FILE, say
+from hxri.cli.common import FILE, SETTINGS_FILE, UserError, say
+from hxri.cli.editing import all_option
 from hxri.cli.opening import mention_demo_names
 from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import certificate_problems
@@ -28,25 +31,36 @@ from hxri.settings.toml_files import read_toml
     metavar="SETTINGS",
     help="Earlier settings, beside their own zone files. What they published must still be there.",
 )
-def check(config: Path, against: Path | None) -> None:
+@click.option(
+    "--allow",
+    multiple=True,
+    metavar="NAME",
+    help="With --against, a name or path that may be lost.",
+)
+@all_option
+def check(config: Path, against: Path | None, allow: Sequence[str], in_full: bool) -> None:
     """Report every mistake in the settings and their zones; if there is one, exit with 1."""
+    if allow and not against:
+        raise UserError("--allow goes with --against.")
+    # A change is reviewed in a checkout, which rightly has no private key.
+    needs_keys = against is None
     problems: list[str] = []
     try:
         settings = load_settings(config)
     except ConfigError as error:
         problems += error.problems
-        findings = Findings(_files_of_valid_tables(config))
+        findings = Findings(_files_of_valid_tables(config), needs_keys=needs_keys)
         if against:
             say(f"Note: nothing is compared until {config} is mended.", err=True)
         problems += findings.problems
     else:
         mention_demo_names(config, settings)
-        findings = Findings(ZoneFiles.from_settings(settings))
+        findings = Findings(ZoneFiles.from_settings(settings), needs_keys=needs_keys)
         problems += [*certificate_problems(settings), *findings.problems]
         for note in findings.notes:
             say(f"Note: {note}", err=True)
         if against:
-            problems += _broken_since(against, findings)
+            problems += _review(against, findings.files, allow, in_full=in_full)
     for problem in dict.fromkeys(problems):
         say(f"error: {problem}")
     for breach in findings.policy_breaches:
@@ -56,23 +70,34 @@ def check(config: Path, against: Path | None) -> None:
     say(f"No mistakes in {config} and its {findings.active_names} active names.")
 
 
-def _broken_since(against: Path, findings: Findings) -> list[str]:
-    """A faulty earlier entry is only noted, so that the change that mends it can pass."""
+def _review(against: Path, present: ZoneFiles, allow: Sequence[str], *, in_full: bool) -> list[str]:
+    """Print the links that have changed since the settings `against`, and return the losses.
+
+    A faulty earlier entry is only noted, so that the change that mends it can pass.
+    """
     earlier = _earlier_files(against)
     for problem in earlier.all_problems():
         if problem not in earlier.problems_of_whole_files:
             say(f"Note: not compared: {problem}", err=True)
-    for file in sorted(_paths_of(earlier) & _paths_of(findings.files)):
+    for file in sorted(_paths_of(earlier) & _paths_of(present)):
         say(f"Note: both settings name {file}, so it is compared with itself.", err=True)
-    comparison = ZoneComparison(earlier, findings.files, findings.references)
-    for name in comparison.moved_away:
-        say(f"Note: not compared: {name} is handed over to another server.", err=True)
+    allowed = read_links(earlier, allow)
+    changes = compare(earlier, present)
+    for line in report(changes, in_full=in_full):
+        say(line)
     unread = [f"cannot compare with {problem}" for problem in earlier.problems_of_whole_files]
-    return unread + comparison.problems
+    return [
+        *unread,
+        *lost_links(changes, earlier, present, allowed),
+        *passed_numbers(earlier, present, allowed),
+    ]
 
 
 def _earlier_files(against: Path) -> ZoneFiles:
-    """Raises ConfigError if a mistake leaves no zones, since any change would then pass."""
+    """Return the zones of the earlier settings, as far as those are valid.
+
+    Raise ConfigError if a mistake leaves none, since any change would then pass.
+    """
     try:
         settings = load_settings(against, environment={})
     except ConfigError as error:
@@ -102,7 +127,7 @@ def _files_of_valid_tables(config: Path) -> ZoneFiles:
 
 
 def _valid_tables(config: Path) -> Iterator[RootSettings | ZoneSettings]:
-    """Each root and zone whose own table is valid, so that its file can still be checked."""
+    """Yield each root and zone whose own table is valid, so that its file can be checked."""
     with suppress(ConfigError):
         document = read_toml(config)
         for key in ("roots", "zones"):

@@ -82,7 +82,9 @@ def test_set_in_a_zone_that_is_delegated_to_this_server(hxri):
     [("/new", '["/new", "/two", "/three"]'), ("/three", '["/three", "/one", "/two"]')],
 )
 def test_mirrors_stay(hxri, url, mirrors):
-    assert "It led to /one" in hxri("set", "=mirrored", url).stdout
+    assert (
+        f"moved  =mirrored  /one, /two, /three -> {url}, " in hxri("set", "=mirrored", url).stdout
+    )
     assert mirrors in Path("zone.toml").read_text()
 
 
@@ -118,6 +120,16 @@ def test_retire_keeps_the_rest_of_the_entry(hxri):
         (["set", "+a/x", URL], "XRI 1.0 has no paths"),
         (["set", "=a", URL, "--config", "none.toml"], "hxri init"),
         (["retire", "=nobody", "--reason", "Gone."], "has no name"),
+        (["retire", "=kimberly", "--reason", "Gone."], "another name for =kim"),
+        (["retire", "=!1", "--reason", "Gone."], "another name for =kim"),
+        (["rename", "=kimberly", "=k"], "another name for =kim"),
+        (["rename", "=nobody", "=k"], "has no name"),
+        (["rename", "=home", "=Kimberly"], "taken by =kim"),
+        (["rename", "=home", "=kim*home"], "own parent"),
+        (["rename", "=home", "=!9"], "is a number"),
+        (["move", "https://example.co", URL], "no destination"),
+        (["move", "example.com", URL], "is not a link"),
+        (["move", "https://example.com", "javascript:alert(1)"], "is not a link"),
         (["retire", "=home/x", "--reason", "Gone."], "whole name"),
         (["retire", "=home", "--reason", " "], "should be the reason"),
         (["retire", "=home", "--reason", "Gone.", "--successor", "a b"], "successor"),
@@ -173,3 +185,92 @@ def test_a_new_name_is_spelled_so_that_it_passes_the_check(hxri, name):
     assert hxri("set", name, URL).exit_code == 0
     assert hxri("check").exit_code == 0
     assert URL in hxri("resolve", name, "--config", "hxri.toml").stdout
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["set", "=home", URL],
+        ["retire", "=kim", "--reason", "Left."],
+        ["rename", "=team", "=crew"],
+        ["move", "/lee", URL],
+    ],
+)
+def test_a_dry_run_prints_the_same_and_writes_nothing(hxri, arguments):
+    dry = hxri(*arguments, "--dry-run")
+    assert (dry.exit_code, changed()) == (0, [])
+    assert hxri(*arguments).stdout == dry.stdout.replace("Dry run: would save", "Saved")
+    assert changed()
+
+
+def test_retiring_lists_the_aliases_the_names_below_and_the_refs(hxri):
+    assert hxri("retire", "=kim", "--reason", "Left.").stdout.splitlines() == [
+        "ended  =kim (also =!1, =kimberly)  /kim -> retired",
+        "ended  =kim*cv  /cv -> retired",
+        "Saved zone.toml",
+    ]
+    retired = hxri("retire", "=home", "--reason", "Closed.")
+    assert "ended  =moved  https://example.com/ -> retired" in retired.stdout
+
+
+def test_a_paths_title_is_left_out(hxri):
+    assert "--title is left out" in hxri("set", "=home/x", URL, "--title", "Map").stdout
+    assert "Map" not in Path("zone.toml").read_text()
+
+
+def test_an_edit_of_a_file_that_serves_twice_must_name_both_links(hxri):
+    Path("zone.toml").write_text('version = 1\n[names]\na.zone = "old.toml"\nb.zone = "old.toml"')
+    refusal = hxri("set", "=a*x", URL, "--allow", "xri:+x")
+    assert (refusal.exit_code, changed()) == (2, ["zone.toml"])
+    assert f"added  =b*x  {URL}" in refusal.stderr
+    assert hxri("set", "=a*x", URL, "--allow", "xri:+x", "--allow", "=b").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "entry"),
+    [
+        ("=home", "=start", 'start = { url = "https://example.com/", aliases = ["home"] }  # the'),
+        ("=home", "=Home", 'Home = "https://example.com/"  # the'),
+        ("=kim", "=kimberly", 'kimberly = { url = "/kim", number = "!1", aliases = ["kim"], '),
+        ("=kimberly*cv", "=kim*my.cv", 'names."my.cv" = { url = "/cv", aliases = ["cv"] }'),
+        ("=atlas", "=q&a", '"q%26a".paths."Caf%C3%A9" = "/cafe"'),
+    ],
+)
+def test_a_renamed_name_stays_in_its_place(hxri, old, new, entry):
+    before = target(hxri, old)
+    assert hxri("rename", old, new).exit_code == 0
+    assert entry in Path("zone.toml").read_text()
+    assert target(hxri, old) == target(hxri, new) == before
+
+
+def test_a_name_that_was_only_a_number_keeps_it(hxri):
+    Path("zone.toml").write_text(f'version = 1\n[names]\n"!7" = "{URL}"\n')
+    assert hxri("rename", "=!7", "=seven").exit_code == 0
+    assert f'seven = {{ url = "{URL}", number = "!7" }}' in Path("zone.toml").read_text()
+
+
+def test_move_rewrites_every_kind_of_destination_in_every_file(hxri):
+    text = """version = 1  # OLD
+        [names.a]
+        title = "OLD"
+        number = "!9"
+        url = ["{0}/1", "OLDer/2"]
+        paths."{{rest}}" = "{0}?page={{rest}}"
+        services = [{{ type = "urn:feed", url = "{0}#feed" }}]
+        openid = "{0}"
+        names.b = {{ retired = "Gone.", successor = "{0}/b" }}
+        names.c.delegate = "{0}/authority/"
+        """.replace("OLD", old := "https://example.com/old")
+    child = 'version = 1\nnames.d = "{0}/d"'
+    Path("zone.toml").write_text(text.format(old))
+    Path("hosted.toml").write_text(child.format("HTTPS://Example.COM/old"))
+    assert "Destinations rewritten: 7" in hxri("move", old, "https://example.org").stdout
+    assert Path("zone.toml").read_text() == text.format("https://example.org")
+    assert Path("hosted.toml").read_text() == child.format("https://example.org")
+
+
+def test_a_long_list_is_cut_short_with_its_counts(hxri):
+    names = "".join(f'n{number} = "/old/{number}"\n' for number in range(30))
+    Path("zone.toml").write_text(f"version = 1\n[names]\n{names}")
+    assert "... and 10 more moved, 30 in all" in hxri("move", "/old", "/new", "--dry-run").stdout
+    assert hxri("move", "/old", "/new", "--all").stdout.count("moved  ") == 30

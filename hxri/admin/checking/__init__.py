@@ -1,1 +1,4 @@
-"""What `hxri check` looks for, beyond the mistakes that keep a zone from loading."""
+"""What `hxri check` looks for, beyond the mistakes that keep a zone from loading.
+
+`mistakes` looks at the zones as they are. `losses` judges their changes since earlier zones.
+"""

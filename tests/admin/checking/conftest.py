@@ -8,7 +8,7 @@ def check(hxri, tmp_path):
     def run(names, *options, **files):
         write_zones(tmp_path, names, **files)
         result = hxri("check", *options)
-        assert result.exit_code == (0 if result.stdout.startswith("No mistakes") else 1)
+        assert result.exit_code == (0 if "No mistakes" in result.stdout else 1)
         return result.stdout if result.exit_code else ""
 
     return run
@@ -16,8 +16,8 @@ def check(hxri, tmp_path):
 
 @pytest.fixture
 def compare(check, tmp_path):
-    def run(earlier, present, **files):
+    def run(earlier, present, *options, **files):
         write_zones(tmp_path / "earlier", earlier)
-        return check(present, "--against", "earlier/hxri.toml", **files)
+        return check(present, "--against", "earlier/hxri.toml", *options, **files)
 
     return run

@@ -47,7 +47,7 @@ def test_a_change_that_keeps_every_link_passes(compare, earlier, present):
         ('a.retired = "Left."', "", "=a is gone"),
         ('a = "/a"', "a.inactive = true", "become inactive"),
         ('a = "/a"', 'a.paths.x = "/x"', "lost its url"),
-        ('a.names.b = "/b"', 'a = "/a"', "lost the names below"),
+        ('a.names.b = "/b"', 'a = "/a"', "=a*b is gone"),
         ('a.delegate = "http://127.0.0.1/"', 'a = "/a"', "lost the names below"),
         ('a.paths.x = "/x"', 'a = "/a"', "=a/x is gone"),
         ('a.paths."x{rest}" = "/x"', 'a.paths = { x = "/", "xy{rest}" = "/" }', "=a/x{rest} is"),
@@ -114,3 +114,47 @@ def test_an_earlier_root_that_is_passed_over_is_mentioned(hxri, tmp_path):
 
 def test_a_faulty_root_is_not_also_called_gone(compare):
     assert compare(KIM, KIM, settings=ROOT + "x = 1").count("error:") == 1
+
+
+@pytest.mark.parametrize(
+    ("present", "allowed"),
+    [
+        ("", "=kim"),
+        (KIM.replace('"k"', "[]"), "=K"),
+        (KIM.replace("cv", "bio"), "=kim*cv"),
+        (KIM.replace("kim", "lee") + '\nkim.retired = "Left."', "=!1"),
+    ],
+)
+def test_a_loss_may_be_allowed(compare, present, allowed):
+    assert compare(KIM, present, "--allow", allowed) == ""
+    assert "error:" in compare(KIM, present, "--allow", "=other")
+
+
+def test_an_allowed_path_does_not_allow_its_name(compare):
+    earlier = 'a.paths = { x = "/x", y = "/y" }'
+    assert compare(earlier, 'a.paths.y = "/y"', "--allow", "=a/x") == ""
+    assert "=a/y is gone" in compare(earlier, 'a = "/a"', "--allow", "=a/x")
+
+
+def test_a_change_of_login_provider_is_shown_and_passes(hxri, tmp_path):
+    names = 'a = { url = "/a", number = "!1", openid = "https://example.com/login" }'
+    write_zones(tmp_path / "earlier", names)
+    write_zones(tmp_path, names.replace(".com", ".org"))
+    done = hxri("check", "--against", "earlier/hxri.toml")
+    assert done.exit_code == 0
+    assert "=a [login]  https://example.com/login -> https://example.org/login" in done.stdout
+
+
+def test_only_a_comparison_does_without_the_private_key(check, keys, tmp_path):
+    settings = f"{ROOT}key = 'absent.pem'\ncertificate = '{keys[0].certificate_file}'"
+    write_zones(tmp_path / "earlier", KIM, settings=settings)
+    assert check(KIM, "--against", "earlier/hxri.toml", settings=settings) == ""
+    assert "absent.pem" in check(KIM, settings=settings)
+
+
+def test_a_zone_that_is_delegated_here_is_compared(check, tmp_path):
+    settings = ROOT + '[[zones]]\nname = "@firm*team"\nzone = "team.toml"'
+    write_zones(tmp_path / "earlier", "", settings=settings, team='a = "/a"')
+    against = ("--against", "earlier/hxri.toml")
+    assert "@firm*team*a is gone" in check("", *against, settings=settings, team="")
+    assert "zone of @firm*team (XRI 2.0) is gone" in check("", *against)

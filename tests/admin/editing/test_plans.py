@@ -3,11 +3,13 @@ import itertools
 import os
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pytest
 
-from hxri.admin.editing.zone_file import editing
+from hxri.admin.editing import plans
 from hxri.settings.errors import ConfigError
+from hxri.settings.loading import validate_settings
 
 LAYOUTS = {
     "string": '[names]\n  a = "/a"  # one\n# two\nz = "/z"\n',
@@ -35,6 +37,18 @@ CHANGES = [
     (["a", "b.c", "d"], {"url": "/d"}),
     (["new"], {"url": "/new", "title": "New"}),
 ]
+
+
+@contextmanager
+def editing(file, warnings=None):
+    """Yield the document of a root's zone file, and then save it."""
+    roots = {"roots": [{"name": "=", "zone": file.name}]}
+    with plans.editing(validate_settings(roots, folder=file.parent, origin="")) as edit:
+        yield edit.document(edit.before.configured[0].unread_zone)
+        plan = edit.plan(named=None)
+        given = plan.warnings + plan.save()
+    if warnings is not None:
+        warnings += given
 
 
 @pytest.fixture
@@ -89,12 +103,15 @@ def test_encoding_and_line_ends_stay(file, encoding, mark, line_end):
     assert file.read_bytes() == saved('version = 1 # é\n\n[names]\na = "/a"\nb = "/b"')
 
 
-@pytest.mark.parametrize("label", ["r%26d", "R&D", "*r&d", "LAB", "!7"])
-def test_a_name_is_found_by_all_that_it_answers_to(file, label):
-    file.write_text('version = 1\nnames."R%26D" = { url = "/a", aliases = "lab", number = "7" }')
+@pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "no names"])
+def test_a_name_is_renamed_in_any_layout(file, layout):
+    file.write_text(before := f"version = 1\n{LAYOUTS[layout]}")
     with editing(file) as zone:
-        assert zone.entry_at([label])["url"] == "/a"
-        assert zone.entry_at([label, "below"]) is None
+        zone.rename(["a"], "b.c")
+    names = tomllib.loads(before)["names"]
+    names["b.c"] = names.pop("a")
+    assert tomllib.loads(file.read_text())["names"] == names
+    assert file.read_text().replace('"b.c"', "a") == before.replace('"\\u0061"', "a")
 
 
 @pytest.mark.parametrize(
@@ -110,10 +127,10 @@ def test_a_new_mistake_changes_nothing(file, keys):
 
 def test_an_earlier_mistake_does_not_stop_an_edit(file):
     file.write_text('version = 1\n[names]\nbad = "nowhere"\n')
-    with editing(file) as zone:
+    with editing(file, warnings := []) as zone:
         zone.update(["a"], {"url": "/a"})
     assert 'a = "/a"' in file.read_text()
-    assert "name bad" in zone.earlier_problems[0]
+    assert "has other mistakes" in warnings[0]
 
 
 def test_permissions_owner_and_symlink_stay(file):
@@ -129,6 +146,27 @@ def test_permissions_owner_and_symlink_stay(file):
     assert link.is_symlink()
     assert after.st_ino != before.st_ino
     assert (after.st_mode, after.st_uid, after.st_gid) == (0o100640, before.st_uid, before.st_gid)
+
+
+def test_a_hard_link_that_breaks_is_mentioned(file):
+    file.with_name("other.toml").hardlink_to(file)
+    with editing(file, warnings := []) as zone:
+        zone.update(["a"], {"url": "/a"})
+    assert "breaks its hard link" in warnings[0]
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file to a foreign group")
+def test_a_file_whose_group_the_user_is_not_in(file, monkeypatch):
+    def refuse(*arguments):
+        raise PermissionError
+
+    os.chown(file, -1, 5678)
+    file.chmod(0o664)
+    monkeypatch.setattr(os, "chown", refuse)
+    with editing(file, warnings := []) as zone:
+        zone.update(["a"], {"url": "/a"})
+    assert 'a = "/a"' in file.read_text()
+    assert (file.stat().st_mode, "has left its group" in warnings[0]) == (0o100644, True)
 
 
 def test_simultaneous_edits_all_land(file):

@@ -6,13 +6,13 @@ from tests.support.checked_zones import KIM, ROOT, write_zones
 @pytest.mark.parametrize(
     ("names", "words"),
     [
-        ('a = { retired = "Left.", successor = "=b" }\nb.paths.x = "/x"', "but no url"),
+        ('a = { retired = "Left.", successor = "=b" }\nb.paths.x = "/x"', "=b has no url"),
         ('a = { retired = "Left.", successor = "=b/y" }\nb.paths.x = "/x"', "=b has no path y"),
-        ('a.ref = "=nobody"', "there is no =nobody"),
+        ('a.ref = "=nobody"', "no name =nobody"),
         ('a.ref = "=b*c"\nb = "/b"', "=b has no names below it"),
-        ('a.ref = "=b"\nb.ref = "=a"', "loop (=b -> =a -> =b)"),
-        ('a.ref = "=a*b"', "loop"),
-        ('a.services = [{ path = "x", ref = "=a" }]', "loop"),
+        ('a.ref = "=b"\nb.ref = "=a"', "back to itself"),
+        ('a.ref = "=a*b"', "back to itself"),
+        ('a.services = [{ path = "x", ref = "=a" }]', "back to itself"),
         ('a.ref = "=b*c"\nb = { retired = "Left.", names.c = "/c" }', "=b is retired"),
         ('a.ref = "=b"\nb.inactive = true', "=b is inactive"),
         ('a = { retired = "Left.", successor = "=b" }', "successor =b leads nowhere"),
