@@ -29,7 +29,6 @@ from hxri.admin.offline import Answer, Link, OfflineResolver, State, asked_elsew
 from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.model import Append
 from hxri.descriptors.vocabulary import AUTHORITY, OPENID_2
-from hxri.identifiers.grammar import syntax_of
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
 from hxri.resolution.trace import flatten
@@ -53,6 +52,7 @@ class Pair(NamedTuple):
 
     name: str  # in canonical form
     parent: str
+    syntax: Syntax
     subsegments: tuple[
         str, ...
     ]  # all below `parent` that reach the same two; the first is in `name`
@@ -63,8 +63,7 @@ class Pair(NamedTuple):
     @property
     def other_names(self) -> list[str]:
         """Its aliases and its number, as whole names."""
-        syntax = syntax_of(self.name)
-        return [name_below(self.parent, each, syntax) for each in self.subsegments[1:]]
+        return [name_below(self.parent, each, self.syntax) for each in self.subsegments[1:]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,15 +89,16 @@ def compare(before: ZoneFiles, after: ZoneFiles) -> list[Change]:
     """Return every link that the zones `after` answer differently from those `before`."""
     old, new = _Version(before), _Version(after)
     changes: list[Change] = []
-    roots = (*before.root_settings, *after.root_settings)
-    for name in dict.fromkeys(root.syntax.prefix + root.canonical_name for root in roots):
-        root = Pair(name, "", (), before=None, after=None, names_above=frozenset())
+    tables = (*before.root_settings, *after.root_settings)
+    for symbol, syntax in dict.fromkeys((root.canonical_name, root.syntax) for root in tables):
+        name = syntax.prefix + symbol
+        root = Pair(name, "", syntax, (), before=None, after=None, names_above=frozenset())
         changes_of_root = _changes_of(root, [Link(name)], [], old, new)
         changes += (each for each in changes_of_root if each.old.urls or each.new.urls)
     for pair in _pairs(old, new):
         sources = old.sources_of(pair.before), new.sources_of(pair.after)
         if sources[0] != sources[1]:
-            changes += _changes_of(pair, *_links_to_ask(pair.name, *sources), old, new)
+            changes += _changes_of(pair, *_links_to_ask(pair, *sources), old, new)
     return changes
 
 
@@ -286,11 +286,12 @@ def _pairs_in(zones: _Zones, before: ZoneFiles, after: ZoneFiles) -> Iterator[Pa
         old = before.find(old_key, subsegment) if old_key else None
         new = after.find(new_key, subsegment) if new_key else None
         groups.setdefault((id(old), id(new)), (old, new, []))[2].append(subsegment)
-    syntax = syntax_of(zones.name)
     for old, new, subsegments in groups.values():
+        syntax = records[0].zone.syntax
         yield Pair(
             name=name_below(zones.name, subsegments[0], syntax),
             parent=zones.name,
+            syntax=syntax,
             subsegments=tuple(subsegments),
             before=old,
             after=new,
@@ -307,9 +308,10 @@ def _depends_on(pair: Pair, old: _Version, new: _Version) -> frozenset[str]:
 
 
 def _links_to_ask(
-    name: str, old: list[_Source], new: list[_Source]
+    pair: Pair, old: list[_Source], new: list[_Source]
 ) -> tuple[list[Link], list[Link]]:
     """Return the links that the entries spell out, and variations that they answer as well."""
+    name = pair.name
     old_paths, new_paths = (
         dict.fromkeys(
             (position, *item)
@@ -329,7 +331,7 @@ def _links_to_ask(
         links.append(Link(name))
         for source in (*old, *new):
             links += _service_links(name, source.entry)
-            if syntax_of(name) is Syntax.V1 or source.append is not Append.NONE:
+            if pair.syntax is Syntax.V1 or source.append is not Append.NONE:
                 variations.append(Link(name, REST))
         # A service's path also takes whatever starts with it.
         stems = [link for link in links if link.path]
