@@ -12,8 +12,8 @@ from hxri.descriptors.model import Descriptor, Format, Matcher, Service
 from hxri.identifiers.qxri import QXRI
 from hxri.resolution.identity import Lineage, ResolvedName
 from hxri.resolution.request import OutputFormat, ResolutionRequest
-from hxri.resolution.roots import HostedZone, Roots
-from hxri.resolution.sources import PathMatch, PublishedZone
+from hxri.resolution.roots import Roots
+from hxri.resolution.sources import PathMatch
 from hxri.resolution.trace import Step
 from hxri.selection.criteria import SelectionCriteria
 
@@ -75,8 +75,7 @@ def hosted_start(
         name, count = hosted.name, len(hosted.name.subsegments)
         if str(tree.up_to(count)) != name.canonical:
             continue
-        below = [subsegment.qualified for subsegment in tree.subsegments[count:]]
-        if _has_paths(hosted, below, request.base_url):
+        if hosted.has_paths([subsegment.qualified for subsegment in tree.subsegments]):
             start = ResolvedName(
                 canonical=name.canonical,
                 syntax=name.syntax,
@@ -87,13 +86,3 @@ def hosted_start(
             )
             return start, count
     return None
-
-
-def _has_paths(hosted: HostedZone, subsegments: list[str], base_url: str) -> bool:
-    """Return whether the name at `subsegments` below the hosted zone has a `paths` table."""
-    zone: PublishedZone | None = hosted.zone
-    published = None
-    for subsegment in subsegments:
-        published = zone.lookup(subsegment, hosted.name.canonical, base_url) if zone else None
-        zone = published.child if published else None
-    return published is not None and published.match_path is not None

@@ -4,7 +4,7 @@
 descriptor: that of a configured root, of a DNS or IP authority, or of a discovered account or page.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from hxri.descriptors import xml, xrds
@@ -64,6 +64,8 @@ class HostedZone:
 
     name: XRI
     zone: PublishedZone
+    # Whether a name with these canonical sub-segments is in the zone, resolves, and has `paths`.
+    has_paths: Callable[[Sequence[str]], bool]
 
 
 class Roots:

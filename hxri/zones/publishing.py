@@ -1,6 +1,6 @@
 """Handing a tree of zones to the resolver's walk."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,22 +8,33 @@ from hxri.identifiers.xri import XRI
 from hxri.resolution.request import Policy
 from hxri.resolution.roots import HostedZone, Root, Roots
 from hxri.resolution.sources import PathMatch, PublishedName
-from hxri.resolution.status import Code, failure
+from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.settings.key_files import load_certificates
 from hxri.settings.schema import RootSettings
 from hxri.zones.describing import descriptor_of, details_of, path_endpoint
 from hxri.zones.model import NameRecord
-from hxri.zones.tree import ZoneTree
+from hxri.zones.tree import ConfiguredZone, ZoneTree
 
 
 def published_roots(tree: ZoneTree, tables: Iterable[RootSettings], policy: Policy) -> Roots:
     """Return the roots that a walk starts from, with the tree's zones in their places."""
     hosted = [
-        HostedZone(XRI.from_text(zone.unread_zone.name), TreeZone(tree, zone.key))
+        HostedZone(
+            name=XRI.from_text(zone.unread_zone.name),
+            zone=TreeZone(tree, zone.key),
+            has_paths=partial(_has_paths, tree, zone),
+        )
         for zone in tree.configured
         if zone.subsegments
     ]
     return Roots((_root(tree, table) for table in tables), policy, hosted)
+
+
+def _has_paths(tree: ZoneTree, holder: ConfiguredZone, subsegments: Sequence[str]) -> bool:
+    trail = tree.descend(holder, subsegments)
+    if trail.is_blocked:
+        raise _not_loaded(trail.remaining[0])
+    return bool(trail.record and trail.record.is_live and trail.record.paths)
 
 
 def _root(tree: ZoneTree, table: RootSettings) -> Root:
@@ -75,9 +86,13 @@ class TreeZone:
         """
         zone = self.tree.zone(self.key)
         if zone is None:
-            message = f"The zone that would hold {subsegment} has a mistake, and is not loaded."
-            raise failure(Code.TEMPORARY_FAIL, message)
+            raise _not_loaded(subsegment)
         return zone.closed_by or self.tree.find(self.key, subsegment)
+
+
+def _not_loaded(subsegment: str) -> ResolutionError:
+    message = f"The zone that would hold {subsegment} has a mistake, and is not loaded."
+    return failure(Code.TEMPORARY_FAIL, message)
 
 
 def _match_path(record: NameRecord, base_url: str, path: str) -> PathMatch | None:

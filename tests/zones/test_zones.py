@@ -142,7 +142,7 @@ def test_edits_take_effect_and_a_broken_one_does_not(publish, tmp_path, caplog):
     child.write_text('version = 1\nnames.b = "nonsense"')
     wait_until(lambda: "child.toml: name a > b" in proxy.get("/healthz").text)
     assert (proxy.get("/healthz").status_code, proxy.follow("=a*b")) == (200, PAGE)
-    assert "Keeping the last good zone" in caplog.text
+    wait_until(lambda: "Keeping the last good zone" in caplog.text)
 
     child.write_text(f'version = 1\nnames.b = "{OTHER}"')
     wait_until(lambda: proxy.follow("=a*b") == OTHER)
