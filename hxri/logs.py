@@ -95,6 +95,7 @@ class _LineWriter(QueueListener):
         self.start()
 
     def submit(self, line: bytes) -> None:
+        """Queue `line` for the thread to write, or drop it if the backlog is full."""
         with self._changed:
             if self._backlog_bytes < _BACKLOG_BYTES:
                 self._backlog_bytes += len(line)
@@ -161,6 +162,7 @@ class _JsonQueueHandler(QueueHandler):
         super().__init__(_standard_error)  # type: ignore[arg-type]  # it needs only put_nowait
 
     def prepare(self, record: logging.LogRecord) -> str:
+        """Return what is queued for `record`: its line of JSON."""
         return _as_json(record)
 
 

@@ -50,6 +50,7 @@ class _Report:
 
     @property
     def exit_code(self) -> int:
+        """The command's exit status, had this been the only name."""
         if self.link_check.get("link_problem"):
             return _DEAD_LINK
         return _EXIT_CODES.get(self.resolution.status.http_status, _OTHER_FAILURE)

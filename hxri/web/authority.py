@@ -24,6 +24,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.get(f"/{AUTHORITY_PATH}<anything:_path>")
     def descriptor(_path: str) -> BaseResponse:
+        """Answer with the descriptor of the sub-segments that are asked for under the parent."""
         exchange = current_exchange()
         path = exchange.target.partition("?")[0]
         _, _, below_authority = path.partition("/")

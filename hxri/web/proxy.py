@@ -39,6 +39,7 @@ def add_route(app: Flask, resolver: Resolver) -> None:
     render = partial(_render, resolver)
 
     def hxri(_path: str) -> Response:
+        """Resolve the name in the request's target, and answer in the format that it asks for."""
         if request.method == "OPTIONS":
             return Response(headers={"Allow": "GET, HEAD, OPTIONS, POST, PUT, PATCH, DELETE"})
         exchange = current_exchange()

@@ -92,6 +92,7 @@ def _resolve_batch(
     budget = Budget(resolver.policy.budget)
 
     def resolve_one(text: str) -> tuple[Resolution, dict[str, Any]]:
+        """Return the resolution of one name, and its brief JSON."""
         # Reading the text is work too, so it waits until the budget has been checked.
         unread = ResolutionRequest(
             xri=UnparsedXRI(text[:_LONGEST_INPUT], local="", path="", query=None),

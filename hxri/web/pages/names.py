@@ -19,6 +19,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.app_context_processor
     def whether_to_link_here() -> dict[str, bool]:
+        """Tell every template whether there are names to list, and so a reason to link here."""
         return {"has_zones": bool(resolver.catalogue.zones)}
 
     @routes.get("/names")

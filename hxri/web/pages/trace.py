@@ -33,6 +33,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.route("/inspect", methods=("GET", "POST"))
     def inspect() -> Response:
+        """Show the trace of the name in `xri`, or send the descriptor that `download` numbers."""
         parameters = Parameters()
         if not parameters.name("xri").strip():
             return Redirect(url_for("pages.home"))
