@@ -2,5 +2,6 @@
 
 The `HttpClient` (http_client.py) makes one GET. Its connections (connections.py) enforce a deadline
 and a size limit, and go only to addresses that the `AddressGuard` (guard.py) permits. yadis.py
-finds where a web page says that its XRDS is. Nothing here is cached; hxri.caching does that.
+finds where a web page says that its XRDS is, and destinations.py checks that a link still works.
+Nothing here is cached; hxri.caching does that.
 """

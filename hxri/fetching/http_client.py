@@ -1,6 +1,6 @@
-"""One HTTP GET, with nothing of the visitor's in it and nothing remembered from it.
+"""Making one HTTP GET, and working out where its response redirects.
 
-Where a response sends its client next.
+A request carries nothing of the visitor's, and nothing is remembered from one to the next.
 """
 
 import re
@@ -41,38 +41,21 @@ _DISCARD_SECONDS = 0.05
 _FRAMING_BYTES = 128 * 1024  # for headers and chunk sizes, on top of the body's limit
 _FAILURES = (requests.RequestException, urllib3.exceptions.HTTPError, OSError, ValueError)
 
-# Is given an empty chunk once the headers are in, then each chunk of the body. True ends it.
-BodyWatcher = Callable[[requests.Response, bytes], bool]
+# It is called with an empty chunk once the headers are in, and then with each chunk of the body.
+# It returns True to leave the rest unread.
+BodyWatcher = Callable[[Response, bytes], bool]
 
-
-class _GuardedAdapter(HTTPAdapter):
-    def __init__(self, ca_file: Path | None) -> None:
-        self._tls = ssl.create_default_context(cafile=certifi.where())
-        # Python 3.13 sets this flag, which refuses a CA made by a plain `openssl req -x509`.
-        self._tls.verify_flags &= ~ssl.VERIFY_X509_STRICT
-        self._tls.set_alpn_protocols(["http/1.1"])
-        if ca_file:
-            self._tls.load_verify_locations(ca_file)
-        super().__init__(pool_connections=32, pool_maxsize=32)
-
-    def init_poolmanager(self, *args: Any, **kwargs: Any) -> None:
-        super().init_poolmanager(*args, **kwargs, ssl_context=self._tls)
-        self.poolmanager.pool_classes_by_scheme = {"http": GuardedPool, "https": GuardedTlsPool}
-
-    def build_response(self, req: requests.PreparedRequest, resp: Any) -> requests.Response:
-        """Without the cookies and the guessed encoding, which nothing here wants."""
-        response = requests.Response()
-        response.status_code = resp.status
-        response.headers = CaseInsensitiveDict(resp.headers)
-        response.raw = resp
-        return response
-
-    def cert_verify(self, *args: Any, **kwargs: Any) -> None:
-        """The context verifies. The base class would reload the CA bundle for each connection."""
+_REDIRECT_STATUSES = (301, 302, 303, 307, 308)
+_UP_TO_THE_PATH = re.compile(r"(?:https?:)?//[^/?#]*", re.IGNORECASE)
 
 
 class HttpClient:
-    """Replaces CachedSession, which keeps cookies, reads .netrc and reads a body of any size."""
+    """Makes GETs to addresses that `guard` permits, for bodies of at most `max_bytes`.
+
+    It keeps connections open for reuse, and trusts the authorities in `ca_file` beside the usual
+    ones. requests-cache's CachedSession is not used, since that keeps cookies, reads .netrc and
+    reads a body of any size.
+    """
 
     def __init__(self, guard: AddressGuard, max_bytes: int, ca_file: Path | None = None) -> None:
         self._guard = guard
@@ -91,9 +74,11 @@ class HttpClient:
         want_body: bool = True,
         has_read_enough: BodyWatcher | None = None,
     ) -> CachedResponse:
-        """The response, detached from its socket and ready for the cache. No redirect is followed.
+        """GET `url`, and return the response with its body read. No redirect is followed.
 
-        Raises ResolutionError if none arrives by `deadline`, which is on the monotonic clock.
+        The body is empty unless `want_body` is set and the status is 2xx, and `has_read_enough` can
+        cut it short. Raises ResolutionError if the fetch fails, or has not finished by `deadline`
+        on the monotonic clock.
         """
         transfer = Transfer(
             guard=self._guard, deadline=deadline, bytes_left=self._max_bytes + _FRAMING_BYTES
@@ -124,12 +109,13 @@ class HttpClient:
             cause = _root_cause(error)
             if isinstance(cause, TimeoutError) or time.monotonic() >= deadline:
                 raise failure(Code.TIMEOUT_ERROR, f"{url} did not answer in time.") from None
-            message = f"{url} could not be fetched: {_describe(cause)}."
+            message = f"{url} could not be fetched: {_describe_failure(cause)}."
             raise failure(Code.NETWORK_ERROR, message) from None
         finally:
             current_transfer.reset(token)
 
-    def _send(self, url: str, headers: Mapping[str, str], transfer: Transfer) -> requests.Response:
+    def _send(self, url: str, headers: Mapping[str, str], transfer: Transfer) -> Response:
+        """Send the request, a second time if a reused connection turns out to be closed."""
         request = requests.PreparedRequest()
         request.method = "GET"
         request.url = url  # not prepare_url, which would rewrite escapes and dot segments
@@ -144,8 +130,8 @@ class HttpClient:
         # The server closed an idle connection just as it was being reused.
         return self._adapter.send(request, stream=True, timeout=transfer.time_left())
 
-    def _read_body(self, response: requests.Response, has_read_enough: BodyWatcher | None) -> bytes:
-        """The limit is on the bytes once unpacked."""
+    def _read_body(self, response: Response, has_read_enough: BodyWatcher | None) -> bytes:
+        """Return the unpacked body, or raise ResponseTooLargeError if that is over the limit."""
         if has_read_enough and has_read_enough(response, b""):
             return b""
         body = bytearray()
@@ -158,34 +144,8 @@ class HttpClient:
         return bytes(body)
 
 
-def _discard_body(response: requests.Response, transfer: Transfer) -> None:
-    """A short body that comes at once is read, so that the connection can be used again."""
-    transfer.deadline = min(transfer.deadline, time.monotonic() + _DISCARD_SECONDS)
-    with suppress(ResponseTooLargeError, *_FAILURES):
-        response.raw.read(_CHUNK_BYTES, decode_content=False)
-
-
-def _root_cause(error: BaseException) -> BaseException:
-    """requests and urllib3 each wrap the error that says what happened."""
-    while not isinstance(error, TimeoutError):
-        inner = error.__cause__ if error.__suppress_context__ else error.__context__
-        if inner is None:
-            break
-        error = inner
-    return error
-
-
-def _describe(cause: BaseException) -> str:
-    if isinstance(cause, ssl.SSLCertVerificationError):
-        return f"its certificate is not trusted ({cause.verify_message}); see fetch.ca_file"
-    return clip(getattr(cause, "strerror", None) or str(cause) or type(cause).__name__)
-
-
-_REDIRECT_STATUSES = (301, 302, 303, 307, 308)
-_UP_TO_THE_PATH = re.compile(r"(?:https?:)?//[^/?#]*", re.IGNORECASE)
-
-
 def redirect_target(url: str, response: Response) -> str | None:
+    """Return the absolute URL to which the response from `url` redirects, or None."""
     location = response.headers.get("location")
     if location and response.status_code in _REDIRECT_STATUSES:
         return absolute_url(url, location)
@@ -193,12 +153,16 @@ def redirect_target(url: str, response: Response) -> str | None:
 
 
 def absolute_url(base: str, location: str) -> str:
-    """`location` holds one byte in each character, as a header does. The fragment is dropped."""
+    """Return a Location header's value as an absolute URL, without its fragment.
+
+    `location` holds one byte in each character, as a header does. Raises ResolutionError if it is
+    too long, or is not an http or https URL.
+    """
     if len(location) > LONGEST_URL:
         message = f"{base} redirects to a URL of more than {LONGEST_URL} characters."
         raise failure(Code.LIMIT_EXCEEDED, message)
     try:
-        url = web_url(urljoin(base, _as_text(location)))
+        url = web_url(urljoin(base, _decode_location(location)))
     except ValueError:
         url = None
     if url is None:
@@ -207,9 +171,63 @@ def absolute_url(base: str, location: str) -> str:
     return url.partition("#")[0]
 
 
-def _as_text(location: str) -> str:
-    """Servers send raw bytes. In a host they are UTF-8; elsewhere they are escaped as they are."""
+def _decode_location(location: str) -> str:
+    """Turn a Location's raw bytes into text: UTF-8 in the host, and percent-escapes elsewhere."""
     found = _UP_TO_THE_PATH.match(location)
     start = found[0] if found else ""
     rest = location.removeprefix(start)
     return start.encode("latin-1").decode() + escape_illegal(rest, "latin-1")
+
+
+class _GuardedAdapter(HTTPAdapter):
+    """A requests adapter that uses the guarded connections, and one TLS context for them all."""
+
+    def __init__(self, ca_file: Path | None) -> None:
+        self._tls = ssl.create_default_context(cafile=certifi.where())
+        # Python 3.13 sets this flag, which refuses a CA made by a plain `openssl req -x509`.
+        self._tls.verify_flags &= ~ssl.VERIFY_X509_STRICT
+        self._tls.set_alpn_protocols(["http/1.1"])
+        if ca_file:
+            self._tls.load_verify_locations(ca_file)
+        super().__init__(pool_connections=32, pool_maxsize=32)
+
+    def init_poolmanager(self, *args: Any, **kwargs: Any) -> None:
+        super().init_poolmanager(*args, **kwargs, ssl_context=self._tls)
+        self.poolmanager.pool_classes_by_scheme = {"http": GuardedPool, "https": GuardedTlsPool}
+
+    def build_response(self, req: requests.PreparedRequest, resp: Any) -> Response:
+        """Wrap urllib3's response, without collecting cookies or guessing an encoding."""
+        response = Response()
+        response.status_code = resp.status
+        response.headers = CaseInsensitiveDict(resp.headers)
+        response.raw = resp
+        return response
+
+    def cert_verify(self, *args: Any, **kwargs: Any) -> None:
+        """Do nothing, since the TLS context verifies.
+
+        The base class would reload the CA bundle for each connection.
+        """
+
+
+def _discard_body(response: Response, transfer: Transfer) -> None:
+    """Read and drop a short body that comes at once, so that the connection can be reused."""
+    transfer.deadline = min(transfer.deadline, time.monotonic() + _DISCARD_SECONDS)
+    with suppress(ResponseTooLargeError, *_FAILURES):
+        response.raw.read(_CHUNK_BYTES, decode_content=False)
+
+
+def _root_cause(error: BaseException) -> BaseException:
+    """Return the error that says what happened, from inside those of requests and urllib3."""
+    while not isinstance(error, TimeoutError):
+        inner = error.__cause__ if error.__suppress_context__ else error.__context__
+        if inner is None:
+            break
+        error = inner
+    return error
+
+
+def _describe_failure(cause: BaseException) -> str:
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted ({cause.verify_message}); see fetch.ca_file"
+    return clip(getattr(cause, "strerror", None) or str(cause) or type(cause).__name__)
