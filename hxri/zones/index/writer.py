@@ -61,7 +61,6 @@ def _open_for_writing(path: Path) -> Database:
     database = Database(path, create=True)
     database.rows("PRAGMA journal_mode = WAL")
     database.rows("PRAGMA synchronous = NORMAL")
-    database.rows("PRAGMA journal_size_limit = 1000000")  # the log of a large load is not kept
     return database
 
 
@@ -92,7 +91,9 @@ def main() -> None:
     """Update the index that `_update_in_subprocess` describes on standard input."""
     path, zones = pickle.load(sys.stdin.buffer)
     try:
-        IndexWriter(_open_for_writing(path), zones).update()
+        database = _open_for_writing(path)
+        IndexWriter(database, zones).update()
+        database.rows("PRAGMA wal_checkpoint(TRUNCATE)")  # the log is as large as the load was
     except StorageError as error:
         print(error, file=sys.stderr)
         sys.exit(_CANNOT_WRITE)
