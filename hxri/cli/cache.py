@@ -5,8 +5,7 @@ from pathlib import Path
 import click
 
 from hxri.caching.connection import CacheUnavailableError
-from hxri.cli.common import UserError, config_option, json_option, say, say_json
-from hxri.cli.opening import open_resolver
+from hxri.cli.common import UserError, config_option, json_option, open_resolver, say, say_json
 from hxri.resolver import Resolver
 
 

@@ -13,9 +13,8 @@ from hxri.admin.checking.losses import lost_links, passed_numbers
 from hxri.admin.checking.mistakes import Findings
 from hxri.admin.editing.operations import read_links
 from hxri.admin.zone_files import ZoneFiles
-from hxri.cli.common import FILE, SETTINGS_FILE, UserError, say
+from hxri.cli.common import FILE, SETTINGS_FILE, UserError, mention_demo_names, say
 from hxri.cli.editing import all_option
-from hxri.cli.opening import mention_demo_names
 from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import certificate_problems
 from hxri.settings.loading import load_settings, validate_settings

@@ -1,4 +1,7 @@
-"""What the commands share: options, safe output, and files that are never overwritten."""
+"""What the commands share: options, safe output, creating files, and opening a resolver.
+
+Every command loads this module, so what only some of them need is imported where it is used.
+"""
 
 import io
 import json
@@ -7,7 +10,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
@@ -15,6 +18,10 @@ from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.passwords import hide_passwords, without_passwords
 from hxri.text import clip, visible
+
+if TYPE_CHECKING:
+    from hxri.resolver import Resolver
+    from hxri.settings.schema import Settings
 
 DEFAULT_HOST = "127.0.0.1"
 DEFAULT_PORT = 8000
@@ -103,6 +110,35 @@ def create_files(contents: Mapping[Path, bytes], private: Path | None = None) ->
             raise UserError(f"{message} Choose another place.") from None
     for path in written:
         say(f"Wrote {path}", err=True)
+
+
+def open_resolver(config: Path | None) -> "Resolver":
+    """Return a resolver under the settings file `config`, to be closed when the command ends."""
+    from hxri.resolver import Resolver
+
+    resolver = Resolver(config)
+    click.get_current_context().call_on_close(resolver.close)
+    mention_demo_names(config, resolver.settings)
+    return resolver
+
+
+def mention_demo_names(config: Path | None, settings: "Settings") -> None:
+    """Print a note if the demo names are in use where the operator probably expects their own."""
+    if notice := demo_names_notice(config, settings):
+        say(f"Note: {notice}", err=True, colour="yellow")
+
+
+def demo_names_notice(config: Path | None, settings: "Settings") -> str | None:
+    """Return a note if the demo names are in use, probably by mistake, and otherwise None."""
+    from hxri.settings.loading import DEMO_SETTINGS, uses_demo_zones
+
+    if config is None and Path(SETTINGS_FILE).is_file():
+        advice = f"To use the settings in this folder, add --config {SETTINGS_FILE}"
+    elif config and uses_demo_zones(settings) and config.resolve() != DEMO_SETTINGS.resolve():
+        advice = f"{config} names no roots: add [[roots]] to it, or give --config another file."
+    else:
+        return None
+    return f"using the demo names. {advice}"
 
 
 @contextmanager

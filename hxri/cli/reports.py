@@ -18,8 +18,15 @@ from hxri.admin.export import export_names, to_csv, to_json
 from hxri.admin.links import Destinations, GentleFetcher, Use, check_all, destinations_of
 from hxri.admin.usage import Usage, requests_in
 from hxri.admin.zone_files import ZoneFiles
-from hxri.cli.common import UserError, config_option, json_option, say, say_json, terminal_safe
-from hxri.cli.opening import open_resolver
+from hxri.cli.common import (
+    UserError,
+    config_option,
+    json_option,
+    open_resolver,
+    say,
+    say_json,
+    terminal_safe,
+)
 from hxri.fetching.destinations import LinkCheck, follow_link
 from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver

@@ -20,11 +20,11 @@ from hxri.cli.common import (
     config_option,
     did_you_mean,
     json_option,
+    open_resolver,
     point_at,
     say,
     say_json,
 )
-from hxri.cli.opening import open_resolver
 from hxri.fetching.destinations import LinkCheck, fetch_headers, follow_link
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.identifiers.uris import web_url

@@ -11,8 +11,7 @@ from pathlib import Path
 import click
 from flask import Flask
 
-from hxri.cli.common import DEFAULT_HOST, DEFAULT_PORT, UserError, config_option
-from hxri.cli.opening import demo_names_notice
+from hxri.cli.common import DEFAULT_HOST, DEFAULT_PORT, UserError, config_option, demo_names_notice
 from hxri.logs import log_plain_line, log_to_standard_error
 from hxri.resolver import Resolver
 from hxri.settings.schema import Settings
