@@ -33,7 +33,7 @@ _MEGABYTE = 2**20
 
 
 class Resolver:
-    """Resolves under the settings file `config`, or under the demo zones.
+    """Resolves XRIs under the settings file `config`, or else under the demo zones.
 
     Threads may share one, and it may be built before a fork. It raises ConfigError if the settings
     or their zones are wrong. Programs may rely on `resolve` and `close`; the other members serve
@@ -81,15 +81,19 @@ class Resolver:
             https_only=https_only,
             base_url=self.base_url,
         )
+        self.refresh()
         return self.handle(request)
 
     def read_any_form(self, text: str, base_url: str | None = None) -> UnparsedXRI:
-        """Text that is far too long is cut, and is then refused as too long when it is parsed."""
+        """Return the XRI in typed or pasted text, which may be a name or any proxy's link to it.
+
+        Text that is far too long is cut, and is then refused as too long when it is parsed.
+        """
         own_host = urlsplit(base_url or self.base_url).hostname
         return from_any_form(text[: self.policy.sizes.longest_form], own_host)
 
     def handle(self, request: ResolutionRequest) -> Resolution:
-        self.keep_up()
+        """Resolve a request, and add suggestions if it fails. The caller calls `refresh` first."""
         resolution = resolve(request, self.roots, self.policy, self.fetcher)
         if request.bypass_cache:
             self._outdate_results()
@@ -98,9 +102,9 @@ class Resolver:
             return resolution
         return replace(resolution, suggestions=self.suggester.for_failure(resolution))
 
-    def keep_up(self) -> None:
-        """Notice edited zones and purges."""
-        self.catalogue.refresh()
+    def refresh(self) -> None:
+        """Notice edited zone files and cache purges. It is cheap enough for every request."""
+        self.catalogue.database.refresh()
         if self.fetcher.notice_purge():
             self._outdate_results()
 
@@ -108,7 +112,8 @@ class Resolver:
         self.generation += 1
 
     def close(self) -> None:
-        self.catalogue.close()
+        """Close the resolver's connections. They open again if it is used afterwards."""
+        self.catalogue.database.close()
         self.http_client.close()
         self.fetcher.connection.close()
 
@@ -127,7 +132,7 @@ def _http_client(settings: Settings) -> HttpClient:
 
 
 def _memory_share(settings: Settings) -> int:
-    """In bytes. Parsed descriptors get one half, and the known names the other."""
+    """Return the bytes that each of the two caches in memory may hold."""
     return settings.cache.memory_megabytes * _MEGABYTE // 2
 
 
@@ -151,6 +156,7 @@ def _cache_options(settings: Settings) -> CacheOptions:
 
 
 def _root_servers(settings: Settings) -> Iterator[str]:
+    """Yield the host and port of each root's server, which may be fetched even if private."""
     for root in settings.roots:
         for url in filter(None, (*root.urls, root.proxy, root.fallback)):
             host, port = host_and_port(url)
@@ -158,7 +164,10 @@ def _root_servers(settings: Settings) -> Iterator[str]:
 
 
 def _cache_partition(settings: Settings, lifetimes: Lifetimes) -> str:
-    """Instances share a response only if each would have fetched it and kept it as long."""
+    """Return a digest of the settings that decide what is fetched, and how long it is kept.
+
+    Instances share a cached response only if their digests are the same.
+    """
     fetch = settings.fetch
     private_servers = sorted({*fetch.allow_private, *_root_servers(settings)})
     rules = (private_servers, lifetimes, settings.limits.descriptor_bytes)

@@ -99,6 +99,7 @@ def resolve(
             bypass_cache=no_cache,
             base_url=resolver.base_url,
         )
+        resolver.refresh()
         resolution = resolver.handle(request)
         link_check = _check_link(resolver, resolution) if check_links else {}
         return _Report(name=name, resolution=resolution, link_check=link_check)

@@ -37,7 +37,7 @@ def serve(config: Path | None, host: str, port: int) -> None:
     host = host.strip("[]")
     _check_address(host, port)
     # Create or repair the cache once, before the workers could race to.
-    resolver.keep_up()
+    resolver.refresh()
     resolver.close()
 
     address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

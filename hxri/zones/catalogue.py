@@ -27,11 +27,11 @@ class Catalogue:
             on_change()
 
         self.zones = configured_zones(tables)
-        self._database = LiveDatabase(self.zones, forget_answers)
-        self.index = Index(self.zones, self._database.rows)
-        self.directory = Directory(self.index, self._database.search_rows)
-        self._database.start()
-        files = self._database.files()
+        self.database = LiveDatabase(self.zones, forget_answers)
+        self.index = Index(self.zones, self.database.rows)
+        self.directory = Directory(self.index, self.database.search_rows)
+        self.database.start()
+        files = self.database.files()
         # These are the mistakes that a server must not start with. A child zone's are not.
         self.fatal_problems = [each for zone in self.zones for each in files[zone.key].problems]
         self.signers: dict[str, Signer | None] = {}  # by the key of a configured zone
@@ -41,20 +41,12 @@ class Catalogue:
             except ConfigError as error:
                 self.fatal_problems += error.problems
         if self.problems and not self.fatal_problems:
-            self._database.log_problems()
+            self.database.log_problems()
 
     @property
     def problems(self) -> list[str]:
         """The reasons why the names that are served are not those in the files."""
         try:
-            return self._database.problems()
+            return self.database.problems()
         except ResolutionError as error:
             return [error.status.message]
-
-    def refresh(self) -> None:
-        """Load the zone files that have changed. A large one is loaded in the background."""
-        self._database.refresh()
-
-    def close(self) -> None:
-        """Close the index. It opens again when it is next used."""
-        self._database.close()

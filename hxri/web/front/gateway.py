@@ -43,7 +43,7 @@ class Gateway:
         started = time.perf_counter()
         _read_chunked_body(environ, self._largest_body)
         exchange = self._reader.read(environ)
-        self._resolver.keep_up()
+        self._resolver.refresh()
         method, accept = environ["REQUEST_METHOD"], environ.get("HTTP_ACCEPT", "")
         if method in ("GET", "HEAD") and (headers := self._quick_path.redirect(exchange, accept)):
             start_response(_FOUND, headers)
