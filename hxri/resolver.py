@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from hxri.caching.fetcher import CacheOptions, CachingFetcher
 from hxri.caching.freshness import Lifetimes
-from hxri.caching.limits import RateLimit
+from hxri.caching.throttling import RateLimit
 from hxri.fetching.guard import AddressGuard
 from hxri.fetching.http_client import HttpClient
 from hxri.identifiers.unparsed import UnparsedXRI, from_any_form, from_native_form

@@ -7,7 +7,7 @@ first:
 2. The `HttpCache` (http_cache.py) holds raw responses in a store that all workers share: SQLite
    (stores.py) or Redis (redis_store.py). connection.py keeps a failing store from failing requests.
 3. The network is asked once for all the threads that want the document, within the limits on
-   clients, threads and failing servers (limits.py).
+   clients, threads and failing servers (throttling.py).
 
 The `DocumentLoader` (loader.py) does the last two: it follows redirects, revalidates and parses.
 freshness.py says how long each response may be used. A purge raises a counter in the store, and

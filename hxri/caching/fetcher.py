@@ -11,9 +11,9 @@ from hxri.budget import Budget, OverBudgetError, spending
 from hxri.caching.connection import StoreConnection
 from hxri.caching.freshness import Lifetimes
 from hxri.caching.http_cache import HttpCache
-from hxri.caching.limits import Backoff, RateLimit, ThreadLimit
 from hxri.caching.loader import IGNORE_CACHE, DocumentLoader, is_outage
 from hxri.caching.memory import DescriptorCache
+from hxri.caching.throttling import Backoff, RateLimit, ThreadLimit
 from hxri.fetching.http_client import HttpClient
 from hxri.identifiers.uris import host_and_port
 from hxri.resolution.request import Policy
