@@ -1,29 +1,139 @@
-"""Keeping a spreadsheet from running a cell as a formula, in a way that can be undone.
+"""The export format: every name as JSON or CSV, and reading the CSV's cells back.
 
-Every name in the zone files, as JSON or CSV that `hxri import` reads again.
+An exported name is its zone entry with `name`, `state` and `link` added, and with the first URL
+apart from its mirrors. In CSV a few keys have columns of their own. Every other field of NameEntry
+travels in the `other_keys` column, so a new field needs no code here.
 """
 
 import csv
 import io
 import json
+import re
 import unicodedata
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import fields
+from datetime import datetime
+from typing import Any, TypeGuard
 from urllib.parse import quote
-
-from pydantic import TypeAdapter
 
 from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.model import Append
 from hxri.identifiers.qxri import short_name
-from hxri.zones.model import NameRecord
-from hxri.zones.schema import NameEntry
+from hxri.identifiers.unparsed import from_native_form, from_target
+from hxri.identifiers.uris import escape_illegal
+from hxri.text import clip
+from hxri.zones.labels import plain_spelling
+from hxri.zones.model import NameRecord, State
+from hxri.zones.paths import REST
+from hxri.zones.schema import ENTRY, NameEntry
 
+EntryTable = dict[str, Any]  # a name's keys, as a zone file has them
+ExportedName = dict[str, Any]
+
+OTHER_KEYS = "other_keys"
+# Programs may read these by position, so their order is fixed.
+COLUMNS = (
+    *("name", "url", "title", "description", "state", "mirrors", "aliases", "ref", "contact"),
+    *("retired", "successor", "expires", "append", "number", OTHER_KEYS, "link"),
+)
+_FIELDS = {field.name: field for field in fields(NameEntry)}
+# The names below a name, and its paths, have rows of their own.
+_OTHER_FIELDS = [key for key in _FIELDS if key not in (*COLUMNS, "names", "zone", "paths")]
+# No URL, label or XRI holds a space, so spaces separate the items of a list.
+_LIST_COLUMNS = {
+    "mirrors",
+    *(key for key in COLUMNS[2:] if key in _FIELDS and _FIELDS[key].default == ()),
+}
+_BETWEEN_ITEMS = re.compile(r"[,;]?\s+")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
+def export_names(files: ZoneFiles, public_url: str | None) -> Iterator[ExportedName]:
+    """Yield every name, whatever its state. Without a `public_url`, each link is a path."""
+    for record in files.all_names():
+        entry = record.entry
+        keys = ENTRY.dump_python(
+            entry, mode="json", exclude_defaults=True, exclude={"url", "names", "zone"}
+        )
+        if len(entry.url) > 1:
+            keys["mirrors"] = list(entry.url[1:])
+        # An export has no zone header, so each name carries the `append` that it inherits.
+        if record.zone.append is not Append.NONE:
+            keys.setdefault("append", record.zone.append.value)
+        # Without its prefix, a root such as (example) would be read as a name below another root.
+        bare_name = short_name(record.name)
+        yield {
+            "name": record.name if bare_name.startswith(("(", "!")) else bare_name,
+            "url": entry.url[0] if entry.url else None,
+            "title": entry.title,
+            "state": record.state.value,
+            **keys,
+            "link": link_to(record, files, public_url),
+        }
+
+
+def link_to(record: NameRecord, files: ZoneFiles, public_url: str | None) -> str:
+    """Return the link to hand out for a name."""
+    return files.roots.read(from_native_form(record.name)).link_at(public_url or "/")
+
+
+def path_link(name_link: str, path: str) -> str:
+    """Return the link to one of a name's paths. A path that ends in {rest} has none."""
+    if path.endswith(REST):
+        return ""
+    return f"{name_link}/{escape_illegal(path.removeprefix('/'))}" if path else name_link
+
+
+def listed_links(record: NameRecord, files: ZoneFiles) -> Iterator[str]:
+    """Yield a name's links as text that works both after a proxy's URL and in `hxri resolve`.
+
+    A link loses one level of escapes, so =c%2B%2B is given as xri://=c%252B%252B.
+    """
+    name = spelling = short_name(record.name)
+    if from_target(plain_spelling(name)).authority != plain_spelling(name):
+        link = link_to(record, files, None).removeprefix("/")
+        spelling = link if link.startswith("xri:") else f"xri://{link}"
+    return (spelling + link.removeprefix(name) for link in record.links)
+
+
+def to_json(names: Iterable[ExportedName]) -> str:
+    """Return the names as a JSON list."""
+    return json.dumps(list(names), indent=2) + "\n"
+
+
+def to_csv(names: Iterable[ExportedName]) -> str:
+    """Return the names as CSV in which a spreadsheet runs no cell as a formula."""
+    text = io.StringIO()
+    csv.writer(text).writerow(COLUMNS)
+    writer = csv.writer(text, quoting=csv.QUOTE_ALL)
+    for name in names:
+        writer.writerows(map(guard, row) for row in rows_of(name))
+    return text.getvalue()
+
+
+def rows_of(name: ExportedName) -> Iterator[list[str]]:
+    """Yield the cells under COLUMNS: a row for the name, and one for each of its paths."""
+    other_keys = {key: value for key, value in name.items() if key not in (*COLUMNS, "paths")}
+    cells = name | {
+        key: " ".join(name[key]) for key in _LIST_COLUMNS if isinstance(name.get(key), list)
+    }
+    cells[OTHER_KEYS] = json.dumps(other_keys) if other_keys else ""
+    yield [cells.get(column) or "" for column in COLUMNS]
+    for key, url in (name.get("paths") or {}).items():
+        cells = {"name": f"{name['name']}/{_without_blanks(key.removeprefix('/'))}", "url": url}
+        cells["state"] = name.get("state") or ""
+        cells["link"] = path_link(name["link"], key) if name.get("link") else ""
+        yield [cells.get(column, "") for column in COLUMNS]
+
+
+def _without_blanks(path: str) -> str:
+    """Escape the blanks in a path, since those at the end of a cell do not survive."""
+    return "".join(each if each.isprintable() and each != " " else quote(each) for each in path)
+
+
 def guard(text: str) -> str:
-    """An apostrophe in front makes a spreadsheet take the cell as text.
+    """Return `text` with an apostrophe in front if a spreadsheet would run it as a formula.
 
     >>> print(guard("=1+1"), guard("'=1+1"), guard("'tis"))
     '=1+1 ''=1+1 'tis
@@ -32,7 +142,7 @@ def guard(text: str) -> str:
 
 
 def unguard(cell: str) -> str:
-    """The text that `guard` was given."""
+    """Return the text that `guard` made this cell from."""
     return cell[1:] if cell.startswith("'") and _needs_guard(cell[1:]) else cell
 
 
@@ -44,69 +154,61 @@ def _needs_guard(text: str) -> bool:
     return is_skipped or unicodedata.normalize("NFKC", first).startswith(_FORMULA_STARTS)
 
 
-ExportedName = dict[str, Any]
-
-# No URL, label or XRI holds a space, so a space can separate them in a cell.
-LIST_COLUMNS = ("mirrors", "aliases", "ref")
-TEXT_COLUMNS = ("contact", "retired", "successor", "expires", "append", "number")
-OTHER_KEYS = "other_keys"  # the rest of the entry, as a JSON object
-COLUMNS = ("name", "url", "title", "description", "state", *LIST_COLUMNS, *TEXT_COLUMNS, OTHER_KEYS)
-
-_ENTRY = TypeAdapter(NameEntry)
-
-
-def export_names(files: ZoneFiles) -> Iterator[ExportedName]:
-    return (_exported(record, record.state.value) for record in files.all_names())
+def is_export(document: object) -> TypeGuard[list[ExportedName]]:
+    """Return whether a JSON document is a list of names in this format."""
+    if not isinstance(document, list):
+        return False
+    if not all(isinstance(name, dict) and "name" in name for name in document):
+        return False
+    has_states = any(name.get("state") in list(State) for name in document)
+    return has_states or all(name.keys() <= {"name", "mirrors", *_FIELDS} for name in document)
 
 
-def _exported(record: NameRecord, state: str) -> ExportedName:
-    entry = record.entry
-    keys = _ENTRY.dump_python(
-        entry, mode="json", exclude_defaults=True, exclude={"url", "names", "zone"}
-    )
-    if len(entry.url) > 1:
-        keys["mirrors"] = list(entry.url[1:])
-    # An export has no zone header, so each name carries the `append` that it inherits.
-    if record.zone.append is not Append.NONE:
-        keys.setdefault("append", record.zone.append.value)
-    # Without its prefix, a root such as (example) would be read as a name below another root.
-    bare_name = short_name(record.name)
-    return {
-        "name": record.name if bare_name.startswith(("(", "!")) else bare_name,
-        "url": entry.url[0] if entry.url else None,
-        "title": entry.title,
-        "state": state,
-        **keys,
+def keys_in(cells: Mapping[str, str]) -> EntryTable:
+    """Return the zone keys that a name's cells give, by heading. An empty cell gives None.
+
+    `url` is a list if the cells include the mirrors. Raises ValueError for a faulty value.
+    """
+    given: dict[str, Any] = {
+        column: list(filter(None, _BETWEEN_ITEMS.split(cell))) if column in _LIST_COLUMNS else cell
+        for column, cell in cells.items()
+        if column in _FIELDS or column == "mirrors"
     }
+    if "mirrors" in given:
+        given["url"] = list(filter(None, [given["url"], *given.pop("mirrors")]))
+    given = {key: value or None for key, value in given.items()}
+    if OTHER_KEYS in cells:
+        given |= dict.fromkeys(_OTHER_FIELDS) | _read_other_keys(cells[OTHER_KEYS])
+    filled = {key: value for key, value in given.items() if value is not None}
+    if "expires" in filled:
+        try:
+            datetime.fromisoformat(filled["expires"])
+        except ValueError:
+            raise ValueError(f"{clip(filled['expires'])!r} is no date such as 2030-01-31") from None
+    table = entry_table(ENTRY.validate_json(json.dumps(filled)))
+    return {key: table.get(key) for key in given} | {"url": given["url"]}
 
 
-def rows_of(name: ExportedName) -> Iterator[list[str]]:
-    """The cells under COLUMNS: a row for the name, and one for each of its paths."""
-    other_keys = {key: value for key, value in name.items() if key not in (*COLUMNS, "paths")}
-    cells = name | {column: " ".join(name.get(column, ())) for column in LIST_COLUMNS}
-    cells[OTHER_KEYS] = json.dumps(other_keys) if other_keys else ""
-    yield [cells.get(column) or "" for column in COLUMNS]
-    for key, url in name.get("paths", {}).items():
-        cells = {"name": f"{name['name']}/{_path_cell(key)}", "url": url, "state": name["state"]}
-        yield [cells.get(column, "") for column in COLUMNS]
+def _read_other_keys(cell: str) -> dict[str, Any]:
+    with suppress(ValueError, RecursionError):
+        keys = json.loads(cell or "{}")
+        if isinstance(keys, dict) and keys.keys().isdisjoint(
+            {*COLUMNS, *_FIELDS} - {*_OTHER_FIELDS}
+        ):
+            return keys
+    raise ValueError(f"{OTHER_KEYS} should be a JSON object of the keys that have no column")
 
 
-def _path_cell(key: str) -> str:
-    """Blanks are escaped, since those at the end of a cell do not survive."""
-    return "".join(
-        character if character.isprintable() and character != " " else quote(character)
-        for character in key.removeprefix("/")
-    )
+def entry_table(entry: NameEntry) -> EntryTable:
+    """Return an entry's keys as a zone file would have them."""
+    table: EntryTable = _as_toml(ENTRY.dump_python(entry, exclude_defaults=True))
+    return table
 
 
-def to_csv(names: Iterable[ExportedName]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerow(COLUMNS)
-    writer = csv.writer(text, quoting=csv.QUOTE_ALL)
-    for name in names:
-        writer.writerows(map(guard, row) for row in rows_of(name))
-    return text.getvalue()
-
-
-def to_json(names: Iterable[ExportedName]) -> str:
-    return json.dumps(list(names), indent=2) + "\n"
+def _as_toml(value: object) -> Any:
+    """Return `value` with lists for its tuples and plain text for its enumerations."""
+    if isinstance(value, Mapping):
+        return {key: _as_toml(member) for key, member in value.items()}
+    if isinstance(value, tuple):
+        return list(map(_as_toml, value))
+    return str(value) if isinstance(value, str) else value

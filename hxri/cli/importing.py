@@ -1,21 +1,23 @@
 """`hxri import`: a zone from names that were kept elsewhere."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
+from hxri.admin.editing.plans import editing
 from hxri.admin.importing.columns import ColumnChoice
-from hxri.admin.importing.draft import ZoneDraft
-from hxri.admin.importing.draft_names import DraftName
-from hxri.admin.importing.files import import_file
-from hxri.admin.importing.labels import root_and_labels
-from hxri.admin.importing.merging import merge
+from hxri.admin.importing.files import FileReader
+from hxri.admin.importing.merging import Outcome
+from hxri.admin.importing.names import Name
+from hxri.admin.importing.planning import new_zone, note_edited_links, plan_import, settings_for
 from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import FILE, SETTINGS_FILE, UserError, create_files, say
+from hxri.cli.editing import all_option, carry_out, dry_run_option
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import load_settings
-from hxri.text import EncodingError, clip
-from hxri.zones.model import Zone
+from hxri.settings.schema import Settings
+from hxri.text import clip
 
 
 @click.command("import")
@@ -23,8 +25,17 @@ from hxri.zones.model import Zone
 @click.option("--output", "-o", type=FILE, help="A new zone file. Without it, standard output.")
 @click.option("--into", type=FILE, help="A zone file to add the names to.")
 @click.option("--replace", is_flag=True, help="With --into, change the names that exist too.")
+@dry_run_option
+@all_option
 @click.option("--name-column", metavar="HEADING", help="The column of names, or its number.")
 @click.option("--url-column", metavar="HEADING", help="The column of URLs, or its number.")
+@click.option(
+    "--sheet",
+    "sheets",
+    multiple=True,
+    metavar="TITLE",
+    help="A workbook's sheet to read; may be repeated. Default: the first that has links.",
+)
 @click.option("--under", metavar="NAME", help="The zone's root or name. Others are left out.")
 @click.option("--encoding", help="Of files that are not Unicode, such as cp1252.")
 @click.option(
@@ -39,66 +50,88 @@ def import_(
     output: Path | None,
     into: Path | None,
     replace: bool,
+    dry_run: bool,
+    in_full: bool,
     name_column: str | None,
     url_column: str | None,
+    sheets: tuple[str, ...],
     under: str | None,
     encoding: str | None,
     config: Path | None,
 ) -> None:
-    """Turn a CSV, an .xlsx workbook, an export or saved descriptors into a zone.
+    """Turn CSV, JSON, an .xlsx workbook, an export or saved descriptors into a zone.
 
     What cannot be carried over is listed on standard error.
     """
     if output and into:
         raise UserError("Give either --output, for a new zone, or --into, for one that exists.")
-    if replace and not into:
-        raise UserError("--replace goes with --into.")
-    place = _place_of(into, config) if into else None
-    draft = _new_draft(under or (place.name if place else None))
-    for file in files:
-        try:
-            import_file(draft, file, ColumnChoice(name=name_column, url=url_column), encoding)
-        except EncodingError as error:
-            raise UserError(f"{file}: {error}, or name its encoding: --encoding cp1252") from None
-        except ValueError as error:
-            raise UserError(f"{file}: {error}.") from None
-    found = draft.finish()
-    imported = found
-    if into and found:
-        imported = merge(found, into, draft=draft, replacing=replace, place=place)
-    for note in draft.notes:
-        say(note, err=True)
-    if not found:
-        raise UserError(f"No name could be imported. {_summary(imported, draft.left_out)}")
-    if output:
-        create_files({output: draft.to_toml().encode()})
-    elif not into:
-        click.echo(draft.to_toml().encode(), nl=False)
-    say(_summary(imported, draft.left_out), err=True)
+    if not into and (replace or dry_run):
+        raise UserError(f"{'--replace' if replace else '--dry-run'} goes with --into.")
+    settings, zone_name = _settings_naming(into, config) if into else (None, None)
+    top = _read_name(under or zone_name)
+    columns = ColumnChoice(name=name_column, url=url_column)
+    reader = FileReader(top=top, columns=columns, sheets=sheets, encoding=encoding)
+    names = reader.read(files)
+    if top.root is None:  # A zone has one root: the first that a name shows.
+        top = Name(next((each.name.root for each in names if each.name.root), "="))
+
+    if into:
+        settings = settings or settings_for(into, top)
+        with editing(settings) as edit:
+            plan, outcomes = plan_import(edit, into, names, top, replacing=replace)
+            note_edited_links(outcomes, edit, settings.proxy.public_url)
+            _print_notes(reader.notes, outcomes)
+            carry_out(plan, dry_run=dry_run, in_full=in_full)
+    else:
+        content, outcomes = new_zone(names, top)
+        _print_notes(reader.notes, outcomes)
+        if output:
+            create_files({output: content})
+        else:
+            click.echo(content, nl=False)
+    say(_summary(outcomes, dry_run=dry_run), err=True)
 
 
-def _place_of(zone: Path, config: Path | None) -> Zone | None:
-    """Where the settings put the file, which gives its root, its syntax and the names above it."""
+def _settings_naming(zone: Path, config: Path | None) -> tuple[Settings | None, str | None]:
+    """Return the settings in which the file is one zone, and that zone's name; or two Nones."""
     try:
         settings = load_settings(config or Path(SETTINGS_FILE))
     except ConfigError:
         if config:
             raise
-        return None
+        return None, None
     places = ZoneFiles.from_settings(settings).places_of(zone)
-    return places[0] if len(places) == 1 else None
+    return (settings, places[0].name) if len(places) == 1 else (None, None)
 
 
-def _new_draft(under: str | None) -> ZoneDraft:
-    if under is None:
-        return ZoneDraft()
-    if found := root_and_labels(under):
-        root, labels = found
-        return ZoneDraft(root, above=labels)
-    raise UserError(f"--under takes a root or a name, such as @ or @library, not {clip(under)!r}.")
+def _read_name(text: str | None) -> Name:
+    """Return the name that the zone is for, which has no root if `text` is None."""
+    name = Name() if text is None else Name.from_text(text)
+    if name is None:
+        shown = repr(clip(text or ""))
+        raise UserError(f"--under takes a root or a name, such as @ or @library, not {shown}.")
+    return name
 
 
-def _summary(imported: list[DraftName], left_out: int) -> str:
-    paths = sum(len(name.paths) for name in imported)
-    with_paths = f"; paths: {paths}" if paths else ""
-    return f"Names imported: {len(imported)}{with_paths}; left out: {left_out}"
+def _print_notes(notes: Sequence[str], outcomes: Sequence[Outcome]) -> None:
+    """List what was mended or left out. Raise UserError if not one name was understood."""
+    for note in notes:
+        say(note, err=True)
+    for outcome in outcomes:
+        for note in [f"left out; {outcome.problem}"] if outcome.problem else outcome.notes:
+            say(f"{outcome.imported.place}: {note}", err=True)
+    if not any(outcome.is_understood for outcome in outcomes):
+        raise UserError(f"No name could be imported. {_summary(outcomes)}")
+
+
+def _summary(outcomes: Sequence[Outcome], *, dry_run: bool = False) -> str:
+    """Return a line with the counts of what became of the names."""
+    changed = [each for each in outcomes if each.has_changed]
+    left_out = sum(1 for each in outcomes if each.problem)
+    others = {
+        "paths": sum(1 for each in changed if each.imported.path),
+        "unchanged": len(outcomes) - len(changed) - left_out,
+    }
+    counts = "".join(f"; {what}: {count}" for what, count in others.items() if count)
+    names = len({each.record.name for each in changed if each.record})
+    return f"Names {'to import' if dry_run else 'imported'}: {names}{counts}; left out: {left_out}"

@@ -14,7 +14,7 @@ import click
 from rich.console import Console
 from rich.progress import track
 
-from hxri.admin.export import export_names, to_csv, to_json
+from hxri.admin.export import export_names, listed_links, to_csv, to_json
 from hxri.admin.links import Destinations, GentleFetcher, Use, check_all, destinations_of
 from hxri.admin.usage import Usage, requests_in
 from hxri.admin.zone_files import ZoneFiles
@@ -53,23 +53,25 @@ def names(config: Path | None, export_format: str | None) -> None:
     resolver = open_resolver(config)
     files = ZoneFiles.from_settings(resolver.settings)
     if export_format:
-        _export(files, export_format)
+        _export(files, export_format, resolver.settings.proxy.public_url)
     else:
-        _list_links(resolver.catalogue)
+        _list_links(resolver.catalogue, files)
 
 
-def _export(files: ZoneFiles, export_format: str) -> None:
-    text = _WRITERS[export_format](export_names(files))
+def _export(files: ZoneFiles, export_format: str, public_url: str | None) -> None:
+    """Print every name, or raise UserError if a mistake in a zone would leave some out."""
+    text = _WRITERS[export_format](export_names(files, public_url))
     if files.problems:
         raise UserError("A zone has a mistake, so an export would lack names. Run: hxri check")
     # As bytes, so that a file is UTF-8 whatever the locale.
     click.echo(terminal_safe(text) if sys.stdout.isatty() else text.encode(), nl=False)
 
 
-def _list_links(catalogue: Catalogue) -> None:
+def _list_links(catalogue: Catalogue, files: ZoneFiles) -> None:
+    """Print the links of the live names in the index, which are those that a server has."""
     try:
         for record in catalogue.index.all_names():
-            for link in record.links if record.is_live else ():
+            for link in listed_links(record, files) if record.is_live else ():
                 say(link)
     except ResolutionError as error:
         raise UserError(error.status.message) from None

@@ -2,12 +2,16 @@ import csv
 import io
 import json
 import random
+import tomllib
 import unicodedata
+from dataclasses import fields
 from datetime import UTC, datetime
 
 import pytest
 import tomli_w
 
+from hxri.admin.export import COLUMNS, keys_in
+from hxri.zones.schema import NameEntry
 from tests.support.documents import OTHER, PAGE
 from tests.support.proxy import write_settings
 
@@ -131,3 +135,91 @@ def test_an_export_holds_no_formula_and_imports_again(hxri, publish, tmp_path, s
             result = hxri("import", "export", "--into", f"{number}.toml", "--under", root)
             assert result.exit_code == 0, result.stderr
         assert described(names) == before
+
+
+def test_every_link_that_is_given_works(publish, new_proxy):
+    names = publish({"=": {"r%26d": PAGE, "c%2B%2B": {"url": OTHER, "paths": {"p": PAGE}}}})
+    proxy = new_proxy(roots=[{"name": "=", "zone": "0.toml"}])
+    links = [row["link"] for row in csv.DictReader(io.StringIO(names("--format", "csv").stdout))]
+    assert [proxy.follow(link.removeprefix("/")) for link in links] == [PAGE, OTHER, PAGE]
+    listed = names().stdout.split()
+    assert listed == ["=r%26d", "xri://=c%252B%252B", "xri://=c%252B%252B/p"]
+    assert [proxy.follow(link) for link in listed] == [PAGE, OTHER, PAGE]
+    assert [proxy.resolver.resolve(link).target for link in listed] == [PAGE, OTHER, PAGE]
+
+
+EDITABLE = {
+    "a": {"url": [PAGE, OTHER], "title": "A", "aliases": ["x"], "number": "!1", "ttl": 5},
+    "b": {"url": PAGE, "retired": "Closed.", "successor": "=a", "names": {"c": PAGE}},
+    "d": {"paths": {"e": PAGE}},
+}
+
+
+@pytest.fixture
+def edited(hxri, publish, tmp_path):
+    """Export, change cells in one row or drop columns, and import that with --replace."""
+
+    def run(row_name, without=(), **cells):
+        names = publish({"=": EDITABLE}, append="query")
+        rows = list(csv.DictReader(io.StringIO(names("--format", "csv").stdout)))
+        with (tmp_path / "edited.csv").open("w", newline="") as file:
+            columns = [column for column in rows[0] if column not in without]
+            writer = csv.DictWriter(file, columns, extrasaction="ignore")
+            writer.writeheader()
+            writer.writerows(row | cells if row["name"] == f"'{row_name}" else row for row in rows)
+        result = hxri("import", "edited.csv", "--into", "0.toml", "--replace")
+        assert result.exit_code == 0, result.output
+        result.names = tomllib.loads((tmp_path / "0.toml").read_text())["names"]
+        return result
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("label", "cells", "changes"),
+    [
+        ("a", {}, {}),
+        ("a", {"without": ("title", "mirrors", "state", "aliases")}, {}),
+        ("a", {"title": "", "aliases": "y, z"}, {"title": None, "aliases": ["y", "z"]}),
+        ("a", {"mirrors": ""}, {"url": PAGE}),
+        ("a", {"append": ""}, {"append": "none"}),
+        ("a", {"other_keys": ""}, {"ttl": None}),
+        ("a", {"expires": "2001-01-01"}, {"expires": PAST}),
+        ("a", {"state": "Inactive"}, {"inactive": True}),
+        ("a", {"url": "", "mirrors": "", "ref": "=d"}, {"url": None, "ref": ["=d"]}),
+        ("b", {"state": "active"}, {"retired": None, "successor": None}),
+    ],
+)
+def test_a_changed_cell_of_an_export_takes_effect(edited, label, cells, changes):
+    entry = {key: value for key, value in (EDITABLE[label] | changes).items() if value}
+    result = edited(f"={label}", **cells)
+    assert result.names == EDITABLE | {label: entry}
+    assert result.stderr.endswith("left out: 0\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "note"),
+    [
+        ("=a", {"number": ""}, "must stay"),
+        ("=a", {"aliases": "d"}, "d belongs to another name"),
+        ("=a", {"state": "retired"}, "give the reason"),
+        ("=a", {"state": "paused"}, "is no state"),
+        ("=a", {"state": ""}, "it has no state"),
+        ("=a", {"expires": "31/01/2030"}, "2030-01-31"),
+        ("=a", {"other_keys": '{"tll": 1}'}, "tll"),
+        ("=a", {"link": "/=z"}, "a link cannot be set"),
+        ("=b*c", {"state": "active"}, "the names above it"),
+        ("=d/e", {"url": ""}, "it has no URL"),
+        ("=d/e", {"title": "E"}, "a path has only a URL"),
+        ("=d/e", {"state": "inactive"}, "the state of its name"),
+    ],
+)
+def test_a_changed_cell_that_cannot_take_effect_is_listed(edited, name, cells, note):
+    result = edited(name, **cells)
+    assert result.names == EDITABLE
+    assert note in result.stderr
+
+
+def test_every_key_of_an_entry_has_a_cell():
+    carried = keys_in(dict.fromkeys(COLUMNS, "")).keys()
+    assert carried == {field.name for field in fields(NameEntry)} - {"names", "zone", "paths"}

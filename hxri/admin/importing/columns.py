@@ -1,34 +1,44 @@
-"""Which columns of a table hold the names, the URLs and the rest."""
+"""Finding the columns of a table that hold the names, the URLs and the rest.
+
+Headings say which columns may be meant, and the cells rule some of them out. Where several are
+left that say different things, the table is refused, and the operator chooses.
+"""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
-from hxri.admin.export import COLUMNS, OTHER_KEYS
-from hxri.admin.importing.rows import Row
-from hxri.admin.importing.urls import url_weight
+from hxri.admin.export import COLUMNS
+from hxri.admin.importing.tables import Row
+from hxri.admin.importing.urls import url_text, url_weight, without_host
 from hxri.text import clip
 
-# Headings are compared without case, spaces and punctuation. Where a table has both of these
-# plain kinds, the first of each counts.
-_PLAIN_NAMES = {"name", "names", "iname", "xri", "label", "alias"}
-_PLAIN_URLS = {"url", "urls", "uri", "link", "target", "address", "destination", "website"}
-# Otherwise the earliest in these lists does. YOURLS has keyword and url, or source and target;
-# Shlink has shortCode or shortUrl, and longUrl.
-_NAMES = (
-    *("keyword", "shortcode", "shortname", "slug", "customslug", "backhalf", "linkname"),
-    *sorted(_PLAIN_NAMES),
-    *("shorturl", "shortlink", "short", "code", "key", "path", "source", "sourceurl", "from"),
-)
-_URLS = (
-    *("longurl", "targeturl", "destinationurl", "originalurl", "redirecturl", "fullurl"),
-    *("longlink", "target", "destination", "url", "urls", "uri", "link", "address", "website"),
-    *("webaddress", "weblink", "hyperlink", "homepage", "href", "redirect", "redirectto", "to"),
-)
-_TITLES = ("title", "pagetitle", "linktitle")
-_DESCRIPTIONS = ("description", "desc", "summary")
+# Headings are compared without case, spaces and punctuation.
+_NAMES = {
+    *("name", "names", "iname", "xri", "label", "alias", "keyword", "shortcode", "shortname"),
+    *("slug", "customslug", "backhalf", "linkname", "short", "code", "key", "path"),
+}
+_SHORT_LINKS = {
+    *("shorturl", "shortlink", "bitlink", "customlink", "custombitlinks"),
+    *("source", "sourceurl", "from", "oldurl"),
+}
+_DESTINATIONS = {
+    *("longurl", "longlink", "target", "targeturl", "destination", "destinationurl"),
+    *("originalurl", "fullurl", "newurl", "redirect", "redirecturl", "redirectto", "to"),
+    "actiondataurl",  # in the JSON of WordPress's Redirection
+}
+# Beside a column of destinations, one of these may hold the short links, as in Bitly and Kutt.
+_LINKS = {
+    *("url", "urls", "uri", "link", "address", "website", "webaddress", "weblink", "hyperlink"),
+    *("homepage", "href"),
+}
+_DETAILS = {
+    "title": ("title", "pagetitle", "linktitle"),
+    "description": ("description", "desc", "summary"),
+}
+_HTTP_STATUS = re.compile("200|30[0-8]|40[0-4]|410|451")
 _ROWS_BEFORE_A_HEADING = 100
+_NO_LINKS = "no row has a name and a URL in cells of their own; a URL starts with https://"
 
 
 class NoTableError(ValueError):
@@ -37,7 +47,7 @@ class NoTableError(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class ColumnChoice:
-    """The operator's: each a heading, or a number counted from 1."""
+    """The columns that the operator chose: each a heading, or a number counted from 1."""
 
     name: str | None = None
     url: str | None = None
@@ -45,20 +55,28 @@ class ColumnChoice:
 
 @dataclass(frozen=True, slots=True)
 class Columns:
+    """What a table's columns hold. They are counted from 0."""
+
     name: int
     url: int
     heading: Row | None
-    others: dict[str, int]  # by the export's word for what they hold
+    headings: dict[str, int]  # every column, by the comparable form of its heading
+    others: dict[str, int]  # the further columns to import, by an export's heading for them
+    is_export: bool
+    has_short_links: bool  # The names are headed as URLs, so they may start with a host.
 
-    @property
-    def is_export(self) -> bool:
-        return OTHER_KEYS in self.others
+    def describe(self, column: int) -> str:
+        """Return a column's number for the operator, with its heading if it has one."""
+        word = self.heading.word(column) if self.heading else ""
+        return f"{column + 1} ({clip(word, 40)})" if word else str(column + 1)
 
 
 def find_columns(rows: Sequence[Row], choice: ColumnChoice) -> Columns:
-    """Raises ValueError if that cannot be told."""
-    heading = find_heading(rows, choice)
-    name, url = _headed_columns(heading or Row("", []), choice)
+    """Return the table's columns. Raises ValueError if they cannot be told."""
+    heading = _find_heading(rows, choice)
+    words = _words(heading) if heading else []
+    headings = {word: column for column, word in reversed(list(enumerate(words)))}
+    name, url = _chosen(choice.name, words), _chosen(choice.url, words)
     for option, wanted, found in (("name", choice.name, name), ("url", choice.url, url)):
         if wanted and found is None:
             widest = max(rows[:10], key=lambda row: len(row.filled_columns), default=Row("", []))
@@ -69,37 +87,65 @@ def find_columns(rows: Sequence[Row], choice: ColumnChoice) -> Columns:
             )
     if name is not None and name == url:
         raise ValueError("the names and the URLs cannot be in the same column")
-    others = _other_columns(heading, taken=(name, url)) if heading else {}
-    if url is None:
-        url = _url_column([row for row in rows if row is not heading], name)
-    if name is None:
-        name = _name_column(rows, url, others)
-    return Columns(name=name, url=url, heading=heading, others=others)
+
+    # Another table's "contact" or "number" may mean anything, and may not be for publication.
+    is_export = {"name", "url"} <= set(words) and bool({"mirrors", "otherkeys"} & set(words))
+    known = {key: (_comparable(key),) for key in COLUMNS} if is_export else _DETAILS
+    others = {
+        key: headings[word]
+        for key, spellings in known.items()
+        for word in reversed(spellings)
+        if word in headings
+    }
+    if is_export:
+        name = headings["name"] if name is None else name
+        url = headings["url"] if url is None else url
+    else:
+        body = [row for row in rows if len(row.filled_columns) > 1 and row is not heading]
+        name, url = _Evidence(heading, body).name_and_url(name, url, details=others.values())
+    return Columns(
+        name=name,
+        url=url,
+        heading=heading,
+        headings=headings,
+        others={key: column for key, column in others.items() if column not in (name, url)},
+        is_export=is_export,
+        has_short_links=name in _headed(words, _SHORT_LINKS | _LINKS),
+    )
 
 
-def find_heading(rows: Sequence[Row], choice: ColumnChoice) -> Row | None:
-    """The first row that heads both columns, or else one above all URLs that heads either."""
+def table_score(rows: Sequence[Row], choice: ColumnChoice) -> tuple[bool, int]:
+    """Return a value that is higher the more the rows look like a table of links."""
+    linked = sum(
+        max(url_weight(row, column) for column in row.filled_columns)
+        for row in rows
+        if len(row.filled_columns) > 1
+    )
+    return _find_heading(rows, choice) is not None, linked
+
+
+def _find_heading(rows: Sequence[Row], choice: ColumnChoice) -> Row | None:
+    """Return the first row that heads both columns, or else one above all URLs that heads one."""
     partial = None
     is_above_urls = True
     for row in rows[:_ROWS_BEFORE_A_HEADING]:
-        filled = row.filled_columns
-        if any(url_weight(row, column) == 2 for column in filled):
+        weight = max((url_weight(row, column) for column in row.filled_columns), default=0)
+        if weight == 2:
             is_above_urls = False
-        elif len(filled) > 1:
-            name, url = _headed_columns(row, choice)
-            heads_name = name is not None and not _is_number(choice.name)
-            heads_url = url is not None and not _is_number(choice.url)
+        elif len(row.filled_columns) > 1:
+            words = _words(row)
+            is_chosen = bool(choice.name) and _comparable(choice.name or "") in words
+            links = _LINKS if _headed(words, _DESTINATIONS) else set()
+            heads_name = is_chosen or _headed(words, _NAMES | _SHORT_LINKS | links)
+            heads_url = _headed(words, _DESTINATIONS | _LINKS) or (
+                choice.url and _comparable(choice.url) in words
+            )
             if heads_name and heads_url:
                 return row
             # A row such as "link,example.com" is data, though its name could be a heading.
-            is_data = any(url_weight(row, column) for column in filled)
-            if is_above_urls and not is_data and (heads_url or (heads_name and choice.name)):
+            if is_above_urls and not weight and (heads_url or is_chosen):
                 partial = row
     return partial
-
-
-def _is_number(wanted: str | None) -> bool:
-    return re.fullmatch("[1-9][0-9]{0,4}", wanted or "") is not None
 
 
 def _comparable(heading: str) -> str:
@@ -110,60 +156,124 @@ def _words(row: Row) -> list[str]:
     return [_comparable(row.word(column)) for column in range(len(row.cells))]
 
 
-def _first_of(wanted: Sequence[str], words: list[str]) -> int | None:
-    return next((words.index(word) for word in wanted if word in words), None)
+def _headed(words: list[str], wanted: Collection[str]) -> list[int]:
+    """Return the columns that have one of these headings, with or without a number after it."""
+    return [column for column, word in enumerate(words) if re.sub("[^a-z]", "", word) in wanted]
 
 
-def _headed_columns(row: Row, choice: ColumnChoice) -> tuple[int | None, int | None]:
-    words = _words(row)
-    letters = [re.sub("[^a-z]", "", word) for word in words]
-    name = next((i for i, word in enumerate(letters) if word in _PLAIN_NAMES), None)
-    url = next((i for i, word in enumerate(letters) if word in _PLAIN_URLS), None)
-    if name is None or url is None:
-        name, url = _first_of(_NAMES, letters), _first_of(_URLS, letters)
-    if choice.name:
-        name = _chosen(choice.name, words)
-        url = None if url == name else url
-    if choice.url:
-        url = _chosen(choice.url, words)
-        name = None if name == url and not choice.name else name
-    return name, url
+def _chosen(wanted: str | None, words: list[str]) -> int | None:
+    """Return the column that an option names by its heading or its number."""
+    if wanted and _comparable(wanted) in words:
+        return words.index(_comparable(wanted))
+    return int(wanted) - 1 if wanted and re.fullmatch("[1-9][0-9]{0,4}", wanted) else None
 
 
-def _chosen(wanted: str, words: list[str]) -> int | None:
-    found = _first_of([_comparable(wanted)], words)
-    return int(wanted) - 1 if found is None and _is_number(wanted) else found
+class _Evidence:
+    """What the headings and the cells of a table say about its columns."""
 
+    def __init__(self, heading: Row | None, body: list[Row]) -> None:
+        self._heading = heading or Row("", [])
+        self._words = _words(self._heading)
+        self._filled: dict[int, list[Row]] = {}  # the rows that have a cell in each column
+        for row in body:
+            for column in row.filled_columns:
+                self._filled.setdefault(column, []).append(row)
 
-def _other_columns(heading: Row, taken: tuple[int | None, ...]) -> dict[str, int]:
-    words = _words(heading)
-    found = {"title": _first_of(_TITLES, words), "description": _first_of(_DESCRIPTIONS, words)}
-    # Another table's "contact" or "number" may mean anything, and may not be for publication.
-    if _comparable(OTHER_KEYS) in words:
-        found = {column: _first_of([_comparable(column)], words) for column in COLUMNS}
-    return {key: i for key, i in found.items() if i is not None and i not in taken}
+    def name_and_url(
+        self, name: int | None, url: int | None, details: Collection[int]
+    ) -> tuple[int, int]:
+        """Return both columns, finding whichever is None. `details` are the titles and such."""
+        if name is None:
+            name = self._headed_names(but=url)
+        if url is None:
+            url = self._headed_urls(name)
+        if url is None:
+            url = self._unheaded_urls(but=name)
+        if name is None:
+            name = self._unheaded_names(url, details)
+        return name, url
 
+    def _headed_names(self, but: int | None) -> int | None:
+        columns = _headed(self._words, _NAMES | _SHORT_LINKS)
+        if self._with_urls(_DESTINATIONS) and not _headed(self._words, _NAMES - {"code"}):
+            columns = sorted(columns + _headed(self._words, _LINKS))
+        codes = filter(self._holds_statuses, _headed(self._words, {"code"}))
+        ruled_out = {but, *codes}
+        return self._only([each for each in columns if each not in ruled_out], "name", _name_in)
 
-def _url_column(rows: Sequence[Row], name: int | None) -> int:
-    weights: Counter[int] = Counter()
-    for row in rows:
-        if len(filled := row.filled_columns) > 1:
-            weights.update({column: url_weight(row, column) for column in filled if column != name})
-    if not weights.total():
-        raise NoTableError("no row has a name and a URL; a URL starts with https:// or the like")
-    # Of two columns that look alike, such as mary.smith and example.com, names come first.
-    return max(weights, key=lambda column: (weights[column], column))
+    def _headed_urls(self, name: int | None) -> int | None:
+        destinations, links = self._with_urls(_DESTINATIONS), self._with_urls(_LINKS)
+        if destinations and name is not None:
+            are_short = name in _headed(self._words, _SHORT_LINKS | _LINKS)
+            links = [each for each in links if not (are_short or self._agree(each, name, _name_in))]
+        columns = sorted(destinations + links) or _headed(self._words, _DESTINATIONS | _LINKS)[:1]
+        return self._only([each for each in columns if each != name], "url", url_text)
 
+    def _unheaded_urls(self, but: int | None) -> int:
+        """Return the column that is most like URLs, unless another is full of them too."""
+        weights = {
+            column: [url_weight(row, column) for row in rows]
+            for column, rows in self._filled.items()
+            if column != but
+        }
+        best = max(map(sum, weights.values()), default=0)
+        if not best:
+            raise NoTableError(_NO_LINKS)
+        columns = [
+            column
+            for column, each in weights.items()
+            if sum(each) == best or each.count(2) > len(each) / 2
+        ]
+        self._only(columns, "url", url_text)
+        return columns[0]
 
-def _name_column(rows: Sequence[Row], url: int, others: dict[str, int]) -> int:
-    linked = (row for row in rows if url_weight(row, url))
-    candidates = {column for row in linked for column in row.filled_columns} - {url}
-    candidates = candidates - set(others.values()) or candidates
-    if not candidates:
-        raise NoTableError("no row has a name and a URL; a URL starts with https:// or the like")
-    if len(candidates) > 1:
+    def _unheaded_names(self, url: int, details: Collection[int]) -> int:
+        """Return the one other column that is filled in beside the URLs."""
+        linked = (row for row in self._filled.get(url, ()) if url_weight(row, url))
+        columns = {column for row in linked for column in row.filled_columns} - {url}
+        if not columns:
+            raise NoTableError(_NO_LINKS)
+        columns = {each for each in columns if not self._holds_statuses(each)}
+        name = self._only(sorted(columns - set(details) or columns), "name", _name_in)
+        if name is None:
+            raise ValueError("no column looks like names; choose one with --name-column")
+        return name
+
+    def _only(
+        self, columns: list[int], option: str, value: Callable[[Row, int], str]
+    ) -> int | None:
+        """Return the first of `columns` that is not empty. Raise ValueError if they disagree."""
+        columns = [each for each in columns if each in self._filled] or columns[:1]
+        if all(self._agree(columns[0], other, value) for other in columns[1:]):
+            return columns[0] if columns else None
+        shown = [f"{each + 1} ({clip(self._example(each), 40)})" for each in sorted(columns)[:10]]
         raise ValueError(
-            "several columns could hold the names; head two of them name and url, "
-            "or give --name-column a heading or a number"
+            f"the {'names' if option == 'name' else 'URLs'} could be in column "
+            f"{' or '.join(shown)}; give --{option}-column a heading or a number"
         )
-    return candidates.pop()
+
+    def _example(self, column: int) -> str:
+        """Return the column's heading, or else its first cell."""
+        return self._heading.word(column) or self._filled[column][0].word(column)
+
+    def _agree(self, first: int, second: int, value: Callable[[Row, int], str]) -> bool:
+        rows = self._filled.get(first, []) + self._filled.get(second, [])
+        return all(value(row, first) == value(row, second) for row in rows)
+
+    def _with_urls(self, headings: Collection[str]) -> list[int]:
+        """Return the columns that have one of these headings, and at least one URL."""
+        return [
+            column
+            for column in _headed(self._words, headings)
+            if any(url_weight(row, column) for row in self._filled.get(column, ()))
+        ]
+
+    def _holds_statuses(self, column: int) -> bool:
+        """Return whether a column has only HTTP statuses, apart from a heading that is unknown."""
+        cells = [row.word(column) for row in self._filled.get(column, ())]
+        return all(map(_HTTP_STATUS.fullmatch, cells if self._words else cells[1:] or cells))
+
+
+def _name_in(row: Row, column: int) -> str:
+    """Return what a short code and its short link have in common."""
+    return without_host(row.word(column)).strip("/")

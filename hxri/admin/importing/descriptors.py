@@ -1,10 +1,13 @@
-"""Zone entries from saved descriptors of any format."""
+"""Making zone entries of saved descriptors, in any format.
+
+Each function that takes `left_out` adds to that list whatever a zone cannot say.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
 
-from hxri.admin.importing.draft import ZoneDraft
-from hxri.admin.importing.draft_names import EntryTable
+from hxri.admin.export import EntryTable
+from hxri.admin.importing.names import ImportedName, Name
 from hxri.descriptors.model import (
     Append,
     Descriptor,
@@ -25,38 +28,80 @@ from hxri.text import clip
 from hxri.zones.schema import is_identifier
 
 
-def import_descriptors(draft: ZoneDraft, document: Document, file: Path) -> None:
-    """The descriptors of an XRDS are a chain, each below the one before."""
+def read_descriptors(
+    document: Document, file: Path, top: Name, notes: list[str]
+) -> list[ImportedName]:
+    """Return a name for each descriptor. Those of an XRDS are a chain, each below the one before.
+
+    The start of a chain that only leads to `top` is skipped. Remarks are added to `notes`.
+    """
     root, labels = _name_above(document)
-    if not draft.accepts_root(root, str(file)):
-        return
     chain_length = len(labels) + len(document.descriptors)
     if document.has_nested:
-        draft.notes.append(f"{file}: the nested XRDS is left out; it belongs to another name")
+        notes.append(f"{file}: the nested XRDS is left out; it belongs to another name")
+    names: list[ImportedName] = []
     for descriptor in document.descriptors:
-        numbered_above = draft.is_numbered(labels)
-        labels = [*labels, _label(descriptor, file)]
+        labels = (*labels, _label(descriptor, file))
         place = f"{file}: {labels[-1].removeprefix('*')}"
         if descriptor.status not in (Code.SUCCESS, Code.INACTIVE):
-            draft.leave_out(place, f"it reports status {descriptor.status}")
-            return
-        if len(labels) <= len(draft.above) < chain_length:
-            continue  # it leads to the zone, and is not in it
+            problem = f"it reports status {descriptor.status}"
+            return [*names, ImportedName(place=place, problem=problem)]
+        if len(labels) <= len(top.subsegments) < chain_length:
+            continue
         left_out: list[str] = []
-        entry = _entry(descriptor, numbered_above, left_out)
-        if not draft.add(labels, entry, place, may_repeat=True):
-            return
-        draft.notes += [f"{place}: {what} is left out" for what in dict.fromkeys(left_out)]
+        keys = _entry(descriptor, left_out)
+        remarks = [f"{what} is left out" for what in dict.fromkeys(left_out)]
+        name = Name(root, labels)
+        names.append(
+            ImportedName(place=place, name=name, keys=keys, notes=remarks, is_descriptor=True)
+        )
+    return names
 
 
-def _name_above(document: Document) -> tuple[str | None, list[str]]:
+def without_repeats(names: list[ImportedName], notes: list[str]) -> list[ImportedName]:
+    """Return `names` with the descriptors from several saved chains fitted together.
+
+    Chains repeat the names at their start, and each is kept once. A name with the CanonicalID of
+    an earlier one becomes its alias. A name's delegation or Ref gives way to names found below it.
+    """
+    descriptors = [each for each in names if each.is_descriptor]
+    parents = {Name(each.name.root, each.name.subsegments[:-1]) for each in descriptors}
+    by_identity: dict[tuple[Name, str], ImportedName] = {}
+    repeats = set()
+    for each in descriptors:
+        *above, label = each.name.subsegments
+        number = each.keys.get("number")
+        identity = Name(each.name.root, tuple(above)), (number or label).casefold()
+        first = by_identity.setdefault(identity, each)
+        if first is each or not (number or first.keys == each.keys):
+            continue
+        repeats.add(id(each))
+        alias = label.removeprefix("*")
+        known = (first.name.subsegments[-1].removeprefix("*"), *first.keys.get("aliases", ()))
+        if alias.casefold() not in map(str.casefold, known):
+            first.keys.setdefault("aliases", []).append(alias)
+            notes.append(f"{each.place}: has the CanonicalID of {known[0]}, and becomes its alias")
+        if each.name in parents:
+            parents.add(first.name)
+    for each in descriptors:
+        if each.name in parents:
+            pointers = [*each.keys.pop("delegate", ()), *each.keys.pop("ref", ())]
+            each.notes += [
+                f"its pointer to {to} gives way to the names below it" for to in pointers
+            ]
+    return [each for each in names if id(each) not in repeats]
+
+
+def _name_above(document: Document) -> Name:
+    """Return the name that the first descriptor is below, as far as the document tells."""
     xri = xri_or_none(document.ref or document.descriptors[-1].subject or "")
     if xri is None or isinstance(xri.written.root, Host) or xri.syntax is Syntax.V1:
-        return None, []
-    return str(xri.normalised.root), list(xri.subsegments[: -len(document.descriptors)])
+        return Name()
+    return Name(str(xri.normalised.root), tuple(xri.subsegments[: -len(document.descriptors)]))
 
 
 def _label(descriptor: Descriptor, file: Path) -> str:
+    """Return the descriptor's own sub-segment: from its Query, its subject or the file's name."""
     if query := descriptor.query:
         return {".": "*", ":": "!"}.get(query[0], query[0]) + query[1:]
     subject = descriptor.subject or ""
@@ -67,12 +112,13 @@ def _label(descriptor: Descriptor, file: Path) -> str:
     return ".".join(file.stem.split())
 
 
-def _entry(descriptor: Descriptor, numbered_above: bool, left_out: list[str]) -> EntryTable:
+def _entry(descriptor: Descriptor, left_out: list[str]) -> EntryTable:
+    """Return the zone keys that say what the descriptor does."""
     entry: EntryTable = {"inactive": descriptor.status == Code.INACTIVE}
     for claim in descriptor.canonical_ids:
         xri = xri_or_none(claim)
         number = xri.subsegments[-1] if xri and xri.subsegments else ""
-        if numbered_above and number.startswith("!") and len(number) > 1 and "number" not in entry:
+        if number.startswith("!") and len(number) > 1 and "number" not in entry:
             entry["number"] = number
         else:
             left_out.append(f"the CanonicalID {clip(claim)}")
@@ -96,6 +142,7 @@ def _entry(descriptor: Descriptor, numbered_above: bool, left_out: list[str]) ->
 
 
 def _add_services(entry: EntryTable, descriptor: Descriptor, left_out: list[str]) -> None:
+    """Add the descriptor's services to `entry`, as `url`, `services` and `delegate`."""
     services: list[EntryTable] = []
     for service in in_priority_order(descriptor.services):
         left_out += _unsupported(service)
@@ -118,6 +165,7 @@ def _add_services(entry: EntryTable, descriptor: Descriptor, left_out: list[str]
 
 
 def _destination(service: Service, uris: list[Endpoint], left_out: list[str]) -> EntryTable:
+    """Return the keys that say where a service leads, or none if it leads nowhere."""
     if refs := _refs(service.refs, left_out):
         destination: EntryTable = {"ref": refs}
     elif uris:
@@ -137,7 +185,7 @@ def _destination(service: Service, uris: list[Endpoint], left_out: list[str]) ->
 
 
 def _conditions(service: Service, source: Format, left_out: list[str]) -> Iterator[EntryTable]:
-    """A zone's service has one way to be selected, so each way becomes a service of its own."""
+    """Yield the keys for each way of selecting the service, since a zone's service has only one."""
     media_types = tuple(m for m in service.media_types if m.match or MEDIA_TYPE.fullmatch(m.value))
     left_out += [
         f"the media type {clip(m.value)!r}" for m in set(service.media_types) - set(media_types)
@@ -168,17 +216,20 @@ def _conditions(service: Service, source: Format, left_out: list[str]) -> Iterat
 
 
 def _usable(uris: tuple[Endpoint, ...], left_out: list[str]) -> list[Endpoint]:
+    """Return the URIs that links may lead to, in order of priority."""
     usable = [uri for uri in in_priority_order(uris) if not uri.template and link_target(uri.value)]
     left_out += [f"the URI or template {clip(uri.value)!r}" for uri in uris if uri not in usable]
     return usable
 
 
 def _refs(refs: tuple[Endpoint, ...], left_out: list[str]) -> list[str]:
+    """Return the Refs that are XRIs, in order of priority."""
     left_out += [f"the Ref {clip(ref.value)!r}" for ref in refs if not xri_or_none(ref.value)]
     return [ref.value for ref in in_priority_order(refs) if xri_or_none(ref.value)]
 
 
 def _unsupported(source: Descriptor | Service) -> list[str]:
+    """Return a phrase for each part of `source` that zones have no key for."""
     found: dict[str, object] = {
         "a Redirect": source.redirects,
         "an extension element": source.extensions,

@@ -1,56 +1,117 @@
-"""Telling what kind of file it is, and importing it."""
+"""Telling what kind of file each one is, and reading the names in it."""
 
+import json
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
-from hxri.admin.importing.columns import ColumnChoice, NoTableError
-from hxri.admin.importing.csv_files import read_csv
-from hxri.admin.importing.descriptors import import_descriptors
-from hxri.admin.importing.draft import ZoneDraft
-from hxri.admin.importing.exports import read_json_export
-from hxri.admin.importing.spreadsheet import import_rows
+from hxri.admin.importing.columns import ColumnChoice, NoTableError, table_score
+from hxri.admin.importing.descriptors import read_descriptors, without_repeats
+from hxri.admin.importing.names import ImportedName, Name
+from hxri.admin.importing.rows import read_table
+from hxri.admin.importing.tables import Table, read_csv, read_json
 from hxri.descriptors.documents import read_document
 from hxri.descriptors.limits import NO_LIMITS
+from hxri.settings.errors import ConfigError
 from hxri.settings.toml_files import read_bytes
-from hxri.text import decode
+from hxri.text import EncodingError, clip, decode
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
-_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"  # an .xlsx with a password has it too
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"  # An .xlsx with a password has it too.
 _MARKS_AND_SPACE = b"\x00\xef\xbb\xbf\xfe\xff \t\r\n"  # in UTF-8, UTF-16 and UTF-32
-_JSON_LIST = re.compile(r"\s*\[\s*[{\]]")
+_JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*[{\]])')
 
 
-def import_file(draft: ZoneDraft, file: Path, choice: ColumnChoice, encoding: str | None) -> None:
-    """Raises ValueError if nothing can be made of it."""
-    data = read_bytes(file)
-    if data.startswith(_XLS_SIGNATURE):
-        raise ValueError("it is an old or encrypted workbook; save it as plain .xlsx or as CSV")
-    if data.startswith(_ZIP_SIGNATURE):
-        _import_workbook(draft, data, choice, file)
-    elif data[:400].lstrip(_MARKS_AND_SPACE).startswith((b"<", b"{")):
-        body = decode(data, encoding) if encoding else data
-        import_descriptors(draft, read_document(body, limits=NO_LIMITS), file)
-    else:
-        text = decode(data, encoding)
-        rows = read_json_export(text) if _JSON_LIST.match(text) else read_csv(text, choice)
-        import_rows(draft, rows, choice, str(file))
+@dataclass(kw_only=True)
+class FileReader:
+    """Reads files with the operator's options, and keeps `notes` on what it passes over."""
 
+    top: Name  # Names that show no root are below this one.
+    columns: ColumnChoice
+    sheets: Sequence[str]
+    encoding: str | None
+    notes: list[str] = field(default_factory=list)
 
-def _import_workbook(draft: ZoneDraft, data: bytes, choice: ColumnChoice, file: Path) -> None:
-    # Here, so that only a workbook pays for loading openpyxl.
-    from hxri.admin.importing.workbooks import read_workbook
+    def read(self, files: Sequence[Path]) -> list[ImportedName]:
+        """Return the names in all the files. Raises ConfigError if one cannot be understood."""
+        names = []
+        for file in files:
+            try:
+                names += self._read_file(file)
+            except EncodingError as error:
+                advice = "or name its encoding: --encoding cp1252"
+                raise ConfigError([f"{file}: {error}, {advice}"]) from None
+            except ValueError as error:
+                raise ConfigError([f"{file}: {error}."]) from None
+            except RecursionError:
+                raise ConfigError([f"{file}: it is nested too deeply to hold links."]) from None
+        return without_repeats(names, self.notes)
 
-    sheets = [sheet for sheet in read_workbook(data) if sheet.rows or sheet.is_hidden]
-    if not sheets:
-        raise NoTableError("the workbook is empty")
-    for sheet in sheets:
-        source = f"{file}: sheet {sheet.title}"
-        if sheet.is_hidden:
-            draft.notes.append(f"{source} is hidden, and is not read")
-            continue
+    def _read_file(self, file: Path) -> list[ImportedName]:
+        data = read_bytes(file)
+        if data.startswith(_XLS_SIGNATURE):
+            raise ValueError("it is an old or encrypted workbook; save it as plain .xlsx or as CSV")
+        if data.startswith(_ZIP_SIGNATURE):
+            return self._read_workbook(data, file)
+        if data[:400].lstrip(_MARKS_AND_SPACE).startswith(b"<"):
+            # XML may declare its own encoding.
+            return self._read_descriptors(
+                decode(data, self.encoding) if self.encoding else data, file
+            )
+        text = decode(data, self.encoding)
+        if not _JSON_START.match(text):
+            score = partial(table_score, choice=self.columns)
+            return self._read_table(read_csv(text, str(file), score))
         try:
-            import_rows(draft, sheet.rows, choice, source)
-        except NoTableError as error:
-            draft.notes.append(f"{source} is passed over; {error}")
-        except ValueError as error:
-            draft.leave_out(source, str(error), count=len(sheet.rows))
+            document = json.loads(text)
+        except json.JSONDecodeError as error:
+            raise ValueError(f"line {error.lineno} is not JSON ({error.msg})") from None
+        if _is_jrd(document):
+            return self._read_descriptors(text, file)
+        return self._read_table(read_json(document, str(file)))
+
+    def _read_descriptors(self, body: bytes | str, file: Path) -> list[ImportedName]:
+        return read_descriptors(read_document(body, limits=NO_LIMITS), file, self.top, self.notes)
+
+    def _read_table(self, table: Table) -> list[ImportedName]:
+        return read_table(table, self.columns, self.top, self.notes)
+
+    def _read_workbook(self, data: bytes, file: Path) -> list[ImportedName]:
+        """Read the sheets that were asked for, or else the first visible one that has links."""
+        # This is imported here so that only a workbook pays for loading openpyxl.
+        from hxri.admin.importing.workbooks import read_workbook
+
+        sheets = read_workbook(data)
+        if unknown := set(self.sheets) - {sheet.title for sheet in sheets}:
+            titles = clip(", ".join(sheet.title for sheet in sheets), 300)
+            raise ValueError(f"no sheet is called {min(unknown)!r}; give --sheet one of: {titles}")
+        names: list[ImportedName] = []
+        for sheet in (sheet for sheet in sheets if sheet.rows):
+            source = f"{file}: sheet {sheet.title}"
+            is_wanted = (
+                sheet.title in self.sheets if self.sheets else not (names or sheet.is_hidden)
+            )
+            if not is_wanted:
+                hidden = "is hidden, and " if sheet.is_hidden else ""
+                self.notes.append(f"{source} {hidden}is not read; --sheet chooses the sheets")
+                continue
+            try:
+                names += self._read_table(Table(source, sheet.rows))
+            except NoTableError as error:
+                self.notes.append(f"{source} is passed over; {error}")
+            except ValueError as error:
+                raise ValueError(f"sheet {sheet.title}: {error}") from None
+        return names
+
+
+def _is_jrd(document: object) -> bool:
+    """Return whether JSON is a descriptor (RFC 7033 §4.4). Link shorteners have `links` too."""
+    if not isinstance(document, dict):
+        return False
+    links = document.get("links")
+    has_relations = isinstance(links, list) and any(
+        isinstance(link, dict) and link.keys() & {"rel", "href", "template"} for link in links
+    )
+    return has_relations or isinstance(document.get("subject"), str)

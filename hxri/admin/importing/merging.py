@@ -1,125 +1,303 @@
-"""Adding imported names to a zone file that exists."""
+"""Adding imported names to a zone, one by one, and saying what became of each.
 
-from dataclasses import replace
-from pathlib import Path
+Each name is tried against the zone as the names before it have left it, with the rules that load
+a zone file. One that does not fit is left out, and changes nothing.
+"""
 
-from hxri.admin.editing.zone_file import ZoneEdit, editing
-from hxri.admin.importing.draft import ZoneDraft
-from hxri.admin.importing.draft_names import DraftName, EntryTable
-from hxri.settings.errors import ConfigError
-from hxri.zones.model import Zone
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from hxri.admin.export import EntryTable, entry_table
+from hxri.admin.importing.names import ImportedName, Name, reason_for
+from hxri.admin.zone_files import ZoneFiles
+from hxri.descriptors.model import Append
+from hxri.identifiers.iname import check_iname
+from hxri.identifiers.qxri import short_name
+from hxri.text import clip
+from hxri.zones.labels import plain_spelling, policy_spelling, subsegment_of
+from hxri.zones.loading import read_name
+from hxri.zones.model import NameRecord, State, Zone
 from hxri.zones.paths import PathEntry
+from hxri.zones.schema import NameEntry
 
-_DESTINATIONS = ("url", "paths", "services", "openid", "openid_local_id")  # none goes with a ref
+_OPEN = (State.ACTIVE, State.UNLISTED)
+_HOW_TO_REACH = {
+    State.RETIRED: "give the reason in its retired cell",
+    State.EXPIRED: "give a past date in its expires cell",
+    State.UNLISTED: "only listed = false at the top of a zone file does that",
+    State.ACTIVE: "see its expires cell, the names above it, and listed in its zone file",
+}
 
 
-def merge(
-    names: list[DraftName],
-    path: Path,
-    *,
-    draft: ZoneDraft,
-    replacing: bool,
-    place: Zone | None = None,
-) -> list[DraftName]:
-    """The names that came in, each with the paths that did. ConfigError if nothing was saved.
+@dataclass(slots=True)
+class Outcome:
+    """What became of one imported name."""
 
-    Without the `place` that settings give the file, it is judged as the zone of a root.
+    imported: ImportedName
+    record: NameRecord | None = None  # the name in the zone that it is about, if that was found
+    has_changed: bool = False
+    problem: str | None = None  # why it was left out
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_understood(self) -> bool:
+        """Whether it is a name for this zone, even if it was left out for what the zone has."""
+        return self.record is not None or self.imported.is_refused
+
+
+@dataclass
+class _Entry:
+    """A name that the merge has reached, with the changes made to it so far."""
+
+    record: NameRecord  # as it is now, but for `paths`
+    before: NameRecord | None = None
+    changes: EntryTable = field(default_factory=dict)  # None removes a key.
+    places: dict[object, str] = field(default_factory=dict)  # what set it, and each of its paths
+
+    @cached_property
+    def paths(self) -> dict[tuple[str, bool], PathEntry]:
+        """Its paths as they are now, by what the spellings of each key share."""
+        paths = (PathEntry(*item) for item in (self.record.entry.paths or {}).items())
+        return {(path.stem, path.takes_rest): path for path in paths}
+
+
+class Merge:
+    """The changes that imported names make to the file of `zone`.
+
+    `files` has the names that are there already, and is None for a new zone. Of the imported
+    names, those below `top` belong in it.
     """
-    zone = Zone(key="", file_key="", name="=", file=path, syntax=draft.syntax, canonical_id="=")
-    file = replace(place, file=path) if place else None
-    merged = []
-    with editing(path, file or zone) as edit:
-        merger = _Merger(draft, edit, replacing=replacing)
-        for name in names:
-            try:
-                arrived = merger.add(name)
-            except (ValueError, ConfigError) as error:
-                rows = bool(name.keys) + len(name.paths) or 1
-                draft.leave_out(name.place, str(error), count=rows)
-            else:
-                if arrived:
-                    merged.append(arrived)
-    return merged
 
-
-class _Merger:
-    def __init__(self, draft: ZoneDraft, edit: ZoneEdit, *, replacing: bool) -> None:
-        self._draft = draft
-        self._edit = edit
+    def __init__(
+        self, zone: Zone, top: Name, files: ZoneFiles | None = None, *, replacing: bool = False
+    ) -> None:
+        self._zone = zone
+        self._top = top
+        self._files = files
         self._replacing = replacing
+        self._has_policy = top.root in ("=", "@", "+")
+        self._entries: dict[str, _Entry] = {}  # by canonical name
+        # The labels that this merge has given out, or freed, by zone key and sub-segment.
+        self._claims: dict[tuple[str, str], _Entry | None] = {}
 
-    def add(self, name: DraftName) -> DraftName | None:
-        """None if it brings nothing new. Raises ValueError with the reason to leave it out."""
-        self._check_names_above(name)
-        held = self._edit.entry_at(name.labels) or {}
-        exists = bool(held.keys() - {"names"})
-        # A new path takes nothing from the name that it joins.
-        only_adds_paths = bool(name.paths) and not name.keys and "ref" not in held
-        if exists and not only_adds_paths and not self._replacing:
-            raise ValueError(f"{_shown(name)} is in the zone already; --replace would change it")
-        self._check_other_labels(name, held)
-        keys = self._changed_keys(name, held)
-        if name.paths:
-            name, keys["paths"] = self._merged_paths(name, held.get("paths", {}))
-            if not name.paths:
-                return None
-        self._edit.update(name.labels, keys)
-        return name
+    def add_all(self, names: Sequence[ImportedName]) -> list[Outcome]:
+        """Add the names, and return their outcomes in the same order."""
+        outcomes = [Outcome(each, problem=each.problem, notes=[*each.notes]) for each in names]
+        # A parent goes first, since its number and its state bear on the names below it.
+        for outcome in sorted(outcomes, key=lambda each: len(each.imported.name.subsegments)):
+            try:
+                if not outcome.problem:
+                    self._add(outcome)
+            except ValueError as error:
+                outcome.problem = reason_for(error)
+        return outcomes
 
-    def _check_names_above(self, name: DraftName) -> None:
-        for depth in range(1, len(name.labels)):
-            label = name.labels[depth - 1]
-            above = self._edit.entry_at(name.labels[:depth]) or {}
-            if "zone" in above:
-                raise ValueError(f"the names below {label} belong in {above['zone']}; see --under")
-            if "delegate" in above or "ref" in above:
-                raise ValueError(f"the zone hands the names below {label} to another authority")
-            is_numbered = "number" in above or label.startswith(self._draft.syntax.persistent)
-            if "number" in name.keys and not is_numbered:
-                raise ValueError(f"it has a number, and {label} above it has none in the zone")
+    def updates(self) -> Iterator[tuple[tuple[str, ...], EntryTable]]:
+        """Yield each changed name's labels from the top of the file, and the keys to set in it."""
+        for entry in self._entries.values():
+            keys = dict(entry.changes)
+            if "paths" in keys:
+                keys["paths"] = {path.key: path.destination for path in entry.paths.values()}
+            if keys or (entry.places and not entry.before):
+                labels = (*entry.record.zone.labels, entry.record.label)
+                yield labels[len(self._zone.labels) :], keys
 
-    def _check_other_labels(self, name: DraftName, held: EntryTable) -> None:
-        labels = list(name.keys.get("aliases", ()))
-        if number := name.keys.get("number"):
-            persistent = self._draft.syntax.persistent
-            labels.append(persistent + number.removeprefix(persistent))
-            if "number" in held and self._edit.entry_at([*name.labels[:-1], labels[-1]]) != held:
-                raise ValueError(f"{_shown(name)} has the number {held['number']}, which must stay")
-        for label in labels:
-            if self._edit.entry_at([*name.labels[:-1], label]) not in (None, held):
-                raise ValueError(f"{label} belongs to another name in the zone")
-        if name.keys.keys() & {"ref", "delegate"} and held.keys() & {"names", "zone"}:
-            raise ValueError(f"it would cut off the names that the zone has below {_shown(name)}")
+    def _add(self, outcome: Outcome) -> None:
+        imported = outcome.imported
+        *above, label = imported.name.below(self._top)
+        zone, way = self._zone, []
+        for parent_label in above:
+            way.append(self._entry_for(zone, parent_label))
+            zone = self._zone_below(way[-1].record)
+        way.append(entry := self._entry_for(zone, label))
+        set_in = self._set_path if imported.path else self._set_keys
+        outcome.record = entry.before
+        outcome.has_changed = set_in(entry, imported, outcome.notes)
+        outcome.record = entry.record
+        outcome.notes += self._remarks_on(entry, imported, label)
+        for each in way:
+            self._keep(each)
 
-    def _changed_keys(self, name: DraftName, held: EntryTable) -> EntryTable:
-        """What the import does not mention stays, unless it would hide what the import says."""
-        displaced = [*_DESTINATIONS] if "ref" in name.keys else ["ref"]
-        if name.keys and held.keys() & {"retired", "inactive"}:
-            displaced += ["retired", "inactive", "successor"]
-            if not name.keys.keys() & {"retired", "inactive"}:
-                self._draft.notes.append(f"{name.place}: {_shown(name)} is in use again")
-        keys = dict.fromkeys(key for key in displaced if key in held) | name.keys
-        if "aliases" in name.keys and (aliases := held.get("aliases")):
-            aliases = [aliases] if isinstance(aliases, str) else aliases
-            keys["aliases"] = list(dict.fromkeys([*aliases, *name.keys["aliases"]]))
-        return keys
+    # Finding names
 
-    def _merged_paths(self, name: DraftName, held: EntryTable) -> tuple[DraftName, EntryTable]:
-        """The name with just the paths that come in, and the zone's table of paths with them."""
-        entries = (PathEntry(key, destination) for key, destination in held.items())
-        held_keys = {(entry.stem, entry.takes_rest): entry.key for entry in entries}
-        table, arriving = dict(held), {}
-        for identity, path in name.paths.items():
-            if identity in held_keys and not self._replacing:
-                self._draft.leave_out(
-                    name.path_places[path],
-                    f"{_shown(name)}/{path.key} is in the zone already; --replace would change it",
+    def _find(self, zone: Zone, subsegment: str) -> _Entry | None:
+        """Return the name that answers to a sub-segment in the zone as it is now."""
+        found = self._files.find(zone.key, subsegment) if self._files else None
+        key = zone.key, plain_spelling(subsegment)
+        if found is None or self._claims.get(key, found) is None:
+            return self._claims.get(key)
+        # A name above may have changed since the file was read, so the zone is replaced.
+        return self._entries.get(found.name) or _Entry(replace(found, zone=zone), before=found)
+
+    def _entry_for(self, zone: Zone, label: str) -> _Entry:
+        """Return the name that answers to `label`, or a new one that has no keys yet."""
+        if found := self._find(zone, subsegment_of(label, zone.syntax)):
+            return found
+        return _Entry(read_name(zone, self._spelled(label, zone), {}))
+
+    def _keep(self, entry: _Entry) -> None:
+        """Make a name, with all its labels, known to the names that are added after it."""
+        record = entry.record
+        self._entries[record.name] = entry
+        for subsegment in entry.before.subsegments if entry.before and entry.changes else ():
+            self._claims.setdefault((record.zone.key, plain_spelling(subsegment)), None)
+        for subsegment in record.subsegments:
+            self._claims[record.zone.key, plain_spelling(subsegment)] = entry
+
+    def _spelled(self, label: str, zone: Zone) -> str:
+        """Return a new label as it goes in the file, so that it passes `hxri check`."""
+        subsegment = subsegment_of(label, zone.syntax)
+        key = subsegment.removeprefix(zone.syntax.reassignable)
+        return policy_spelling(key) if self._has_policy else key
+
+    def _zone_below(self, parent: NameRecord) -> Zone:
+        """Return the zone of a name's `names` table. Raise ValueError if it can have none."""
+        name = short_name(parent.name)
+        if parent.entry.zone:
+            raise ValueError(f"the names below {name} belong in {parent.entry.zone}; use --into it")
+        if parent.kept_elsewhere:
+            raise ValueError(f"the zone hands the names below {name} to another authority")
+        zone = replace(parent, entry=replace(parent.entry, names={})).zone_below
+        assert zone
+        return zone
+
+    # Changing them
+
+    def _set_path(self, entry: _Entry, imported: ImportedName, notes: list[str]) -> bool:
+        """Set one of a name's paths, and return whether that changed it."""
+        record, path = entry.record, PathEntry(imported.path, imported.keys["url"])
+        read_name(record.zone, record.label, {"paths": {path.key: path.destination}})
+        if record.entry.ref:
+            raise ValueError("its name is a ref, which hands over all of its paths")
+        identity = path.stem, path.takes_rest
+        held = entry.paths.get(identity)
+        if held:
+            link = f"{short_name(record.name)}/{clip(held.key)}"
+            self._check_is_free(link, held.destination, entry.places.get(identity))
+        if entry.before and imported.state not in (None, entry.before.state, record.state):
+            notes.append("its state is left out; a path has the state of its name")
+        entry.places[identity] = imported.place
+        if held and held.destination == path.destination:
+            return False
+        entry.paths[identity] = replace(path, key=(held or path).key)
+        entry.changes["paths"] = True
+        return True
+
+    def _set_keys(self, entry: _Entry, imported: ImportedName, notes: list[str]) -> bool:
+        """Set the keys that were imported for a name, and return whether that changed it."""
+        old, before = entry.record, entry.before
+        # A name that only holds the names below it is as good as new.
+        exists = before is not None and replace(before.entry, names=None) != NameEntry()
+        if exists or "name" in entry.places:
+            where = next(iter(old.entry.url or old.entry.ref), None) if old.is_live else None
+            self._check_is_free(short_name(old.name), where, entry.places.get("name"))
+        keys = self._keys_for(entry, imported, notes)
+        table = entry_table(old.entry) | keys
+        if entry.paths:
+            table["paths"] = {path.key: path.destination for path in entry.paths.values()}
+        given = {key: value for key, value in table.items() if value is not None}
+        # A certificate's file is not needed yet, so none is read here.
+        new = read_name(old.zone, old.label, given | {"certificate": None})
+        new = replace(new, entry=replace(new.entry, certificate=given.get("certificate")))
+        self._check_labels(entry, new)
+        _check_state(imported.state, before, new)
+
+        changed = [key for key in keys if getattr(new.entry, key) != getattr(old.entry, key)]
+        entry.record, entry.places["name"] = new, imported.place
+        entry.changes |= {key: keys[key] for key in changed}
+        return bool(changed) or not before
+
+    def _check_is_free(self, link: str, destination: str | None, place: str | None) -> None:
+        """Raise ValueError unless a link that exists may be set. `place` is what has set it."""
+        leads_to = f"to {clip(destination, 200)}" if destination else "where it does"
+        if place:
+            raise ValueError(
+                f"{link} was already imported, from {place}; "
+                f"letter case is ignored, so this link too will lead {leads_to}"
+            )
+        if not self._replacing:
+            raise ValueError(
+                f"{link} is in the zone already (letter case is ignored), and leads {leads_to}; "
+                "--replace would change it"
+            )
+
+    def _keys_for(self, entry: _Entry, imported: ImportedName, notes: list[str]) -> EntryTable:
+        """Return the imported keys as they apply to this name, or raise ValueError."""
+        keys, old, zone = dict(imported.keys), entry.record, entry.record.zone
+        exists = entry.before is not None
+        if exists and imported.state == "":
+            notes.append("it has no state, so that and its other empty cells are left as they were")
+            keys = {key: value for key, value in keys.items() if value is not None}
+        if "ref" not in keys and old.entry.ref and keys.get("url"):
+            raise ValueError(f"it is a ref to {old.entry.ref[0]}; hxri set --force replaces that")
+        if old.is_closed and imported.state is None and "retired" not in keys:
+            raise ValueError(f"it is {old.state}, so no new URL would be used; reopen it first")
+        if isinstance(url := keys.get("url"), str):
+            keys["url"] = [url, *(each for each in old.entry.url[1:] if each != url)]
+        if len(keys.get("url") or ()) == 1:
+            keys["url"] = keys["url"][0]
+        if aliases := keys.get("aliases"):
+            kept = old.entry.aliases if imported.is_descriptor else ()
+            spelled = (a if a in old.entry.aliases else self._spelled(a, zone) for a in aliases)
+            keys["aliases"] = list(dict.fromkeys((*kept, *spelled)))
+        if imported.is_descriptor and "number" in keys and zone.canonical_id is None:
+            notes.append(f"its number {keys.pop('number')} is left out; a name above it has none")
+        # An export shows the `append` that a name inherits as if it were its own.
+        if exists and "append" in keys:
+            append = keys.pop("append") or Append.NONE.value
+            if append != old.append:
+                keys["append"] = None if append == zone.append else append
+        return keys | _keys_for_state(imported.state, entry.before, zone)
+
+    def _check_labels(self, entry: _Entry, new: NameRecord) -> None:
+        """Raise ValueError if the name would lose its number or take another name's label."""
+        old = entry.record
+        if old.number and (new.number or "").casefold() != old.number.casefold():
+            raise ValueError(f"{short_name(old.name)} has the number {old.number}, which must stay")
+        for subsegment in new.subsegments:
+            owner = self._find(new.zone, subsegment)
+            if owner and owner.record.name != new.name:
+                label = subsegment.removeprefix(new.zone.syntax.reassignable)
+                raise ValueError(
+                    f"{label} belongs to another name, {short_name(owner.record.name)}"
                 )
-            else:
-                table[held_keys.get(identity, path.key)] = path.destination
-                arriving[identity] = path
-        return replace(name, paths=arriving), table
+
+    def _remarks_on(self, entry: _Entry, imported: ImportedName, label: str) -> Iterator[str]:
+        """Yield what the operator may not expect of a name that has been set."""
+        record = entry.record
+        subsegment = subsegment_of(label, record.zone.syntax)
+        if plain_spelling(subsegment) != plain_spelling(record.subsegments[0]):
+            yield f"its name is an alias or the number of {short_name(record.name)}"
+        if not imported.state and (closed := record.zone.closed_by):
+            yield f"it will not resolve while {short_name(closed.name)} is {closed.state}"
+        if entry.changes.get("certificate") and not imported.path:
+            yield f"needs the file {record.entry.certificate} beside the zone"
+        is_cross_reference = self._has_policy and record.label.startswith("(")
+        if is_cross_reference and not check_iname(f"={record.label}").valid:
+            yield f"{clip(record.label)} is no i-name, which hxri check will report"
 
 
-def _shown(name: DraftName) -> str:
-    return "*".join(name.labels)
+def _keys_for_state(state: str | None, old: NameRecord | None, zone: Zone) -> EntryTable:
+    """Return the keys that carry out an export's state cell, if that has been changed."""
+    if not state or (old and state == old.state):
+        return {}
+    if state == State.INACTIVE:
+        return {"inactive": True} if old or zone.closed_by is None else {}
+    if old is None:
+        return {}
+    if state in _OPEN and old.entry.retired:
+        return dict.fromkeys(("inactive", "retired", "successor"))
+    return {"inactive": None}
+
+
+def _check_state(state: str | None, before: NameRecord | None, new: NameRecord) -> None:
+    """Raise ValueError if an export's state cell has been changed, and that has had no effect."""
+    if not state or state == new.state or (before and state == before.state):
+        return
+    if state not in list(State):
+        raise ValueError(f"{clip(state)!r} is no state; use one of {', '.join(State)}")
+    # A name may have expired since it was exported, and a new zone has no `listed` yet.
+    if before or (new.is_live and state not in _OPEN):
+        advice = _HOW_TO_REACH.get(State(state), "see the names above it")
+        raise ValueError(f"it would be {new.state}, and not {state}; {advice}")

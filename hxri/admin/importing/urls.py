@@ -1,16 +1,16 @@
-"""URLs as people write them in a cell."""
+"""Reading URLs and short links as people write them in a cell."""
 
 import re
 from urllib.parse import quote
 
-from hxri.admin.importing.rows import Row
+from hxri.admin.importing.tables import Row
 from hxri.identifiers.uris import LINK_SCHEMES, WEB_SCHEMES, link_target
 from hxri.passwords import hide_userinfo
 from hxri.text import clip
 
-_WITHOUT_SCHEME = re.compile(
-    r"(?://)?((?:[\w-]+\.)+(?:[^\W\d_]{2,}|xn--[\w-]+)(?::\d+)?(?:[/?#].*)?)"
-)
+_HOST = r"(?:[\w-]+\.)+(?:[^\W\d_]{2,}|xn--[\w-]+)(?::\d+)?"
+_WITHOUT_SCHEME = re.compile(rf"(?://)?({_HOST}(?:[/?#].*)?)")
+_SHORT_LINK_HOST = re.compile(rf"\A(?:(?:https?:)?//[^/]*|{_HOST}|)/", re.IGNORECASE)
 _FILE_NAME = re.compile(r"[^/]*\.(?:pdf|html?|php|aspx?|docx?|xlsx?|pptx?|txt|csv|png|jpe?g|gif)")
 _MAIL_ADDRESS = re.compile(r"[^\s@/:]+@[^\s@/:]+")
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+-]*):(?!\d+(?:/|$))")
@@ -19,7 +19,7 @@ _ESCAPED_BY_BROWSERS = re.compile(r'[ "<>]')
 
 
 def read_url(text: str) -> tuple[str, str | None]:
-    """The URL, and a note if it had to be changed. Raises ValueError with the reason if none."""
+    """Return the URL, and a note if it had to be mended. Raises ValueError if there is none."""
     if text.startswith("<") and text.endswith(">"):  # as mail programs set a URL apart
         text = text[1:-1]
     if link_target(text):
@@ -37,13 +37,13 @@ def read_url(text: str) -> tuple[str, str | None]:
 
 
 def url_text(row: Row, column: int) -> str:
-    """What the cell shows if that is a URL; otherwise its hyperlink, if it has one."""
+    """Return what the cell shows if that is a URL, and otherwise its hyperlink if it has one."""
     text = row.word(column)
     return row.hyperlinks[column] if column in row.hyperlinks and not link_target(text) else text
 
 
 def url_weight(row: Row, column: int) -> int:
-    """2 for a URL with a scheme, 1 for text such as mary.smith that may be one, otherwise 0."""
+    """Return 2 for a URL with a scheme, 1 for text such as mary.smith that may be one, else 0."""
     text = url_text(row, column)
     if "." not in text and ":" not in text:
         return 0
@@ -54,7 +54,19 @@ def url_weight(row: Row, column: int) -> int:
     return 2 if url.partition(":")[0] == text.partition(":")[0] else 1
 
 
+def without_host(short_link: str) -> str:
+    """Return what follows the host of a short link. Other text is returned as it is.
+
+    >>> without_host("https://go.example.com/a/b"), without_host("go.example.com/a")
+    ('a/b', 'a')
+    """
+    if _FILE_NAME.fullmatch(short_link.partition("/")[0].lower()):  # as in index.php/about
+        return short_link
+    return _SHORT_LINK_HOST.sub("", short_link)
+
+
 def _fault_in(text: str) -> str:
+    """Return why `text` cannot be a destination."""
     shown = repr(clip(hide_userinfo(text)))
     if not text:
         return "it has no URL"
@@ -62,6 +74,8 @@ def _fault_in(text: str) -> str:
         return f"{shown} is several URLs; keep one"
     if _MAIL_ADDRESS.fullmatch(text):
         return f"{shown} is a mail address; to link to it, put mailto: in front"
+    if text.startswith("/"):
+        return f"{shown} is only a path; put its site in front, as in https://example.com/"
     if not (scheme := _SCHEME.match(text)):
         return f"{shown} is not a URL"
     if scheme[1].lower() not in LINK_SCHEMES:

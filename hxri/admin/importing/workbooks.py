@@ -1,4 +1,4 @@
-"""The rows of an .xlsx workbook, as a spreadsheet shows them."""
+"""Reading the rows of an .xlsx workbook, as a spreadsheet shows them."""
 
 import io
 import posixpath
@@ -16,7 +16,7 @@ from openpyxl.utils.cell import range_boundaries
 from openpyxl.xml.constants import REL_NS, SHEET_MAIN_NS
 from openpyxl.xml.functions import iterparse
 
-from hxri.admin.importing.rows import Row
+from hxri.admin.importing.tables import Row
 from hxri.text import clip
 
 MOST_MEGABYTES = 50  # once unpacked
@@ -26,6 +26,9 @@ MOST_CELLS = 3_000_000
 _HYPERLINK_FORMULA = re.compile(r'=HYPERLINK\(\s*"([^"]*)"\s*(?:[,;]\s*"([^"]*)"\s*)?[,;)]', re.I)
 # Typing the name =faq into a cell makes a formula. =B2, in contrast, refers to a cell.
 _NAME_AS_FORMULA = re.compile(r"=(?![A-Z]{1,3}[0-9]+\b)[^\W\d][\w.*/-]*")
+# XML cannot hold control characters, so they are escaped (ECMA-376 §22.9.2.19), and openpyxl
+# leaves them so. Other escapes stay: SharePoint's URLs have _x0020_ as their own text.
+_ESCAPED_CHARACTER = re.compile(r"_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
 
 _Hyperlinks = dict[int, dict[int, str]]  # by row number and then by column
 
@@ -37,13 +40,15 @@ class _TooLargeError(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
+    """One sheet of a workbook, with its rows that are not empty."""
+
     title: str
     rows: list[Row]
     is_hidden: bool
 
 
 def read_workbook(data: bytes) -> list[Sheet]:
-    """Raises ValueError if it is too large, damaged or of another kind."""
+    """Return the sheets. Raises ValueError if the file is too large, damaged or no workbook."""
     try:
         with ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             # ZipFile reads no more of a member than the size that is declared here.
@@ -60,7 +65,7 @@ def read_workbook(data: bytes) -> list[Sheet]:
 
 
 class _WorkbookReader:
-    """openpyxl's read-only mode is used, for the other makes an object of each cell of a range."""
+    """Reads sheets in openpyxl's read-only mode. The other makes an object of every empty cell."""
 
     def __init__(self, data: bytes, archive: ZipFile) -> None:
         self._archive = archive
@@ -75,31 +80,35 @@ class _WorkbookReader:
         pairs = zip(self._values.wb.worksheets, self._formulas.wb.worksheets, strict=True)
         for values, formulas in pairs:
             is_hidden = values.sheet_state != "visible"
-            rows = [] if is_hidden else list(self._rows(values, formulas, files[values.title]))
+            rows = list(self._rows(values, formulas, files[values.title]))
             yield Sheet(title=values.title, rows=rows, is_hidden=is_hidden)
 
     def _rows(self, values: Any, formulas: Any, file: str) -> Iterator[Row]:
-        hyperlinks = self._hyperlinks(file)
+        hyperlinks, hidden_rows = self._hyperlinks_and_hidden_rows(file)
         # Some programs state a wrong size for the sheet.
         values.reset_dimensions()
         formulas.reset_dimensions()
         for number, (cells, sources) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
             self._spend(len(cells) or 1)
-            row = Row(f"row {number}", [], hyperlinks.get(number, {}))
+            row = Row(
+                f"row {number}", [], hyperlinks.get(number, {}), is_hidden=number in hidden_rows
+            )
             for cell, source in zip(cells, sources, strict=True):
                 _append_cell(row, cell, str(source.value) if source.data_type == "f" else "")
             if row.filled_columns:
                 yield row
 
-    def _hyperlinks(self, file: str) -> _Hyperlinks:
-        """The read-only mode skips them, so they are read from the sheet's XML."""
-        found: _Hyperlinks = {}
-        folder, name = posixpath.split(file)
-        relationships = f"{folder}/_rels/{name}.rels"
-        if relationships not in self._archive.namelist():
-            return found
-        targets = {part.Id: part.Target for part in get_dependents(self._archive, relationships)}
+    def _hyperlinks_and_hidden_rows(self, file: str) -> tuple[_Hyperlinks, set[int]]:
+        """Read from the sheet's XML what the read-only mode skips."""
+        hyperlinks: _Hyperlinks = {}
+        hidden_rows = set()
+        targets = self._link_targets(file)
+        row_number = 0
         for _, element in iterparse(self._archive.open(file)):
+            if element.tag == f"{{{SHEET_MAIN_NS}}}row":
+                row_number = int(element.get("r") or row_number + 1)
+                if element.get("hidden") in ("1", "true"):
+                    hidden_rows.add(row_number)
             target = targets.get(element.get(f"{{{REL_NS}}}id"))
             if target and element.tag == f"{{{SHEET_MAIN_NS}}}hyperlink":
                 if fragment := element.get("location"):
@@ -108,9 +117,17 @@ class _WorkbookReader:
                 columns = range(left - 1, right)
                 for number in range(top, bottom + 1):
                     self._spend(len(columns) or 1)
-                    found.setdefault(number, {}).update(dict.fromkeys(columns, target))
+                    hyperlinks.setdefault(number, {}).update(dict.fromkeys(columns, target))
             element.clear()
-        return found
+        return hyperlinks, hidden_rows
+
+    def _link_targets(self, file: str) -> dict[str | None, str]:
+        """Return the URLs that a sheet's XML refers to, by their ids."""
+        folder, name = posixpath.split(file)
+        relationships = f"{folder}/_rels/{name}.rels"
+        if relationships not in self._archive.namelist():
+            return {}
+        return {part.Id: part.Target for part in get_dependents(self._archive, relationships)}
 
     def _spend(self, cells: int) -> None:
         self._cells_left -= cells
@@ -119,6 +136,7 @@ class _WorkbookReader:
 
 
 def _append_cell(row: Row, cell: Any, formula: str) -> None:
+    """Add the cell's text to `row`, with its hyperlink, or the reason that it has no value."""
     column = len(row.cells)
     is_error = cell.data_type == "e"
     text = "" if is_error or cell.value is None else _shown(cell.value, cell.number_format)
@@ -138,6 +156,7 @@ def _append_cell(row: Row, cell: Any, formula: str) -> None:
 
 
 def _shown(value: object, number_format: str | None) -> str:
+    """Return a cell's value as text, much as a spreadsheet shows it."""
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, datetime) and value.time() == time():
@@ -147,4 +166,4 @@ def _shown(value: object, number_format: str | None) -> str:
     if isinstance(value, int | float) and value == int(value):
         has_leading_zeros = re.fullmatch("0{2,20}", number_format or "")
         return str(int(value)).zfill(len(has_leading_zeros[0]) if has_leading_zeros else 0)
-    return str(value)
+    return _ESCAPED_CHARACTER.sub(lambda found: chr(int(found[1], 16)), str(value))

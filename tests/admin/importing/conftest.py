@@ -13,7 +13,7 @@ def imported(hxri, tmp_path):
         saved = content if isinstance(content, bytes) else content.encode()
         (tmp_path / "saved").write_bytes(saved)
         result = hxri("import", "saved", *options)
-        result.names = tomllib.loads(result.stdout).get("names")
+        result.names = None if "--into" in options else tomllib.loads(result.stdout).get("names")
         result.summary = result.stderr.splitlines()[-1]
         if result.names:
             folder = tmp_path / "printed"

@@ -107,7 +107,7 @@ def test_nothing_is_overwritten(imported, tmp_path):
         (b"", "no row"),
         (b"PK\x03\x04", "workbook"),
         (b"<XRDS", "well-formed"),
-        (f"a,b,{PAGE}", "head two"),
+        (f"a,b,{PAGE}", "could be in column 1 (a) or 2 (b); give --name-column"),
     ],
 )
 def test_what_cannot_be_imported(imported, content, cause):

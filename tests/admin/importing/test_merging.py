@@ -9,11 +9,11 @@ ZONE = f"""version = 1
 
 [names]
 # The front door.
-home = {{ url = "{PAGE}", number = "!1", aliases = ["start"], paths = {{ a = "{PAGE}" }} }}
+home = {{ url = "{PAGE}", number = "!1", aliases = ["start"], paths = PATHS }}
 moved = {{ ref = "=home" }}
 old = {{ retired = "Closed." }}
 team = {{ zone = "team.toml" }}
-"""
+""".replace("PATHS", f'{{ a = "{PAGE}", map = "{PAGE}" }}')
 BEFORE = tomllib.loads(ZONE)["names"]
 
 
@@ -21,6 +21,7 @@ BEFORE = tomllib.loads(ZONE)["names"]
 def merged(imported, tmp_path):
     zone = tmp_path / "zone.toml"
     zone.write_text(ZONE)
+    (tmp_path / "team.toml").write_text("version = 1\n")
 
     def run(content, *options):
         result = imported(content, "--into", zone, *options)
@@ -34,25 +35,57 @@ def merged(imported, tmp_path):
 def test_a_name_that_exists_is_listed_and_left(merged):
     result = merged(f"HOME,{OTHER}\nstart,{OTHER}\nold,{OTHER}\nnew,{OTHER}")
     assert result.names == BEFORE | {"new": OTHER}
-    assert "line 1: left out; home is in the zone already" in result.stderr
+    assert "line 1: left out; =home is in the zone already" in result.stderr
     assert (result.exit_code, result.summary) == (0, "Names imported: 1; left out: 3")
 
 
 def test_a_new_path_joins_its_name(merged):
     result = merged(f"home/b,{OTHER}\nhome/a,{OTHER}")
-    assert result.names["home"] == BEFORE["home"] | {"paths": {"a": PAGE, "b": OTHER}}
-    assert "line 2: left out; home/a is in the zone already" in result.stderr
+    assert result.names["home"] == BEFORE["home"] | {"paths": {"a": PAGE, "map": PAGE, "b": OTHER}}
+    assert "line 2: left out; =home/a is in the zone already" in result.stderr
 
 
-def test_replacing_keeps_what_the_import_does_not_mention(merged):
+def test_replacing_changes_only_what_the_row_gives(merged):
     result = merged(f"home,{OTHER}\nmoved,{OTHER}\nold,{OTHER}", "--replace")
-    changed = {
-        "home": BEFORE["home"] | {"url": OTHER},
-        "moved": {"url": OTHER},
-        "old": {"url": OTHER},
-    }
-    assert result.names == BEFORE | changed
-    assert "old is in use again" in result.stderr
+    assert result.names == BEFORE | {"home": BEFORE["home"] | {"url": OTHER}}
+    assert f"{PAGE} -> {OTHER}" in result.stdout
+    assert "line 2: left out; it is a ref to =home" in result.stderr
+    assert "line 3: left out; it is retired" in result.stderr
+
+
+def test_a_second_row_for_one_name_is_listed_with_where_it_will_lead(merged):
+    result = merged(f"start,{OTHER}\nHOME,{PAGE}?2", "--replace")
+    assert result.names["home"]["url"] == OTHER
+    assert "line 1: its name is an alias or the number of =home" in result.stderr
+    assert (
+        f"from saved: line 1; letter case is ignored, so this link too will lead to {OTHER}"
+        in result.stderr
+    )
+
+
+@pytest.mark.parametrize("options", [(), ("--replace",)])
+def test_a_row_that_would_end_another_link_is_left_out_alone(merged, options):
+    result = merged(f"home/Map,{OTHER}\nhome/new,{OTHER}", *options)
+    assert result.names["home"]["paths"] == {"a": PAGE, "map": PAGE, "new": OTHER}
+    assert "line 1: left out; it would change a link that it does not name" in result.stderr
+
+
+def test_a_path_that_works_through_rest_needs_replace(merged):
+    merged(f"files/{{rest}},{PAGE}/{{rest}}")
+    assert "only --replace may change a link" in merged(f"files/a,{OTHER}").stderr
+    assert merged(f"files/a,{OTHER}", "--replace").names["files"]["paths"]["a"] == OTHER
+
+
+def test_a_dry_run_shows_the_links_and_writes_nothing(merged):
+    result = merged(f"new,{OTHER}", "--dry-run")
+    assert result.names == BEFORE
+    assert f"=new  {OTHER}" in result.stdout
+
+
+def test_a_zone_with_a_mistake_is_not_imported_into(merged, tmp_path):
+    (tmp_path / "zone.toml").write_text(ZONE + 'faulty = "nowhere"\n')
+    result = merged(f"faulty,{PAGE}")
+    assert (result.exit_code, result.names["faulty"]) == (2, "nowhere")
 
 
 @pytest.mark.parametrize(
@@ -73,6 +106,7 @@ def test_what_would_break_the_zone_is_left_out(merged, content, reason):
 def test_options_that_do_not_go_together(imported, merged):
     assert "--replace goes with --into" in imported(f"a,{PAGE}", "--replace").stderr
     assert "either --output" in merged(f"a,{PAGE}", "--output", "new.toml").stderr
+    assert "--under takes" in merged(f"a,{PAGE}", "--under", "xri://example.com").stderr
 
 
 @pytest.fixture

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from tests.support.documents import OTHER, PAGE
@@ -12,6 +14,28 @@ EXPORTS = {
     "a list of redirects": f"source,target,hits,title\n/faq/,{PAGE},1,Questions",
     "words": f"Short name;Title;Target URL\nfaq;Questions;{PAGE}",
     "one known heading": f"Kürzel,URL,Title\nfaq,{PAGE},Questions",
+    "Bitly": f"Link,Title,Destination URL,Engagements\nbit.example/faq,Questions,{PAGE},4",
+    "Redirection": f"source,target,regex,code,title,status\n/faq,{PAGE},0,301,Questions,active",
+    "statuses beside an unknown heading": f"Alt,Target,Code,Title\nfaq,{PAGE},302,Questions",
+    "a target that is no URL": f"name,url,target,title\nfaq,{PAGE},_blank,Questions",
+    "YOURLS as JSON": json.dumps(
+        {"links": {"link_1": {"shorturl": "https://s.example/faq", **FAQ["faq"]}}, "message": "ok"}
+    ),
+    "Redirection as JSON": json.dumps(
+        {
+            "groups": [{"id": 1, "name": "Redirections"}],
+            "redirects": [{"url": "/faq", "action_data": {"url": PAGE}, "title": "Questions"}],
+        }
+    ),
+    "Kutt": json.dumps(
+        {
+            "total": 1,
+            "data": [
+                {"address": "faq", "link": "https://s.example/faq", "target": PAGE}
+                | {"title": "Questions", "password": False, "domain": None}
+            ],
+        }
+    ),
     "typographic quotes": f"“name”,“url”,“title”\n“faq”,“{PAGE}”,“Questions”",
 }
 
@@ -67,6 +91,12 @@ def test_a_url_is_mended_with_a_note_even_in_the_first_row(imported, cell, url):
         (f"#NAME?,{PAGE}", "the spreadsheet error #NAME?"),
         (f"a?b,{PAGE}", "a name has no ? or #"),
         (f"a/b?c,{PAGE}", "cannot match a query"),
+        ("a,/new", "is only a path"),
+        (f"news/(.*),{PAGE}", "is a pattern"),
+        (f"^/news$,{PAGE}", "is a pattern"),
+        (f"/news/*,{PAGE}", "is a pattern"),
+        (f"news/(a),{PAGE}/$1", "is a pattern"),
+        (f"go.example.com/a,{PAGE}", "may be a short link or a name with a path"),
     ],
 )
 def test_a_faulty_first_row_is_counted_with_its_reason(imported, row, reason):
@@ -81,7 +111,7 @@ def test_a_faulty_first_row_is_counted_with_its_reason(imported, row, reason):
 def test_a_repeat_names_the_line_that_came_first(imported):
     result = imported(f'name,url,description\naB,{PAGE},"Two\n{OTHER}"\nAb,{OTHER}')
     assert result.names == {"ab": {"url": PAGE, "description": f"Two\n{OTHER}"}}
-    assert "line 4: left out; ab was already imported, from saved: line 2" in result.stderr
+    assert "line 4: left out; =ab was already imported, from saved: line 2" in result.stderr
 
 
 def test_names_with_paths(imported):
@@ -122,7 +152,7 @@ def test_padding_and_colour_codes_are_no_part_of_a_name(imported):
 
 def test_a_name_that_the_policy_cannot_spell_is_kept_with_a_note(imported, tmp_path):
     result = imported(f"(mailto:me@example.com),{PAGE}", "--output", "zone.toml")
-    assert "(mailto:me@example.com): is no i-name" in result.stderr
+    assert "(mailto:me@example.com) is no i-name" in result.stderr
     assert PAGE in (tmp_path / "zone.toml").read_text()
 
 
@@ -134,3 +164,36 @@ def test_angle_brackets_are_dropped_and_a_missing_slash_is_named(imported):
 
 def test_a_table_with_only_a_heading_says_so(imported):
     assert "no rows below its heading" in imported("name,url\n").stderr
+
+
+@pytest.mark.parametrize(
+    ("content", "option"),
+    [
+        (f"name,slug,url\nQuestions,faq,{PAGE}", "--name-column"),
+        (f"Link,Custom Link,Long URL\ns.example/3x,s.example/faq,{PAGE}", "--name-column"),
+        (f"code,url\n301,{PAGE}", "--name-column"),
+        (f"name,url,destination\nfaq,{OTHER},{PAGE}", "--url-column"),
+        (f"{PAGE},https://s.example/faq", "--url-column"),
+    ],
+)
+def test_where_two_columns_could_be_meant_the_option_is_named(imported, content, option):
+    result = imported(content)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert option in result.stderr
+
+
+def test_links_that_another_program_does_not_publish_are_left_out(imported):
+    rows = [f"/a,{PAGE},0,active", f"/b,{PAGE},1,active", f"/c,{PAGE},0,disabled"]
+    result = imported("\n".join(["source,target,regex,status", *rows]))
+    assert (result.names, result.summary) == ({"a": PAGE}, "Names imported: 1; left out: 2")
+
+
+def test_a_dotted_name_may_have_a_path(imported):
+    names = imported(f"name,url\nmary.smith/cv,{PAGE}\n=example.com/a,{PAGE}").names
+    assert names == {"mary.smith": {"paths": {"cv": PAGE}}, "example.com": {"paths": {"a": PAGE}}}
+
+
+@pytest.mark.parametrize("content", ['{"links": {}}', "[]", '{"a": 1', "[{" + '"a":[{' * 9999])
+def test_json_without_links_is_refused(imported, content):
+    result = imported(content)
+    assert (result.exit_code, result.stdout) == (2, "")

@@ -57,15 +57,30 @@ def test_a_formula_gives_its_saved_result_or_a_reason(imported):
     assert "row 4: left out; its URL shows the error #REF!" in result.stderr
 
 
-def test_every_visible_sheet_is_read(imported):
+def test_only_the_first_sheet_of_links_is_read_unasked(imported):
     book = workbook(["Read me first"])
     for name in ("a", "b", "c"):
         book.create_sheet(name).append([name, PAGE])
-    book["c"].sheet_state = "hidden"
+    book["a"].sheet_state = "hidden"
     result = imported(saved(book))
-    assert result.names == {"a": PAGE, "b": PAGE}
-    assert "sheet Sheet is passed over" in result.stderr
-    assert "sheet c is hidden" in result.stderr
+    assert result.names == {"b": PAGE}
+    for note in ("Sheet is passed over", "a is hidden, and is not read", "c is not read; --sheet"):
+        assert f"sheet {note}" in result.stderr
+    assert imported(saved(book), "--sheet", "a", "--sheet", "c").names == {"a": PAGE, "c": PAGE}
+    assert "one of: Sheet, a, b, c" in imported(saved(book), "--sheet", "d").stderr
+
+
+def test_a_hidden_row_is_listed_and_left_out(imported):
+    book = workbook(["a", PAGE], ["b", PAGE])
+    book.active.row_dimensions[2].hidden = True
+    result = imported(saved(book))
+    assert result.names == {"a": PAGE}
+    assert "row 2: left out; it is hidden" in result.stderr
+
+
+def test_escaped_control_characters_are_decoded(imported):
+    book = workbook(["a_x000D_", f"{PAGE}_x000D_\n"], ["b", f"{PAGE}?f=Doc_x005F_x0020_Type"])
+    assert imported(saved(book)).names == {"a": PAGE, "b": f"{PAGE}?f=Doc_x0020_Type"}
 
 
 @pytest.mark.parametrize(
