@@ -223,3 +223,18 @@ def test_a_changed_cell_that_cannot_take_effect_is_listed(edited, name, cells, n
 def test_every_key_of_an_entry_has_a_cell():
     carried = keys_in(dict.fromkeys(COLUMNS, "")).keys()
     assert carried == {field.name for field in fields(NameEntry)} - {"names", "zone", "paths"}
+
+
+def test_an_alias_can_pass_to_another_name(hxri, publish, tmp_path):
+    publish({"=": EDITABLE})
+    rows = ["name,url,mirrors,aliases", f"a,{PAGE},,", f"new,{OTHER},,x", f"x*y,{PAGE},,"]
+    (tmp_path / "edited.csv").write_text("\n".join(rows))
+    assert "=x" in hxri("import", "edited.csv", "--into", "0.toml", "--replace").stdout
+    names = tomllib.loads((tmp_path / "0.toml").read_text())["names"]
+    assert names["new"] == {"url": OTHER, "aliases": ["x"], "names": {"y": PAGE}}
+
+
+def test_unlisted_names_are_not_made_public_in_silence(hxri, publish, tmp_path):
+    export = publish({"=": {"a": PAGE}}, listed=False)("--format", "csv").stdout
+    (tmp_path / "export.csv").write_text(export)
+    assert "has unlisted names" in hxri("import", "export.csv").stderr

@@ -78,8 +78,7 @@ class Merge:
         self._replacing = replacing
         self._has_policy = top.root in ("=", "@", "+")
         self._entries: dict[str, _Entry] = {}  # by canonical name
-        # The labels that this merge has given out, or freed, by zone key and sub-segment.
-        self._claims: dict[tuple[str, str], _Entry | None] = {}
+        self._by_subsegment: dict[tuple[str, str], _Entry] = {}  # with the key of its zone
 
     def add_all(self, names: Sequence[ImportedName]) -> list[Outcome]:
         """Add the names, and return their outcomes in the same order."""
@@ -123,12 +122,17 @@ class Merge:
 
     def _find(self, zone: Zone, subsegment: str) -> _Entry | None:
         """Return the name that answers to a sub-segment in the zone as it is now."""
-        found = self._files.find(zone.key, subsegment) if self._files else None
-        key = zone.key, plain_spelling(subsegment)
-        if found is None or self._claims.get(key, found) is None:
-            return self._claims.get(key)
-        # A name above may have changed since the file was read, so the zone is replaced.
-        return self._entries.get(found.name) or _Entry(replace(found, zone=zone), before=found)
+        plain = plain_spelling(subsegment)
+        candidates = [self._by_subsegment.get((zone.key, plain))]
+        if self._files and (found := self._files.find(zone.key, subsegment)):
+            # A name above may have changed since the file was read, so the zone is replaced.
+            as_read = _Entry(replace(found, zone=zone), before=found)
+            candidates.insert(0, self._entries.get(found.name, as_read))
+        # A name may have given up the alias by which it was found.
+        for entry in filter(None, candidates):
+            if plain in map(plain_spelling, entry.record.subsegments):
+                return entry
+        return None
 
     def _entry_for(self, zone: Zone, label: str) -> _Entry:
         """Return the name that answers to `label`, or a new one that has no keys yet."""
@@ -140,10 +144,8 @@ class Merge:
         """Make a name, with all its labels, known to the names that are added after it."""
         record = entry.record
         self._entries[record.name] = entry
-        for subsegment in entry.before.subsegments if entry.before and entry.changes else ():
-            self._claims.setdefault((record.zone.key, plain_spelling(subsegment)), None)
         for subsegment in record.subsegments:
-            self._claims[record.zone.key, plain_spelling(subsegment)] = entry
+            self._by_subsegment[record.zone.key, plain_spelling(subsegment)] = entry
 
     def _spelled(self, label: str, zone: Zone) -> str:
         """Return a new label as it goes in the file, so that it passes `hxri check`."""
@@ -269,7 +271,8 @@ class Merge:
         subsegment = subsegment_of(label, record.zone.syntax)
         if plain_spelling(subsegment) != plain_spelling(record.subsegments[0]):
             yield f"its name is an alias or the number of {short_name(record.name)}"
-        if not imported.state and (closed := record.zone.closed_by):
+        closed = record if imported.path and record.is_closed else record.zone.closed_by
+        if closed and not imported.state:
             yield f"it will not resolve while {short_name(closed.name)} is {closed.state}"
         if entry.changes.get("certificate") and not imported.path:
             yield f"needs the file {record.entry.certificate} beside the zone"

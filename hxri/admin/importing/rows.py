@@ -11,6 +11,7 @@ from hxri.identifiers.iname import check_iname
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import link_target
 from hxri.text import clip
+from hxri.zones.model import State
 
 _YES, _NO = ("1", "true", "yes"), ("0", "false", "no")
 # By heading: the cells with which other programs mark a link as not simply public.
@@ -56,6 +57,9 @@ def read_table(
     if unused := sorted({column for row in data for column in row.filled_columns} - used):
         shown = ", ".join(columns.describe(column) for column in unused)
         notes.append(f"{table.source}: columns that are not imported: {clip(shown, 400)}")
+    state = columns.others.get("state")
+    if state is not None and any(row.text(state) == State.UNLISTED for row in data):
+        notes.append(f"{table.source}: has unlisted names; a zone hides them with listed = false")
 
     names = [ImportedName(place=f"{table.source}: {row.place}") for row in data]
     for row, imported in zip(data, names, strict=True):
