@@ -228,13 +228,13 @@ class _Evidence:
         return columns[0]
 
     def _unheaded_names(self, url: int, details: Collection[int]) -> int:
-        """Return the one other column that is filled in beside the URLs."""
+        """Return the one column beside the URLs that holds neither `details` nor statuses."""
         linked = (row for row in self._filled.get(url, ()) if url_weight(row, url))
         columns = {column for row in linked for column in row.filled_columns} - {url}
         if not columns:
             raise NoTableError(_NO_LINKS)
         columns = {each for each in columns if not self._holds_statuses(each)}
-        name = self._only(sorted(columns - set(details) or columns), "name", _name_in)
+        name = self._only(sorted(columns - set(details)), "name", _name_in)
         if name is None:
             raise ValueError("no column looks like names; choose one with --name-column")
         return name
