@@ -36,10 +36,14 @@ _FRAMING_HEADERS = ("content-length", "transfer-encoding")
 # These have one value, and the first line counts (RFC 9111 §4.2.1 and §5.1).
 _SINGLE_HEADERS = ("age", "date", "etag", "expires", "last-modified", "location", "x-xrds-location")
 # These are read only when a destination is checked.
-_LINK_CHECK_HEADERS = ("content-location", "retry-after", "x-xri-canonical")
+_LINK_CHECK_HEADERS = ("content-location", "retry-after", "set-cookie", "x-xri-canonical")
 _KEPT_HEADERS = frozenset(
     (*_LIST_HEADERS, *_FRAMING_HEADERS, *_SINGLE_HEADERS, *_LINK_CHECK_HEADERS, "content-type")
 )
+
+# A browser must keep at least this much (RFC 6265 §6.1), and it fits http.client's limits.
+_MOST_COOKIES = 50
+_LONGEST_COOKIE = 4096
 
 _INTERIM_STATUS = re.compile(rb"HTTP/\S+\s+1\d\d\b")
 _LINE_ENDS = (b"\r\n", b"\n")
@@ -211,7 +215,7 @@ def _read_head(stream: IO[bytes]) -> bytes:
     """Read the final response's status line and headers, and return them tidied.
 
     Interim responses are skipped. Only the headers that this package uses are kept, each on one
-    line.
+    line, or on one for each cookie.
     """
     while True:
         status_line = stream.readline()
@@ -224,7 +228,9 @@ def _read_head(stream: IO[bytes]) -> bytes:
             break
     if "transfer-encoding" in headers:
         headers.pop("content-length", None)  # RFC 9112 §6.3
+    cookies = headers.pop("set-cookie", [])[:_MOST_COOKIES]
     lines = [f"{name}: {_combine(name, values)}\r\n" for name, values in headers.items()]
+    lines += [f"set-cookie: {cookie}\r\n" for cookie in cookies if len(cookie) <= _LONGEST_COOKIE]
     return status_line + "".join(lines).encode("latin-1") + b"\r\n"
 
 

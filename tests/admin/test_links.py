@@ -149,3 +149,17 @@ def test_only_a_permanent_move_to_a_working_page_is_listed_as_moved(links, net):
 def test_a_redirect_to_a_mail_address_is_alive(links, net, location, exit_code):
     net.serve("/a", status=302, location=location)
     assert links('a = "NET/a"').exit_code == exit_code
+
+
+def test_cookies_last_for_one_check(links, net):
+    cookies = "a=1; Expires=Wed, 01 Jan 2098 00:00:00 GMT\r\nSet-Cookie: b=2; Path=/"
+    net.serve("/door", status=302, location="/hall", set_cookie=cookies)
+    net.serve("/hall")
+    net.serve("/other")
+    assert links('a = "NET/door"\nb = "NET/other"', "--per-host", 1).exit_code == 0
+    sent = dict(net.requests)
+    assert [sent[target].get("Cookie") for target in ("/door", "/hall", "/other")] == [
+        None,
+        "a=1; b=2",
+        None,
+    ]
