@@ -10,7 +10,8 @@ import pickle
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
@@ -51,17 +52,26 @@ class _TooLargeError(Exception):
 def update_file(path: Path, zones: Sequence[ConfiguredZone]) -> None:
     """Create or update the index at `path`. Raise StorageError if that file is unusable."""
     try:
-        IndexWriter(_open_for_writing(path), zones, _SMALL_BYTES).update()
+        with _open_for_writing(path) as database:
+            IndexWriter(database, zones, _SMALL_BYTES).update()
     except _TooLargeError:
         if not _update_in_subprocess(path, zones):
-            IndexWriter(_open_for_writing(path), zones).update()
+            with _open_for_writing(path) as database:
+                IndexWriter(database, zones).update()
 
 
-def _open_for_writing(path: Path) -> Database:
+@contextmanager
+def _open_for_writing(path: Path) -> Iterator[Database]:
+    """Open or create an index for the length of a block.
+
+    A connection that was left to the garbage collector could cross a fork. SQLite would then
+    believe that the child holds the parent's file locks, and take none of its own.
+    """
     database = Database(path, create=True)
-    database.rows("PRAGMA journal_mode = WAL")
-    database.rows("PRAGMA synchronous = NORMAL")
-    return database
+    with closing(database.connection):
+        database.rows("PRAGMA journal_mode = WAL")
+        database.rows("PRAGMA synchronous = NORMAL")
+        yield database
 
 
 def _update_in_subprocess(path: Path, zones: Sequence[ConfiguredZone]) -> bool:
@@ -91,9 +101,9 @@ def main() -> None:
     """Update the index that `_update_in_subprocess` describes on standard input."""
     path, zones = pickle.load(sys.stdin.buffer)
     try:
-        database = _open_for_writing(path)
-        IndexWriter(database, zones).update()
-        database.rows("PRAGMA wal_checkpoint(TRUNCATE)")  # the log is as large as the load was
+        with _open_for_writing(path) as database:
+            IndexWriter(database, zones).update()
+            database.rows("PRAGMA wal_checkpoint(TRUNCATE)")  # the log is as large as the load was
     except StorageError as error:
         print(error, file=sys.stderr)
         sys.exit(_CANNOT_WRITE)

@@ -1,5 +1,6 @@
 """Whatever happens to the index, a name leads to the right place or says that it cannot."""
 
+import gc
 import os
 import shutil
 import signal
@@ -74,6 +75,15 @@ def test_a_mishap_while_serving(index_folder, publish, save, mishap):
     assert proxy.follow("=a") == PAGE
     save(SECOND)
     wait_until(lambda: proxy.follow("=b") == OTHER)
+
+
+@pytest.mark.parametrize("names", [FIRST, LARGE], ids=["small", "large"])
+def test_no_connection_is_left_open_to_cross_a_fork(index_folder, publish, cleanup, names):
+    gc.disable()
+    cleanup(gc.enable)
+    publish(names).resolver.close()
+    # SQLite deletes the write-ahead log when the last connection closes.
+    assert list(index_folder.glob("*-wal")) == []
 
 
 def test_an_index_that_is_deleted_while_it_is_open(index_folder, publish, save):
