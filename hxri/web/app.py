@@ -1,11 +1,9 @@
 """Building the Flask application: its routes, templates, error handler and common headers."""
 
 import os
-from functools import partial
 from pathlib import Path
 
 from flask import Flask, Response, request
-from werkzeug.exceptions import HTTPException
 from werkzeug.middleware.dispatcher import DispatcherMiddleware
 from werkzeug.routing import PathConverter
 
@@ -13,7 +11,7 @@ from hxri.identifiers.forms import link_for
 from hxri.logs import count_dropped_lines
 from hxri.resolver import Resolver
 from hxri.version import VERSION
-from hxri.web import authority, proxy, responses
+from hxri.web import authority, errors, proxy
 from hxri.web.api import identifiers, monitoring, resolve
 from hxri.web.front.exchange import current_exchange
 from hxri.web.front.gateway import Gateway, InMemoryRequest, largest_body
@@ -90,7 +88,7 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
     for views in (*pages, identifiers, resolve, authority):
         app.register_blueprint(views.blueprint(resolver))
     proxy.add_route(app, resolver)
-    app.register_error_handler(HTTPException, partial(responses.error_response, resolver))
+    errors.install(app, resolver)
     app.after_request(_add_headers)
     app.wsgi_app = Gateway(app.wsgi_app, resolver, metrics)  # type: ignore[method-assign]
     return app

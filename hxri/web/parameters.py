@@ -9,6 +9,8 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from types import UnionType
+from typing import Any
 from urllib.parse import unquote, unquote_to_bytes, urlsplit
 
 from flask import abort, request
@@ -258,6 +260,32 @@ def _parse_flags(chosen: str) -> dict[str, bool]:
                 raise failure(Code.INVALID_OUTPUT_FORMAT, message)
             flags[name] = _TRUTH_VALUES[value]
     return flags
+
+
+def posted_json(
+    members: Mapping[str, type | UnionType], example: str, most_parts: int
+) -> dict[str, Any]:
+    """Return the posted JSON object, or abort with a 400 that names the member at fault.
+
+    `members` gives the type of each member that is allowed. One that may be None is optional.
+    """
+    advice = f"Send JSON like {example}."
+    # Brackets are counted before parsing, as a parsed list takes twenty times the room of "[]".
+    data = request.get_data()
+    body = None
+    if data.count(b"[") + data.count(b"{") <= most_parts:
+        with suppress(RecursionError):
+            body = request.get_json(force=True, silent=True)
+    if not isinstance(body, dict):
+        abort(400, f"The body is not a JSON object. {advice}")
+    for key in body:
+        if key not in members:
+            abort(400, f"The key {clip(key)!r} is unknown. The keys are: {', '.join(members)}.")
+    for key, expected in members.items():
+        if not isinstance(body.get(key), expected):
+            fault = "has the wrong type of value" if key in body else "is missing"
+            abort(400, f"The key {key!r} {fault}. {advice}")
+    return body
 
 
 def posted_fields() -> Mapping[str, str]:

@@ -1,4 +1,4 @@
-"""The responses that the views share: for a resolution, a redirect, JSON and an HTTP error."""
+"""The responses that the views share: for a resolution, a redirect and JSON."""
 
 import json
 import time
@@ -6,9 +6,8 @@ from collections.abc import Callable
 from typing import Any
 from wsgiref.types import WSGIEnvironment
 
-from flask import Response, render_template, request
+from flask import Response
 from werkzeug.datastructures import Headers
-from werkzeug.exceptions import HTTPException
 
 from hxri.budget import Budget, OverBudgetError, spending
 from hxri.output import formats
@@ -18,22 +17,6 @@ from hxri.resolution.resolve import over_budget
 from hxri.resolution.result import Resolution
 from hxri.resolver import Resolver
 from hxri.web.front.exchange import ResolutionSummary, current_exchange
-
-_EXPLANATIONS = {
-    404: "There is nothing at this address. A name starts with a symbol, such as = or @.",
-    405: "This address does not take that method.",
-    413: "That is more than this server accepts in one request.",
-    500: "This proxy made a mistake. Its log has the details; please report them.",
-}
-_HEADLINES = {
-    400: "This request has a mistake",
-    403: "That is not allowed here",
-    404: "There is no such page",
-    405: "That cannot be done here",
-    413: "That is too large",
-    500: "Something went wrong here",
-    503: "Not available just now",
-}
 
 Renderer = Callable[[Resolution], Response]
 
@@ -122,27 +105,3 @@ def verbatim_json_response(document: dict[str, Any], status: int = 200) -> Respo
 def link_for_visitor(url: str) -> str:
     """Return `url`, made relative if it is this server's and the public host is not known."""
     return current_exchange().link_for_visitor(url)
-
-
-def error_response(resolver: Resolver, error: HTTPException) -> Response:
-    """Return an HTTP error such as a 404 as a page that explains it, or as JSON under /api/."""
-    status = error.code or 500
-    message = error.description
-    if message == type(error).description:  # Werkzeug's stock text, which names no fix
-        message = _EXPLANATIONS.get(status, message)
-    if request.path.startswith("/api/"):
-        response = json_response({"error": {"message": message}}, status)
-    else:
-        suggestions: tuple[str, ...] = ()
-        if status == 404 and request.endpoint in (None, "proxy.hxri"):
-            suggestions = resolver.suggester.for_unknown_page(request.path.lstrip("/"))
-        page = render_template(
-            "error.html",
-            error=error,
-            headline=_HEADLINES.get(status, error.name),
-            message=message,
-            suggestions=suggestions,
-        )
-        response = Response(page, status)
-    response.headers.update([header for header in error.get_headers() if header[0] == "Allow"])
-    return response

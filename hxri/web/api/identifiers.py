@@ -12,6 +12,7 @@ from hxri.identifiers.grammar import split_prefix
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.xri import XRI, compare, join
 from hxri.resolver import Resolver
+from hxri.web.errors import ErrorCode, json_error
 from hxri.web.front.exchange import current_exchange
 from hxri.web.parameters import NameParameters
 from hxri.web.responses import json_response
@@ -75,11 +76,13 @@ def _forms_of_reference(parameters: NameParameters) -> dict[str, Any]:
 
 
 def _explain_syntax_error(resolver: Resolver, error: XRISyntaxError) -> Response:
-    details = {"message": error.message, "position": error.position, "text": error.text}
+    details = json_error(
+        ErrorCode.INVALID_XRI, error.message, position=error.position, text=error.text
+    )
     suggestion = next(iter(resolver.suggester.for_invalid_text(error.text)), None)
     return json_response({"valid": False, "error": details, "suggestion": suggestion}, status=400)
 
 
 def _explain_conversion_error(error: ConversionError) -> Response:
-    details = {"message": str(error), "position": None, "text": None}
+    details = json_error(ErrorCode.NOT_CONVERTIBLE, str(error), position=None, text=None)
     return json_response({"valid": False, "error": details, "suggestion": None}, status=400)

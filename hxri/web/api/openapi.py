@@ -5,6 +5,7 @@ from typing import Any
 from hxri.resolution.sources import Source
 from hxri.resolution.trace import DetourKind, Signature, Verdict
 from hxri.version import VERSION
+from hxri.web.errors import ErrorCode
 
 Schema = dict[str, Any]
 
@@ -136,7 +137,11 @@ SCHEMAS: dict[str, Schema] = {
         valid=BOOLEAN,
         suggestion=MAYBE_TEXT,
         error=_object(
-            ("position", "text"), message=TEXT, position=_or_null(INTEGER), text=MAYBE_TEXT
+            ("position", "text"),
+            code=_enum(ErrorCode),
+            message=TEXT,
+            position=_or_null(INTEGER),
+            text=MAYBE_TEXT,
         ),
     ),
 }
@@ -186,8 +191,9 @@ def _resolve_operations(names: list[str]) -> dict[str, Schema]:
                 "content": {
                     "application/json": {
                         "schema": _object(
-                            ("type", "media_type"),
+                            ("type", "media_type", "https"),
                             xris=TEXTS,
+                            https=BOOLEAN,
                             type=MAYBE_TEXT,
                             media_type=MAYBE_TEXT,
                         ),

@@ -3,6 +3,7 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from types import UnionType
 from typing import Any
 
 from flask import Blueprint, Response, abort, request
@@ -18,7 +19,7 @@ from hxri.settings.schema import LimitSettings
 from hxri.web import examples
 from hxri.web.api import openapi
 from hxri.web.front.exchange import current_exchange
-from hxri.web.parameters import Parameters, request_from_fields
+from hxri.web.parameters import Parameters, posted_json, request_from_fields
 from hxri.web.responses import (
     json_response,
     record_resolution,
@@ -29,7 +30,13 @@ from hxri.web.responses import (
 
 _MOST_THREADS = 8
 _LONGEST_INPUT = 2048
-_EXPECTED_SHAPE = 'Send JSON like {"xris": ["=example"], "type": null, "media_type": null}.'
+_BATCH_MEMBERS: dict[str, type | UnionType] = {
+    "xris": list,
+    "type": str | None,
+    "media_type": str | None,
+    "https": bool | None,
+}
+_BATCH_EXAMPLE = '{"xris": ["=example"], "type": null, "media_type": null, "https": false}'
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
@@ -43,8 +50,14 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.post("/api/resolve")
     def resolve_many() -> Response:
-        names, criteria = _read_batch(resolver.settings.limits)
-        return verbatim_json_response({"results": _resolve_batch(resolver, names, criteria)})
+        body = _read_batch(resolver.settings.limits)
+        criteria = SelectionCriteria(
+            service_type=body.get("type"), media_type=body.get("media_type")
+        )
+        results = _resolve_batch(
+            resolver, body["xris"], criteria, https_only=bool(body.get("https"))
+        )
+        return verbatim_json_response({"results": results})
 
     @routes.get("/openapi.json")
     def description() -> Response:
@@ -54,37 +67,19 @@ def blueprint(resolver: Resolver) -> Blueprint:
     return routes
 
 
-def _read_batch(limits: LimitSettings) -> tuple[list[str], SelectionCriteria]:
-    """Return the posted names and the service asked of each, or abort with 400 or 413."""
-    # Brackets are counted before parsing, as a parsed list takes twenty times the room of "[]".
-    data = request.get_data()
-    if data.count(b"[") + data.count(b"{") > limits.request_parts:
-        abort(400, _EXPECTED_SHAPE)
-    try:
-        body = request.get_json(force=True, silent=True)
-    except RecursionError:
-        abort(400, _EXPECTED_SHAPE)
-    if not isinstance(body, dict) or not _has_expected_members(body):
-        abort(400, _EXPECTED_SHAPE)
+def _read_batch(limits: LimitSettings) -> dict[str, Any]:
+    """Return the posted JSON object, or abort with 400 or 413."""
+    body = posted_json(_BATCH_MEMBERS, _BATCH_EXAMPLE, limits.request_parts)
     most = limits.batch_names
+    if not all(isinstance(name, str) for name in body["xris"]):
+        abort(400, "Each item of 'xris' should be a name, as a string.")
     if len(body["xris"]) > most:
         abort(413, f"A request may have at most {most} names; send the rest in another.")
-    criteria = SelectionCriteria(service_type=body.get("type"), media_type=body.get("media_type"))
-    return body["xris"], criteria
-
-
-def _has_expected_members(body: dict[str, Any]) -> bool:
-    return (
-        body.keys() <= {"xris", "type", "media_type"}
-        and isinstance(body.get("xris"), list)
-        and all(isinstance(name, str) for name in body["xris"])
-        and isinstance(body.get("type"), str | None)
-        and isinstance(body.get("media_type"), str | None)
-    )
+    return body
 
 
 def _resolve_batch(
-    resolver: Resolver, names: list[str], criteria: SelectionCriteria
+    resolver: Resolver, names: list[str], criteria: SelectionCriteria, *, https_only: bool
 ) -> list[dict[str, Any]]:
     """Resolve `names` side by side under one budget, and return their brief results in order."""
     exchange = current_exchange()
@@ -97,6 +92,7 @@ def _resolve_batch(
         unread = ResolutionRequest(
             xri=UnparsedXRI(text[:_LONGEST_INPUT], local="", path="", query=None),
             criteria=criteria,
+            https_only=https_only,
             client=exchange.client,
             base_url=exchange.base_url,
             deadline=deadline,

@@ -104,3 +104,34 @@ def test_cors(demo):
     assert "POST" in preflight.headers["Access-Control-Allow-Methods"]
     for target in ("/=example", "/=example", "/=example", "/api/none"):
         assert demo.get(target).headers["Access-Control-Allow-Origin"] == "*"
+
+
+@pytest.mark.parametrize(
+    ("target", "code"),
+    [
+        ("/api/forms?xri==a(", "invalid_xri"),
+        ("/api/compare?a==a", "invalid_xri"),
+        ("/api/convert?to=1.0&xri=!!1", "not_convertible"),
+        ("/api/resolve?xri==a&https=perhaps", "bad_request"),
+        ("/api/none", "not_found"),
+    ],
+)
+def test_every_error_has_a_code(demo, target, code):
+    assert demo.get(target).json["error"]["code"] == code
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ({"xris": [], "typ": "t"}, "'typ' is unknown"),
+        ({"xris": [], "https": "yes"}, "'https' has the wrong type"),
+        ({}, "'xris' is missing"),
+    ],
+)
+def test_a_batch_names_the_key_that_it_refuses(demo, body, words):
+    assert words in demo.client.post("/api/resolve", json=body).json["error"]["message"]
+
+
+def test_a_batch_can_insist_on_https(net, proxy):
+    answer = proxy.client.post("/api/resolve", json={"xris": ["=a"], "https": True})
+    assert (answer.json["results"][0]["status"]["code"], net.targets) == (231, [])
