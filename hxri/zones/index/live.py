@@ -237,8 +237,8 @@ class LiveDatabase:
             with _write_lock(path, self._longest_load_seconds(stored)):
                 # A failure may be the file's, so each folder gets a second try with a new one.
                 for _ in range(2):
-                    if not path.exists():
-                        _delete(path)  # the log of an index that is gone must not be replayed
+                    if not FileStamp.of(path).size:
+                        _delete(path)  # the log of a lost or emptied index must not be replayed
                     try:
                         update_file(path, self._zones)
                         index = _OpenIndex(path)

@@ -158,8 +158,12 @@ class Database:
         try:
             with self._lock, storage_errors():
                 rows = self.connection.execute(query, parameters).fetchall()
-        except sqlite3.OperationalError:
+        except sqlite3.OperationalError as error:
             check_time()  # raises the reason, if it was the budget that stopped the query
+            # SQLite takes an emptied file for a new database, and says only "no such table".
+            with self._lock, storage_errors():
+                if self.connection.execute("PRAGMA page_count").fetchall() == [(0,)]:
+                    raise StorageError("it is empty") from error
             raise
         return [tuple(map(_unpack, row)) for row in rows]
 

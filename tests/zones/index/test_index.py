@@ -86,6 +86,27 @@ def test_no_connection_is_left_open_to_cross_a_fork(index_folder, publish, clean
     assert list(index_folder.glob("*-wal")) == []
 
 
+def test_a_search_rebuilds_an_index_that_is_emptied_while_it_is_open(index_folder, publish):
+    proxy = publish(FIRST)
+    proxy.resolver.close()  # which moves the write-ahead log into the file
+    assert proxy.follow("=a") == PAGE
+    os.truncate(only_index(index_folder), 0)
+    assert PAGE in proxy.get("/names?q=a").text
+
+
+def test_an_emptied_index_is_replaced_without_waiting_for_its_readers(
+    index_folder, publish, save, restart, caplog
+):
+    proxy = publish(FIRST)
+    path = only_index(index_folder)
+    with closing(sqlite3.connect(path)) as other_worker:
+        other_worker.execute("SELECT * FROM names").fetchall()
+        os.truncate(path, 0)
+        save(SECOND)
+        assert restart(proxy).follow("=b") == OTHER
+    assert "Cannot use the zone index" not in caplog.text
+
+
 def test_an_index_that_is_deleted_while_it_is_open(index_folder, publish, save):
     proxy = publish(FIRST)
     only_index(index_folder).unlink()
