@@ -127,7 +127,10 @@ class Resolver:
 def _http_client(settings: Settings) -> HttpClient:
     guard = AddressGuard((*settings.fetch.allow_private, *_root_servers(settings)))
     return HttpClient(
-        guard, max_bytes=settings.limits.descriptor_bytes, ca_file=settings.fetch.ca_file
+        guard,
+        max_bytes=settings.limits.descriptor_bytes,
+        threads=settings.server.threads,
+        ca_file=settings.fetch.ca_file,
     )
 
 

@@ -22,6 +22,7 @@ from dataclasses import dataclass
 from http.client import HTTPException
 from ipaddress import ip_address
 from typing import IO, Any
+from weakref import WeakSet
 
 from urllib3.connection import HTTPConnection, HTTPSConnection
 from urllib3.connectionpool import HTTPConnectionPool, HTTPSConnectionPool
@@ -51,6 +52,9 @@ _LINE_ENDS = (b"\r\n", b"\n")
 # A look-up cannot be cancelled, so those that outlive their callers have to be bounded.
 _LOOKUP_SLOTS = threading.BoundedSemaphore(64)
 _MOST_ADDRESSES_TRIED = 4
+
+# The sockets of this process's connections, idle or in use. A connection that closes drops its own.
+open_sockets: WeakSet[socket.socket] = WeakSet()
 
 
 class BarredAddressError(Exception):
@@ -139,6 +143,7 @@ class _GuardedConnection(HTTPConnection):
 
     def connect(self) -> None:
         self.sock = _connect(self._host_as_written, self.port)
+        open_sockets.add(self.sock)
 
 
 class _GuardedTlsConnection(_GuardedConnection, HTTPSConnection):
@@ -149,6 +154,7 @@ class _GuardedTlsConnection(_GuardedConnection, HTTPSConnection):
         assert self.ssl_context is not None  # the adapter gives its context to every pool
         super().connect()
         self.sock = self.ssl_context.wrap_socket(self.sock, server_hostname=self.host)
+        open_sockets.add(self.sock)  # in place of the plain one
         self.is_verified = True
 
 

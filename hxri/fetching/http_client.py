@@ -28,6 +28,7 @@ from hxri.fetching.connections import (
     ResponseTooLargeError,
     Transfer,
     current_transfer,
+    open_sockets,
 )
 from hxri.fetching.guard import AddressGuard
 from hxri.identifiers.uris import escape_illegal, web_url
@@ -55,14 +56,22 @@ class HttpClient:
     It keeps connections open for reuse, and trusts the authorities in `ca_file` beside the usual
     ones. requests-cache's CachedSession is not used, since that keeps cookies, reads .netrc and
     reads a body of any size.
+
+    Each of `threads` may keep a connection to the same server. urllib3 has no limit for all servers
+    together, so the idle connections are dropped once two are open for each thread. With those that
+    are being opened, that makes at most three.
     """
 
-    def __init__(self, guard: AddressGuard, max_bytes: int, ca_file: Path | None = None) -> None:
+    def __init__(
+        self, guard: AddressGuard, *, max_bytes: int, threads: int, ca_file: Path | None = None
+    ) -> None:
         self._guard = guard
         self._max_bytes = max_bytes
-        self._adapter = _GuardedAdapter(ca_file)
+        self._most_sockets = 2 * threads
+        self._adapter = _GuardedAdapter(ca_file, threads)
 
     def close(self) -> None:
+        """Close the idle connections. Fetches that are under way go on."""
         self._adapter.close()
 
     def get(
@@ -80,6 +89,8 @@ class HttpClient:
         cut it short. Raises ResolutionError if the fetch fails, or has not finished by `deadline`
         on the monotonic clock.
         """
+        if len(open_sockets) >= self._most_sockets:
+            self.close()
         transfer = Transfer(
             guard=self._guard, deadline=deadline, bytes_left=self._max_bytes + _FRAMING_BYTES
         )
@@ -182,14 +193,14 @@ def _decode_location(location: str) -> str:
 class _GuardedAdapter(HTTPAdapter):
     """A requests adapter that uses the guarded connections, and one TLS context for them all."""
 
-    def __init__(self, ca_file: Path | None) -> None:
+    def __init__(self, ca_file: Path | None, threads: int) -> None:
         self._tls = ssl.create_default_context(cafile=certifi.where())
         # Python 3.13 sets this flag, which refuses a CA made by a plain `openssl req -x509`.
         self._tls.verify_flags &= ~ssl.VERIFY_X509_STRICT
         self._tls.set_alpn_protocols(["http/1.1"])
         if ca_file:
             self._tls.load_verify_locations(ca_file)
-        super().__init__(pool_connections=32, pool_maxsize=32)
+        super().__init__(pool_connections=32, pool_maxsize=threads)
 
     def init_poolmanager(self, *args: Any, **kwargs: Any) -> None:
         super().init_poolmanager(*args, **kwargs, ssl_context=self._tls)

@@ -2,12 +2,13 @@ import base64
 import gzip
 import socket
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from tests.support.authority import dripping, hang_up, silent
 from tests.support.documents import PAGE, delegation, endpoint, xrds
-from tests.support.programs import free_port
+from tests.support.programs import free_port, wait_until
 
 # None of these ever finishes by itself, so an answer at all shows that the deadline held.
 ENDLESS = {
@@ -96,6 +97,26 @@ def test_connections_are_reused_and_carry_nothing_over(net, proxy, monkeypatch):
     )
     assert set(net.requests[1][1]) == {"Host", "User-Agent", "Accept", "Accept-Encoding"}
     assert (net.targets, net.connections) == (["/people/*a", "/*b"], 1)
+
+
+def test_every_thread_keeps_its_connection(net, proxy):
+    everyone = threading.Barrier(48, timeout=30)
+    for number in range(96):
+        net.serve(f"/people/*{number}", xrds(endpoint()), take_over=lambda _: everyone.wait() < 0)
+    with ThreadPoolExecutor(48) as crowd:
+        for numbers in (range(48), range(48, 96)):
+            results = crowd.map(proxy.resolver.resolve, [f"={number}" for number in numbers])
+            assert {result.target for result in results} == {PAGE}
+    assert net.connections == 48
+
+
+def test_idle_connections_to_many_servers_are_bounded(new_authority, new_proxy):
+    servers = [new_authority() for _ in range(9)]
+    roots = [{"name": f"(urn:n:{n})", "urls": [server.url]} for n, server in enumerate(servers)]
+    proxy = new_proxy(roots=roots, server={"threads": 2})
+    for root in roots:
+        assert proxy.resolver.resolve(f"{root['name']}*a").status.http_status == 404
+    wait_until(lambda: sum(server.connections - server.closed for server in servers) <= 4)
 
 
 def test_a_connection_that_dies_while_idle_is_replaced(net, proxy):

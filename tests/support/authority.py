@@ -24,6 +24,7 @@ class Authority:
         self.scripts = {}
         self.requests = []  # target and headers
         self.connections = 0
+        self.closed = 0  # how many of those connections have ended
         self.closing = threading.Event()
         self._server = _Server(("127.0.0.1", 0), _Handler)
         self._server.authority = self
@@ -94,6 +95,10 @@ class _Handler(BaseHTTPRequestHandler):
     def setup(self):
         super().setup()
         self.server.authority.connections += 1
+
+    def finish(self):
+        self.server.authority.closed += 1
+        super().finish()
 
     def do_GET(self):
         authority = self.server.authority
