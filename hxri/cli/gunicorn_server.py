@@ -4,7 +4,9 @@ Both classes rely on gunicorn's internals, so pyproject.toml caps its major vers
 """
 
 import gc
+import logging
 import os
+import resource
 import select
 import tempfile
 from contextlib import suppress
@@ -18,6 +20,11 @@ from gunicorn.workers.gthread import ThreadWorker
 from hxri.settings.schema import Settings
 
 _LINGER_MILLISECONDS = 20
+_MOST_CONNECTIONS = 1000
+_FILES_PER_THREAD = 4  # three connections to authorities (see HttpClient), and one to Redis
+_OTHER_FILES = 128  # SQLite's, the log, and DNS look-ups that have outlived their requests
+
+log = logging.getLogger(__name__)
 
 
 def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
@@ -27,6 +34,7 @@ def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
         "workers": settings.server.workers,
         "worker_class": ResilientWorker,
         "threads": settings.server.threads,
+        "worker_connections": _fit_connections_to_file_limit(settings.server.threads),
         "keepalive": 65,  # longer than a front end's, so that the front end closes first
         "graceful_timeout": int(2 * settings.fetch.timeout) + 5,
         "limit_request_line": 8190,  # the most that gunicorn allows, short of no limit
@@ -47,6 +55,30 @@ def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
     # Workers share the parent's memory until they write to it, as a garbage collection would.
     gc.freeze()
     Server().run()
+
+
+def _fit_connections_to_file_limit(threads: int) -> int:
+    """Raise the limit on open files if need be, and return how many visitors a worker may hold.
+
+    A worker dies if it has no file left for a connection that it accepts. Near the number returned,
+    gunicorn closes each connection after its answer, so idle browsers cannot keep others out.
+    """
+    reserved = _FILES_PER_THREAD * threads + _OTHER_FILES
+    wanted = reserved + _MOST_CONNECTIONS
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    limit = min(wanted, hard)
+    if soft < limit:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (limit, hard))
+    if limit - reserved > threads:
+        return limit - reserved
+    log.warning(
+        "A limit of %d open files is too low for %d threads, and a busy worker may run out. "
+        "Raise it to %d (ulimit -n), or lower server.threads.",
+        limit,
+        threads,
+        wanted,
+    )
+    return limit // 4
 
 
 class PropagatingLogger(Logger):  # type: ignore[misc]

@@ -9,6 +9,7 @@ import sys
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from http.client import HTTPConnection
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,7 @@ from tests.support.programs import (
     exchange,
     free_port,
     http,
+    need,
     replace_workers,
     wait_until,
     workers_of,
@@ -102,6 +104,36 @@ def test_pipelined_requests_are_answered_in_order(demo_server):
     )
     statuses = re.findall(rb"HTTP/1.1 (\d+)", exchange(demo_server, requests))
     assert statuses == [b"302", b"404", b"200"]
+
+
+def start_with_file_limit(folder, limit, threads):
+    port = free_port()
+    command = (need("prlimit"), f"--nofile={limit}", *HXRI, "serve", "--port", port)
+    environment = {"HXRI_SERVER_WORKERS": "1", "HXRI_SERVER_THREADS": str(threads)}
+    return Program(command, port, folder, environment)
+
+
+@pytest.mark.parametrize(("limit", "all_are_kept"), [("256:256", False), ("256:2048", True)])
+def test_more_idle_browsers_than_open_files(limit, all_are_kept, tmp_path, cleanup):
+    server = start_with_file_limit(tmp_path, limit, threads=8)
+    cleanup(server.stop)
+    workers = wait_until(lambda: workers_of(server))
+    kept = []
+    for _ in range(300):
+        browser = HTTPConnection("127.0.0.1", server.port, timeout=30)
+        cleanup(browser.close)
+        browser.request("HEAD", "/healthz")
+        with browser.getresponse() as answer:
+            kept.append(answer.headers["Connection"] == "keep-alive")
+    assert server.get("/=example").status_code == 302
+    assert (workers_of(server), all(kept)) == (workers, all_are_kept)
+
+
+def test_too_few_open_files_for_the_threads_are_mentioned(tmp_path, cleanup):
+    server = start_with_file_limit(tmp_path, "256:256", threads=128)
+    cleanup(server.stop)
+    assert server.get("/=example").status_code == 302
+    wait_until(lambda: "Raise it to 1640 (ulimit -n)" in server.log.read_text())
 
 
 def test_a_busy_port_is_explained():
