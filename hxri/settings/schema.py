@@ -4,6 +4,8 @@ The types of their values come first, each with the function that checks and nor
 docs/settings.md describes every key.
 """
 
+import logging
+import os
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -35,6 +37,8 @@ from hxri.resolution.roots import root_name
 from hxri.settings.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, Positive, WebUrl
 from hxri.text import clip
 
+log = logging.getLogger(__name__)
+
 _DEFAULT_LIFETIMES = Lifetimes()
 _DEFAULT_BUDGET = BudgetLimits()
 _REDIS_URL = re.compile(
@@ -63,6 +67,20 @@ def _cache_url(url: str, info: ValidationInfo) -> str:
             "with any / ? # in the password percent-encoded"
         )
     return url
+
+
+def _default_cache_url() -> str:
+    """Return the URL of a file in the user's cache folder, or memory:// if none can be written."""
+    with suppress(RuntimeError, OSError):  # RuntimeError means that the user has no home
+        folder = user_cache_path("hxri-resolver")
+        nearest = next((path for path in (folder, *folder.parents) if path.exists()), folder)
+        if folder.is_absolute() and nearest.is_dir() and os.access(nearest, os.W_OK):
+            return f"sqlite:///{folder / 'cache.sqlite'}"
+    log.warning(
+        "This user has no cache folder that can be written, so each process caches in its own "
+        "memory. To share and keep the cache, set XDG_CACHE_HOME or cache.url."
+    )
+    return "memory://"
 
 
 def _public_url(url: str) -> str:
@@ -224,9 +242,7 @@ class FetchSettings:
 class CacheSettings:
     """The [cache] table: where responses are stored, how many, and for how many seconds."""
 
-    url: CacheUrl = field(
-        default_factory=lambda: f"sqlite:///{user_cache_path('hxri-resolver') / 'cache.sqlite'}"
-    )
+    url: CacheUrl = field(default_factory=_default_cache_url)
     max_megabytes: Positive = 256
     memory_megabytes: Positive = 36
     default_ttl: Count = _DEFAULT_LIFETIMES.default

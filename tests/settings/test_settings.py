@@ -74,3 +74,22 @@ def test_the_environment_overrides_the_file_and_a_platform_does_not(file):
 def test_a_wrong_variable_is_named():
     with pytest.raises(ConfigError, match="HXRI_CACHE_ULR"):
         load_settings(None, {"HXRI_CACHE_ULR": "memory://"})
+
+
+def test_the_default_cache_is_in_a_cache_folder_that_need_not_exist_yet(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "new"))
+    url = load_settings(None, {}).cache.url
+    assert url == f"sqlite:///{tmp_path}/new/hxri-resolver/cache.sqlite"
+
+
+@pytest.mark.parametrize("home", [None, "/dev/null"])
+def test_a_user_with_no_home_has_the_cache_in_memory(home, monkeypatch, caplog):
+    monkeypatch.delenv("XDG_CACHE_HOME")
+    monkeypatch.delenv("HOME", raising=False)
+    monkeypatch.setattr("pwd.getpwuid", {}.__getitem__)  # as for a container's arbitrary user id
+    if home:
+        monkeypatch.setenv("HOME", home)
+    with Resolver() as resolver:
+        assert resolver.resolve("@example*support").ok
+        assert resolver.settings.cache.url == "memory://"
+    assert "set XDG_CACHE_HOME or cache.url" in caplog.text
