@@ -11,6 +11,7 @@ from typing import Any
 
 from redis import Redis
 from redis.backoff import NoBackoff
+from redis.exceptions import ClusterCrossSlotError, ClusterDownError, RedisError
 from redis.retry import Retry
 from requests_cache.backends.redis import RedisDict
 from requests_cache.models.response import CachedResponse
@@ -50,6 +51,7 @@ class RedisStore(Store):
             retry=Retry(NoBackoff(), 0),
             protocol=2,
         )
+        self._refuse_cluster()
         # Version 1.0 gave the index no expiry. A Redis that it has filled refuses all writes, but
         # takes this command.
         self._redis.expire(_INDEX, _INDEX_SECONDS)
@@ -57,6 +59,18 @@ class RedisStore(Store):
         self.responses = _IndexedRedisDict(
             _RESPONSES, connection=self._redis, serializer=SERIALIZER
         )
+
+    def _refuse_cluster(self) -> None:
+        """Raise RedisError if this is a node of a cluster, which cannot write a key with its index.
+
+        The test is a command on keys in two hash slots. INFO would tell too, but is often barred.
+        """
+        try:
+            self._redis.exists(_INDEX, _COUNTERS)
+        except (ClusterCrossSlotError, ClusterDownError):
+            raise RedisError(
+                "Redis Cluster is not supported; set cache.url to a Redis with cluster mode off"
+            ) from None
 
     def increment(self, counter: str, lifetime: int) -> tuple[int, float]:
         key = f"{_COUNTERS}:{counter}"

@@ -1,4 +1,4 @@
-"""Redis with a maxmemory and volatile-lru, as the manual advises, never runs out of room."""
+"""Redis as operators run it: with a maxmemory and volatile-lru, behind TLS, or as a cluster."""
 
 import time
 
@@ -10,6 +10,7 @@ from requests_cache import CachedResponse
 from hxri.caching.connection import StoreConnection
 from hxri.caching.freshness import Freshness
 from hxri.caching.http_cache import HttpCache
+from tests.support.programs import free_port, start_redis, wait_until
 
 BODY = b"x" * 300
 INDEX = "hxri:written"
@@ -64,3 +65,40 @@ def test_a_purge_finds_entries_whose_index_was_evicted(client, cache):
     save(cache, "a")
     client.delete(INDEX)
     assert (cache.purge(), cache.get("a")) == (1, None)
+
+
+@pytest.fixture
+def cache_stats(hxri, monkeypatch):
+    """A function that runs `hxri cache stats` on the Redis at a URL."""
+    monkeypatch.setattr("hxri.caching.redis_store.TIMEOUT_SECONDS", 30)
+
+    def run(url):
+        monkeypatch.setenv("REDIS_URL", url)
+        return hxri("cache", "stats")
+
+    return run
+
+
+@pytest.mark.parametrize("has_slots", [False, True])
+def test_a_cluster_is_refused(has_slots, cache_stats, tmp_path, cleanup):
+    node = start_redis(tmp_path, "--cluster-enabled", "yes", "--cluster-port", free_port())
+    cleanup(node.stop)
+    url = f"redis://127.0.0.1:{node.port}"
+    if has_slots:
+        with Redis.from_url(url) as client:
+            client.execute_command("CLUSTER ADDSLOTSRANGE", 0, 16383)
+            wait_until(lambda: client.cluster("info")["cluster_state"] == "ok")
+    done = cache_stats(url)
+    assert (done.exit_code, "Redis Cluster is not supported" in done.stderr) == (1, True)
+
+
+def test_a_certificate_from_no_public_authority(cache_stats, ca, tmp_path, cleanup):
+    pem, port = tmp_path / "redis.pem", free_port()
+    ca.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
+    options = ("--port", 0, "--tls-port", port, "--tls-auth-clients", "no")
+    files = ("--tls-cert-file", pem, "--tls-key-file", pem)
+    cleanup(start_redis(tmp_path, *options, *files, port=port).stop)
+    url = f"rediss://127.0.0.1:{port}/0"
+    assert "certificate verify failed" in cache_stats(url).stderr
+    for query in (f"ssl_ca_certs={ca.file}", "ssl_cert_reqs=none"):
+        assert cache_stats(f"{url}?{query}").exit_code == 0

@@ -137,7 +137,7 @@ def start_hxri(folder, settings=None, port=None, stderr=None):
     return Program(command, port, folder, {"TMPDIR": str(folder)}, stderr)
 
 
-def start_redis(folder):
-    port = free_port()
+def start_redis(folder, *options, port=None):
+    port = port or free_port()
     command = (need("redis-server"), "--bind", "127.0.0.1", "--port", port, "--save", "")
-    return Program(command, port, folder)
+    return Program((*command, *options), port, folder)
