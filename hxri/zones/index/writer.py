@@ -127,13 +127,16 @@ class IndexWriter:
             if not self._database.has_tables:
                 self._create_tables()
             stored = self._database.files()
+            # Where nothing was ever published, a half-written file can take no name away.
+            has_published = self._database.rows("SELECT 1 FROM files WHERE header NOT NULL LIMIT 1")
+            settling_seconds = SETTLING_SECONDS if has_published else 0
             waiting = [configured.unread_zone for configured in self._index.configured]
             used = []
             while waiting:
                 zone = waiting.pop()
                 used.append(zone.key)
                 if not _is_up_to_date(stored.get(zone.key), zone):
-                    self._load(zone)
+                    self._load(zone, settling_seconds)
                 waiting += self._child_files(zone)
             for key in stored.keys() - set(used):
                 self._delete_names(key)
@@ -160,11 +163,9 @@ class IndexWriter:
         parents = self._index.records(row for (row,) in rows)
         return [below for parent in parents if (below := parent.zone_below)]
 
-    def _load(self, zone: Zone) -> None:
+    def _load(self, zone: Zone, settling_seconds: float) -> None:
         """Replace a file's rows. If it has a mistake, keep its last good names and note why."""
         stamps: dict[str, list[int]] = {}
-        # Where nothing was ever published, a half-written file can take no name away.
-        settling_seconds = SETTLING_SECONDS if self._index.header_of(zone) else 0
 
         def read(path: Path) -> bytes:
             stamp = FileStamp.of(path)

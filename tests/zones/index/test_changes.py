@@ -47,6 +47,23 @@ def test_a_command_beside_the_proxy_waits_for_the_writer(publish, tmp_path, hxri
     wait_until(lambda: proxy.follow("=a") == OTHER)
 
 
+def test_names_that_move_to_a_new_file_wait_for_its_writer(
+    publish, save, restart, tmp_path, monkeypatch
+):
+    proxy = publish(f'names.lab.names.x = "{PAGE}"')
+    save('names.lab.zone = "lab.toml"')
+    (lab := tmp_path / "lab.toml").write_text("version = 1\n")
+    pauses = []
+
+    def finish_writing_after_the_parent_has_settled(seconds):
+        pauses.append(seconds)
+        if len(pauses) == 2:
+            lab.write_text(f'version = 1\nnames.x = "{OTHER}"')
+
+    monkeypatch.setattr(time, "sleep", finish_writing_after_the_parent_has_settled)
+    assert restart(proxy).follow("=lab*x") == OTHER
+
+
 def test_a_child_that_never_loaded_answers_503(publish, save, hxri):
     save(TYPO, "lab.toml")
     proxy = publish(PARENT)
