@@ -46,7 +46,8 @@ _FAILURES = (requests.RequestException, urllib3.exceptions.HTTPError, OSError, V
 # It returns True to leave the rest unread.
 BodyWatcher = Callable[[Response, bytes], bool]
 
-_REDIRECT_STATUSES = (301, 302, 303, 307, 308)
+# A 300's Location is the server's preferred choice, and may be followed (RFC 9110 §15.4.1).
+_REDIRECT_STATUSES = (300, 301, 302, 303, 307, 308)
 _UP_TO_THE_PATH = re.compile(r"(?:https?:)?//[^/?#]*", re.IGNORECASE)
 
 

@@ -145,3 +145,9 @@ def test_early_hints_are_not_taken_for_the_reply(net, proxy):
 
     net.serve("/people/*a", xrds(endpoint()), take_over=hint)
     assert (proxy.code("=a"), proxy.code("=b")) == (100, 222)
+
+
+@pytest.mark.parametrize("status", [300, 301, 302, 303, 307, 308])
+def test_every_kind_of_redirect_to_a_descriptor_is_followed(net, proxy, status):
+    net.serve("/people/*a", status=status, location=net.serve("/moved", xrds(endpoint())))
+    assert proxy.follow("=a") == PAGE

@@ -65,6 +65,7 @@ def test_a_root_alone_describes_itself_without_its_urls(net, proxy):
         ({"status": 404}, 222, 404),
         ({"status": 410}, 222, 404),
         ({"status": 403}, 321, 502),
+        ({"status": 300}, 321, 502),
         ({"status": 302}, 321, 502),
         ({"status": 302, "location": "ftp://h/"}, 321, 502),
         ({"body": xrds(tag("ServerStatus", code=224))}, 224, 404),
