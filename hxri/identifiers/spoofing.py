@@ -13,6 +13,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
+from urllib.parse import quote, unquote
 
 from hxri.budget import check_time
 from hxri.identifiers.escaping import percent_encode, unescape
@@ -31,10 +32,11 @@ _JOINING_SCRIPTS = {"ARABIC", "BENGALI", "DEVANAGARI", "KANNADA", "MALAYALAM", "
 # Scripts that are written together, and with Latin (UTS #39, "highly restrictive").
 _EAST_ASIAN = {"HAN", "HIRAGANA", "KATAKANA", "HANGUL", "BOPOMOFO"}
 _KATAKANA_DOUBLE_HYPHEN = "\u30a0"
+_UNDECODED_BYTE = re.compile("[\udc80-\udcff]")  # as the "surrogateescape" handler leaves it
 
 
 def warnings_about(xri: XRI) -> list[str]:
-    """Return a warning for each deceptive character in `xri`, and for = @ + $ in its path."""
+    """Return warnings of deceptive characters in `xri`, and of what a strict parser may refuse."""
     text = unescape(str(xri))
     warnings = [
         f"U+{ord(text[index]):04X} {unicodedata.name(text[index], 'unnamed')} {reason}."
@@ -42,6 +44,11 @@ def warnings_about(xri: XRI) -> list[str]:
     ]
     if xri.syntax is Syntax.V2 and _has_symbol_in_path(xri):
         warnings.append("XRI 2.0 reserves = @ + $; a strict parser needs them escaped in a path.")
+    if byte := _UNDECODED_BYTE.search(unquote(str(xri), errors="surrogateescape")):
+        warnings.append(
+            f"{quote(byte[0], errors='surrogateescape')} is not UTF-8, which is the encoding of "
+            "XRIs. Escape each character as its UTF-8 bytes: ü is %C3%BC."
+        )
     return list(dict.fromkeys(warnings))
 
 

@@ -52,3 +52,17 @@ def test_deceptive_names_are_warned_of_and_escaped(name, shown, why):
 
 def test_a_global_context_symbol_in_a_path_is_warned_of():
     assert "reserves" in warnings_about(XRI.from_text("=a/b=1"))[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "escape"),
+    [("xri:@a/%FC", "%FC"), ("=caf%e9", "%E9"), ("=a?%C3%A9%C3", "%C3"), ("=(x:%C0%AF)", "%C0")],
+)
+def test_an_escape_that_is_not_utf_8_is_warned_of(name, escape):
+    [warning] = warnings_about(XRI.from_text(name))
+    assert warning.startswith(f"{escape} is not UTF-8")
+
+
+@pytest.mark.parametrize("name", ["xri:@a/%C3%BC", "=a/%25FC", "=a/%20"])
+def test_other_escapes_get_no_warning(name):
+    assert warnings_about(XRI.from_text(name)) == []
