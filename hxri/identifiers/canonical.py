@@ -57,7 +57,7 @@ def canonical(tree: ParseTree, *, nested: bool = False, caseless: bool = False) 
     syntax = tree.syntax
     path = tuple(
         _canonical_segment(segment, syntax, caseless=caseless and index == 0)
-        for index, segment in enumerate(tree.path)
+        for index, segment in enumerate(_without_annotation_segments(tree.path))
     )
     prefix = ""
     if tree.root is None:
@@ -98,6 +98,19 @@ def canonical_iri(iri: str, syntax: Syntax = Syntax.V2) -> str:
     if found := _MAILBOX.match(iri):
         return f"{found[1]}{_canonical_host(found[2])}{iri[found.end() :]}"
     return iri
+
+
+def _without_annotation_segments(path: tuple[Segment, ...]) -> tuple[Segment, ...]:
+    """Return `path` without the segments that hold only comments, nor their slashes (1.0 §2.4.3).
+
+    The first segment has no slash before it, and stays.
+    """
+    rest = [
+        segment
+        for segment in path[1:]
+        if not (segment and all(subsegment.is_annotation for subsegment in segment))
+    ]
+    return (*path[:1], *rest) if rest or any(path[:1]) else ()
 
 
 def _canonical_root(root: Root | None, syntax: Syntax) -> Root | None:
@@ -163,13 +176,21 @@ def _keep_relative_meaning(
 
 
 def _canonical_query_or_fragment(text: str | None, syntax: Syntax) -> str | None:
-    """Normalise a query or a fragment, which in 1.0 may start with a cross-reference (§2.1.3-4)."""
+    """Normalise a query or a fragment, which in 1.0 may start with a cross-reference (§2.1.3-4).
+
+    A comment there is removed. If nothing else is left, the result is None (§2.4.3).
+    """
     if not text:
         return text
     metadata = ""
     if syntax is Syntax.V1 and text[0] == "(" and (end := closing_parenthesis(text, 0, len(text))):
         root = parse_reference(text[: end + 1], syntax, SizeLimits.admitting(text)).root
-        metadata, text = str(_canonical_root(root, syntax)), text[end + 1 :]
+        assert isinstance(root, CrossReference)
+        text = text[end + 1 :]
+        if not root.is_annotation:
+            metadata = str(_canonical_root(root, syntax))
+        elif not text:
+            return None
     return metadata + _normalise_text(text, syntax, _unicode_normaliser(syntax))
 
 

@@ -81,6 +81,15 @@ class CrossReference:
 
     target: ParseTree | str
 
+    @property
+    def is_annotation(self) -> bool:
+        """Whether this is an XRI 1.0 comment, such as `(!note)` (§2.4.3).
+
+        Comparison and resolution ignore comments.
+        """
+        target = self.target
+        return isinstance(target, ParseTree) and target.syntax is Syntax.V1 and target.root == "!"
+
     def __str__(self) -> str:
         return f"({self.target})"
 
@@ -103,12 +112,8 @@ class SubSegment:
 
     @property
     def is_annotation(self) -> bool:
-        """Whether this is an XRI 1.0 comment, such as `.(!note)` (§2.4.3).
-
-        Comparison and resolution ignore comments.
-        """
-        target = self.value.target if isinstance(self.value, CrossReference) else None
-        return isinstance(target, ParseTree) and target.syntax is Syntax.V1 and target.root == "!"
+        """Whether the value is an XRI 1.0 comment."""
+        return isinstance(self.value, CrossReference) and self.value.is_annotation
 
     def __str__(self) -> str:
         return str(self.value) if self.implied else self.qualified
