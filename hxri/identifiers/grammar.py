@@ -45,6 +45,8 @@ from hxri.identifiers.uris import (
 ROOT_CHARACTERS = ("=", "@", "+", "$", "!", "*", "(")
 
 _PREFIX = re.compile(r"xri:(?://)?|", re.IGNORECASE | re.ASCII)
+# userinfo "@", where the user's name starts like an XRI authority, as in =bob@example.com
+_USERINFO_WITH_A_SYMBOL = re.compile(r"[=+$!*][^/?#()@]*@")
 
 SCHEME_PATTERN = re.compile(r"[A-Za-z][A-Za-z0-9+.\-]*:")
 # iauthority = [ iuserinfo "@" ] ihost [ ":" port ]   (2.0 §2.2.1.3)
@@ -85,11 +87,12 @@ class PrefixSplit(NamedTuple):
     def syntax(self, default: Syntax = Syntax.V2) -> Syntax:
         """Return the syntax that the prefix announces, or else `default`.
 
-        `xri://host` announces none, because both syntaxes write a host that way.
+        `xri://host` announces none, because both syntaxes write a host that way. Nor does
+        `xri://=bob@host`, which is a user at a host in 1.0 (§2.1.1.1), and invalid in 2.0.
         """
-        if not self.prefix or self.has_host:
-            return default
-        return Syntax.V2 if self.prefix.endswith("//") else Syntax.V1
+        if not self.prefix.endswith("//"):
+            return Syntax.V1 if self.prefix else default
+        return default if self.has_host or _USERINFO_WITH_A_SYMBOL.match(self.rest) else Syntax.V2
 
 
 class Components(NamedTuple):

@@ -21,6 +21,7 @@ from hxri.identifiers.escaping import (
     uri_form,
 )
 from hxri.identifiers.grammar import (
+    ROOT_CHARACTERS,
     parse_absolute,
     parse_reference,
     split_path,
@@ -99,7 +100,11 @@ class QXRI:
     def link(self) -> str:
         """The text to put after a proxy's URL to get an HXRI that resolves like this name."""
         tree = self.authority_to_ask
-        authority = uri_form(tree.authority_text)
+        text = tree.authority_text
+        if isinstance(tree.root, Host) and text.startswith(ROOT_CHARACTERS):
+            # A link is read as XRI 2.0, where this first character of a user's name is a root.
+            text = percent_encode(text[0]) + text[1:]
+        authority = uri_form(text)
         is_bare = (
             tree.syntax is Syntax.V2
             and not isinstance(tree.root, Host)

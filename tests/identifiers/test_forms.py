@@ -73,3 +73,8 @@ def test_a_link_is_made_for_a_path_that_grows_when_it_is_escaped():
 )
 def test_did_you_mean(typed, meant):
     assert suggestion_for(typed) == meant
+
+
+def test_the_link_for_a_user_whose_name_starts_with_a_symbol_leads_to_the_host(demo):
+    link = demo.api("forms", xri="xri://=bob@example.com/a", syntax="1.0").json["link"]
+    assert demo.follow(link.split("/", 3)[3]) == "http://example.com/a"

@@ -99,3 +99,17 @@ def test_any_text_gives_a_value_or_a_syntax_error(text, syntax):
     except XRISyntaxError as error:
         outcome = 0 <= error.position <= len(error.text)
     assert outcome
+
+
+@pytest.mark.parametrize("user", ["=bob", "+1:secret", "$"])
+def test_a_user_at_a_host_may_start_with_a_symbol_only_in_xri_1(user):
+    text = f"xri://{user}@example.com/a"
+    xri = XRI.from_text(text, "1.0")
+    assert (xri.root, xri.path, xri.canonical) == (f"{user}@example.com", "/a", text)
+    with pytest.raises(XRISyntaxError, match="%40"):
+        XRI.from_text(text)
+
+
+@pytest.mark.parametrize("text", ["xri://=bob", "xri://=a*(mailto:b@c)", "xri://=a/b@c"])
+def test_the_prefix_of_xri_2_outranks_the_default_syntax(text):
+    assert XRI.from_text(text, "1.0").syntax == "2.0"
