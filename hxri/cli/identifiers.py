@@ -23,6 +23,7 @@ from hxri.identifiers.forms import (
     convert,
     forms_of,
     reading_warnings,
+    relative_forms_of,
     suggestion_for,
 )
 from hxri.identifiers.iname import check_iname
@@ -58,10 +59,13 @@ def _as_user_errors() -> Iterator[None]:
 @click.command()
 @click.argument("name")
 @click.option("--base", help="Read NAME as a relative reference at this XRI.")
+@click.option("--relative", is_flag=True, help="Read NAME as a relative reference with no base.")
 @click.option("--proxy", default=_LOCAL_PROXY, show_default=True, help="For links and the MXRI.")
 @_syntax_option
 @json_option
-def forms(name: str, base: str | None, proxy: str, syntax: str, as_json: bool) -> None:
+def forms(
+    name: str, base: str | None, relative: bool, proxy: str, syntax: str, as_json: bool
+) -> None:
     """Validate NAME, and print its parts and every form."""
     if web_url(proxy) is None:
         raise UserError(f"--proxy should be an http or https URL, not {proxy!r}.")
@@ -72,12 +76,14 @@ def forms(name: str, base: str | None, proxy: str, syntax: str, as_json: bool) -
             start = read(hide_passwords(base), syntax)
             document["resolved"] = resolved = join(start, name)
             xri = XRI.from_text(resolved, start.syntax)
-            found = forms_of(xri, proxy)
+            document |= asdict(forms_of(xri, proxy))
+        elif relative:
+            document |= asdict(relative_forms_of(name.strip(), Syntax(syntax)))
         else:
             xri = read(name, syntax)
             qxri = qxri_from(from_any_form(name), xri.syntax, DEFAULT_LIMITS)
-            found = forms_of(xri, proxy, qxri=qxri, warnings=reading_warnings(name, xri.syntax))
-    document |= asdict(found)
+            warnings = reading_warnings(name, xri.syntax)
+            document |= asdict(forms_of(xri, proxy, qxri=qxri, warnings=warnings))
     if as_json:
         say_json({"valid": True} | document)
         return

@@ -165,8 +165,10 @@ def _keep_relative_meaning(
     It keeps a first delimiter without which it would read as a scheme or a root (§2.4.3-4).
     `written` is the path before it was made canonical.
     """
-    if not written or not written[0]:
+    if not written:
         return path
+    if not written[0]:
+        return path or ((), ())  # It starts at the root, even if it held only annotations.
     if not path[0]:  # The first segment held only annotations.
         return ((SubSegment(".", ".", implied=True),), *path[1:])
     explicit = (replace(path[0][0], implied=False), *path[0][1:])

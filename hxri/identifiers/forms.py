@@ -9,9 +9,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
 
+from hxri.identifiers.canonical import canonical
 from hxri.identifiers.conversion import from_url, to_syntax
-from hxri.identifiers.errors import ConversionError
-from hxri.identifiers.grammar import ROOT_CHARACTERS
+from hxri.identifiers.errors import ConversionError, XRISyntaxError
+from hxri.identifiers.escaping import escape_brackets
+from hxri.identifiers.grammar import ROOT_CHARACTERS, parse_reference, split_prefix
 from hxri.identifiers.qxri import QXRI, qxri_from
 from hxri.identifiers.repairs import likeliest_repair
 from hxri.identifiers.spoofing import warnings_about
@@ -23,7 +25,8 @@ from hxri.identifiers.unparsed import (
     proxy_prefix,
     read,
 )
-from hxri.identifiers.xri import XRI, xri_or_none
+from hxri.identifiers.uris import escape_illegal
+from hxri.identifiers.xri import XRI, iri_form, xri_or_none
 from hxri.passwords import hide_passwords
 
 
@@ -78,6 +81,37 @@ def forms_of(
         mxri=xri.mxri(f"[IPv6:{host}]" if ":" in host else host),
         link=qxri.link_at(proxy),
         warnings=(*warnings, *warnings_about(xri)),
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class RelativeForms:
+    """The forms that a relative reference has without a base. It has no link until it is merged."""
+
+    syntax: str
+    normal: str
+    iri: str
+    uri: str
+
+
+def relative_forms_of(
+    text: str, syntax: Syntax, limits: SizeLimits = DEFAULT_LIMITS
+) -> RelativeForms:
+    """Return the forms of the relative reference `text` (2.0 §2.3.1), or raise XRISyntaxError.
+
+    >>> relative_forms_of("../(@Café/b)", Syntax.V2).uri
+    '../(@caf%C3%A9%2Fb)'
+    """
+    tree = parse_reference(text, split_prefix(text).syntax(syntax), limits)
+    if tree.root is not None:
+        raise XRISyntaxError("This has a root, so it is not a relative reference", text, 0)
+    normalised = canonical(tree)
+    iri = iri_form(normalised)
+    return RelativeForms(
+        syntax=str(syntax),
+        normal=str(normalised),
+        iri=iri,
+        uri=escape_brackets(escape_illegal(iri)),
     )
 
 

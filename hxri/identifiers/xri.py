@@ -115,14 +115,14 @@ class XRI:
     @property
     def iri(self) -> str:
         """The IRI-normal form: the canonical text, escaped so that it is a valid IRI."""
-        return _iri_form(self.normalised)
+        return iri_form(self.normalised)
 
     @property
     def any_uri(self) -> str:
         """XRI 1.0's anyURI-normal form: the IRI-normal form with any host in ASCII (§2.2.4.3)."""
         host = self.normalised.root
         if isinstance(host, Host) and (name := ascii_host(host.name)):
-            return _iri_form(replace(self.normalised, root=replace(host, name=name)))
+            return iri_form(replace(self.normalised, root=replace(host, name=name)))
         return self.iri
 
     @property
@@ -145,7 +145,8 @@ class XRI:
         return text if isinstance(self.written.root, Host) else text.removeprefix("xri://")
 
 
-def _iri_form(tree: ParseTree) -> str:
+def iri_form(tree: ParseTree) -> str:
+    """Return the text of an XRI or a relative reference, escaped as an IRI (2.0 §2.3.2)."""
     authority, tail = escape(tree.authority_text), escape(tree.tail_text)
     # Parentheses mark no cross-reference in a host, nor in a 2.0 query or fragment.
     if isinstance(tree.root, Host):

@@ -78,3 +78,31 @@ def test_did_you_mean(typed, meant):
 def test_the_link_for_a_user_whose_name_starts_with_a_symbol_leads_to_the_host(demo):
     link = demo.api("forms", xri="xri://=bob@example.com/a", syntax="1.0").json["link"]
     assert demo.follow(link.split("/", 3)[3]) == "http://example.com/a"
+
+
+@pytest.mark.parametrize(
+    ("text", "syntax", "normal", "uri"),
+    [
+        ("../(xri://@É/b?c)#d", "2.0", "../(@é/b?c)#d", "../(@%C3%A9%2Fb%3Fc)#d"),
+        ("!g!g/a%2fb", "2.0", "!g!g/a%2Fb", "!g!g/a%252Fb"),
+        ("*a:b", "2.0", "*a:b", "*a:b"),
+        ("/(http://[::1])", "2.0", "/(http://[::1])", "/(http:%2F%2F%5B::1%5D)"),
+        ("?a=(b/c)", "2.0", "?a=(b/c)", "?a=(b/c)"),
+        (".g:h/(+a/b)", "1.0", ".g:h/(+a/b)", ".g:h/(+a%2Fb)"),
+        ("/(!note)", "1.0", "/", "/"),
+    ],
+)
+def test_a_relative_reference_has_forms_without_a_base(demo, text, syntax, normal, uri):
+    forms = demo.api("forms", xri=text, syntax=syntax, relative="true").json
+    assert (forms["normal"], forms["uri"]) == (normal, uri)
+
+
+@pytest.mark.parametrize("text", ["=a/b", "xri:=a", "xri://host", "a b", "a:b"])
+def test_only_a_relative_reference_has_relative_forms(demo, text):
+    answer = demo.api("forms", xri=text, relative="true")
+    assert (answer.status_code, answer.json["valid"]) == (400, False)
+
+
+def test_a_word_is_not_taken_for_a_relative_reference_unasked(hxri):
+    assert hxri("forms", "word").exit_code == 2
+    assert "uri         word\n" in hxri("forms", "word", "--relative").stdout

@@ -7,7 +7,7 @@ from typing import Any
 from flask import Blueprint, Response
 
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
-from hxri.identifiers.forms import conversion_warnings, convert, forms_of
+from hxri.identifiers.forms import conversion_warnings, convert, forms_of, relative_forms_of
 from hxri.identifiers.grammar import split_prefix
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.xri import XRI, compare, join
@@ -30,6 +30,10 @@ def blueprint(resolver: Resolver) -> Blueprint:
         parameters = NameParameters(limits)
         if parameters.text("base"):
             return json_response(_forms_of_reference(parameters))
+        if parameters.flag("relative"):
+            text, syntax = parameters.text("xri").strip(), parameters.syntax("syntax")
+            relative = relative_forms_of(text, syntax, limits)
+            return json_response({"valid": True, **asdict(relative), "warnings": []})
         forms = parameters.forms("xri", resolver.roots)
         return json_response({"valid": True, **asdict(forms)})
 

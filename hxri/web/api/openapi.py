@@ -212,6 +212,7 @@ _OTHER_PATHS: dict[str, dict[str, Schema]] = {
             "Forms",
             _parameter("xri", f"{_NAME}, or a relative reference", "@Café/(@docs/faq)"),
             _parameter("base", "The XRI that a relative reference is merged with"),
+            _parameter("relative", "true for the forms of a relative reference with no base"),
             _BARE_SYNTAX,
         )
     },
