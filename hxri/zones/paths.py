@@ -8,6 +8,8 @@ from functools import cached_property
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from rapidfuzz.distance import OSA
+
 from hxri.identifiers.uris import escape_illegal
 from hxri.selection.urls import as_query_value
 from hxri.text import clip
@@ -113,6 +115,19 @@ class PathTable(Mapping[str, str]):
     def entries_with(self, stems: Iterable[str]) -> list[PathEntry]:
         """Return the entries that have one of these case-folded stems."""
         return [entry for stem in stems for entry in self.by_stem.get(stem, ())]
+
+    def entries_around(self, stem: str) -> list[PathEntry]:
+        """Return the entries that sort near a case-folded stem, which here are all of them."""
+        return [entry for entries in self.by_stem.values() for entry in entries]
+
+    def nearest(self, path: str, most: int) -> list[PathEntry]:
+        """Return the `most` entries whose keys are most like a URI path, the nearest first."""
+        stem = PathEntry(path, "").stem.casefold()
+
+        def distance(entry: PathEntry) -> float:
+            return OSA.normalized_distance(stem, entry.stem.casefold())
+
+        return sorted(self.entries_around(stem), key=distance)[:most]
 
     def match(self, path: str) -> PathDestination | None:
         """Return where a URI path leads. An exact key wins, then the longest with a {rest}."""

@@ -15,6 +15,7 @@ from hxri.zones.schema import ENTRY, HEADER, ZoneHeader
 from hxri.zones.tree import ConfiguredZone, ZoneTree
 
 _BATCH = 1000
+_NEIGHBOURS = 100  # how many paths on each side of a missing one are compared with it
 
 
 def pack_record(record: NameRecord) -> bytes:
@@ -121,6 +122,16 @@ class _StoredPaths(PathTable):
         if not rows:
             raise _ReplacedError
         return [PathEntry(key, destination) for key, destination in rows if key is not None]
+
+    def entries_around(self, stem: str) -> list[PathEntry]:
+        select = "SELECT key, destination FROM paths WHERE file = ? AND name = ? AND stem"
+        return [
+            PathEntry(key, destination)
+            for side in ("< ? ORDER BY stem DESC", ">= ? ORDER BY stem")
+            for key, destination in self._index.query(
+                f"{select} {side} LIMIT {_NEIGHBOURS}", self._zone.file_key, self._row, stem
+            )
+        ]
 
     def match(self, path: str) -> PathDestination | None:
         try:
