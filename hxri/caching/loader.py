@@ -6,33 +6,39 @@ target.
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from hxri.budget import check_time, reading_alone
 from hxri.caching.freshness import Freshness, Lifetimes, freshness_of
 from hxri.caching.http_cache import CacheEntry, HttpCache, Revalidation
-from hxri.descriptors.documents import read_document
+from hxri.descriptors import keys
+from hxri.descriptors.documents import is_meant_as_descriptor, read_document
+from hxri.descriptors.excerpts import excerpt_at_element, excerpt_at_fault
 from hxri.descriptors.limits import size_of
 from hxri.descriptors.model import (
     LONGEST_URL,
+    Descriptor,
     DescriptorError,
     DescriptorLimitError,
     Document,
     ReadingLimits,
     SignatureError,
 )
-from hxri.descriptors.signatures import verify
+from hxri.descriptors.signatures import claimed_keys, verify
 from hxri.descriptors.times import write_time
 from hxri.fetching.http_client import HttpClient, redirect_target
 from hxri.fetching.yadis import XrdsLocator
 from hxri.resolution.request import Policy
-from hxri.resolution.sources import DocumentRequest, FetchResult, Source
+from hxri.resolution.sources import DocumentRequest, FetchResult, RefusedDocument, Source
 from hxri.resolution.status import Code, ResolutionError, failed, failure
 from hxri.text import clip
 
 IGNORE_CACHE = math.inf  # a `fresh_beyond` with which nothing stored is used, even validators
 
+_FETCHED_AT = "hxri-fetched-at"  # a header, so that it is stored with the response
+_MOST_SIGNERS_SHOWN = 4
 _NOT_REUSABLE = Freshness(fresh_until=0, stale_until=0)
 
 
@@ -110,6 +116,7 @@ class DocumentLoader:
         if revalidation and response.status_code == 304:
             response = revalidation.renewed_by(response)
             source = Source.REVALIDATED
+        response.headers[_FETCHED_AT] = str(int(requested_at))
         freshness = freshness_of(
             response.status_code, response.headers, requested_at, self.lifetimes
         )
@@ -160,6 +167,7 @@ class DocumentLoader:
         result = replace(
             result,
             redirects=tuple(redirects),
+            fetched_at=_fetched_at(entry),
             http_status=304 if source is Source.REVALIDATED else result.http_status,
             fresh_until=whole_chain.fresh_until,
             stale_until=whole_chain.stale_until,
@@ -177,6 +185,13 @@ class DocumentLoader:
             raise failure(Code.LIMIT_EXCEEDED, message)
         if request.https_only and not url.startswith("https:"):
             raise failure(Code.HTTPS_RES_NOT_FOUND, f"Only https is allowed, not {url}.")
+
+
+def _fetched_at(entry: CacheEntry) -> float | None:
+    """Return when the server last gave or confirmed the response, if that was recorded."""
+    with suppress(KeyError, ValueError):
+        return int(entry.response.headers[_FETCHED_AT])
+    return None
 
 
 def _overall_source(sources: list[Source]) -> Source:
@@ -202,10 +217,13 @@ def _read_response(
     now = time.time()
     response = entry.response
     http_status = response.status_code
+    content_type = response.headers.get("content-type", "")
     for_unknown_name = entry.freshness.no_later_than(now + lifetimes.unknown_name)
 
-    def fault(code: Code, message: str) -> tuple[FetchResult, None]:
-        return FetchResult(failed(code, message), http_status=http_status), None
+    def fault(
+        code: Code, message: str, refused: RefusedDocument | None = None
+    ) -> tuple[FetchResult, None]:
+        return FetchResult(failed(code, message), http_status=http_status, refused=refused), None
 
     if http_status in (404, 410):
         status = failed(Code.QUERY_NOT_FOUND, f"No such name: {url} answered HTTP {http_status}.")
@@ -215,17 +233,21 @@ def _read_response(
     try:
         with reading_alone():
             check_time()
-            document = read_document(
-                response.content, response.headers.get("content-type", ""), limits
-            )
+            document = read_document(response.content, content_type, limits)
             check_time()
             document, signer = _verify_last_descriptor(document, request.certificates)
     except DescriptorLimitError as error:
         return fault(Code.LIMIT_EXCEEDED, f"The descriptor at {url} is too large: {error}.")
     except DescriptorError as error:
-        return fault(Code.INVALID_XRDS, f"The answer of {url} is not a descriptor: {error}.")
+        message = f"The answer of {url} is not a descriptor: {error}."
+        if not is_meant_as_descriptor(response.content, content_type):
+            return fault(Code.INVALID_XRDS, message)
+        excerpt = excerpt_at_fault(response.content, error)
+        return fault(Code.INVALID_XRDS, message, RefusedDocument(excerpt))
     except SignatureError as error:
-        return fault(Code.UNVERIFIED_SIGNATURE, f"The descriptor at {url} is refused: {error}.")
+        message = f"The descriptor at {url} is refused: {error}."
+        refused = _with_bad_signature(document.descriptors[-1], request.certificates)
+        return fault(Code.UNVERIFIED_SIGNATURE, message, refused)
 
     # The request's budget is charged the body's size, or more if parsing made the text grow, as
     # long namespaces do. document.size counts the text twice: once whole, and once as values.
@@ -240,8 +262,18 @@ def _read_response(
         return result, entry.freshness
     if last.expires.timestamp() <= now:
         message = f"The descriptor at {url} expired at {write_time(last.expires)}."
-        return fault(Code.UNEXPECTED_RESPONSE, message)
+        excerpt = excerpt_at_element(last.document, "Expires")
+        return fault(Code.UNEXPECTED_RESPONSE, message, RefusedDocument(excerpt))
     return result, entry.freshness.no_later_than(last.expires.timestamp())
+
+
+def _with_bad_signature(descriptor: Descriptor, certificates: Sequence[str]) -> RefusedDocument:
+    """Return what to show of a descriptor that none of `certificates` has signed."""
+    return RefusedDocument(
+        excerpt_at_element(descriptor.document),
+        claimed_signers=tuple(map(keys.describe, claimed_keys(descriptor)[:_MOST_SIGNERS_SHOWN])),
+        expected_signers=tuple(map(keys.describe, certificates[:_MOST_SIGNERS_SHOWN])),
+    )
 
 
 def is_outage(result: FetchResult) -> bool:

@@ -36,6 +36,10 @@ _ACCEPTED_MEDIA_TYPES = {
     Format.JRD: {Format.JRD.media_type, "application/json"},
 }
 _WEB_PAGE = re.compile(r"<!doctype\s+html|<html[\s>]", re.IGNORECASE)
+_COMMENT = re.compile(rb"<!--.*?(?:-->|\Z)", re.DOTALL)
+_START_TAG = re.compile(rb"<(?:[\w.-]+:)?([\w.-]+)")
+_ROOT_NAMES = (b"XRDS", b"XRD", b"XRIDescriptor")
+_LONGEST_PROLOGUE = 4096
 # Only the first URIs are checked. That is slow for non-ASCII hosts, and gives only a warning.
 _MAX_URI_CHARACTERS_CHECKED = 4096
 
@@ -77,6 +81,19 @@ def read_document(
     return replace(document, warnings=distinct_warnings(warnings), parts=meter.parts, size=size)
 
 
+def is_meant_as_descriptor(body: bytes, content_type: str) -> bool:
+    """Return whether a body came under a descriptor's media type, or starts as a descriptor does.
+
+    Only such a body may be shown to a visitor, since a root's server may be private.
+    """
+    label = content_type.partition(";")[0].strip().lower()
+    if any(label == each.media_type for each in Format):
+        return True
+    start = body[:_LONGEST_PROLOGUE].lstrip(b"\xef\xbb\xbf \t\r\n")
+    first_tag = _START_TAG.search(_COMMENT.sub(b"", start))
+    return start.startswith(b"<") and first_tag is not None and first_tag[1] in _ROOT_NAMES
+
+
 def _read_xml(text: str, warnings: list[str], meter: Meter) -> Document:
     root = parse_metered(text, meter)
     meter.check_escapes(text)
@@ -104,13 +121,17 @@ def descriptor_elements(root: Element) -> list[Element]:
     if _is_xrds_element(root):
         if found := [child for child in root.children if (child.namespace, child.name) in _READERS]:
             return found
-        raise DescriptorError(f"its XRDS element holds no XRD in the namespace {XRD2_NS}")
+        raise DescriptorError(
+            f"its XRDS element holds no XRD in the namespace {XRD2_NS}",
+            (root.children or [root])[0].line,
+        )
     if (namespace, name) in _READERS:
         return [root]
     where = f"the namespace {clip(namespace)}" if namespace else "no namespace"
     raise DescriptorError(
         f"its root element is {clip(name)} in {where} (line {root.line}), not XRDS in "
-        f"{XRDS_NS}, XRD in {XRD1_NS} or XRIDescriptor in {XRID_NS}"
+        f"{XRDS_NS}, XRD in {XRD1_NS} or XRIDescriptor in {XRID_NS}",
+        root.line,
     )
 
 

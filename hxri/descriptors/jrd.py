@@ -39,8 +39,9 @@ def read(text: str, warnings: list[str], meter: Meter) -> Descriptor:
     try:
         # No member is a number, and converting a long integer takes quadratic time.
         document = json.loads(text, parse_int=float)
-    except ValueError as error:
-        raise DescriptorError(f"it is not well-formed JSON: {error}") from None
+    except json.JSONDecodeError as error:
+        message = f"it is not well-formed JSON: {error}"
+        raise DescriptorError(message, error.lineno, error.colno) from None
     if not isinstance(document, dict) or not _MEMBERS & document.keys():
         raise DescriptorError("it is JSON, but has no subject, aliases, properties or links")
     aliases = _member(document, "aliases", [], warnings)

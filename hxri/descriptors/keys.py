@@ -31,6 +31,7 @@ _MAX_KEY_TEXT = 32_768
 # The time to check a signature grows with both of these.
 _MAX_KEY_BITS = 16_384
 _MAX_EXPONENT_BITS = 64
+_SHORT_FINGERPRINT = len("key SHA-256:") + 16
 _UNUSABLE = "the KeyInfo that points to it holds no usable X.509 certificate or RSA key"
 
 
@@ -105,19 +106,7 @@ def load_public_key(text: str) -> PublicKey:
     Raises SignatureError if it is malformed, is not RSA, is too large, or is a certificate that is
     not valid at present.
     """
-    if len(text) > _MAX_KEY_TEXT:
-        raise SignatureError(_UNUSABLE)
-    certificate = None
-    try:
-        if text.startswith((RSA_KEY_PREFIX, DER_KEY_PREFIX)):
-            key = _load_bare_key(text)
-            holder = _fingerprint(key)
-        else:
-            certificate = load_certificate(text)
-            key = certificate.public_key()
-            holder = clip(certificate.subject.rfc4514_string(), 200)
-    except (ValueError, TypeError, KeyError, UnsupportedAlgorithm, x509.InvalidVersion):
-        raise SignatureError(_UNUSABLE) from None
+    key, holder, certificate = _load(text)
     if (
         not isinstance(key, rsa.RSAPublicKey)
         or key.key_size > _MAX_KEY_BITS
@@ -127,6 +116,34 @@ def load_public_key(text: str) -> PublicKey:
     if certificate:
         _check_validity(certificate, holder)
     return PublicKey(key, holder)
+
+
+def describe(text: str) -> str:
+    """Return a key's holder and the start of its fingerprint, even if it may not be used.
+
+    The fingerprint tells a new key from an old one of the same holder.
+    """
+    try:
+        key, holder, certificate = _load(text)
+    except SignatureError:
+        return "a key that cannot be read"
+    short_fingerprint = _fingerprint(key)[:_SHORT_FINGERPRINT]
+    return f"{holder}, {short_fingerprint}" if certificate else short_fingerprint
+
+
+def _load(text: str) -> tuple[PublicKeyTypes, str, x509.Certificate | None]:
+    """Return a key, the name of its holder, and any certificate. Raises SignatureError."""
+    if len(text) > _MAX_KEY_TEXT:
+        raise SignatureError(_UNUSABLE)
+    try:
+        if text.startswith((RSA_KEY_PREFIX, DER_KEY_PREFIX)):
+            key = _load_bare_key(text)
+            return key, _fingerprint(key), None
+        certificate = load_certificate(text)
+        holder = clip(certificate.subject.rfc4514_string(), 200)
+        return certificate.public_key(), holder, certificate
+    except (ValueError, TypeError, KeyError, UnsupportedAlgorithm, x509.InvalidVersion):
+        raise SignatureError(_UNUSABLE) from None
 
 
 def load_certificate(encoded: str) -> x509.Certificate:

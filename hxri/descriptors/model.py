@@ -32,6 +32,12 @@ _MAX_WARNINGS_COLLECTED = 200
 class DescriptorError(ValueError):
     """Raised when a document is not a readable descriptor. The message locates the fault."""
 
+    def __init__(self, message: str, line: int | None = None, column: int | None = None) -> None:
+        """`line` and `column` give the place of the fault, if it has one, and count from 1."""
+        super().__init__(message)
+        self.line = line
+        self.column = column
+
 
 class DescriptorLimitError(DescriptorError):
     """Raised when a document, which may be valid, is too large or too complex to read."""

@@ -117,13 +117,25 @@ def _likeliest_keys_first(certificates: Sequence[str], descriptor: Element) -> l
 
     The order matters because only a limited number of keys are tried.
     """
-    named = {
+    named = set(_named_keys(descriptor))
+    return sorted(certificates, key=lambda certificate: certificate not in named)
+
+
+def claimed_keys(descriptor: Descriptor) -> list[str]:
+    """Return the keys that the descriptor's signature says it was made with. None is checked."""
+    return (
+        _named_keys(xml.parse(descriptor.document, NO_LIMITS)) if descriptor.has_signature else []
+    )
+
+
+def _named_keys(descriptor: Element) -> list[str]:
+    return [
         key
         for signature in descriptor.find_all(DSIG_NS, "Signature")
         for element in signature.find_all(DSIG_NS, "KeyInfo")
         for key in keys.read(element)
-    }
-    return sorted(certificates, key=lambda certificate: certificate not in named)
+        if key
+    ]
 
 
 def _signer_of(signature: EnvelopedSignature, certificates: Sequence[str]) -> str:

@@ -159,7 +159,8 @@ def parse(text: str, limits: ReadingLimits = DEFAULT_READING_LIMITS) -> Element:
 def parse_metered(text: str, meter: Meter) -> Element:
     """Parse XML text as `parse` does, but count its parts against the caller's `meter`."""
     if declaration := _XML_DECLARATION.match(text):
-        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+        # Blanks take its place, so that a fault keeps its line and column.
+        text = re.sub(r"[^\r\n]", " ", declaration[0]) + text[declaration.end() :]
     builder = _TreeBuilder(meter)
     parser = expat.ParserCreate("utf-8", intern=None)
     parser.buffer_text = True
@@ -175,11 +176,15 @@ def parse_metered(text: str, meter: Meter) -> Element:
     try:
         parser.Parse(text.encode(errors="surrogatepass"), True)
     except expat.ExpatError as error:
-        fault = f"{expat.ErrorString(error.code)}, line {error.lineno}, column {error.offset + 1}"
-        raise DescriptorError(f"it is not well-formed XML: {fault}") from None
+        line, column = error.lineno, error.offset + 1
+        fault = f"{expat.ErrorString(error.code)}, line {line}, column {column}"
+        raise DescriptorError(f"it is not well-formed XML: {fault}", line, column) from None
     except _NamespaceError as error:
-        fault = f"{error}, line {parser.CurrentLineNumber}"
-        raise DescriptorError(f"it is not well-formed XML: {fault}") from None
+        line = parser.CurrentLineNumber
+        raise DescriptorError(f"it is not well-formed XML: {error}, line {line}", line) from None
+    except DescriptorError as error:
+        error.line = parser.CurrentLineNumber
+        raise
     finally:
         # This handler refers to the parser, and the cycle would keep the whole tree in memory.
         parser.StartElementHandler = None

@@ -5,6 +5,6 @@
 `authorities`, through the fetcher and zones that `sources` defines. `detours` follows Refs and
 Redirects, `published_paths` applies a zone's `paths`, `validation` checks each answer, and
 `identity` verifies CanonicalIDs. Every attempt is recorded in the `trace`, with a `status`. The
-`result` holds all that, `disclosure` decides which of its identifiers may be shown, and
-`known_name` keeps enough of it to redirect again without a walk.
+`result` holds all that, `explanation` puts it into words, `disclosure` decides which of its
+identifiers may be shown, and `known_name` keeps enough of it to redirect again without a walk.
 """

@@ -9,9 +9,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from urllib.parse import quote, urlsplit, urlunsplit
 
 from hxri.budget import charge, check_time
+from hxri.descriptors.excerpts import excerpt_at_element
 from hxri.descriptors.model import Descriptor, Document, Format, draw
 from hxri.identifiers.escaping import uri_form
 from hxri.identifiers.qxri import name_below, short_name
@@ -26,6 +28,7 @@ from hxri.resolution.sources import (
     Fetcher,
     PublishedName,
     PublishedZone,
+    RefusedDocument,
     Source,
 )
 from hxri.resolution.status import Code, ResolutionError, Status, failed, failure
@@ -34,6 +37,7 @@ from hxri.resolution.validation import (
     check_query,
     check_signed_subject,
     check_status,
+    descriptor_for,
     only_descriptor,
 )
 
@@ -171,10 +175,12 @@ class AuthorityClient:
             source=source,
             elapsed_ms=_milliseconds_since(started),
             http_status=result.http_status,
+            fetched_at=result.fetched_at,
             expires=result.fresh_until or None,
             repeatable_until=result.refresh_at if source is Source.CACHE else 0,
             accept=wanted.accept,
             redirects=result.redirects,
+            refused=result.refused,
         )
         step.hops.append(hop)
         urls_size = len(wanted.url) + sum(map(len, result.redirects))
@@ -182,9 +188,11 @@ class AuthorityClient:
         with recording_failure(hop):
             if result.document is None:
                 raise ResolutionError(result.status)
-            descriptor = pick(result.document)
+            with _showing_if_refused(hop, result.document, "Query", "Subject"):
+                descriptor = pick(result.document)
             if wanted.certificates:
-                check_signed_subject(descriptor, subject)
+                with _showing_if_refused(hop, result.document, "Subject"):
+                    check_signed_subject(descriptor, subject)
                 hop.signed = Signature.VERIFIED
                 hop.signer = result.signer
             else:
@@ -193,6 +201,23 @@ class AuthorityClient:
             step.descriptor = descriptor
             check_status(descriptor, step.query)
         return descriptor
+
+
+@contextmanager
+def _showing_if_refused(hop: Hop, document: Document, *elements: str) -> Iterator[None]:
+    """If the block refuses `document`, give `hop` an excerpt of it.
+
+    One that is about another name is marked at the first of `elements`, which say what it is about.
+    """
+    try:
+        yield
+    except ResolutionError as error:
+        is_about_another = error.status.code in (Code.UNEXPECTED_XRD, Code.UNVERIFIED_SIGNATURE)
+        marked = elements if is_about_another else ()
+        hop.refused = RefusedDocument(
+            excerpt_at_element(document.descriptors[-1].document, *marked)
+        )
+        raise
 
 
 def _milliseconds_since(started: float) -> float:
@@ -226,20 +251,16 @@ def _ask_zone(
         certificates=parent.certificates,
         is_authentic=True,
         zone=published.child,
-        match_path=published.match_path,
+        paths=published.paths,
     )
 
 
 def _ask_server(client: AuthorityClient, parent: ResolvedName, step: Step) -> ResolvedName:
-    def pick(document: Document) -> Descriptor:
-        if parent.upstream_proxy:
-            descriptor = _descriptor_from_proxy(document, step.query)
-        else:
-            descriptor = only_descriptor(document)
-        if descriptor.status == Code.SUCCESS:
-            check_query(descriptor, step.query, parent.syntax)
-        return descriptor
-
+    pick = partial(
+        _descriptor_from_proxy if parent.upstream_proxy else descriptor_for,
+        step.query,
+        parent.syntax,
+    )
     https_only = client.request.https_only
     assert step.written is not None  # the walk sets it for every sub-segment
     offered: Iterable[DocumentRequest]
@@ -248,7 +269,8 @@ def _ask_server(client: AuthorityClient, parent: ResolvedName, step: Step) -> Re
     else:
         subsegment = step.written.subsegments[-1].qualified
         offered = _authority_requests(parent, subsegment, https_only=https_only)
-    descriptor, answered = client.ask(step, _requests_to_try(offered, parent), step.name, pick)
+    step.mirrors = _requests_to_try(offered, parent)
+    descriptor, answered = client.ask(step, step.mirrors, step.name, pick)
     # A fallback proxy shares its root with our zone, and may not claim a CanonicalID in that zone.
     our_subsegments = () if parent.zone is None else parent.zone
     return ResolvedName(
@@ -263,7 +285,7 @@ def _ask_server(client: AuthorityClient, parent: ResolvedName, step: Step) -> Re
     )
 
 
-def _descriptor_from_proxy(document: Document, subsegment: str) -> Descriptor:
+def _descriptor_from_proxy(subsegment: str, syntax: Syntax, document: Document) -> Descriptor:
     """Return the last descriptor of an upstream proxy's chain, or raise the failure it reports.
 
     The walk has already seen the earlier ones. A failed Ref or Redirect is not raised, since the
@@ -279,6 +301,7 @@ def _descriptor_from_proxy(document: Document, subsegment: str) -> Descriptor:
         raise failure(
             Code.UNEXPECTED_XRD, "The upstream proxy's answer does not say what it is for."
         )
+    check_query(descriptor, subsegment, syntax)
     return descriptor
 
 
@@ -293,9 +316,11 @@ def _authority_requests(
 ) -> Iterator[DocumentRequest]:
     """Yield a request for `subsegment` to each web URI of the parent's authority services."""
     subject = uri_form(parent.canonical)
-    for service in parent.step.selection.services if parent.step.selection else ():
+    services = parent.step.selection.services if parent.step.selection else ()
+    for service in services:
         certificates = parent.certificates_for(service.certificates)
-        for endpoint in draw(service.uris):
+        endpoints = draw(service.uris)
+        for endpoint in endpoints:
             check_time()
             if authority := web_url(endpoint.target(subject) or ""):
                 yield DocumentRequest(
@@ -304,6 +329,8 @@ def _authority_requests(
                     https_only=https_only,
                     certificates=certificates,
                     authority=authority,
+                    is_preferred=service.priority == services[0].priority
+                    and endpoint.priority == endpoints[0].priority,
                 )
 
 

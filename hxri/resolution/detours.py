@@ -25,7 +25,7 @@ from hxri.resolution.sources import DocumentRequest
 from hxri.resolution.status import Code, ResolutionError, Status, failure
 from hxri.resolution.trace import Detour, DetourKind, Step, recording_failure
 from hxri.resolution.validation import has_subject, only_descriptor
-from hxri.selection.urls import construct_url
+from hxri.selection.urls import construct_url, takes_path
 from hxri.text import clip
 
 _ACCEPT_LINKED = f"{Format.XRD.media_type}, {Format.JRD.media_type};q=0.9"
@@ -194,6 +194,7 @@ def ask_redirect(
     if url is None:
         message = f"The Redirect {clip(redirect.value)!r} is not an http or https URL."
         raise failure(Code.INVALID_REDIRECT, message)
+    detour.takes_path = takes_path(redirect)
     certificates = name.certificates_for(
         pointer.certificates if isinstance(pointer, Service) else ()
     )
@@ -272,5 +273,5 @@ def _ask_for_another_descriptor(
         certificates=request.certificates,
         is_authentic=bool(request.certificates),
         zone=None,
-        match_path=None,
+        paths=None,
     )

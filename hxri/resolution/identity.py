@@ -20,14 +20,14 @@ cached, or taken from an authority. A failed verdict does not stop the walk; `di
 careless client from being misled by the claim.
 """
 
-from collections.abc import Callable, Container
+from collections.abc import Container
 from dataclasses import dataclass, replace
 
 from hxri.descriptors.model import Descriptor
 from hxri.identifiers.tree import Host, Syntax
 from hxri.identifiers.xri import identifier_key, xri_or_none
 from hxri.memoization import memoize_short_texts
-from hxri.resolution.sources import PathMatch, PublishedZone
+from hxri.resolution.sources import PublishedPaths, PublishedZone
 from hxri.resolution.status import Code, ResolutionError, failed
 from hxri.resolution.trace import Step, Verdict, flatten
 
@@ -71,7 +71,7 @@ class ResolvedName:
     # The next sub-segment is looked up in these, if set, and not at an authority service.
     zone: PublishedZone | None = None
     upstream_proxy: str | None = None
-    match_path: Callable[[str], PathMatch | None] | None = None  # set if its zone gives it `paths`
+    paths: PublishedPaths | None = None  # set if its zone gives it `paths`
     discovered_resource: str | None = None  # the account or page, if the name is such a root
 
     def certificates_for(self, named_in_link: tuple[str, ...]) -> tuple[str, ...]:

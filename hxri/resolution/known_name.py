@@ -2,14 +2,13 @@
 
 import random
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from hxri.descriptors.model import Append, Descriptor, Service, has_ties
 from hxri.identifiers.qxri import PlainLink
 from hxri.resolution.published_paths import service_for_path, without_paths_service
 from hxri.resolution.result import Resolution
-from hxri.resolution.sources import PathMatch
+from hxri.resolution.sources import PublishedPaths
 from hxri.resolution.trace import DetourKind, Step, flatten
 from hxri.selection.criteria import SelectionCriteria
 from hxri.selection.services import select_services
@@ -25,7 +24,7 @@ class KnownName:
 
     authority: str  # in URI-normal form, for endpoints that append it
     descriptor: Descriptor
-    match_path: Callable[[str], PathMatch | None] | None
+    paths: PublishedPaths | None
     criteria: SelectionCriteria
     # These are the selected services, or None if the selection depends on the path.
     selected: tuple[Service, ...] | None
@@ -47,11 +46,11 @@ class KnownName:
         if valid_until <= time.time() or not all(map(_is_repeatable, steps)):
             return None
         selection = name.step.selection
-        has_paths = name.match_path or any(service.paths for service in name.descriptor.services)
+        has_paths = name.paths or any(service.paths for service in name.descriptor.services)
         return cls(
             authority=qxri.authority,
             descriptor=name.descriptor,
-            match_path=name.match_path,
+            paths=name.paths,
             criteria=resolution.request.criteria,
             selected=None if has_paths or selection.warnings else selection.services,
             sources=tuple(hop.source.value for hop in hops),
@@ -77,8 +76,8 @@ class KnownName:
 
     def _select(self, link: PlainLink) -> tuple[Service, ...]:
         descriptor = self.descriptor
-        if self.match_path:
-            if found := service_for_path(self.match_path, link.path, self.criteria):
+        if self.paths:
+            if found := service_for_path(self.paths, link.path, self.criteria):
                 _key, service = found
                 return (service,)  # a matching entry of `paths` outranks every other service
             descriptor = without_paths_service(descriptor)

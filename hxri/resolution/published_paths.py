@@ -5,7 +5,6 @@ resolvers' visitors to this server, and the walk here swaps that service for one
 the matching entry does.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from hxri.descriptors.model import Descriptor, Format, Matcher, Service
@@ -13,9 +12,10 @@ from hxri.identifiers.qxri import QXRI
 from hxri.resolution.identity import Lineage, ResolvedName
 from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.roots import Roots
-from hxri.resolution.sources import PathMatch
+from hxri.resolution.sources import PublishedPaths
 from hxri.resolution.trace import Step
 from hxri.selection.criteria import SelectionCriteria
+from hxri.selection.services import Selection, select_services
 
 # This service outranks every other for a link that has a path and asks for no service type.
 FOR_ANY_PATH = Service(
@@ -26,20 +26,25 @@ FOR_ANY_PATH = Service(
 )
 
 
-def apply_paths(name: ResolvedName, qxri: QXRI, criteria: SelectionCriteria) -> Descriptor:
-    """Return the name's descriptor, with a service added for the `paths` entry that matches.
+def select_with_paths(name: ResolvedName, qxri: QXRI, criteria: SelectionCriteria) -> Selection:
+    """Select among the name's services, with one added for the `paths` entry that matches.
 
-    The descriptor and the entry's key are also recorded in the name's step. A name with no `paths`
-    keeps its descriptor as it is.
+    The descriptor that has that service, and the entry's key, are recorded in the name's step.
     """
-    if name.match_path is None or not criteria.needs_url:
-        return name.descriptor
-    descriptor = without_paths_service(name.descriptor)
-    if found := service_for_path(name.match_path, qxri.path, criteria):
-        name.step.path_entry, service = found
-        descriptor = replace(descriptor, services=(*descriptor.services, service))
-    name.step.descriptor = descriptor
-    return descriptor
+    if name.paths is None or not criteria.needs_url:
+        return select_services(name.descriptor, qxri, criteria)
+    descriptor = name.step.descriptor = without_paths_service(name.descriptor)
+    found = service_for_path(name.paths, qxri.path, criteria)
+    if found is None:
+        return select_services(descriptor, qxri, criteria)
+    key, service = found
+    name.step.path_entry = key
+    name.step.descriptor = replace(descriptor, services=(*descriptor.services, service))
+    selection = select_services(name.step.descriptor, qxri, criteria)
+    if selection.services and selection.services[0] is service:
+        reason = {len(descriptor.services): "An entry of paths outranks every service."}
+        return replace(selection, reasons={**selection.reasons, **reason})
+    return selection
 
 
 def without_paths_service(descriptor: Descriptor) -> Descriptor:
@@ -48,12 +53,12 @@ def without_paths_service(descriptor: Descriptor) -> Descriptor:
 
 
 def service_for_path(
-    match_path: Callable[[str], PathMatch | None], path: str, criteria: SelectionCriteria
+    paths: PublishedPaths, path: str, criteria: SelectionCriteria
 ) -> tuple[str, Service] | None:
     """Return the key of the `paths` entry that matches `path` and a service for it, or None."""
     if criteria.service_type or not path.strip("/"):
         return None
-    match = match_path(path)
+    match = paths.match(path)
     if match is None:
         return None
     return match.key, replace(FOR_ANY_PATH, uris=(match.endpoint,))

@@ -8,10 +8,11 @@ from hxri.identifiers.tree import Host
 from hxri.resolution import identity
 from hxri.resolution.authorities import AuthorityClient
 from hxri.resolution.detours import LookingFor
+from hxri.resolution.explanation import collect_warnings
 from hxri.resolution.identity import NoServiceError, ResolvedName, switch_verdicts_off
 from hxri.resolution.published_paths import hosted_start
 from hxri.resolution.request import Policy, ResolutionRequest, check_criteria
-from hxri.resolution.result import Resolution, collect_warnings
+from hxri.resolution.result import Resolution
 from hxri.resolution.roots import Roots, web_server_of
 from hxri.resolution.sources import Fetcher
 from hxri.resolution.status import SUCCESS, Code, ResolutionError, Status, failed, failure
@@ -68,7 +69,7 @@ def _resolve_to_http_url(qxri: QXRI, request: ResolutionRequest) -> Resolution:
         status=SUCCESS,
         qxri=qxri,
         targets=(target,),
-        warnings=collect_warnings(qxri, steps=[]),
+        warnings=collect_warnings(qxri, request.criteria, steps=[], target=target),
         visitor_chose_host=True,
     )
 
@@ -96,7 +97,7 @@ def _resolve_by_walking(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Re
         steps=steps,
         found=found,
         targets=targets,
-        warnings=collect_warnings(qxri, steps),
+        warnings=collect_warnings(qxri, request.criteria, steps, next(iter(targets), None)),
         visitor_chose_host=hosted is None and roots.find(qxri.xri) is None,
     )
 

@@ -1,9 +1,9 @@
-"""`Resolution`, the result of resolving a name, with its warnings and its JSON form.
+"""`Resolution`, the result of resolving a name, and its JSON form.
 
 This one value feeds the redirect, the page, every output format and the commands.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -13,7 +13,6 @@ from hxri.descriptors.model import Descriptor, Endpoint, Matcher, Service
 from hxri.descriptors.times import write_time
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.qxri import QXRI
-from hxri.identifiers.spoofing import warnings_about
 from hxri.passwords import without_passwords
 from hxri.resolution.disclosure import Disclosure, disclose, subject_verdict
 from hxri.resolution.identity import ResolvedName
@@ -21,7 +20,7 @@ from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.sources import NameDetails
 from hxri.resolution.status import Status
 from hxri.resolution.trace import Detour, Hop, Step, Verdict, flatten
-from hxri.text import clip, visible
+from hxri.text import clip
 
 Json = dict[str, Any]
 
@@ -138,31 +137,6 @@ class Resolution:
 
 def _first_non_empty(texts: Iterable[str | None]) -> str | None:
     return next(filter(None, texts), None)
-
-
-def collect_warnings(qxri: QXRI, steps: list[Step]) -> tuple[str, ...]:
-    """Return the warnings about a name and its descriptors, gravest first and each once."""
-    every_step = [step for step, _ in flatten(steps)]
-    warnings = [warning for step in every_step for warning in _identity_warnings(step)]
-    warnings += [*qxri.warnings, *warnings_about(qxri.xri)]
-    warnings += [warning for step in every_step for warning in _descriptor_warnings(step)]
-    return tuple(dict.fromkeys(map(visible, warnings)))
-
-
-def _identity_warnings(step: Step) -> Iterator[str]:
-    if step.cid is Verdict.FAILED and step.descriptor and step.descriptor.canonical_ids:
-        claims = clip(", ".join(step.descriptor.canonical_ids))
-        yield f"Identity not verified: {step.query} has no right to CanonicalID {claims}."
-    if step.ceid is Verdict.FAILED:
-        yield f"Identity not verified: the CanonicalEquivID of {step.query} does not hold."
-
-
-def _descriptor_warnings(step: Step) -> list[str]:
-    warnings = [*step.warnings, *(step.selection.warnings if step.selection else ())]
-    if not warnings:
-        return []
-    query = clip(step.query)
-    return [f"{query}: {warning}" for warning in warnings]
 
 
 def as_brief_json(resolution: Resolution, typed: str) -> Json:

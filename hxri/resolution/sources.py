@@ -6,10 +6,11 @@ hxri.caching and hxri.zones implement them, which keeps I/O out of this package.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Protocol
 
+from hxri.descriptors.excerpts import Excerpt
 from hxri.descriptors.model import Descriptor, Document, Endpoint
 from hxri.resolution.status import SUCCESS, Status
 
@@ -36,6 +37,18 @@ class DocumentRequest:
     certificates: tuple[str, ...] = ()  # if any, one of them must have signed the descriptor
     authority: str = ""  # the URL that `url` was built on
     is_yadis: bool = False  # `url` may be a web page, which then says where its XRDS is
+    # False if its authority gives another URL a better priority. It does not affect the result.
+    is_preferred: bool = field(default=True, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class RefusedDocument:
+    """What may be shown of a descriptor that was refused."""
+
+    excerpt: Excerpt
+    # If its signature failed, these are the keys that it names, and those that are trusted.
+    claimed_signers: tuple[str, ...] = ()
+    expected_signers: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +60,8 @@ class FetchResult:
     http_status: int | None = None
     redirects: tuple[str, ...] = ()
     signer: str | None = None
+    refused: RefusedDocument | None = None
+    fetched_at: float | None = None
     fresh_until: float = 0
     stale_until: float = 0
     refresh_at: float = 0
@@ -92,10 +107,24 @@ class NameDetails:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class PathMatch:
-    """The entry of a name's `paths` table that a path matched, and where it leads."""
+    """An entry of a name's `paths` table, and where it leads."""
 
     key: str  # of the entry in `paths`
     endpoint: Endpoint
+
+
+class PublishedPaths(Protocol):
+    """A name's `paths` table, which may be too large to read whole."""
+
+    @property
+    def count(self) -> int:
+        """The number of entries."""
+
+    def match(self, path: str) -> PathMatch | None:
+        """Return the entry that a URI path matches, or None."""
+
+    def nearest(self, path: str, most: int) -> list[PathMatch]:
+        """Return the `most` entries that are most like `path`, or none if the zone is unlisted."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -106,7 +135,7 @@ class PublishedName:
     ttl: int
     child: PublishedZone | None  # holds the names below, if they are published here too
     details: NameDetails | None = None
-    match_path: Callable[[str], PathMatch | None] | None = None  # if the name has `paths`
+    paths: PublishedPaths | None = None
 
 
 class PublishedZone(Protocol):

@@ -6,14 +6,14 @@ and a `Detour` for each Ref or Redirect that was tried from it. A detour has ste
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
 
 from hxri.descriptors.model import Descriptor
 from hxri.identifiers.tree import ParseTree
-from hxri.resolution.sources import NameDetails, Source
+from hxri.resolution.sources import DocumentRequest, NameDetails, RefusedDocument, Source
 from hxri.resolution.status import SUCCESS, Code, ResolutionError, Status
 from hxri.selection.services import Selection
 
@@ -55,6 +55,7 @@ class Hop:
     source: Source
     elapsed_ms: float
     http_status: int | None = None
+    fetched_at: float | None = None  # when its server last gave or confirmed the answer
     expires: float | None = None
     repeatable_until: float = 0  # until then, asking again is sure to give the same answer
     accept: str = ""
@@ -62,6 +63,7 @@ class Hop:
     status: Status = SUCCESS
     signed: Signature | None = None
     signer: str | None = None
+    refused: RefusedDocument | None = None
 
     @property
     def signature(self) -> Signature | None:
@@ -77,6 +79,7 @@ class Step:
     query: str
     name: str = ""  # the canonical XRI that the descriptor is for
     written: ParseTree | None = None  # the same XRI with its cross-references as they were written
+    mirrors: Sequence[DocumentRequest] = ()  # the URLs that its authority offers, best first
     hops: list[Hop] = field(default_factory=list)
     descriptor: Descriptor | None = None
     status: Status = SUCCESS
@@ -98,6 +101,8 @@ class Detour:
     steps: list[Step] = field(default_factory=list)
     status: Status = SUCCESS
     drawn_at_random: bool = False  # True if some of its alternatives have equal priorities
+    dropped_path: str = ""  # the path in a Ref, which resolution does not use
+    takes_path: bool = False  # True if the link's path is part of a Redirect's URL
 
 
 def flatten(

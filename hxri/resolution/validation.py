@@ -33,6 +33,13 @@ def only_descriptor(document: Document) -> Descriptor:
     return document.descriptors[0]
 
 
+def descriptor_for(subsegment: str, syntax: Syntax, document: Document) -> Descriptor:
+    """Return the descriptor in an authority's answer, or raise unless it is for `subsegment`."""
+    descriptor = only_descriptor(document)
+    check_query(descriptor, subsegment, syntax)
+    return descriptor
+
+
 def check_status(descriptor: Descriptor, query: str) -> None:
     """Raise ResolutionError if the descriptor reports that its authority refused `query`."""
     if descriptor.status != Code.SUCCESS:
@@ -47,7 +54,7 @@ def check_query(descriptor: Descriptor, subsegment: str, syntax: Syntax) -> None
     Authorities echo the sub-segment in any form, and with the delimiters of either syntax.
     """
     echoed = descriptor.query
-    if echoed is None or echoed == subsegment:
+    if echoed is None or echoed == subsegment or descriptor.status != Code.SUCCESS:
         return
     echoed = echoed[: DEFAULT_LIMITS.longest_form]
     other_delimiter = _OWN_DELIMITER_FOR[syntax].get(echoed[0], echoed[0]) + echoed[1:]

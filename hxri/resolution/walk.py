@@ -23,12 +23,12 @@ from hxri.identifiers.qxri import QXRI
 from hxri.resolution.authorities import AuthorityClient, ask_below
 from hxri.resolution.detours import Detours, LookingFor, ask_redirect, ask_see_also
 from hxri.resolution.identity import NoServiceError, ResolvedName
-from hxri.resolution.published_paths import apply_paths
+from hxri.resolution.published_paths import select_with_paths
 from hxri.resolution.roots import Roots, start_at_root
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.resolution.trace import Detour, Step, recording_failure
 from hxri.resolution.validation import check_required_types
-from hxri.selection.services import select_authorities, select_services
+from hxri.selection.services import select_authorities
 
 
 class Walk:
@@ -108,6 +108,7 @@ class Walk:
         """Resolve the XRI in `detour.target` from its own root, recording the steps in `detour`."""
         qxri = self._roots.read_ref(detour.target)
         detour.target = qxri.xri.canonical
+        detour.dropped_path = qxri.path if qxri.path.strip("/") else ""
         return self.descend(qxri, detour.steps, wanted, identity_failed=identity_failed)
 
     def _search_linked_documents(
@@ -145,8 +146,7 @@ class Walk:
 
     def _select_service(self, name: ResolvedName) -> ResolvedName:
         criteria = self._client.request.criteria
-        descriptor = apply_paths(name, self._qxri, criteria)
-        selection = select_services(descriptor, self._qxri, criteria)
+        selection = select_with_paths(name, self._qxri, criteria)
         name.step.selection = selection
         check_required_types(name.descriptor, name.canonical, self._client.policy)
         if not selection.services:

@@ -171,6 +171,12 @@ def _score(judged: tuple[_Judgement, ...]) -> tuple[int | None, str]:
     return 0, "It matches by default, and no service matches better."
 
 
+def is_whole_path(offered: str, path: str) -> bool:
+    """Return whether the Path element `offered` names all of `path`, and not only its start."""
+    whole = path.casefold().strip("/")
+    return any(_comparable_path(each).strip("/") == whole for each in (offered, unescape(offered)))
+
+
 def _is_stem(offered: str, path: str) -> bool:
     """Return whether `offered` starts the case-folded `path` in whole segments and sub-segments."""
     stem = _comparable_path(offered)

@@ -75,7 +75,7 @@ class TreeZone:
             ttl=record.ttl,
             child=TreeZone(self.tree, record.child_key) if is_open and record.child_key else None,
             details=details_of(record, base_url),
-            match_path=partial(_match_path, record, base_url) if is_open and record.paths else None,
+            paths=_NamePaths(record, base_url) if is_open and record.paths else None,
         )
 
     def _answering(self, subsegment: str) -> NameRecord | None:
@@ -95,8 +95,24 @@ def _not_loaded(subsegment: str) -> ResolutionError:
     return failure(Code.TEMPORARY_FAIL, message)
 
 
-def _match_path(record: NameRecord, base_url: str, path: str) -> PathMatch | None:
-    found = record.paths.match(path)
-    if found is None:
-        return None
-    return PathMatch(key=found.key, endpoint=path_endpoint(record, found.url, base_url))
+class _NamePaths:
+    """The `paths` of one name, as the PublishedPaths that the walk matches a link against."""
+
+    def __init__(self, record: NameRecord, base_url: str) -> None:
+        self._record = record
+        self._base_url = base_url
+
+    @property
+    def count(self) -> int:
+        return len(self._record.paths)
+
+    def match(self, path: str) -> PathMatch | None:
+        found = self._record.paths.match(path)
+        return self._entry(found.key, found.url) if found else None
+
+    def nearest(self, path: str, most: int) -> list[PathMatch]:
+        entries = self._record.paths.nearest(path, most) if self._record.is_listed else []
+        return [self._entry(entry.key, entry.destination) for entry in entries]
+
+    def _entry(self, key: str, url: str) -> PathMatch:
+        return PathMatch(key=key, endpoint=path_endpoint(self._record, url, self._base_url))

@@ -1,0 +1,193 @@
+"""Explaining a result in words: what may not be as meant, and what decided the destination.
+
+Both are read from the trace, so the page, JSON and the command line say the same.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from hxri.descriptors.model import Service
+from hxri.identifiers.qxri import QXRI, short_name
+from hxri.identifiers.spoofing import warnings_about
+from hxri.resolution.sources import Source
+from hxri.resolution.trace import Detour, DetourKind, Step, Verdict, flatten
+from hxri.selection.criteria import SelectionCriteria
+from hxri.selection.urls import construct_url, takes_path
+from hxri.selection.xrds_rules import is_whole_path
+from hxri.text import clip, visible
+
+_POINTERS = {
+    DetourKind.REF: "Ref",
+    DetourKind.REDIRECT: "Redirect",
+    DetourKind.SEE_ALSO: "linked document",
+}
+
+
+def collect_warnings(
+    qxri: QXRI, criteria: SelectionCriteria, steps: list[Step], target: str | None
+) -> tuple[str, ...]:
+    """Return the warnings about a walk that led to `target`, gravest first and each once."""
+    flattened = list(flatten(steps))
+    warnings = [warning for step, _ in flattened for warning in _identity_warnings(step)]
+    if steps and target:
+        warnings += _unmet_requests(qxri, criteria, list(_route(steps[-1])), target)
+    for step, via in flattened:
+        if all(detour.status.ok for detour in via):
+            warnings += [*_server_warnings(step), *_detour_warnings(step)]
+    warnings += [*qxri.warnings, *warnings_about(qxri.xri)]
+    warnings += [warning for step, _ in flattened for warning in _descriptor_warnings(step)]
+    return tuple(dict.fromkeys(map(visible, warnings)))
+
+
+def _identity_warnings(step: Step) -> Iterator[str]:
+    if step.cid is Verdict.FAILED and step.descriptor and step.descriptor.canonical_ids:
+        claims = clip(", ".join(step.descriptor.canonical_ids))
+        yield f"Identity not verified: {step.query} has no right to CanonicalID {claims}."
+    if step.ceid is Verdict.FAILED:
+        yield f"Identity not verified: the CanonicalEquivID of {step.query} does not hold."
+
+
+def _unmet_requests(
+    qxri: QXRI, criteria: SelectionCriteria, route: list[Step], target: str
+) -> Iterator[str]:
+    """Yield a warning if the link's path, or the type that was asked for, had no effect."""
+    if qxri.path.strip("/") and not _uses_path(route, qxri, target):
+        name = _name_of(route[-1])
+        yield f"The path {clip(qxri.path)} was dropped: {name} has no entry or service for it."
+    wanted = criteria.service_type
+    if wanted and not any(_serves_type(service, wanted) for service in _chosen_services(route)):
+        offered = (each for step in route if step.descriptor for each in step.descriptor.services)
+        if any(_serves_type(service, wanted) for service in offered):
+            yield f"The service that was chosen is not the one of type {clip(wanted)}."
+        else:
+            name = _name_of(route[-1])
+            yield f"No service of {name} has the type {clip(wanted)}, so a default one was chosen."
+
+
+def _serves_type(service: Service, wanted: str) -> bool:
+    is_for_all = any(matcher.match in ("any", "non-null") for matcher in service.types)
+    return is_for_all or service.has_type(wanted)
+
+
+def _uses_path(route: list[Step], qxri: QXRI, target: str) -> bool:
+    """Return whether the whole path chose an entry or a service, or was passed on in a URL."""
+    services = _chosen_services(route)
+    offered = (matcher.value for service in services for matcher in service.paths)
+    path = qxri.xri.normalised.path_text
+    if route[-1].path_entry or any(is_whole_path(each, path) for each in offered):
+        return True
+    if any(detour.takes_path for step in route if (detour := _detour_taken(step))):
+        return True
+    return all(takes_path(uri) or construct_url(uri, qxri) != target for uri in services[-1].uris)
+
+
+def _server_warnings(step: Step) -> Iterator[str]:
+    """Yield a warning for a stale descriptor, and for each better URL that did not give it."""
+    if not step.hops or not step.hops[-1].status.ok:
+        return
+    used, name = step.hops[-1], _name_of(step)
+    if used.source is Source.STALE:
+        yield f"The descriptor of {name} is stale: it has expired, and {used.url} is not answering."
+    if len(step.mirrors) < 2:
+        return
+    for hop in step.hops[:-1]:
+        yield f"{name} was answered by {used.url}, since another URL failed: {hop.status.message}"
+    preferred = [mirror.url for mirror in step.mirrors if mirror.is_preferred]
+    if preferred and not any(hop.url in preferred for hop in step.hops):
+        reason = (
+            "its answer was in the cache" if used.source is Source.CACHE else "that just failed"
+        )
+        yield (
+            f"{name} was answered by {used.url} and not by the preferred {preferred[0]}, "
+            f"since {reason}."
+        )
+
+
+def _detour_warnings(step: Step) -> Iterator[str]:
+    """Yield a warning for each Ref or Redirect that another stood in for, and for a Ref's path."""
+    taken = _detour_taken(step)
+    if taken is None:
+        return
+    name = _name_of(step)
+    for detour in step.detours:
+        if not detour.status.ok and detour.kind in (DetourKind.REF, DetourKind.REDIRECT):
+            pointer = f"The {_POINTERS[detour.kind]} of {name} to {clip(detour.target)}"
+            yield f"{pointer} failed, so another was followed: {detour.status.message}"
+    if taken.dropped_path:
+        yield (
+            f"The path {clip(taken.dropped_path)} in the Ref of {name} was dropped: a Ref leads to "
+            "a name, and not to a path below it."
+        )
+
+
+def _descriptor_warnings(step: Step) -> list[str]:
+    warnings = [*step.warnings, *(step.selection.warnings if step.selection else ())]
+    if not warnings:
+        return []
+    query = clip(step.query)
+    return [f"{query}: {warning}" for warning in warnings]
+
+
+def decisions(criteria: SelectionCriteria, steps: Sequence[Step]) -> Iterator[str]:
+    """Yield a sentence for each choice that led a successful walk to its target, in order."""
+    if not steps:
+        yield "A name that starts with a host leads straight to that host, with no look-up."
+        return
+    for step in steps[:-1]:
+        for earlier in _route(step):
+            if detour := _detour_taken(earlier):
+                yield _followed(earlier, detour)
+    for step in _route(steps[-1]):
+        if step.path_entry:
+            yield f'The path matched the entry "{clip(step.path_entry)}" of {_name_of(step)}.'
+        elif step.selection and step.selection.services:
+            yield _why_chosen(step, criteria)
+        if detour := _detour_taken(step):
+            yield _followed(step, detour)
+
+
+def _followed(step: Step, detour: Detour) -> str:
+    target = short_name(detour.target) if detour.kind is DetourKind.REF else detour.target
+    return f"The {_POINTERS[detour.kind]} of {_name_of(step)} to {clip(target)} was followed."
+
+
+def _why_chosen(step: Step, criteria: SelectionCriteria) -> str:
+    """Return which of the step's services was chosen, and whether type or priority decided."""
+    assert step.descriptor is not None
+    assert step.selection is not None
+    best, *others = step.selection.services
+    position = next(at for at, each in enumerate(step.descriptor.services) if each is best)
+    sentences = [f"Service {position + 1} of {_name_of(step)} was chosen."]
+    if criteria.service_type and best.has_type(criteria.service_type):
+        sentences.append(f"It has the type that was asked for, {clip(criteria.service_type)}.")
+    elif not others:
+        sentences.append(step.selection.reasons[position])
+    if others and others[0].priority == best.priority:
+        sentences.append("It was drawn at random among matching services of equal priority.")
+    elif others:
+        rival = "none" if others[0].priority is None else others[0].priority
+        sentences.append(
+            f"Of {len(others) + 1} services that match it has the best priority, {best.priority}; "
+            f"the next has {rival}."
+        )
+    return " ".join(sentences)
+
+
+def _route(step: Step) -> Iterator[Step]:
+    """Yield `step`, and then the step at the end of each detour that the walk took from there."""
+    yield step
+    if (detour := _detour_taken(step)) and detour.steps:
+        yield from _route(detour.steps[-1])
+
+
+def _detour_taken(step: Step) -> Detour | None:
+    """Return the step's Ref, Redirect or linked document that worked, if there is one."""
+    return next((each for each in step.detours if each.status.ok and each.kind in _POINTERS), None)
+
+
+def _chosen_services(route: list[Step]) -> list[Service]:
+    selections = (step.selection for step in route if step.selection)
+    return [selection.services[0] for selection in selections if selection.services]
+
+
+def _name_of(step: Step) -> str:
+    return clip(short_name(step.name or step.query))
