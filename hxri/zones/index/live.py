@@ -89,6 +89,7 @@ class LiveDatabase:
         self._paths = _index_paths(zones)
         self._state = PerProcess(_ProcessState)
         self._next_check = 0.0
+        self._awaits_an_edit = False
         self._next_attempt = 0.0
         self._failure: str | None = None  # why the last update did not finish
 
@@ -97,21 +98,27 @@ class LiveDatabase:
         self._update()
 
     def refresh(self) -> None:
-        """Notice what other workers have loaded, and start loading any file that has changed."""
-        if time.monotonic() < self._next_check:
+        """Notice what other workers have loaded, and start loading any file that has changed.
+
+        The files are looked at a few times a second. An edit must settle for longer than that, so
+        every worker knows of it before any has loaded it. Until then each request looks for the
+        commit, and so no worker gives an old answer after another has given the new one.
+        """
+        is_due = time.monotonic() >= self._next_check
+        if not (is_due or self._awaits_an_edit):
             return
-        self._next_check = time.monotonic() + _CHECK_INTERVAL_SECONDS
-        index = self._opened()
-        if index:
+        if index := self._opened():
             try:
                 if index.notice_commits():
                     self._on_change()
             except StorageError as error:
                 self._discard(index, error)
-            else:
-                if index.is_current:
-                    return
-        if updater := self._start_updater():
+                index = None
+        if not is_due:
+            return
+        self._awaits_an_edit = index is None or not index.is_current
+        self._next_check = time.monotonic() + _CHECK_INTERVAL_SECONDS
+        if self._awaits_an_edit and (updater := self._start_updater()):
             updater.join(_CHECK_INTERVAL_SECONDS)  # a small edit is ready for this very request
 
     def rows(self, query: str, *parameters: object) -> list[Any]:

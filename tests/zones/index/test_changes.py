@@ -158,3 +158,18 @@ def test_a_path_is_not_dropped_by_a_worker_that_has_yet_to_notice_an_edit(publis
     save(f'names.b = {{ aliases = "a", url = "{PAGE}", paths.x = "{OTHER}" }}')
     restart(proxy)
     assert as_it_was.paths.match("/x").url == OTHER
+
+
+def test_no_worker_gives_the_old_answer_after_another_has_given_the_new(publish, save, restart):
+    first = publish(f'names.a = "{PAGE}/0"')
+    second = restart(first)
+    for edit in (1, 2, 3):
+        save(f'names.a = "{PAGE}/{edit}"')
+        answers = []
+
+        def both_are_new(answers=answers, new=f"{PAGE}/{edit}"):
+            answers += [worker.follow("=a") == new for worker in (first, second)]
+            return all(answers[-2:])
+
+        wait_until(both_are_new)
+        assert answers == sorted(answers)
