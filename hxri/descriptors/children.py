@@ -18,7 +18,7 @@ from hxri.descriptors.vocabulary import (
     XRD2_NS,
     standard_namespace,
 )
-from hxri.descriptors.xml import Element, serialise_fragment
+from hxri.descriptors.xml import Element, is_true, serialise_fragment
 
 # Refused in any namespace, under any prefix and in any letter case.
 _IDENTITY_NAMES = {"xrds", "xrd", "xridescriptor", "status", "serverstatus", "subject", "alias"}
@@ -106,6 +106,15 @@ class Children:
             return int(text)
         warn(self.warnings, "The priority {!r} is not a number, and counts as last.", text)
         return None
+
+    def descriptor_types(self) -> dict[str, bool]:
+        """Remove a descriptor's Type children, and return whether each is required (XRD §2.3.2)."""
+        types: dict[str, bool] = {}
+        for element in self.take("Type"):
+            kind, is_required = self.text_of(element), is_true(self.attribute(element, "required"))
+            if kind or is_required:
+                types[kind] = is_required or types.get(kind, False)
+        return types
 
     def xrd1_subject(self) -> str | None:
         """Remove and return the text of an XRD 1.0 Subject used in another format, or None.

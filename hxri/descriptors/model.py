@@ -216,6 +216,12 @@ class Descriptor:
     services: tuple[Service, ...] = ()
     extensions: tuple[str, ...] = ()  # XML
     has_signature: bool = False
+    converted_from: Format | None = None  # set in an XRDS that was made from another format
+
+    @property
+    def original_format(self) -> Format:
+        """The format that it was first written in, by whose rules its services are selected."""
+        return self.converted_from or self.format
 
     @property
     def synonyms(self) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ EXCLUSIVE_C14N = "http://www.w3.org/2001/10/xml-exc-c14n#"
 XSI_NS = "http://www.w3.org/2001/XMLSchema-instance"
 XML_NS = "http://www.w3.org/XML/1998/namespace"
 OPENID_NS = "http://openid.net/xmlns/1.0"
+HXRI_NS = "urn:hxri-resolver:xrds"  # for what this program adds to XRDS
 
 AUTHORITY = "xri://$res*auth*($v*2.0)"
 X2R = "xri:$r.a/X2R"

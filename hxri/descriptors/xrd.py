@@ -34,10 +34,7 @@ _MAX_LINKS_PER_SERVICE = 32
 def read(element: Element, warnings: list[str]) -> Descriptor:
     """Read an XRD 1.0 `XRD` element, noting anything odd in `warnings`."""
     children = Children(element, warnings)
-    types = [
-        (children.text_of(found), xml.is_true(children.attribute(found, "required")))
-        for found in children.take("Type")
-    ]
+    types = children.descriptor_types()
     links = enumerate(children.take("Link"))
     return Descriptor(
         Format.XRD,
@@ -45,8 +42,8 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
         subject=children.text("Subject"),
         expires=read_time(children.text("Expires"), warnings),
         equiv_ids=children.texts("Alias"),
-        types=tuple(value for value, _ in types),
-        required_types=tuple(value for value, required in types if required),
+        types=tuple(types),
+        required_types=tuple(kind for kind, is_required in types.items() if is_required),
         properties=_read_properties(children),
         services=tuple(_read_link(link, position, warnings) for position, link in links),
         has_signature=bool(children.take_foreign(DSIG_NS, "Signature")),

@@ -1,10 +1,17 @@
-"""Reading and writing the XRD elements of an XRDS document (XRI Resolution 2.0)."""
+"""Reading and writing the XRD elements of an XRDS document (XRI Resolution 2.0).
+
+A proxy answers in XRDS whatever format an authority used, and the formats select services by
+different rules. So a converted XRD names its original format in an attribute, and keeps its meaning
+when it is read again.
+"""
+
+from dataclasses import replace
 
 from hxri.descriptors import keys, xml
 from hxri.descriptors.children import Children
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service, warn
 from hxri.descriptors.times import read_time, write_time
-from hxri.descriptors.vocabulary import DSIG_NS, XRD2_NS, XRDS_NS
+from hxri.descriptors.vocabulary import DSIG_NS, HXRI_NS, X2R, XRD2_NS, XRDS_NS
 from hxri.descriptors.xml import Element
 from hxri.text import clip, visible
 
@@ -19,6 +26,8 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
     resolver_reports = children.take("Status")
     status, message = _read_status(children, children.take("ServerStatus") or resolver_reports)
     resolver_status, _ = _read_status(children, resolver_reports)
+    types = children.descriptor_types()
+    original = element.get("format", HXRI_NS)
     return Descriptor(
         Format.XRDS,
         xml.serialise(element),
@@ -29,7 +38,9 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
         resolver_status=resolver_status,
         expires=read_time(children.text("Expires"), warnings),
         provider_id=children.text("ProviderID"),
-        types=children.texts("Type"),
+        types=tuple(types),
+        required_types=tuple(kind for kind, is_required in types.items() if is_required),
+        converted_from=Format(original) if original in tuple(Format) else None,
         redirects=_read_endpoints(children, "Redirect"),
         refs=_read_endpoints(children, "Ref"),
         local_ids=children.texts("LocalID"),
@@ -113,6 +124,9 @@ def write(descriptor: Descriptor, status: tuple[dict[str, object], str] | None =
     """
     element = xml.new_element(XRD2_NS, "XRD")
     element.attributes["version"] = "2.0"
+    if descriptor.original_format is not Format.XRDS:
+        element.namespaces["hxri"] = HXRI_NS
+        element.attributes["hxri:format"] = descriptor.original_format.value
     required = set(descriptor.required_types)
     for kind in descriptor.types:
         xml.add(element, "Type", kind, required="true" if kind in required else None)
@@ -131,6 +145,9 @@ def write(descriptor: Descriptor, status: tuple[dict[str, object], str] | None =
     xml.add_each(element, "CanonicalID", *descriptor.canonical_ids)
     xml.add_each(element, "CanonicalEquivID", descriptor.canonical_equiv_id)
     for service in descriptor.services:
+        if descriptor.format is Format.XRID and service.has_type(X2R):
+            # X2R is what XRI 1.0 selects when no type is asked for.
+            service = replace(service, types=(*service.types, Matcher("", "null")))
         _write_service(xml.add(element, "Service", priority=service.priority), service)
     xml.add_subject(element, descriptor.subject)
     xml.add_extensions(element, descriptor.extensions)

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from hxri.budget import check_time
 from hxri.descriptors import xml, xrds
-from hxri.descriptors.model import Endpoint, Format, Matcher, Service, Template, in_priority_order
-from hxri.descriptors.vocabulary import X2R
+from hxri.descriptors.model import Endpoint, Service, Template, in_priority_order
 from hxri.descriptors.xml import Element
 from hxri.passwords import hide_passwords
 from hxri.resolution.disclosure import as_one_document, disclose
@@ -90,7 +89,7 @@ class _Writer:
             descriptor,
             query=query,
             subject=None,
-            services=tuple(self._service(service, descriptor.format) for service in services),
+            services=tuple(map(self._service, services)),
         )
         report: dict[str, object] = {
             "code": int(status.code),
@@ -99,8 +98,8 @@ class _Writer:
         }
         return xrds.write(converted, (report, status.message or status.name))
 
-    def _service(self, service: Service, source: Format) -> Service:
-        """Convert a service from the `source` format to XRDS, which has no templates."""
+    def _service(self, service: Service) -> Service:
+        """Return a service with its templates filled in, since XRDS has none."""
         qxri = self._resolution.qxri
         assert qxri is not None  # there is no descriptor without one
         service = with_templates_filled(service, qxri, set(Template))
@@ -109,7 +108,4 @@ class _Writer:
             uris = tuple(
                 Endpoint(construct_url(uri, qxri) or uri.value, uri.priority) for uri in uris
             )
-        types = service.types
-        if source is Format.XRID and service.has_type(X2R):
-            types = (*types, Matcher("", "null"))  # X2R is what XRI 1.0 selects with no type
-        return replace(service, types=types, uris=uris)
+        return replace(service, uris=uris)

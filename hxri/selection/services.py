@@ -54,10 +54,10 @@ def select_services(descriptor: Descriptor, qxri: QXRI, criteria: SelectionCrite
                 reasons[position] = "It has no URI that a link may lead to."
                 del candidates[position]
 
-    if descriptor.format is Format.XRDS:
+    if descriptor.original_format is Format.XRDS:
         chosen, decided = match_services(candidates, qxri.xri.normalised.path_text, criteria)
     else:
-        chosen, decided = match_links(candidates, descriptor.format, criteria)
+        chosen, decided = match_links(candidates, descriptor.original_format, criteria)
     reasons |= decided
 
     ranked = draw([candidates[position] for position in chosen])

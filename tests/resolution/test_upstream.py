@@ -1,9 +1,11 @@
 """Roots that another proxy resolver serves."""
 
+import json
+
 import pytest
 
-from hxri.descriptors.vocabulary import XRD2_NS, XRDS_NS
-from tests.support.documents import PAGE, canonical, endpoint, tag, xrds
+from hxri.descriptors.vocabulary import PROFILE_PAGE, XRD2_NS, XRDS_NS
+from tests.support.documents import OTHER, PAGE, canonical, endpoint, tag, xrd1, xrds, xrid
 
 AS_XRDS = "?_xrd_r=application%2Fxrds%2Bxml%3Bsep%3Dfalse"
 
@@ -55,3 +57,26 @@ def test_the_upstreams_own_failure_counts(new_proxy, net, code):
     statuses = tag("Status", code=code), tag("ServerStatus", code=100)
     net.serve(f"/=a{AS_XRDS}", xrds(tag("Query", "*a"), *statuses, endpoint()))
     assert new_proxy(roots=[{"name": "=", "proxy": net.url}]).code("=a") == code
+
+
+@pytest.mark.parametrize(
+    ("document", "code", "target"),
+    [
+        (xrd1(tag("Link", href=OTHER), tag("Link", rel=PROFILE_PAGE, href=PAGE)), 100, PAGE),
+        (json.dumps({"links": [{"rel": "self", "href": PAGE}]}), 100, PAGE),
+        (json.dumps({"links": [{"rel": "avatar", "href": PAGE}]}), 241, None),
+        (xrid(tag("LocalAccess", tag("Type", "image/png"), tag("URI", PAGE))), 100, f"{PAGE}/"),
+        (xrd1(tag("Type", "urn:odd", required="true"), tag("Link", href=PAGE)), 240, None),
+        (xrd1(tag("Type", "urn:odd", required="false"), tag("Link", href=PAGE)), 100, PAGE),
+    ],
+)
+def test_a_descriptor_keeps_its_meaning_through_any_number_of_proxies(
+    proxy, new_proxy, net, document, code, target
+):
+    net.serve("/people/*a", document)
+    instances = [proxy]
+    for path in ("/first", "/second"):
+        net.serve(f"{path}/=a{AS_XRDS}", instances[-1].get(f"/=a{AS_XRDS}").data)
+        instances.append(new_proxy(roots=[{"name": "=", "proxy": net.url + path}]))
+    results = [instance.resolve("=a") for instance in instances]
+    assert [(each["status"]["code"], each["target"]) for each in results] == [(code, target)] * 3
