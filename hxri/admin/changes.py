@@ -37,8 +37,7 @@ from hxri.zones.paths import REST, PathEntry
 from hxri.zones.schema import NameEntry
 
 _LINES_OF_A_KIND = 20
-# A link is added when it rises in this order, and ends when it falls. Other states count as 0.
-_RANKS = {State.RETIRED: 1, State.NOWHERE: 2, State.WORKS: 3, State.ELSEWHERE: 3}
+_WORKING = 3  # the highest rank of an answer
 
 
 class Kind(StrEnum):
@@ -382,26 +381,40 @@ def _path_identity(key: str) -> tuple[str, bool]:
 def _changes_of(
     pair: Pair, links: list[Link], variations: list[Link], old: _Version, new: _Version
 ) -> Iterator[Change]:
-    """Ask about each link. A variation counts only if it tells something new."""
+    """Yield the changes among these links of a name.
+
+    A variation, or a link that no entry provides for, counts only if it tells something new.
+    """
     depends_on = _depends_on(pair, old, new)
     spelled_out = set(links)
     told = set()
     for link in dict.fromkeys((*links, *variations)):
-        answers = old.resolver.answer(link), new.resolver.answer(link)
-        kind = _kind_of(link, *answers)
-        if kind and (link in spelled_out or answers not in told):
-            told.add(answers)
-            yield Change(kind, link, *answers, pair, depends_on)
+        was, now = old.resolver.answer(link), new.resolver.answer(link)
+        if link.is_name_alone or _WORKING in (_rank(was), _rank(now)):
+            kind = _kind_of(was, now)
+            is_news = link in spelled_out or (was.urls, now.urls) not in told
+        else:
+            kind = Kind.MOVED if was.urls and now.urls else Kind.ENDED if was.urls else Kind.ADDED
+            is_news = was.urls != now.urls and (was.urls, now.urls) not in told
+        if kind and is_news:
+            told.add((was.urls, now.urls))
+            yield Change(kind, link, was, now, pair, depends_on)
 
 
-def _kind_of(link: Link, old: Answer, new: Answer) -> Kind | None:
+def _kind_of(old: Answer, new: Answer) -> Kind | None:
     """Return how a link has changed, or None if it has not."""
-    was, now = (_RANKS.get(answer.state, 0) for answer in (old, new))
-    if max(was, now) < _RANKS[State.WORKS] and not link.is_name_alone:
-        return None  # The change of the name itself says all that there is to say.
-    if was != now:
-        return Kind.ADDED if now > was else Kind.ENDED
-    return Kind.MOVED if now and old != new else None
+    if _rank(old) == _rank(new):
+        return Kind.MOVED if _rank(new) and old != new else None
+    if _rank(old) > _rank(new):
+        return Kind.ENDED
+    return None if new.state is State.RETIRED else Kind.ADDED
+
+
+def _rank(answer: Answer) -> int:
+    """Return how much an answer gives a visitor. A link ends when that falls."""
+    if answer.state in (State.WORKS, State.ELSEWHERE):
+        return _WORKING
+    return {State.RETIRED: 1, State.NOWHERE: 2}.get(answer.state, 0)
 
 
 def _in_words(answer: Answer, other: Answer) -> str:

@@ -130,7 +130,7 @@ def carry_out(plan: Plan, remarks: Sequence[str] = (), *, dry_run: bool, in_full
         path.relative_to(here) if path.is_relative_to(here) else path for path in plan.contents
     ]
     if not plan.changes:
-        say("No link changes.")
+        say("No links change.")
     if files:
         say(f"{'Dry run: would save' if dry_run else 'Saved'} {', '.join(map(str, files))}")
     for warning in warnings:
