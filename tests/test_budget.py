@@ -78,7 +78,7 @@ def test_a_url_that_grows_too_long_is_passed_over(net, proxy, kind):
         net.serve("/people/*a", json.dumps({"links": links}), content_type="application/json")
     assert proxy.resolve("=a/b")["target"].startswith(start)
     result = proxy.resolve(f"=a{LONG_PATH}")
-    assert (result["target"], "passed over" in result["warnings"][0]) == (OTHER, True)
+    assert (result["target"], "passed over" in result["warnings"][-1]) == (OTHER, True)
 
 
 def test_an_overlong_redirect_is_not_followed(net, proxy):
