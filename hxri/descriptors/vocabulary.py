@@ -15,6 +15,8 @@ OPENID_NS = "http://openid.net/xmlns/1.0"
 HXRI_NS = "urn:hxri-resolver:xrds"  # for what this program adds to XRDS
 
 AUTHORITY = "xri://$res*auth*($v*2.0)"
+# This second type marks an authority service that is only there to keep others from passing for it.
+NO_NAMES_BELOW = f"{HXRI_NS}:no-names-below"
 X2R = "xri:$r.a/X2R"
 SEE_ALSO = "http://docs.oasis-open.org/xri/xrd/rel/see-also"
 PROFILE_PAGE = "http://webfinger.net/rel/profile-page"

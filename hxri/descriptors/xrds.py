@@ -11,7 +11,15 @@ from hxri.descriptors import keys, xml
 from hxri.descriptors.children import Children
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service, warn
 from hxri.descriptors.times import read_time, write_time
-from hxri.descriptors.vocabulary import DSIG_NS, HXRI_NS, X2R, XRD2_NS, XRDS_NS
+from hxri.descriptors.vocabulary import (
+    AUTHORITY,
+    DSIG_NS,
+    HXRI_NS,
+    NO_NAMES_BELOW,
+    X2R,
+    XRD2_NS,
+    XRDS_NS,
+)
 from hxri.descriptors.xml import Element
 from hxri.text import clip, visible
 
@@ -28,6 +36,7 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
     resolver_status, _ = _read_status(children, resolver_reports)
     types = children.descriptor_types()
     original = element.get("format", HXRI_NS)
+    services = (_read_service(found, warnings) for found in children.take("Service"))
     return Descriptor(
         Format.XRDS,
         xml.serialise(element),
@@ -47,7 +56,7 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
         equiv_ids=children.texts("EquivID"),
         canonical_ids=children.texts("CanonicalID"),
         canonical_equiv_id=children.text("CanonicalEquivID"),
-        services=tuple(_read_service(found, warnings) for found in children.take("Service")),
+        services=tuple(each for each in services if Matcher(NO_NAMES_BELOW) not in each.types),
         has_signature=bool(children.take_foreign(DSIG_NS, "Signature")),
         extensions=children.extensions(),
     )
@@ -106,6 +115,19 @@ def _read_endpoints(children: Children, name: str) -> tuple[Endpoint, ...]:
             append = Append.NONE
         endpoints.append(Endpoint(children.text_of(element), children.priority(element), append))
     return tuple(endpoints)
+
+
+def with_empty_authority(descriptor: Descriptor, url: str) -> Descriptor:
+    """Add an authority service at `url`, which knows no names, if the descriptor needs one.
+
+    Unless there is an authority service, OpenXRI takes any service with no Type for it. Whoever
+    runs a name's web site could then mint names below it. `read` leaves this service out again.
+    """
+    services = descriptor.services
+    if all(each.types for each in services) or any(each.has_type(AUTHORITY) for each in services):
+        return descriptor
+    types = (Matcher(AUTHORITY, select=True), Matcher(NO_NAMES_BELOW))
+    return replace(descriptor, services=(*services, Service(types=types, uris=(Endpoint(url),))))
 
 
 def new_sequence(**attributes: str) -> Element:

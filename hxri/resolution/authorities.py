@@ -42,10 +42,14 @@ from hxri.resolution.validation import (
 )
 
 XRDS = Format.XRDS.media_type
+_XRID = Format.XRID.media_type
+_ACCEPT = {Syntax.V1: _XRID, Syntax.V2: XRDS}
 # Signatures were specified for XRD 1.0, so a signing authority may have nothing else to offer.
-ACCEPT_SIGNED = f"{XRDS}, {Format.XRD.media_type};q=0.9, {Format.XRID.media_type};q=0.8"
+ACCEPT_SIGNED = {
+    Syntax.V1: f"{_XRID}, {Format.XRD.media_type};q=0.9, {XRDS};q=0.8",
+    Syntax.V2: f"{XRDS}, {Format.XRD.media_type};q=0.9, {_XRID};q=0.8",
+}
 
-_ACCEPT = {Syntax.V1: Format.XRID.media_type, Syntax.V2: XRDS}
 _MAX_URIS_TRIED = 8
 # These failures may be one server's alone, so the authority's next URI is tried.
 _RETRYABLE_CODES = (
@@ -325,7 +329,7 @@ def _authority_requests(
             if authority := web_url(endpoint.target(subject) or ""):
                 yield DocumentRequest(
                     url=_next_resolution_url(authority, subsegment),
-                    accept=ACCEPT_SIGNED if certificates else _ACCEPT[parent.syntax],
+                    accept=(ACCEPT_SIGNED if certificates else _ACCEPT)[parent.syntax],
                     https_only=https_only,
                     certificates=certificates,
                     authority=authority,

@@ -200,7 +200,7 @@ def ask_redirect(
     )
     request = DocumentRequest(
         url=url,
-        accept=ACCEPT_SIGNED if certificates else XRDS,
+        accept=ACCEPT_SIGNED[name.syntax] if certificates else XRDS,
         https_only=client.request.https_only,
         certificates=certificates,
     )

@@ -2,13 +2,16 @@
 
 XRDS cannot express that table. So the name's descriptor ends with a service that sends other
 resolvers' visitors to this server, and the walk here swaps that service for one that leads where
-the matching entry does.
+the matching entry does. When this server is the other resolver, the walk sees to it that the media
+type that was asked for reaches the publisher too.
 """
 
 from dataclasses import replace
+from urllib.parse import quote
 
-from hxri.descriptors.model import Descriptor, Format, Matcher, Service
+from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
 from hxri.identifiers.qxri import QXRI
+from hxri.identifiers.unparsed import proxy_prefix
 from hxri.resolution.identity import Lineage, ResolvedName
 from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.roots import Roots
@@ -26,13 +29,21 @@ FOR_ANY_PATH = Service(
 )
 
 
+def service_back_to(link: str) -> Service:
+    """Return the service that sends a link with a path to the publisher's own `link` to a name."""
+    return replace(FOR_ANY_PATH, uris=(Endpoint(link, append=Append.LOCAL),))
+
+
 def select_with_paths(name: ResolvedName, qxri: QXRI, criteria: SelectionCriteria) -> Selection:
     """Select among the name's services, with one added for the `paths` entry that matches.
 
     The descriptor that has that service, and the entry's key, are recorded in the name's step.
     """
-    if name.paths is None or not criteria.needs_url:
+    if not criteria.needs_url:
         return select_services(name.descriptor, qxri, criteria)
+    if name.paths is None:
+        descriptor = name.step.descriptor = _passing_on(criteria.media_type, name.descriptor)
+        return select_services(descriptor, qxri, criteria)
     descriptor = name.step.descriptor = without_paths_service(name.descriptor)
     found = service_for_path(name.paths, qxri.path, criteria)
     if found is None:
@@ -45,6 +56,21 @@ def select_with_paths(name: ResolvedName, qxri: QXRI, criteria: SelectionCriteri
         reason = {len(descriptor.services): "An entry of paths outranks every service."}
         return replace(selection, reasons={**selection.reasons, **reason})
     return selection
+
+
+def _passing_on(media_type: str | None, descriptor: Descriptor) -> Descriptor:
+    """Add `media_type` to the URL of a service that leads back to a publisher, if there is one.
+
+    A path that no entry matches is selected for there, and the link has lost its `_xrd_m` by then.
+    """
+    if not (media_type and descriptor.services and descriptor.services[-1].uris):
+        return descriptor
+    *others, last = descriptor.services
+    link = last.uris[0].value
+    if last != service_back_to(link) or proxy_prefix(link) is None or "?" in link:
+        return descriptor
+    service = service_back_to(f"{link}?_xrd_m={quote(media_type, safe='/')}")
+    return replace(descriptor, services=(*others, service))
 
 
 def without_paths_service(descriptor: Descriptor) -> Descriptor:

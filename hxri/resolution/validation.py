@@ -21,6 +21,7 @@ from hxri.text import clip
 
 _OWN_DELIMITER_FOR = {Syntax.V1: {"*": ".", "!": ":"}, Syntax.V2: {".": "*", ":": "!"}}
 _REFUSAL_VERBS: dict[int, str] = {
+    Code.AUTH_RES_NOT_FOUND: "has no names there, so none called",
     Code.QUERY_NOT_FOUND: "does not know",
     Code.INACTIVE: "has deactivated",
 }

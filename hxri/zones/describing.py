@@ -11,7 +11,7 @@ from hxri.identifiers.escaping import uri_form
 from hxri.identifiers.qxri import QXRI, name_below
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
-from hxri.resolution.published_paths import FOR_ANY_PATH
+from hxri.resolution.published_paths import service_back_to
 from hxri.resolution.sources import NameDetails
 from hxri.resolution.status import Code
 from hxri.text import visible
@@ -66,6 +66,11 @@ def path_endpoint(record: NameRecord, url: str, base_url: str) -> Endpoint:
     return Endpoint(_absolute(url, base_url), append=Append.QUERY if passes_query else Append.NONE)
 
 
+def authority_url(name: str, syntax: Syntax, base_url: str) -> str:
+    """Return the URL at which this server answers for the names below the canonical `name`."""
+    return f"{base_url}{AUTHORITY_PATH}{uri_form(name.removeprefix(syntax.prefix))}/"
+
+
 def _active_descriptor(record: NameRecord, subsegment: str, name: str, base_url: str) -> Descriptor:
     zone, entry, canonical_id = record.zone, record.entry, record.canonical_id
     equiv_ids = entry.synonyms
@@ -102,9 +107,8 @@ def _services(record: NameRecord, name: str, base_url: str) -> tuple[Service, ..
 
 def _with_paths_first(services: list[Service], name: str, base_url: str) -> tuple[Service, ...]:
     """Add a service that sends links with a path to this server, as XRDS cannot hold `paths`."""
-    own_link = base_url + QXRI(XRI.from_text(name)).link
-    for_paths = replace(FOR_ANY_PATH, uris=(Endpoint(own_link, append=Append.LOCAL),))
-    if any(service.priority == FOR_ANY_PATH.priority for service in services):
+    for_paths = service_back_to(base_url + QXRI(XRI.from_text(name)).link)
+    if any(service.priority == for_paths.priority for service in services):
         services = [
             service if service.priority is None else replace(service, priority=service.priority + 1)
             for service in services
@@ -142,10 +146,9 @@ def _openid_service(entry: NameEntry, base_url: str) -> Service:
 
 def _authority_service(record: NameRecord, name: str, base_url: str) -> Service:
     """Return the service that resolves the names below: the delegate, or else this server."""
-    bare_name = name.removeprefix(record.zone.syntax.prefix)
-    urls = record.entry.delegate or (f"/{AUTHORITY_PATH}{uri_form(bare_name)}/",)
+    urls = record.entry.delegate or (authority_url(name, record.zone.syntax, base_url),)
     return Service(
-        types=(Matcher(AUTHORITY),),
+        types=(Matcher(AUTHORITY, select=True),),
         uris=_endpoints(urls, base_url),
         certificates=record.certificates,
     )

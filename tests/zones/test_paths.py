@@ -124,6 +124,12 @@ def test_the_link_of_a_delegated_zone_works_at_its_own_server(
     proxy = new_proxy(
         roots=roots if knows_root else [], zones=[{"name": "@a*lab", "zone": "lab.toml"}]
     )
-    link = texts(proxy.get("/authority/@a*lab/*atlas", accept="application/xrds+xml"), "URI")[-1]
+    link = texts(proxy.get("/authority/@a*lab/*atlas", accept="application/xrds+xml"), "URI")[-2]
     assert link == "http://localhost/@a*lab*atlas"
     assert proxy.follow("@a*lab*atlas/term_x") == f"{SITE}/terms#x"
+
+
+def test_a_link_goes_back_to_the_publisher_with_its_media_type(publish, net, new_proxy):
+    net.serve("/people/*a", publish('names.a.paths.b = "/b"').get("/authority/=/*a").data)
+    back = new_proxy().follow("=a/c?d&_xrd_m=image/svg+xml")
+    assert back == "http://localhost/=a/c?_xrd_m=image/svg%2Bxml&d"

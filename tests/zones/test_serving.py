@@ -5,7 +5,8 @@ import pytest
 from hxri.descriptors.documents import read_document
 from hxri.descriptors.model import Format
 from hxri.descriptors.signatures import verify
-from tests.support.documents import OTHER, PAGE, texts
+from hxri.descriptors.vocabulary import AUTHORITY, X2R
+from tests.support.documents import OTHER, PAGE, elements, texts
 from tests.support.programs import free_port
 
 ZONE = f"""
@@ -56,6 +57,8 @@ def test_several_subsegments_are_answered_as_far_as_they_are_held(publish, asked
     [
         ("=/*none", "*/*", 200, 'code="222"'),
         ("=/*gone", "*/*", 200, 'code="224"'),
+        ("=a*(=x%2Fy)/*below", "*/*", 200, 'code="221"'),
+        ("=a*(=x%2Fy)/*below", Format.XRD.media_type, 404, "221"),
         ("=/*none", Format.JRD.media_type, 404, "222"),
         ("=/*gone", Format.XRD.media_type, 410, "224"),
         ("@/*a", "*/*", 404, "222"),
@@ -68,6 +71,26 @@ def test_refusals(publish, asked, accept, status, words):
     answer = publish(ZONE).get(f"/authority/{asked}", accept=accept)
     assert answer.status_code == status
     assert words in answer.text
+
+
+@pytest.mark.parametrize("entry", [f'url = "{PAGE}"', f'url = "{PAGE}", names.b = "{OTHER}"'])
+def test_a_destination_cannot_be_taken_for_an_authority(publish, entry):
+    answer = publish(f"names.a = {{ {entry} }}").get("/authority/=/*a")
+    (authority,) = (each for each in elements(answer, "Type") if each.text == AUTHORITY)
+    assert authority.attrib == {"select": "true"}
+    assert texts(answer, "URI") == [PAGE, "http://localhost/authority/=a/"]
+
+
+def test_an_empty_authority_is_not_asked(publish, net, new_proxy):
+    net.serve("/people/*a", publish(f'names.a = "{PAGE}"').get("/authority/=/*a").data)
+    result = new_proxy().resolve("=a*b")
+    assert (result["status"]["code"], len(result["trace"])) == (221, 1)
+
+
+def test_an_xri_1_name_in_xrds_is_selected_when_no_type_is_asked_for(publish):
+    proxy = publish(f'names.a = "{PAGE}"', {"syntax": "1.0"})
+    types = elements(proxy.get("/authority/=/.a", accept=Format.XRDS.media_type), "Type")
+    assert [(each.text, each.attrib) for each in types] == [(X2R, {}), (None, {"match": "null"})]
 
 
 def test_a_second_instance_resolves_xri_1_through_the_first(new_proxy, demo_server):
