@@ -29,7 +29,7 @@ from hxri.identifiers.grammar import (
 )
 from hxri.identifiers.tree import CrossReference, Host, ParseTree, Segment, SizeLimits, Syntax
 from hxri.identifiers.unparsed import UnparsedXRI, from_target, from_uri_components
-from hxri.identifiers.uris import escape_illegal, remove_dot_segments, run_of
+from hxri.identifiers.uris import WEB_SCHEMES, escape_illegal, remove_dot_segments, run_of
 from hxri.identifiers.xri import XRI
 
 _RESERVED = re.compile(r"[()*!=@+$.:\[\]#]")
@@ -117,6 +117,15 @@ class QXRI:
         """Return the URL that resolves this name through the proxy at the URL `proxy`."""
         fragment = "" if self.fragment is None else f"#{self.fragment}"
         return f"{proxy.rstrip('/')}/{self.link}{fragment}"
+
+    def with_fragment(self, url: str) -> str:
+        """Return `url` with this name's fragment, unless it has its own or is not a web URL.
+
+        A browser does the same when a link is redirected (RFC 9110 §10.2.2, XRI 1.0 §3.4.3).
+        """
+        if self.fragment is None or "#" in url or url.partition(":")[0] not in WEB_SCHEMES:
+            return url
+        return f"{url}#{self.fragment}"
 
 
 def _survives_an_escaped_root(authority: str) -> bool:

@@ -61,7 +61,7 @@ def _is_a_link_to_a_host(qxri: QXRI, request: ResolutionRequest) -> bool:
 
 def _resolve_to_http_url(qxri: QXRI, request: ResolutionRequest) -> Resolution:
     """Resolve a DNS or IP authority to its http URL, with no descriptor (XRI 1.0 §3.3)."""
-    target = web_server_of(qxri) + qxri.local
+    target = qxri.with_fragment(web_server_of(qxri) + qxri.local)
     if len(target) > LONGEST_URL:
         raise failure(Code.LIMIT_EXCEEDED, f"Its URL would have over {LONGEST_URL} characters.")
     return Resolution(
@@ -89,7 +89,8 @@ def _resolve_by_walking(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Re
         switch_verdicts_off(steps)
     targets: tuple[str, ...] = ()
     if status.ok and found and found.step.selection:
-        targets = targets_of(found.step.selection.services[0], qxri)
+        urls = targets_of(found.step.selection.services[0], qxri)
+        targets = tuple(map(qxri.with_fragment, urls))
     return Resolution(
         request=request,
         status=status,

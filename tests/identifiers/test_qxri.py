@@ -83,3 +83,33 @@ def test_the_appended_path(net, new_proxy, name, appended):
 )
 def test_a_plain_link_has_only_whole_escapes_and_no_parentheses(target, parts):
     assert split_plain_link(target) == parts
+
+
+@pytest.mark.parametrize(
+    ("name", "target"),
+    [
+        ("=page#café", "https://example.com/#caf%C3%A9"),
+        ("=folder/a?b#c%20d", "https://example.com/f/a?b#c%20d"),
+        ("=section#mine", "https://example.com/#own"),
+        ("=mail#x", "mailto:a@example.com"),
+        ("=forward#x", "https://example.com/#x"),
+        ("xri://example.com/a#x", "http://example.com/a#x"),
+    ],
+)
+def test_a_fragment_reaches_the_target_as_it_would_in_a_browser(publish, name, target):
+    proxy = publish(
+        """
+        [names]
+        page = "https://example.com/"
+        folder = { url = "https://example.com/f/", append = "local" }
+        section = "https://example.com/#own"
+        mail = "mailto:a@example.com"
+        forward = { ref = "=page" }
+        """
+    )
+    assert proxy.resolve(name)["target"] == target
+
+
+def test_a_fragment_is_part_of_the_url_for_xri_1_local_access(demo):
+    name = "xri:=example.home.base/foo.bar"
+    assert demo.resolve(f"{name}#b")["target"] == demo.resolve(name)["target"] + "#b"

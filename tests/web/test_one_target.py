@@ -40,8 +40,10 @@ def proxy(net, new_proxy):
 
 
 def click(proxy, link):
-    """A browser keeps the fragment to itself."""
-    return proxy.get(link.partition("#")[0]).headers.get("Location")
+    """Return where a browser lands. It keeps the fragment back, and adds it after the redirect."""
+    target, number_sign, fragment = link.partition("#")
+    location = proxy.get(target).headers.get("Location")
+    return location and location + number_sign + fragment
 
 
 def with_root_escaped(link):
