@@ -13,6 +13,7 @@ ends. So each call runs in a thread of its own, and only text comes out of it.
 
 import base64
 import hashlib
+import re
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -60,6 +61,15 @@ _MAX_SIGNED_INFO_PARTS = 100  # An ordinary signature has about 20.
 # Canonicalisation looks each of these up at every element.
 _MAX_INCLUSIVE_PREFIXES = 16
 _MAX_PREFIX_LIST_LENGTH = 256
+
+# Canonical XML writes "&" in a namespace as "&amp;". libxml2, on which xmlsec1 and signxml rely,
+# writes "&#38;" or a bare "&", depending on its version, and signatures cover what it wrote.
+_AMPERSAND_SPELLINGS = ("&amp;", "&#38;", "&")
+_AMPERSAND = re.compile("|".join(_AMPERSAND_SPELLINGS))
+# In canonical XML: a comment, an instruction, or a start tag up to its last namespace declaration.
+_DECLARATIONS = re.compile(
+    r'<!--.*?-->|<\?.*?\?>|(<[^ >]+(?: xmlns(?::[^=]+)?="[^"]*")+)', re.DOTALL
+)
 
 _KEY_BITS = 3072
 _MAX_KEYS_TRIED = 16
@@ -141,6 +151,7 @@ def _named_keys(descriptor: Element) -> list[str]:
 def _signer_of(signature: EnvelopedSignature, certificates: Sequence[str]) -> str:
     """Return the name of the key that signed the SignedInfo, or raise (XML Signature §3.2.2)."""
     signed_info = _canonicalise(signature.signed_info, signature.signed_info_canonicalisation)
+    messages = _spellings_of(signed_info)
     reason = "no certificate was given"
     for text in certificates[:_MAX_KEYS_TRIED]:
         try:
@@ -148,7 +159,7 @@ def _signer_of(signature: EnvelopedSignature, certificates: Sequence[str]) -> st
         except SignatureError as error:
             reason = str(error)
             continue
-        if key.verifies(signature.value, signed_info.encode(), signature.hash_algorithm):
+        if any(key.verifies(signature.value, each, signature.hash_algorithm) for each in messages):
             return key.holder
         reason = f"its signature does not hold for {key.holder}"
     raise SignatureError(reason)
@@ -164,9 +175,24 @@ def _signed_content(signature: EnvelopedSignature) -> str:
         methods.append(declared)
     for method in methods:
         text = _canonicalise(signature.content, method)
-        if hashlib.new(signature.digest_name, text.encode()).digest() == signature.digest:
+        digests = (hashlib.new(signature.digest_name, each) for each in _spellings_of(text))
+        if any(digest.digest() == signature.digest for digest in digests):
             return text
     raise SignatureError("it was changed after it was signed")
+
+
+def _spellings_of(canonical: str) -> set[bytes]:
+    """Return the bytes that signers produce for this canonical XML. Usually there is one way."""
+    return {_respell_ampersands(canonical, spelling).encode() for spelling in _AMPERSAND_SPELLINGS}
+
+
+def _respell_ampersands(canonical: str, spelling: str) -> str:
+    """Return canonical XML with each "&" in its namespace declarations written as `spelling`."""
+
+    def respell(found: re.Match[str]) -> str:
+        return _AMPERSAND.sub(spelling, found[1]) if found[1] else found[0]
+
+    return _DECLARATIONS.sub(respell, canonical) if "&" in canonical else canonical
 
 
 def _read_signature(descriptor: Element) -> EnvelopedSignature:
@@ -384,7 +410,7 @@ def _sign_with_signxml(
 
 
 def _canonicalise(element: Element, method: Canonicalisation) -> str:
-    """Return the exclusive canonical form of `element`, as lxml writes it."""
+    """Return the exclusive canonical form of `element`."""
     from lxml import etree
 
     def canonical_text() -> str:
@@ -401,7 +427,7 @@ def _canonicalise(element: Element, method: Canonicalisation) -> str:
         ).decode()
 
     try:
-        return _in_own_thread(canonical_text)
+        return _respell_ampersands(_in_own_thread(canonical_text), "&amp;")
     except _LibraryError as error:
         raise SignatureError(
             f"its signature does not hold: it has no canonical form ({error})"

@@ -1,4 +1,5 @@
 import base64
+import hashlib
 import re
 import subprocess
 import sys
@@ -185,6 +186,7 @@ def template(
     method=f"{MORE}rsa-sha256",
     digest=f"{XMLENC}sha256",
     extension="",
+    namespace="u:a",
 ):
     inclusive = ""
     if prefixes:
@@ -203,7 +205,7 @@ def template(
         tag("ds:Reference", transforms, digests, URI="#a"),
     )
     signature = tag("ds:Signature", signed_info, tag("ds:SignatureValue"))
-    attributes = {"xml:id": "a", "xmlns:a": "u:a", "xmlns:ds": DSIG_NS, "xml:lang": "en"}
+    attributes = {"xml:id": "a", "xmlns:a": namespace, "xmlns:ds": DSIG_NS, "xml:lang": "en"}
     return tag(
         "XRD", "\n ", signature, "\n ", COMMENTED_CONTENT, extension, xmlns=XRD1_NS, **attributes
     )
@@ -313,3 +315,54 @@ def test_a_malformed_signature_leaves_nothing_in_lxmls_error_log(keys):
         verify(read_document(text).descriptors[0], [keys[0].certificate])
     # An error that is given no log of its own copies the thread's.
     assert invented not in str(etree.LxmlError("").error_log)
+
+
+AMPERSANDS = (
+    """<b:x xmlns:b="urn:b?c&amp;d" b:y="&amp;">&lt;z xmlns="&amp;"<?p <q xmlns="&"?></b:x>"""
+)
+
+
+def test_a_namespace_may_hold_an_ampersand(keys, xmlsec1):
+    """The versions of libxml2 in lxml and in xmlsec1 may each write it in their own way."""
+    for signed in (keys[0].sign(xrd1(CONTENT + AMPERSANDS)), xmlsec1(extension=AMPERSANDS)):
+        descriptor, _ = verified(signed, keys[0])
+        assert 'xmlns:b="urn:b?c&amp;d"' in descriptor.document
+        with pytest.raises(SignatureError, match="changed after"):
+            verified(signed.replace("urn:b?c", "urn:b?e"), keys[0])
+
+
+def test_an_ampersand_in_a_namespace_may_be_signed_as_the_standard_says(keys):
+    """No signer here follows the standard in this, so the canonical text is written by hand."""
+
+    def element(name, content="", **attributes):
+        written = "".join(f' {key}="{value}"' for key, value in attributes.items())
+        return f"<{name}{written}>{content}</{name}>"
+
+    def document(signature):
+        extension = element("x", xmlns="urn:b?c&amp;d")
+        content = element("Subject", "xri://=a") + extension + signature
+        return element("XRD", content, xmlns=XRD1_NS, **{"xml:id": "a"})
+
+    steps = (f"{DSIG_NS}enveloped-signature", EXCLUSIVE_C14N)
+    digest = base64.b64encode(hashlib.sha256(document("").encode()).digest()).decode()
+    reference = (
+        element("Transforms", "".join(element("Transform", Algorithm=step) for step in steps))
+        + element("DigestMethod", Algorithm=f"{XMLENC}sha256")
+        + element("DigestValue", digest)
+    )
+    signed_info = element(
+        "SignedInfo",
+        element("CanonicalizationMethod", Algorithm=EXCLUSIVE_C14N)
+        + element("SignatureMethod", Algorithm=f"{MORE}rsa-sha256")
+        + element("Reference", reference, URI="#a"),
+        xmlns=DSIG_NS,
+    )
+    value = keys[0].signer.key.sign(signed_info.encode(), padding.PKCS1v15(), hashes.SHA256())
+    signature = signed_info + element("SignatureValue", base64.b64encode(value).decode())
+    assert (
+        subject_of(document(element("Signature", signature, xmlns=DSIG_NS)), keys[0]) == "xri://=a"
+    )
+
+
+def test_signed_info_may_cover_a_namespace_with_an_ampersand(keys, xmlsec1):
+    assert subject_of(xmlsec1(prefixes="a", namespace="u:a&amp;b"), keys[0]) == "xri://=a"
