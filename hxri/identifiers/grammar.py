@@ -45,6 +45,7 @@ from hxri.identifiers.uris import (
 ROOT_CHARACTERS = ("=", "@", "+", "$", "!", "*", "(")
 
 _PREFIX = re.compile(r"xri:(?://)?|", re.IGNORECASE | re.ASCII)
+_RELATIVE_START = re.compile(r"\.\.?(?:/|\Z)|/(?!/)|[?#]")
 # userinfo "@", where the user's name starts like an XRI authority, as in =bob@example.com
 _USERINFO_WITH_A_SYMBOL = re.compile(r"[=+$!*][^/?#()@]*@")
 
@@ -195,8 +196,10 @@ def closing_parenthesis(text: str, start: int, end: int) -> int | None:
 def parse_absolute(text: str, syntax: Syntax, limits: SizeLimits) -> ParseTree:
     """Parse an absolute XRI by the grammar of `syntax`, or raise XRISyntaxError."""
     if not text.startswith(ROOT_CHARACTERS) and text[:4].lower() != "xri:":
-        message = "An XRI starts with = @ + $ ! or a cross-reference; a host needs xri://"
-        raise XRISyntaxError(message, text, 0)
+        hint = "a host needs xri://"
+        if _RELATIVE_START.match(text):
+            hint = "a relative reference needs the `base` or `relative` option of `forms`"
+        raise XRISyntaxError(f"An XRI starts with = @ + $ ! or a cross-reference; {hint}", text, 0)
     tree = parse_reference(text, syntax, limits)
     if tree.root is None:
         hint = "write xri:* for XRI 1.0's user-relative root" if text[0] == "*" else "use !!"

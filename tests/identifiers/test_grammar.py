@@ -36,6 +36,9 @@ def test_parts(text, root, subsegments, path):
     [
         ("", 0, "starts with"),
         ("example.com", 0, "xri://"),
+        ("//example.com", 0, "xri://"),
+        ("../a", 0, "`relative` option"),
+        ("/a", 0, "`relative` option"),
         ("xri://", 6, "must follow"),
         ("=two words", 4, "white space"),
         ("=a*(b*(c)", 3, "never closed"),
