@@ -44,3 +44,24 @@ def test_the_requests_of_other_clients(demo, target):
     answer = demo.get(target, accept="*/*")
     assert last_status(answer)["cid"] == "verified"
     assert "<URI>https://login.example.com/openid</URI>" in answer.text
+
+
+def test_python3_openid_raises_below_a_ref_that_has_no_number(new_server, tmp_path, monkeypatch):
+    from openid.consumer.discover import discover
+    from openid.yadis import xrires
+
+    zone = tmp_path / "zone.toml"
+    zone.write_text(
+        """
+        version = 1
+        names.old.ref = "=new"
+        names.new.number = "!1"
+        names.new.names.kim = { number = "!2", openid = "https://login.example.com/" }
+        """
+    )
+    server = new_server(roots=[{"name": "=", "zone": str(zone)}])
+    monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.setattr(xrires.ProxyResolver.__init__, "__defaults__", (f"{server.url}/",))
+    assert discover("=new*kim")[1][0].claimed_id == "xri://=!1!2"
+    with pytest.raises(AttributeError):
+        discover("=old*kim")
