@@ -24,6 +24,7 @@ from hxri.resolution.status import ResolutionError
 from hxri.settings.errors import ConfigError
 from hxri.settings.schema import Settings
 from hxri.text import clip
+from hxri.web.short_links import short_links
 from hxri.zones.describing import AUTHORITY_PATH
 from hxri.zones.tree import Trail
 
@@ -114,6 +115,7 @@ class Usage:
         if self._files.problems:
             raise ConfigError(self._files.problems)
         self._prefix = urlsplit(settings.proxy.public_url or "").path
+        self._short_links = short_links(settings, self._files.roots)
         self._longest_name = settings.limits.xri_length
         self._remembered_visit = lru_cache(_MOST_REMEMBERED)(self._visit_to)
 
@@ -125,7 +127,9 @@ class Usage:
     def count(self, request: LoggedRequest) -> None:
         """Count a request, if it is for a name that these zones could hold."""
         path = _ORIGIN.sub("", request.target)
-        authority = _authority_in(path.removeprefix(self._prefix).removeprefix("/"))
+        target = path.removeprefix(self._prefix).removeprefix("/")
+        expanded = self._short_links.expand(target) if self._short_links else None
+        authority = _authority_in(expanded or target)
         if not authority or len(authority) > self._longest_name:
             return
         visit = self._remembered_visit(authority)

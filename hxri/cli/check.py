@@ -10,7 +10,7 @@ import click
 
 from hxri.admin.changes import compare, report
 from hxri.admin.checking.losses import lost_links, passed_numbers
-from hxri.admin.checking.mistakes import Findings
+from hxri.admin.checking.mistakes import Findings, names_hidden_by_pages
 from hxri.admin.editing.operations import read_links
 from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import FILE, SETTINGS_FILE, UserError, mention_demo_names, say
@@ -20,6 +20,7 @@ from hxri.settings.key_files import certificate_problems
 from hxri.settings.loading import load_settings, validate_settings
 from hxri.settings.schema import RootSettings, Settings, ZoneSettings
 from hxri.settings.toml_files import read_toml
+from hxri.web.short_links import default_parent
 
 
 @click.command()
@@ -58,6 +59,9 @@ def check(config: Path, against: Path | None, allow: Sequence[str], in_full: boo
         problems += [*certificate_problems(settings), *findings.problems]
         for note in findings.notes:
             say(f"Note: {note}", err=True)
+        if parent := default_parent(settings, findings.files.roots):
+            for warning in names_hidden_by_pages(findings.files, parent):
+                say(f"warning: {warning}")
         if against:
             problems += _review(against, findings.files, allow, in_full=in_full)
     for problem in dict.fromkeys(problems):

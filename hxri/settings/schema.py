@@ -112,6 +112,14 @@ def _user_base(text: str) -> str:
     return text
 
 
+def _default_parent(text: str) -> str:
+    xri = XRI.from_text(text)
+    is_a_place = xri.root == "*" or isinstance(xri.written.root, Host)
+    if is_a_place or xri.path or xri.written.tail_text:
+        raise ValueError("should be a root such as =, or a name with no path such as @library")
+    return text
+
+
 def _contact(text: str) -> str:
     if contact_link(text):
         return text
@@ -124,6 +132,7 @@ SyntaxName = Annotated[Syntax, BeforeValidator(str)]
 CacheUrl = Annotated[str, AfterValidator(_cache_url)]
 PublicUrl = Annotated[WebUrl, AfterValidator(_public_url)]
 UserBase = Annotated[str, AfterValidator(_user_base)]
+DefaultParent = Annotated[str, AfterValidator(_default_parent)]
 Contact = Annotated[str, AfterValidator(_contact)]
 Networks = OneOrMore[Annotated[str, AfterValidator(_network)]]
 Exemptions = OneOrMore[Annotated[str, AfterValidator(_exemption)]]
@@ -221,6 +230,7 @@ class ProxySettings:
 
     public_url: PublicUrl | None = None
     user_base: UserBase | None = None
+    default_parent: DefaultParent | None = None
     redirect_hosts: Domains = ("example.com", "example.org", "example.net")
     discovery: StrictBool = True
     allow_refresh: StrictBool = True
@@ -294,6 +304,10 @@ class Settings:
         for name in names:
             if names.count(name) > 1:
                 raise ValueError(f"the root {name} stands twice; remove one")
+        if self.proxy.default_parent and (self.roots or self.zones):
+            parent = XRI.from_text(self.proxy.default_parent, limits=self.policy().sizes)
+            if all(root.canonical_name != str(parent.normalised.root) for root in self.roots):
+                raise ValueError(f"proxy.default_parent needs a [[roots]] table for {parent.root}")
 
     def policy(self) -> Policy:
         """Return the limits and switches that a resolution obeys, as a `Policy`."""

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from hxri.admin.offline import OfflineResolver, asked_elsewhere
 from hxri.admin.zone_files import ZoneFiles
+from hxri.descriptors.model import Append
 from hxri.identifiers.iname import check_iname
-from hxri.identifiers.qxri import short_name
+from hxri.identifiers.qxri import QXRI, name_below, short_name
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import xri_or_none
 from hxri.resolution.result import Resolution
@@ -15,6 +16,7 @@ from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.errors import ConfigError
 from hxri.settings.toml_files import invisible_character_in
 from hxri.text import clip
+from hxri.web.short_links import OWN_FOLDERS, OWN_PAGES
 from hxri.zones.entry_hints import unquoted_dotted_name
 from hxri.zones.labels import is_same_name, subsegment_of
 from hxri.zones.model import NameRecord
@@ -95,6 +97,19 @@ class Findings:
         root = str(xri.normalised.root)
         is_known = self.files.roots.find(xri) or self.files.trail_to(xri)
         return root if root in _GLOBAL_ROOTS and not is_known else None
+
+
+def names_hidden_by_pages(files: ZoneFiles, parent: QXRI) -> Iterator[str]:
+    """Yield a warning for each name below `parent` whose short link is one of the server's own."""
+    authority, syntax = parent.xri.canonical, parent.xri.syntax
+    zone_key = files.key_of(authority)
+    for word in sorted({*OWN_PAGES, *(folder.rstrip("/") for folder in OWN_FOLDERS)}):
+        subsegment = syntax.reassignable + word
+        record = files.find(zone_key, subsegment) if zone_key else None
+        if record and (word in OWN_PAGES or record.paths or record.append is not Append.NONE):
+            name = short_name(name_below(authority, subsegment, syntax))
+            address = f"/{word}" if word in OWN_PAGES else f"/{word}/..."
+            yield f"{address} is one of the server's own pages, and hides {name}; link to /{name}."
 
 
 def dead_end_of_successor(resolver: OfflineResolver, successor: str) -> str | None:

@@ -1,6 +1,7 @@
 """The WSGI middleware that every request passes: the quick path or Flask, then log and count.
 
-It also deals with the few bodies and headers that Flask would answer with a 500.
+It first rewrites a short link into the name's own. It also deals with the few bodies and
+headers that Flask would answer with a 500.
 """
 
 import logging
@@ -8,6 +9,7 @@ import time
 from collections.abc import Callable, Iterable
 from io import BytesIO
 from typing import IO, Any
+from urllib.parse import unquote
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from flask import Request
@@ -18,6 +20,7 @@ from hxri.settings.schema import Settings
 from hxri.web.front.exchange import ExchangeReader, HTTPExchange
 from hxri.web.front.metrics import Metrics
 from hxri.web.front.quick_path import Headers, QuickPath
+from hxri.web.short_links import short_links
 
 _DATE_HEADERS = ("HTTP_IF_MODIFIED_SINCE", "HTTP_IF_UNMODIFIED_SINCE", "HTTP_IF_RANGE")
 _CHUNK_READING_SECONDS = 0.25  # of processor time
@@ -38,11 +41,15 @@ class Gateway:
         self._reader = ExchangeReader(resolver.settings)
         self._largest_body = largest_body(resolver.settings)
         self._quick_path = QuickPath(resolver)
+        self._short_links = short_links(resolver.settings, resolver.roots)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         started = time.perf_counter()
         _read_chunked_body(environ, self._largest_body)
         exchange = self._reader.read(environ)
+        if self._short_links and (link := self._short_links.expand(exchange.target)):
+            exchange.target = link
+            environ["PATH_INFO"] = "/" + unquote(link.partition("?")[0], "latin-1")
         self._resolver.refresh()
         method, accept = environ["REQUEST_METHOD"], environ.get("HTTP_ACCEPT", "")
         if method in ("GET", "HEAD") and (headers := self._quick_path.redirect(exchange, accept)):
