@@ -3,9 +3,9 @@
 from html import escape
 from typing import Any
 
-from flask import Blueprint, abort, render_template
+from flask import Blueprint, render_template
 
-from hxri.budget import Budget, OverBudgetError, spending
+from hxri.budget import Budget, spending
 from hxri.identifiers.conversion import to_syntax
 from hxri.identifiers.errors import ConversionError, XRISyntaxError
 from hxri.identifiers.forms import Forms
@@ -26,11 +26,8 @@ def blueprint(resolver: Resolver) -> Blueprint:
     @routes.get("/forms")
     def page() -> tuple[str, int]:
         # Normalising can make a name 18 times as long, and the page shows it in ten forms.
-        try:
-            with spending(Budget(resolver.policy.budget)):
-                return _render(resolver)
-        except OverBudgetError as error:
-            abort(413, str(error))
+        with spending(Budget(resolver.policy.budget)):
+            return _render(resolver)
 
     return routes
 
