@@ -3,6 +3,7 @@
 from flask import Blueprint, Response, request
 from werkzeug.wrappers import Response as BaseResponse
 
+from hxri.budget import Budget, OverBudgetError, spending
 from hxri.descriptors.model import Format
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.tree import Syntax
@@ -45,11 +46,14 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
         output = _accepted_format(syntax)
         try:
-            answer = answer_query(
-                resolver.catalogue, xri, count=count, output=output, base_url=exchange.base_url
-            )
+            with spending(Budget(resolver.policy.budget)):
+                answer = answer_query(
+                    resolver.catalogue, xri, count=count, output=output, base_url=exchange.base_url
+                )
         except ResolutionError as error:
             return _unavailable(error.status)
+        except OverBudgetError as error:
+            return _unavailable(Status(Code.LIMIT_EXCEEDED, str(error)))
         return _response_for(answer, output)
 
     return routes

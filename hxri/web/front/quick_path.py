@@ -12,6 +12,7 @@ edit or a purge. In every doubtful case `redirect` returns None, and the link is
 
 from collections.abc import Hashable
 
+from hxri.budget import Budget, OverBudgetError, spending
 from hxri.caching.memory import NameCache
 from hxri.identifiers.qxri import PlainLink, split_plain_link
 from hxri.identifiers.unparsed import from_target
@@ -54,8 +55,8 @@ class QuickPath:
             return None
         link = PlainLink(exchange.target, name.authority, path, query, self._resolver.roots.read)
         try:
-            destination = name.destination_of(link)
-        except ResolutionError:  # the zone index cannot be read, which the walk will report
+            destination = self._destination_of(name, link)
+        except (ResolutionError, OverBudgetError):  # the walk will report it
             return None
         if destination is None:
             return None
@@ -67,6 +68,13 @@ class QuickPath:
             ("Cache-Control", cache_control(None if was_drawn else name.expires)),
             ("Location", exchange.link_for_visitor(url)),
         ]
+
+    def _destination_of(self, name: KnownName, link: PlainLink) -> tuple[str, bool] | None:
+        """Ask `name` where `link` leads, within a budget unless its service is known already."""
+        if name.selected is not None:
+            return name.destination_of(link)
+        with spending(Budget(self._resolver.policy.budget)):
+            return name.destination_of(link)
 
     def learn(
         self, exchange: HTTPExchange, accept: str, resolution: Resolution, generation: int
