@@ -26,6 +26,7 @@ from hxri.settings.loading import load_settings
 from hxri.settings.schema import Settings
 from hxri.settings.toml_files import read_bytes
 from hxri.zones.catalogue import Catalogue
+from hxri.zones.index.directory import SearchQueue
 from hxri.zones.publishing import published_roots
 from hxri.zones.suggestions import Suggester
 
@@ -54,6 +55,7 @@ class Resolver:
             raise ConfigError(dict.fromkeys(problems))
         self.policy = settings.policy()
         self.roots = published_roots(self.catalogue.index, settings.roots, self.policy)
+        self.search_queue = SearchQueue(settings.server.threads)
         self.suggester = Suggester(self.roots, self.catalogue)
         self.http_client = _http_client(settings)
         self.fetcher = CachingFetcher(self.http_client, self.policy, _cache_options(settings))

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 
 from hxri.identifiers.grammar import ROOT_CHARACTERS, split_prefix
 from hxri.identifiers.tree import DEFAULT_LIMITS
-from hxri.identifiers.unparsed import from_any_form, from_native_form
+from hxri.identifiers.unparsed import from_any_form, from_native_form, is_hxri_target
 from hxri.identifiers.uris import JOINERS
 from hxri.identifiers.xri import xri_or_none
 
@@ -78,6 +78,15 @@ def with_other_separators(text: str) -> list[str]:
 def lacks_root(text: str) -> bool:
     """Return whether `text` looks like a name typed without its root symbol, such as "alice"."""
     return text[:1].isalnum() and ":" not in text.partition("/")[0]
+
+
+def has_a_name(text: str) -> bool:
+    """Return whether `text` holds a name, however damaged, and is not just words or a URL.
+
+    >>> has_a_name("see <=Two Words>"), has_a_name("Two Words")
+    (True, False)
+    """
+    return any(map(is_hxri_target, repairs(text)[:1]))
 
 
 def likeliest_repair(text: str) -> str | None:

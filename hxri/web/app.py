@@ -12,11 +12,13 @@ from hxri.logs import count_dropped_lines
 from hxri.resolver import Resolver
 from hxri.version import VERSION
 from hxri.web import authority, errors, proxy
+from hxri.web.api import check as check_api
 from hxri.web.api import identifiers, monitoring, resolve
+from hxri.web.api import names as names_api
 from hxri.web.front.exchange import current_exchange
 from hxri.web.front.gateway import Gateway, InMemoryRequest, largest_body
 from hxri.web.front.metrics import Metrics, route_label
-from hxri.web.pages import api_reference, check, forms, home, markup, names, trace
+from hxri.web.pages import api_reference, check, forms, home, markup, names, robots, trace
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel has templates/ and static/ inside the package; a checkout has them beside it.
@@ -84,8 +86,8 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
     if metrics:
         count_dropped_lines(metrics.record_dropped_lines)
     app.register_blueprint(monitoring.blueprint(resolver, metrics))
-    pages = (home, names, trace, forms, check, api_reference)
-    for views in (*pages, identifiers, resolve, authority):
+    pages = (home, names, trace, forms, check, api_reference, robots)
+    for views in (*pages, identifiers, names_api, check_api, resolve, authority):
         app.register_blueprint(views.blueprint(resolver))
     proxy.add_route(app, resolver)
     errors.install(app, resolver)
@@ -108,6 +110,8 @@ def _add_headers(response: Response) -> Response:
         is_page = response.mimetype == "text/html"
         headers["Content-Security-Policy"] = _PAGE_POLICY if is_page else _DATA_POLICY
         headers["X-Content-Type-Options"] = "nosniff"
+    if response.mimetype == "text/html" and current_exchange().resolutions:
+        headers["X-Robots-Tag"] = "noindex"  # a trace page, or a link that led nowhere
     if "Retry-After" in headers:
         headers["Access-Control-Expose-Headers"] = "Retry-After"
     if request.method == "OPTIONS":

@@ -39,7 +39,6 @@ _CODES = {
     413: ErrorCode.TOO_LARGE,
     429: ErrorCode.TOO_MANY_REQUESTS,
     500: ErrorCode.INTERNAL_ERROR,
-    503: ErrorCode.UNAVAILABLE,
 }
 _EXPLANATIONS = {
     404: "There is nothing at this address. A name starts with a symbol, such as = or @.",
@@ -77,7 +76,7 @@ def _answer_http_error(resolver: Resolver, error: HTTPException) -> Response:
     if message == type(error).description:  # Werkzeug's stock text, which names no fix
         message = _EXPLANATIONS.get(status, message)
     if request.path.startswith("/api/"):
-        code = _CODES.get(status, ErrorCode.BAD_REQUEST)
+        code = _CODES.get(status, ErrorCode.BAD_REQUEST if status < 500 else ErrorCode.UNAVAILABLE)
         response = json_response({"error": json_error(code, message)}, status)
     else:
         suggestions: tuple[str, ...] = ()

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
+from hxri.budget import OverBudgetError
 from hxri.identifiers.xri import XRI
 from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
 from hxri.settings.loading import DEMO_SETTINGS
+from hxri.web.directory import searching
 
 _MOST_EXAMPLES = 6
+_PATIENCE_SECONDS = 0.5  # a page can do without examples
 # A host maps to http with no look-up, so this resolves under any settings.
 _FALLBACK_NAME = "xri://example.com/page"
 
@@ -46,10 +49,11 @@ def names_that_resolve(resolver: Resolver) -> list[str]:
 
 
 def _published(resolver: Resolver) -> list[Example]:
-    """Return a few of the names that this server publishes, or none if the index is unreadable."""
+    """Return a few of the names that this server publishes, or none if the index cannot say now."""
     try:
-        records = resolver.catalogue.directory.examples(_MOST_EXAMPLES)
-    except ResolutionError:
+        with searching(resolver, patience=_PATIENCE_SECONDS):
+            records = resolver.catalogue.directory.examples(_MOST_EXAMPLES)
+    except (ResolutionError, OverBudgetError):
         return []
     return [
         Example(next(record.links), record.entry.title or next(iter(record.entry.url), ""))

@@ -49,7 +49,7 @@ class Suggester:
         """Return the names to offer for a resolution that failed."""
         text, asked, code = resolution.request.xri.text, resolution.qxri, resolution.status.code
         if resolution.syntax_error:
-            return self.for_invalid_text(text)
+            return self.for_failed_text(text)
         if asked is None:
             return self.for_unknown_page(text) if code == Code.UNKNOWN_ROOT else ()
         with _best_effort():
@@ -69,6 +69,17 @@ class Suggester:
             if valid and not any(map(self._is_unlisted, self._read([valid]))):
                 return (valid,)
         return ()
+
+    def for_failed_text(self, text: str) -> tuple[str, ...]:
+        """Return `for_invalid_text`, less the names that are known not to resolve."""
+        with _best_effort():
+            names = self.for_invalid_text(text)
+            return tuple(name for name in names if any(map(self._may_resolve, self._read([name]))))
+        return ()
+
+    def for_words(self, words: str) -> tuple[str, ...]:
+        """Return the names to offer when a search has found nothing."""
+        return self.for_unknown_page(words) or self.for_failed_text(words)
 
     def for_unknown_page(self, path: str) -> tuple[str, ...]:
         """Return the listed names that are like the path of a page that does not exist."""
@@ -149,6 +160,14 @@ class Suggester:
         if root is None or not qxri.xri.subsegments or self._is_unlisted(qxri):
             return False
         return root.zone is None or root.proxy is not None
+
+    def _may_resolve(self, qxri: QXRI) -> bool:
+        """Return False if the name's root is unknown, or this server's zones lack the name."""
+        root, trail = self._roots.find(qxri.xri), self._tree.trail_to(qxri.xri)
+        if root is None:
+            return trail is not None or len(qxri.xri.root) > 1  # a host, or one to discover
+        has_fallback = root.proxy is not None and not (trail and trail.found)
+        return trail is None or not trail.is_missing or has_fallback
 
     def _lists(self, qxri: QXRI) -> bool:
         trail = self._tree.trail_to(qxri.xri)

@@ -1,259 +1,190 @@
-"""The OpenAPI description of the JSON routes. A test holds real answers against it."""
+"""The OpenAPI description of the JSON routes. schemas.py describes their bodies."""
 
-from typing import Any
+from collections.abc import Iterable, Mapping
+from http import HTTPStatus
 
-from hxri.resolution.sources import Source
-from hxri.resolution.trace import DetourKind, Signature, Verdict
 from hxri.version import VERSION
-from hxri.web.errors import ErrorCode
+from hxri.web.api.schemas import BOOLEAN, INTEGER, SCHEMAS, TEXT, Schema, ref
 
-Schema = dict[str, Any]
-
-TEXT: Schema = {"type": "string"}
-INTEGER: Schema = {"type": "integer"}
-BOOLEAN: Schema = {"type": "boolean"}
-
-
-def _or_null(schema: Schema) -> Schema:
-    return {"anyOf": [schema, {"type": "null"}]}
-
-
-def _list(schema: Schema) -> Schema:
-    return {"type": "array", "items": schema}
+_ABOUT = (
+    "Resolve XRIs, list the names that this server publishes, and parse names and descriptors. "
+    "No key is needed, and any origin may call. Later releases may add members."
+)
+_NAME = "An XRI in any form"
+_SAMPLE_DESCRIPTOR = (
+    '<XRD xmlns="xri://$xrd*($v*2.0)"><Service><URI>https://example.com/</URI></Service></XRD>'
+)
+# A resolution that fails is still a whole answer, under one of these HTTP statuses.
+_FAILED_RESOLUTIONS = dict.fromkeys((404, 410, 429, 502, 503, 504), ("Resolution",))
 
 
-def _enum(values: Any) -> Schema:
-    return {"type": "string", "enum": [str(value) for value in values]}
-
-
-def _ref(name: str) -> Schema:
-    return {"$ref": f"#/components/schemas/{name}"}
-
-
-def _object(optional: tuple[str, ...] = (), /, **members: Schema) -> Schema:
-    """Return the schema of an object with these members, all required but the `optional` ones."""
-    required = [name for name in members if name not in optional]
-    return {"type": "object", "properties": members, "required": required}
-
-
-MAYBE_TEXT = _or_null(TEXT)
-TEXTS = _list(TEXT)
-_SYNTAX = _enum(("1.0", "2.0"))
-_PAIRS: Schema = {"type": "object", "additionalProperties": MAYBE_TEXT}
-_ENDPOINTS = _list(_object(value=TEXT, priority=_or_null(INTEGER), append=TEXT, template=BOOLEAN))
-_MATCHERS = _list(_object(value=TEXT, match=MAYBE_TEXT, select=BOOLEAN))
-_VIA = {"kind": _enum(DetourKind), "target": TEXT}
-_BRIEF = {
-    "xri": TEXT,
-    "syntax": _or_null(_SYNTAX),
-    "status": _ref("Status"),
-    "target": MAYBE_TEXT,
-    "targets": TEXTS,
-    "canonical_id": MAYBE_TEXT,
-    "canonical_id_status": _enum(Verdict),
-    "canonical_equiv_id_status": _enum(Verdict),
-    "synonyms": TEXTS,
-    **dict.fromkeys(("title", "description", "contact", "retired", "successor"), MAYBE_TEXT),
-    "path_entry": MAYBE_TEXT,
-    "suggestion": MAYBE_TEXT,
-    "suggestions": TEXTS,
-    "warnings": TEXTS,
-    "trace": _list(_ref("Hop")),
-}
-_FORM_NAMES = ("canonical", "normal", "iri", "any_uri", "uri", "hxri", "mxri", "link")
-_PARTS = {
-    "syntax": _SYNTAX,
-    "root": TEXT,
-    "subsegments": TEXTS,
-    "path": TEXT,
-    "query": MAYBE_TEXT,
-    "fragment": MAYBE_TEXT,
-    **dict.fromkeys(_FORM_NAMES, TEXT),
-}
-
-SCHEMAS: dict[str, Schema] = {
-    "Status": _object(("position",), code=INTEGER, name=TEXT, message=TEXT, position=INTEGER),
-    "Hop": _object(
-        query=TEXT,
-        url=MAYBE_TEXT,
-        source=_enum(Source),
-        http_status=_or_null(INTEGER),
-        elapsed_ms={"type": "number"},
-        expires=MAYBE_TEXT,
-        redirects=TEXTS,
-        error=_or_null(_ref("Status")),
-        signature=_or_null(_enum(Signature)),
-        signer=MAYBE_TEXT,
-        depth=INTEGER,
-        via=_or_null(_object(**_VIA)),
-    ),
-    "Step": _object(
-        query=TEXT,
-        status=_ref("Status"),
-        hops=_list(INTEGER),
-        descriptor=_or_null(INTEGER),
-        cid=_enum(Verdict),
-        ceid=_enum(Verdict),
-        branches=_list(_object(**_VIA, status=_ref("Status"), chain=_list(_ref("Step")))),
-    ),
-    "Service": _object(
-        priority=_or_null(INTEGER),
-        **dict.fromkeys(("types", "paths", "media_types"), _MATCHERS),
-        **dict.fromkeys(("uris", "refs", "redirects"), _ENDPOINTS),
-        local_ids=TEXTS,
-        titles=_PAIRS,
-        properties=_PAIRS,
-        chosen=BOOLEAN,
-        reason=MAYBE_TEXT,
-    ),
-    "Descriptor": _object(
-        format=_enum(("xrds", "xrid", "xrd", "jrd")),
-        **dict.fromkeys(("query", "subject", "expires", "provider_id"), MAYBE_TEXT),
-        **dict.fromkeys(("canonical_ids", "synonyms", "types", "required_types"), TEXTS),
-        subject_status=_enum(Verdict),
-        canonical_id_status=_enum(Verdict),
-        status=INTEGER,
-        properties=_PAIRS,
-        refs=_ENDPOINTS,
-        redirects=_ENDPOINTS,
-        services=_list(_ref("Service")),
-        document=TEXT,
-    ),
-    "Resolution": _object(
-        **_BRIEF, chain=_list(_ref("Step")), descriptors=_list(_ref("Descriptor"))
-    ),
-    "Batch": _object(results=_list(_object(input=TEXT, **_BRIEF))),
-    "Forms": _object(("resolved", *_PARTS), valid=BOOLEAN, resolved=TEXT, warnings=TEXTS, **_PARTS),
-    "Comparison": _object(equivalent=BOOLEAN, reason=TEXT, a=TEXT, b=TEXT),
-    "Conversion": _object(valid=BOOLEAN, converted=TEXT, syntax=_SYNTAX, warnings=TEXTS),
-    "IName": _object(
-        valid=BOOLEAN, kind=MAYBE_TEXT, scope=MAYBE_TEXT, problems=TEXTS, suggestion=MAYBE_TEXT
-    ),
-    "Health": _object(
-        status=_enum(("ok", "degraded")), version=TEXT, waiting=INTEGER, problems=TEXTS
-    ),
-    "Error": _object(
-        ("valid", "suggestion"),
-        valid=BOOLEAN,
-        suggestion=MAYBE_TEXT,
-        error=_object(
-            ("position", "text"),
-            code=_enum(ErrorCode),
-            message=TEXT,
-            position=_or_null(INTEGER),
-            text=MAYBE_TEXT,
-        ),
-    ),
-}
-
-
-def _parameter(name: str, description: str, example: str | None = None) -> Schema:
+def _parameter(
+    name: str, description: str, example: str | None = None, *, schema: Schema = TEXT
+) -> Schema:
     """Describe a query parameter. It is marked as required if it has an `example`."""
-    parameter = {"name": name, "in": "query", "description": description, "schema": TEXT}
+    parameter = {"name": name, "in": "query", "description": description, "schema": schema}
     return parameter | ({"required": True, "example": example} if example else {})
 
 
-def _json(description: str, *names: str) -> Schema:
+def _body(media_type: str, schema: Schema, example: object) -> Schema:
+    """Return the member that gives an operation its request body."""
+    content = {media_type: {"schema": schema, "example": example}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def _response(description: str, names: Iterable[str]) -> Schema:
     """Describe a JSON response that follows one of the schemas with these names."""
-    schema = _ref(names[0]) if len(names) == 1 else {"anyOf": list(map(_ref, names))}
+    first, *others = map(ref, names)
+    schema = {"anyOf": [first, *others]} if others else first
     return {"description": description, "content": {"application/json": {"schema": schema}}}
 
 
-def _operation(summary: str, result: str, *parameters: Schema) -> Schema:
-    """Describe a route whose successful answer follows the schema named `result`."""
-    failures = ("Resolution", "Error") if result == "Resolution" else ("Error",)
+def _operation(
+    operation_id: str,
+    summary: str,
+    description: str,
+    *parameters: Schema,
+    result: str,
+    failures: Mapping[int, tuple[str, ...]] | None = None,
+) -> Schema:
+    """Describe a route. `result` and `failures` name the schemas of its answers.
+
+    A failure under any other HTTP status is an Error.
+    """
+    answers = {200: (result,), **(failures or {})}
+    responses = {
+        str(status): _response(HTTPStatus(status).phrase, names)
+        for status, names in sorted(answers.items())
+    }
     return {
+        "operationId": operation_id,
         "summary": summary,
+        "description": description,
         "parameters": list(parameters),
-        "responses": {"200": _json("Success", result), "default": _json("Failure", *failures)},
+        "responses": responses | {"default": _response("Any other failure", ["Error"])},
     }
 
 
-_NAME = "An XRI in any form"
-_BARE_SYNTAX = _parameter("syntax", "1.0 or 2.0 (the default), for a name with no prefix")
+_BARE_SYNTAX = _parameter(
+    "syntax", "1.0 or 2.0 (the default), for a name with no prefix", schema=ref("Syntax")
+)
 
 
-def _resolve_operations(names: list[str]) -> dict[str, Schema]:
-    return {
-        "get": _operation(
-            "Resolve a name, with its trace and descriptors",
-            "Resolution",
-            _parameter("xri", _NAME, names[0]),
-            _parameter("type", "A service type or link relation"),
-            _parameter("media_type", "A media type; without one, a browser's preferences"),
-            _parameter("path", "A path, in place of the name's own"),
-            _parameter("https", "true allows only https fetches"),
-        ),
-        "post": _operation("Resolve many names at once, without their descriptors", "Batch")
-        | {
-            "requestBody": {
-                "required": True,
-                "content": {
-                    "application/json": {
-                        "schema": _object(
-                            ("type", "media_type", "https"),
-                            xris=TEXTS,
-                            https=BOOLEAN,
-                            type=MAYBE_TEXT,
-                            media_type=MAYBE_TEXT,
-                        ),
-                        "example": {"xris": names},
-                    }
-                },
-            }
-        },
-    }
+def _resolution_paths(names: list[str]) -> dict[str, dict[str, Schema]]:
+    resolve = _operation(
+        "resolve",
+        "Resolve a name, with its trace and descriptors",
+        "A failure has the same shape, with its own HTTP status, no target, and the trace so far.",
+        _parameter("xri", _NAME, names[0]),
+        _parameter("type", "A service type or link relation"),
+        _parameter("media_type", "A media type; without one, a browser's preferences"),
+        _parameter("path", "A path, in place of the name's own"),
+        _parameter("https", "true allows only https fetches", schema=BOOLEAN),
+        result="Resolution",
+        failures=_FAILED_RESOLUTIONS | {400: ("Resolution", "Error")},
+    )
+    resolve_many = _operation(
+        "resolveMany",
+        "Resolve many names at once, without their descriptors",
+        "The answer is 200 even if some names fail; each result has its own status. The body may "
+        "also have type, media_type and https.",
+        result="Batch",
+    )
+    resolve_many |= _body("application/json", ref("BatchRequest"), {"xris": names})
+    return {"/api/resolve": {"get": resolve, "post": resolve_many}}
 
 
 _OTHER_PATHS: dict[str, dict[str, Schema]] = {
+    "/api/names": {
+        "get": _operation(
+            "listNames",
+            "List or search the names that this server publishes",
+            "Follow next until it is null. While too many searches are waiting, the answer is 503 "
+            "with Retry-After.",
+            _parameter("q", "Words to find in names, titles, descriptions and destinations"),
+            _parameter("url", "A URL that the names must lead to exactly"),
+            _parameter("page", "Which page, counted from 1", schema=INTEGER | {"minimum": 1}),
+            result="NamePage",
+        )
+    },
+    "/api/check": {
+        "post": _operation(
+            "checkDescriptor",
+            "Check a descriptor",
+            "The body is the XRDS, XRIDescriptor, XRD 1.0 or JRD itself, under any media type. "
+            "Nothing is fetched, and no signature is checked.",
+            result="Check",
+            failures=dict.fromkeys((400, 413), ("Check",)),
+        )
+        | _body("application/octet-stream", TEXT | {"format": "binary"}, _SAMPLE_DESCRIPTOR)
+    },
     "/api/forms": {
         "get": _operation(
+            "getForms",
             "Validate a name, and give its parts and every form",
-            "Forms",
+            "No other server is asked. An invalid name gives 400, with the place of the fault.",
             _parameter("xri", f"{_NAME}, or a relative reference", "@Café/(@docs/faq)"),
             _parameter("base", "The XRI that a relative reference is merged with"),
-            _parameter("relative", "true for the forms of a relative reference with no base"),
+            _parameter(
+                "relative",
+                "true for the forms of a relative reference with no base",
+                schema=BOOLEAN,
+            ),
             _BARE_SYNTAX,
+            result="Forms",
         )
     },
     "/api/compare": {
         "get": _operation(
+            "compareNames",
             "Tell whether two names are equivalent, and why",
-            "Comparison",
+            "Only their spelling is compared, so two synonyms are not equivalent.",
             _parameter("a", _NAME, "=Example"),
             _parameter("b", _NAME, "xri://=*example"),
             _BARE_SYNTAX,
+            result="Comparison",
         )
     },
     "/api/convert": {
         "get": _operation(
+            "convertName",
             "Rewrite a name in the other syntax, or an http URL as an XRI",
-            "Conversion",
+            "A name that the other syntax cannot write gives 400, with the code not_convertible.",
             _parameter("xri", f"{_NAME}, or an http URL", "xri:@a.b:c"),
-            _parameter("to", "1.0 or 2.0 (the default)"),
+            _parameter("to", "1.0 or 2.0 (the default)", schema=ref("Syntax")),
+            result="Conversion",
         )
     },
     "/api/iname": {
         "get": _operation(
+            "checkIname",
             "Check a name against the i-name policy",
-            "IName",
+            "A name that breaks the policy still gives 200, with valid false.",
             _parameter("name", "The name as it was typed", "=Two Words"),
+            result="IName",
         )
     },
-    "/healthz": {"get": _operation("Tell whether the server is ready, and what ails it", "Health")},
+    "/healthz": {
+        "get": _operation(
+            "getHealth",
+            "Tell whether the server is ready, and what ails it",
+            "The answer is 200 even if there are problems, since the server still answers.",
+            result="Health",
+        )
+    },
 }
 
 
 def paths(names: list[str]) -> dict[str, dict[str, Schema]]:
     """Return the OpenAPI description of each route, with `names` as the examples to resolve."""
-    return {"/api/resolve": _resolve_operations(names), **_OTHER_PATHS}
+    return _resolution_paths(names) | _OTHER_PATHS
 
 
 def document(server: str, names: list[str]) -> Schema:
     """Return the OpenAPI document for the server at the URL `server`, with example `names`."""
     return {
         "openapi": "3.1.0",
-        "info": {"title": "hxri-resolver", "version": VERSION},
+        "info": {"title": "hxri-resolver", "version": VERSION, "description": _ABOUT},
         "servers": [{"url": server}],
         "paths": paths(names),
         "components": {"schemas": SCHEMAS},

@@ -29,6 +29,7 @@ _ROUTE_LABELS = {
     "api_reference.page": "api.reference",
     "forms.page": "identifiers.forms",
     "names.page": "pages.names",
+    "robots.rules": "pages.robots",
 }
 
 

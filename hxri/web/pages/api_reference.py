@@ -9,6 +9,7 @@ from flask import Blueprint, render_template
 from hxri.resolver import Resolver
 from hxri.web import examples
 from hxri.web.api import openapi
+from hxri.web.api.schemas import Schema
 from hxri.web.front.exchange import current_exchange
 from hxri.web.pages.markup import curl_command
 
@@ -30,7 +31,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
     return routes
 
 
-def _example(method: str, path: str, operation: openapi.Schema) -> dict[str, Any]:
+def _example(method: str, path: str, operation: Schema) -> dict[str, Any]:
     """Return a sample request and its curl command, from one operation's OpenAPI examples."""
     url = current_exchange().base_url + path.removeprefix("/")
     arguments = {
@@ -41,8 +42,10 @@ def _example(method: str, path: str, operation: openapi.Schema) -> dict[str, Any
     if arguments:
         url += "?" + urlencode(arguments, safe="=@*/():", quote_via=quote)
     if "requestBody" in operation:
-        body = json.dumps(operation["requestBody"]["content"]["application/json"]["example"])
-        curl = curl_command(url, "-H", "Content-Type: application/json", "-d", body)
+        [(media_type, content)] = operation["requestBody"]["content"].items()
+        example = content["example"]
+        body = example if isinstance(example, str) else json.dumps(example)
+        curl = curl_command(url, "-H", f"Content-Type: {media_type}", "--data-binary", body)
     else:
         body = None
         curl = curl_command(url)

@@ -6,31 +6,32 @@ from hxri.identifiers.errors import XRISyntaxError
 from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
 from hxri.web import examples
+from hxri.web.directory import redirect_to_search
 from hxri.web.parameters import Parameters
 from hxri.web.responses import Redirect
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
-    """Return the routes of the home, help and welcome pages, and of robots.txt and its like."""
+    """Return the routes of the home, help and welcome pages, and of the icon and its like."""
     routes = Blueprint("pages", __name__)
 
     @routes.get("/")
     def home() -> Response | tuple[str, int]:
-        """Show the home page, or redirect to the link of the name that was typed into it."""
+        """Show the home page, or redirect to the name that was typed, or to a search."""
         typed = Parameters().name("xri")
-        context: dict[str, object] = {"typed": typed, "examples": examples.for_home_page(resolver)}
         if not typed.strip():
-            return render_template("home.html", roots=list(resolver.roots), **context), 200
+            return _home_page(resolver), 200
+        if search := redirect_to_search(resolver, typed):
+            return search
         try:
             name = resolver.roots.read(resolver.read_any_form(typed))
         except XRISyntaxError as error:
-            context |= {"error": error, "suggestions": resolver.suggester.for_invalid_text(typed)}
+            suggestions = resolver.suggester.for_failed_text(typed)
+            return _home_page(resolver, typed=typed, error=error, suggestions=suggestions), 400
         except ResolutionError as error:
-            suggestions = resolver.suggester.for_unknown_page(typed)
-            context |= {"refusal": error.status.message, "suggestions": suggestions}
-        else:
-            return Redirect(name.link_at(request.script_root))
-        return render_template("home.html", roots=list(resolver.roots), **context), 400
+            refusal, suggestions = error.status.message, resolver.suggester.for_unknown_page(typed)
+            return _home_page(resolver, typed=typed, refusal=refusal, suggestions=suggestions), 400
+        return Redirect(name.link_at(request.script_root))
 
     @routes.get("/help")
     def help_page() -> str:
@@ -45,12 +46,13 @@ def blueprint(resolver: Resolver) -> Blueprint:
         description = render_template("opensearch.xml")
         return Response(description, mimetype="application/opensearchdescription+xml")
 
-    @routes.get("/robots.txt")
-    def robots() -> Response:
-        return Response(render_template("robots.txt"), mimetype="text/plain")
-
     @routes.get("/favicon.ico")
     def favicon() -> Response:
         return current_app.send_static_file("icon.svg")
 
     return routes
+
+
+def _home_page(resolver: Resolver, **context: object) -> str:
+    shown = examples.for_home_page(resolver)
+    return render_template("home.html", roots=list(resolver.roots), examples=shown, **context)

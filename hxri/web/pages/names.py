@@ -1,21 +1,16 @@
 """/names: the directory of listed names."""
 
-import math
+from flask import Blueprint, render_template
 
-from flask import Blueprint, abort, render_template
-
-from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
-from hxri.text import visible
+from hxri.web.directory import Search, searching
 from hxri.web.parameters import Parameters
-
-_NAMES_PER_PAGE = 100
-_MATCHES_PER_PAGE = 25  # showing a name costs far more than finding it
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
     """Return the route /names, which lists and searches the published names a page at a time."""
     routes = Blueprint("names", __name__)
+    suggester = resolver.suggester
 
     @routes.app_context_processor
     def whether_to_link_here() -> dict[str, bool]:
@@ -24,22 +19,14 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.get("/names")
     def page() -> str:
-        parameters = Parameters()
-        wanted = visible(parameters.name("q").strip())
-        page_number = max(1, parameters.number("page", default=1))
-        per_page = _MATCHES_PER_PAGE if wanted else _NAMES_PER_PAGE
-        start = (page_number - 1) * per_page
-        try:
-            found = resolver.catalogue.directory.search(wanted, start=start, count=per_page)
-        except ResolutionError as error:
-            abort(error.status.http_status, error.status.message)
-        return render_template(
-            "names.html",
-            wanted=wanted,
-            found=found,
-            page=page_number,
-            page_count=math.ceil(found.total / per_page),
-            suggestions=resolver.suggester.for_unknown_page(wanted) if not found.total else (),
-        )
+        search = Search.from_parameters(Parameters())
+        with searching(resolver):
+            found = search.run(resolver)
+            return render_template(
+                "names.html",
+                search=search,
+                found=found,
+                suggestions=() if found.total else suggester.for_words(search.words),
+            )
 
     return routes

@@ -6,12 +6,14 @@ from urllib.parse import quote, urlencode
 from flask import Blueprint, Response, abort, render_template, request, url_for
 
 from hxri.descriptors.model import Format
+from hxri.identifiers.repairs import has_a_name
 from hxri.passwords import hide_passwords
 from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.result import Resolution
 from hxri.resolution.trace import Verdict, flatten
 from hxri.resolver import Resolver
 from hxri.text import clip
+from hxri.web.directory import redirect_to_search
 from hxri.web.front.exchange import current_exchange
 from hxri.web.pages.advice import advice_for
 from hxri.web.pages.markup import curl_command
@@ -35,8 +37,11 @@ def blueprint(resolver: Resolver) -> Blueprint:
     def inspect() -> Response:
         """Show the trace of the name in `xri`, or send the descriptor that `download` numbers."""
         parameters = Parameters()
-        if not parameters.name("xri").strip():
+        typed = parameters.name("xri")
+        if not typed.strip():
             return Redirect(url_for("pages.home"))
+        if not has_a_name(typed) and (search := redirect_to_search(resolver, typed)):
+            return search
         resolution_request = request_from_fields(resolver, parameters)
         refusal = None
         if request.method == "POST":

@@ -1,9 +1,12 @@
 """The listed names, for people to browse, to search, and to be offered."""
 
+import threading
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
+from hxri.resolution.status import Code, ResolutionError, Status
 from hxri.text import visible
 from hxri.zones.index import search, spellings
 from hxri.zones.index.reader import Index
@@ -14,6 +17,30 @@ from hxri.zones.model import NameRecord
 _MOST_COUNTED = 1000
 _SEARCHED_FOR_EXAMPLES = 100
 _MOST_SPELLINGS = 3
+_TOO_MANY_SEARCHES = Status(
+    Code.TEMPORARY_FAIL, "Too many searches are waiting. Try again shortly.", retry_after=5
+)
+
+
+class SearchQueue:
+    """Lets one search run at a time, and refuses more while a quarter of `threads` are waiting.
+
+    So however many searches arrive, threads and processor time are left for the links.
+    """
+
+    def __init__(self, threads: int) -> None:
+        self._places = threading.Semaphore(max(1, threads // 4))
+        self._running = threading.Semaphore()
+
+    @contextmanager
+    def turn(self, patience: float) -> Iterator[None]:
+        """Run the block alone, or raise ResolutionError after at most `patience` seconds."""
+        with ExitStack() as held:
+            for semaphore, timeout in ((self._places, 0), (self._running, patience)):
+                if not semaphore.acquire(timeout=timeout):
+                    raise ResolutionError(_TOO_MANY_SEARCHES)
+                held.callback(semaphore.release)
+            yield
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -104,5 +131,6 @@ class Directory:
         if zone is None or not spelling:
             return []
         parameters = spellings.candidate_parameters(zone, spelling)
-        candidates = self._query(spellings.CANDIDATES, *parameters)
+        # This query is quick, and a failed link must not wait behind a search.
+        candidates = self._index.query(spellings.CANDIDATES, *parameters)
         return self._index.records(spellings.closest(spelling, candidates)[:_MOST_SPELLINGS])

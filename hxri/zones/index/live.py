@@ -28,12 +28,10 @@ log = logging.getLogger(__name__)
 _CHECK_INTERVAL_SECONDS = 0.25
 _RETRY_SECONDS = 30
 _REBUILD_WAIT_SECONDS = 30
-_MOST_SEARCHES = 3  # running or waiting, in one worker
 _SHORTEST_LOCK_WAIT_SECONDS = 15
 _SLOWEST_BYTES_A_SECOND = 25_000
 _UNUSED_INDEX_SECONDS = 90 * 86_400
 _REBUILDING = "The index of this server's names is being rebuilt. Try again shortly."
-_TOO_MANY_SEARCHES = "Too many searches are waiting. Try again shortly."
 
 
 class _OpenIndex:
@@ -71,9 +69,6 @@ class _ProcessState:
     index: _OpenIndex | None = None
     updater: threading.Thread | None = None
     lock: threading.Lock = field(default_factory=threading.Lock)
-    searches: threading.Semaphore = field(
-        default_factory=lambda: threading.Semaphore(_MOST_SEARCHES)
-    )
 
 
 class LiveDatabase:
@@ -126,14 +121,8 @@ class LiveDatabase:
         return self._run(lambda index: index.lookups.rows(query, *parameters))
 
     def search_rows(self, query: str, *parameters: object) -> list[Any]:
-        """Run a query that may be slow. It is refused while too many others are waiting."""
-        searches = self._state.get().searches
-        if not searches.acquire(blocking=False):
-            raise failure(Code.TEMPORARY_FAIL, _TOO_MANY_SEARCHES)
-        try:
-            return self._run(lambda index: index.searches.rows(query, *parameters))
-        finally:
-            searches.release()
+        """Run a query that may be slow, on a connection for which no link waits."""
+        return self._run(lambda index: index.searches.rows(query, *parameters))
 
     def files(self) -> dict[str, FileStatus]:
         """Return how each zone file loaded, by the key of the zone that it starts."""

@@ -15,6 +15,7 @@ REQUESTS = [
     *(f"/api/compare?a==a&b={other}" for other in ("=A", "")),
     *(f"/api/convert?to=1.0&xri={name}" for name in ("=a", "!!1")),
     *(f"/api/iname?name={name}" for name in ("=a", "=a+b")),
+    *(f"/api/names{query}" for query in ("", "?q=atlas", "?page=x")),
     "/healthz",
 ]
 
@@ -135,3 +136,38 @@ def test_a_batch_names_the_key_that_it_refuses(demo, body, words):
 def test_a_batch_can_insist_on_https(net, proxy):
     answer = proxy.client.post("/api/resolve", json={"xris": ["=a"], "https": True})
     assert (answer.json["results"][0]["status"]["code"], net.targets) == (231, [])
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "code"),
+    [
+        (xrds(endpoint()), 200, None),
+        ('{"subject": "acct:a@example.com"}', 200, None),
+        ("<XRDS>", 400, "invalid_descriptor"),
+        ("", 400, "invalid_descriptor"),
+        (b"\xff\xfe\xfd", 400, "invalid_descriptor"),
+        (" " * 2_000_000, 413, "too_large"),
+    ],
+    ids=range(6),
+)
+def test_a_descriptor_is_checked(demo, body, status, code):
+    answer = demo.client.post("/api/check", data=body)
+    hold_against_description(demo, answer)
+    assert (answer.status_code, answer.json["valid"]) == (status, code is None)
+    assert answer.json.get("error", {}).get("code") == code
+
+
+def test_a_check_warns_and_says_that_it_has_not_checked_a_signature(demo, keys):
+    signed = keys[0].sign('<XRD xmlns="xri://$xrd*($v*2.0)"><Service/></XRD>')
+    warnings = demo.client.post("/api/check", data=signed).json["warnings"]
+    assert "signature has not been checked" in warnings[0]
+    assert "Service 1 has no URI" in " ".join(warnings)
+
+
+def test_every_operation_has_its_own_id_and_every_member_a_description(demo):
+    description = demo.get("/openapi.json").json
+    operations = [each for path in description["paths"].values() for each in path.values()]
+    assert len({operation["operationId"] for operation in operations}) == len(operations)
+    schemas = description["components"]["schemas"].values()
+    members = [member for schema in schemas for member in schema.get("properties", {}).values()]
+    assert all(each["description"] for each in (*operations, *schemas, *members))

@@ -117,9 +117,9 @@ def test_the_api_examples_run(new_page):
     page = new_page()
     page.goto("/api")
     links = [link.get_attribute("href") for link in page.get_by_role("link", name="Run it").all()]
-    assert [page.request.get(link).status for link in links] == [200] * 6
-    page.get_by_role("button", name="Run it").click()
-    expect(page.locator("[data-result]")).to_contain_text("An example person")
+    assert [page.request.get(link).status for link in links] == [200] * 7
+    page.get_by_role("button", name="Run it").first.click()
+    expect(page.locator("[data-result]").first).to_contain_text("An example person")
 
 
 def test_the_offer_to_handle_links(new_page):

@@ -25,8 +25,8 @@ def test_the_box_leads_to_the_hxri(demo):
 @pytest.mark.parametrize(
     "target", ["/?xri=%3DTwo+Words", "/=Two%20Words", "/inspect?xri=%3DTwo+Words"]
 )
-def test_did_you_mean(demo, target):
-    answer = demo.get(target)
+def test_did_you_mean(proxy, target):
+    answer = proxy.get(target)
     assert answer.status_code == 400
     assert page(answer).xpath("//p[starts-with(., 'Did you mean')]/a/@href") == ["/=two.words"]
     assert page(answer).xpath("//mark/text()") == [" "]

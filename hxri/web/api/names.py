@@ -1,0 +1,53 @@
+"""/api/names: the directory of listed names, as JSON."""
+
+from flask import Blueprint, Response
+
+from hxri.identifiers.qxri import short_name
+from hxri.identifiers.unparsed import from_native_form
+from hxri.resolver import Resolver
+from hxri.web.directory import Search, searching
+from hxri.web.front.exchange import current_exchange
+from hxri.web.parameters import Parameters
+from hxri.web.responses import json_response
+from hxri.zones.describing import details_of
+from hxri.zones.model import NameRecord
+
+
+def blueprint(resolver: Resolver) -> Blueprint:
+    """Return the route /api/names, which answers with what /names shows."""
+    routes = Blueprint("api_names", __name__)
+
+    @routes.get("/api/names")
+    def page() -> Response:
+        search, exchange = Search.from_parameters(Parameters()), current_exchange()
+        route = exchange.link_for_visitor(f"{exchange.base_url}api/names")
+        with searching(resolver):
+            found = search.run(resolver)
+            has_more = search.page < search.page_count(found)
+            return json_response(
+                {
+                    "names": [_as_json(resolver, record) for record in found.records],
+                    "next": search.link(route, search.page + 1) if has_more else None,
+                }
+            )
+
+    return routes
+
+
+def _as_json(resolver: Resolver, record: NameRecord) -> dict[str, object]:
+    """Return what the directory tells of a name. One that has ended has no `url`."""
+    base_url = current_exchange().base_url
+    entry, details = record.entry, details_of(record, base_url)
+    url = next(iter(entry.url), None) if record.is_live else None
+    return {
+        "name": short_name(record.name),
+        "link": resolver.roots.read(from_native_form(record.name)).link_at(base_url),
+        "url": base_url + url[1:] if url and url.startswith("/") else url,
+        "title": details.title,
+        "description": details.description,
+        "state": record.state,
+        "ref": next(iter(entry.ref), None) if record.is_live else None,
+        "canonical_id": record.canonical_id,
+        "retired": details.retired,
+        "successor": details.successor,
+    }
