@@ -1,4 +1,8 @@
-"""Reading and writing the XRIDescriptor of XRI 1.0 (§3.2.2)."""
+"""Reading and writing the XRIDescriptor of XRI 1.0 (§3.2.2).
+
+Signatures need two elements that the format lacks, so they are borrowed as extensions: XRD 1.0's
+Subject, and in a delegation the LocalID of XRDS.
+"""
 
 import re
 
@@ -15,8 +19,9 @@ from hxri.descriptors.model import (
     in_priority_order,
 )
 from hxri.descriptors.times import read_time, write_time
-from hxri.descriptors.vocabulary import AUTHORITY, DSIG_NS, X2R, XRID_NS
+from hxri.descriptors.vocabulary import AUTHORITY, DSIG_NS, X2R, XRD2_NS, XRID_NS
 from hxri.descriptors.xml import Element
+from hxri.text import visible
 
 _UP_TO_THE_QUERY = re.compile(r"https?://[^?#]*", re.IGNORECASE)
 
@@ -35,6 +40,7 @@ def read(element: Element, warnings: list[str]) -> Descriptor:
         query=next(reversed(children.texts("Resolved")), None),
         subject=children.xrd1_subject(),
         expires=read_time(children.text("Expires"), warnings),
+        local_ids=tuple(map(children.text_of, children.take_foreign(XRD2_NS, "LocalID"))),
         equiv_ids=children.texts("Mapping"),
         services=(*authorities, *access),
         has_signature=bool(children.take_foreign(DSIG_NS, "Signature")),
@@ -102,6 +108,10 @@ def write(descriptor: Descriptor) -> Element:
     for service in others:
         _write_local_access(element, service, repetition)
     xml.add_each(element, "Mapping", *descriptor.equiv_ids)
+    for local_id in descriptor.local_ids if delegations else ():
+        borrowed = xml.new_element(XRD2_NS, "LocalID", prefix="xrd")
+        borrowed.content.append(visible(local_id))
+        element.append(borrowed)
     xml.add_subject(element, descriptor.subject)
     return element
 

@@ -98,8 +98,8 @@ class AuthorityClient:
         """Try `alternatives` in turn, and return the first descriptor and the request for it.
 
         `pick` takes the descriptor out of the document. If it must be signed, it must be signed for
-        `subject`. Raises ResolutionError when all fail, or at once on a final answer such as "no
-        such name".
+        `subject`, in any of the step's `spellings`. Raises ResolutionError when all fail, or at
+        once on a final answer such as "no such name".
         """
         if len(alternatives) > 1:
             alternatives = self._fetcher.most_promising_first(alternatives)
@@ -196,7 +196,7 @@ class AuthorityClient:
                 descriptor = pick(result.document)
             if wanted.certificates:
                 with _showing_if_refused(hop, result.document, "Subject"):
-                    check_signed_subject(descriptor, subject)
+                    check_signed_subject(descriptor, subject, step.spellings)
                 hop.signed = Signature.VERIFIED
                 hop.signer = result.signer
             else:
@@ -234,10 +234,12 @@ def ask_below(client: AuthorityClient, parent: ResolvedName, step: Step) -> Reso
     The parent's authority services must have been selected already.
     """
     step.name = name_below(parent.canonical, step.query, parent.syntax)
+    step.spellings = (*parent.step.spellings, frozenset())  # no answer vouches for itself
     if parent.zone is not None and (parent.upstream_proxy is None or step.query in parent.zone):
         name = _ask_zone(client, parent, parent.zone, step)
     else:
         name = _ask_server(client, parent, step)
+    step.spellings = (*parent.step.spellings, identity.vouched_subsegments(name))
     step.cid = name.lineage.verdict
     return name
 

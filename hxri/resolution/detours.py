@@ -257,7 +257,7 @@ def _ask_for_another_descriptor(
     detour: Detour,
 ) -> ResolvedName:
     """Fetch another descriptor of `name`, as a new step of `detour`, and verify its identity."""
-    step = Step(name.step.query, name=name.canonical)
+    step = Step(name.step.query, name=name.canonical, spellings=name.step.spellings)
     detour.target = request.url
     detour.steps.append(step)
     with recording_failure(step):

@@ -17,7 +17,7 @@ from hxri.identifiers.xri import identifier_key, xri_or_none
 from hxri.resolution.discovery import discoverable_resource, origin_of
 from hxri.resolution.status import Code, Status
 from hxri.resolution.trace import Detour, DetourKind, Step, Verdict, flatten
-from hxri.resolution.validation import has_subject
+from hxri.resolution.validation import has_respelled_subject, has_subject
 
 _VERDICT_WHEN_WITHHELD = {Verdict.VERIFIED: Verdict.ABSENT}
 _PROXY_PREFIX = re.compile(r"^(?:web\+|https?://(?:www\.)?xri\.net/)", re.IGNORECASE)
@@ -122,23 +122,27 @@ def _without_canonical_ids(disclosure: Disclosure) -> Disclosure:
     return replace(disclosure, descriptor=descriptor)
 
 
-def subject_verdict(step: Step, name: str) -> Verdict:
-    """Return the verdict on whether the Subject of the step's descriptor belongs to `name`.
-
-    `name` is a canonical XRI. Its verified CanonicalID and CanonicalEquivID count as its own too.
-    """
+def subject_verdict(step: Step) -> Verdict:
+    """Return the verdict on whether the Subject of the step's descriptor is the step's own name."""
     descriptor = step.descriptor
     if descriptor is None or descriptor.subject is None:
         return Verdict.ABSENT
+    is_respelled = has_respelled_subject(descriptor, step.name, step.spellings)
+    return Verdict.VERIFIED if is_respelled or _owns_subject(step, step.name) else Verdict.FAILED
+
+
+def _owns_subject(step: Step, name: str) -> bool:
+    """Return whether the step's Subject is the canonical XRI `name`, or a verified identifier."""
+    descriptor = step.descriptor
+    if descriptor is None or descriptor.subject is None:
+        return False
     own = (name, *map(identifier_key, _verified_identifiers(step)))
     if any(has_subject(descriptor, identifier) for identifier in own):
-        return Verdict.VERIFIED
+        return True
     # A host that was discovered speaks for its own accounts and pages, in any spelling.
     xri = xri_or_none(name)
     resource = discoverable_resource(xri) if xri and not xri.subsegments else None
-    if resource and origin_of(descriptor.subject) == origin_of(resource):
-        return Verdict.VERIFIED
-    return Verdict.FAILED
+    return resource is not None and origin_of(descriptor.subject) == origin_of(resource)
 
 
 def subject_and_aliases(qxri: QXRI, step: Step, base_url: str) -> tuple[str, tuple[str, ...]]:
@@ -149,8 +153,7 @@ def subject_and_aliases(qxri: QXRI, step: Step, base_url: str) -> tuple[str, tup
     descriptor, tree = step.descriptor, qxri.xri.normalised
     assert descriptor is not None
     subject = tree.prefix + qxri.authority
-    verdict = subject_verdict(step, tree.prefix + tree.authority_text)
-    if descriptor.subject and verdict is Verdict.VERIFIED:
+    if descriptor.subject and _owns_subject(step, tree.prefix + tree.authority_text):
         subject = descriptor.subject
     claimed = (descriptor.subject or subject, *descriptor.equiv_ids)
     aliases = [

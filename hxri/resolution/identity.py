@@ -23,6 +23,7 @@ careless client from being misled by the claim.
 from collections.abc import Container
 from dataclasses import dataclass, replace
 
+from hxri.budget import check_time
 from hxri.descriptors.model import Descriptor
 from hxri.identifiers.tree import Host, Syntax
 from hxri.identifiers.xri import identifier_key, xri_or_none
@@ -116,6 +117,24 @@ def same_name_lineage(pointer: Lineage, descriptor: Descriptor) -> tuple[Lineage
     if pointer.broken or any(claim is None or claim != pointer.parts for claim in claims):
         return BROKEN, Verdict.FAILED
     return pointer, Verdict.VERIFIED if claims else Verdict.ABSENT
+
+
+def vouched_subsegments(name: ResolvedName) -> frozenset[str]:
+    """Return the canonical sub-segments that the authority of `name` vouches to stand for it.
+
+    They are its LocalIDs and the end of its verified CanonicalID, which are that authority's to
+    give out. An EquivID is not among them, since it may name anything.
+    """
+    if not name.is_authentic:
+        return frozenset()
+    vouched = set(name.lineage.parts[-1:] if name.lineage.parts else ())
+    for local_id in name.descriptor.local_ids:
+        check_time()
+        # A sub-segment cannot be read on its own, so it is read below a placeholder name.
+        parts = _split_canonical_id(f"{name.syntax.prefix}=a{local_id}")
+        if parts and len(parts) == 3 and parts[1][1:] == "a":
+            vouched.add(parts[2])
+    return frozenset(vouched)
 
 
 def new_synonym(pointer: Descriptor, redirected: Descriptor) -> str | None:

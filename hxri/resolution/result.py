@@ -245,7 +245,7 @@ def _descriptor_json(disclosure: Disclosure) -> Json:
         "format": str(descriptor.format),
         "query": descriptor.query,
         "subject": shown.subject,
-        "subject_status": str(subject_verdict(step, step.name) if shown.subject else "absent"),
+        "subject_status": str(subject_verdict(step) if shown.subject else "absent"),
         "status": descriptor.status,
         "expires": write_time(descriptor.expires),
         "provider_id": descriptor.provider_id,

@@ -79,6 +79,8 @@ class Step:
     query: str
     name: str = ""  # the canonical XRI that the descriptor is for
     written: ParseTree | None = None  # the same XRI with its cross-references as they were written
+    # For each sub-segment of `name`, the others that its authority vouches to mean the same.
+    spellings: tuple[frozenset[str], ...] = ()
     mirrors: Sequence[DocumentRequest] = ()  # the URLs that its authority offers, best first
     hops: list[Hop] = field(default_factory=list)
     descriptor: Descriptor | None = None

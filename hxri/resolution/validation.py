@@ -4,8 +4,9 @@ The `check_` functions raise ResolutionError if a descriptor does not answer wha
 `problems_in` lists what is wrong with a document by itself, for its author.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Sequence
 from datetime import UTC, datetime
+from itertools import chain, repeat
 
 from hxri.descriptors.model import Descriptor, Document, Service
 from hxri.descriptors.times import write_time
@@ -14,7 +15,7 @@ from hxri.identifiers.escaping import unescape, uri_form
 from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
 from hxri.identifiers.unparsed import read
 from hxri.identifiers.uris import web_url
-from hxri.identifiers.xri import identifier_key, xri_or_none
+from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
 from hxri.resolution.request import Policy
 from hxri.resolution.status import Code, Status, failure
 from hxri.text import clip
@@ -79,15 +80,50 @@ def has_subject(descriptor: Descriptor, expected: str) -> bool:
         return False
     if identifier_key(subject) == identifier_key(expected) or subject == uri_form(expected):
         return True
-    try:
-        return subject.lower().startswith("xri:") and read(subject).canonical == expected
-    except XRISyntaxError:
+    xri = _subject_as_xri(descriptor)
+    return xri is not None and xri.canonical == expected
+
+
+def has_respelled_subject(
+    descriptor: Descriptor, expected: str, spellings: Sequence[Container[str]]
+) -> bool:
+    """Return whether the descriptor's Subject is the XRI `expected` in another spelling.
+
+    `spellings` holds the alternatives to each of its last sub-segments. So with `!7` beside
+    `*far`, the Subject `=!7*one` is a spelling of `=far*one`.
+    """
+    ours, theirs = xri_or_none(expected), _subject_as_xri(descriptor)
+    if ours is None or theirs is None or theirs.path or theirs.written.tail_text:
         return False
+    asked, signed = ours.normalised, theirs.normalised
+    if str(signed.up_to(0)) != str(asked.up_to(0)):
+        return False
+    alternatives = chain(reversed(spellings), repeat(()))
+    return len(signed.subsegments) == len(asked.subsegments) and all(
+        found == own or found.qualified in others
+        for found, own, others in zip(
+            reversed(signed.subsegments), reversed(asked.subsegments), alternatives, strict=False
+        )
+    )
 
 
-def check_signed_subject(descriptor: Descriptor, expected: str) -> None:
-    """Raise ResolutionError unless the Subject of a signed descriptor is `expected`."""
-    if not has_subject(descriptor, expected):
+def _subject_as_xri(descriptor: Descriptor) -> XRI | None:
+    subject = descriptor.subject
+    if subject is None or len(subject) > DEFAULT_LIMITS.longest_form:
+        return None
+    try:
+        return read(subject) if subject.lower().startswith("xri:") else xri_or_none(subject)
+    except XRISyntaxError:
+        return None
+
+
+def check_signed_subject(
+    descriptor: Descriptor, expected: str, spellings: Sequence[Container[str]]
+) -> None:
+    """Raise ResolutionError unless a signed descriptor's Subject is `expected`, however spelled."""
+    if not (
+        has_subject(descriptor, expected) or has_respelled_subject(descriptor, expected, spellings)
+    ):
         subject = clip(descriptor.subject or "no Subject")
         raise failure(
             Code.UNVERIFIED_SIGNATURE,

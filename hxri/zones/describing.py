@@ -15,6 +15,7 @@ from hxri.resolution.published_paths import service_back_to
 from hxri.resolution.sources import NameDetails
 from hxri.resolution.status import Code
 from hxri.text import visible
+from hxri.zones.labels import subsegment_of
 from hxri.zones.model import NameRecord
 from hxri.zones.schema import NameEntry, ServiceEntry
 
@@ -82,12 +83,25 @@ def _active_descriptor(record: NameRecord, subsegment: str, name: str, base_url:
         expires=entry.expires,
         provider_id=f"xri://{zone.canonical_id}" if zone.canonical_id else None,
         refs=_endpoints(entry.ref, base_url),
-        local_ids=(record.number,) if record.number else (),
+        local_ids=_local_ids(record, subsegment),
         equiv_ids=equiv_ids,
         canonical_ids=(canonical_id,) if canonical_id else (),
         canonical_equiv_id=entry.canonical_equiv_id,
         services=_services(record, name, base_url),
     )
+
+
+def _local_ids(record: NameRecord, subsegment: str) -> tuple[str, ...]:
+    """Return the name's number and, if it has names below it, its other spellings.
+
+    Another authority further down signs with the one spelling that it is configured with, and a
+    resolver accepts that only if it is listed here.
+    """
+    number = (record.number,) if record.number else ()
+    if record.child_key is None and not record.entry.delegate:
+        return number
+    given = {subsegment, *(subsegment_of(each, record.zone.syntax) for each in number)}
+    return (*number, *(each for each in record.subsegments if each not in given))
 
 
 def _services(record: NameRecord, name: str, base_url: str) -> tuple[Service, ...]:

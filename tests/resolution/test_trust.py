@@ -3,8 +3,17 @@
 import pytest
 import trustme
 
-from hxri.descriptors.vocabulary import AUTHORITY, DSIG_NS, SEE_ALSO
-from tests.support.documents import PAGE, delegation, endpoint, last_status, tag, xrd1, xrds
+from hxri.descriptors.vocabulary import AUTHORITY, DSIG_NS, SEE_ALSO, XRD1_NS, XRD2_NS
+from tests.support.documents import (
+    PAGE,
+    canonical,
+    delegation,
+    endpoint,
+    last_status,
+    tag,
+    xrd1,
+    xrds,
+)
 
 
 @pytest.fixture
@@ -126,3 +135,81 @@ def test_a_private_address_is_barred_over_https_too(net, new_proxy, tls, ca):
     net.serve("/people/*a", xrds(delegation(tls.url)))
     status = new_proxy(fetch={"ca_file": ca.file}).resolve("=a*b")["status"]
     assert ("private address" in status["message"], tls.connections) == (True, 0)
+
+
+def signed_xrds(key, subject, *content):
+    about = tag("Subject", subject, xmlns=XRD1_NS)
+    return key.sign(tag("XRD", *content, about, xmlns=XRD2_NS))
+
+
+@pytest.fixture
+def below_far(signed, net, keys):
+    """A function that resolves =far*one, which is signed for `subject`, below a given parent."""
+
+    def resolve(subject, *parent, child=()):
+        net.serve("/*far", signed_xrds(keys[0], "xri://=far", *parent, delegation(f"{net.url}/f")))
+        net.serve("/f/*one", signed_xrds(keys[0], subject, *child, endpoint()))
+        return signed.resolve("=far*one")
+
+    return resolve
+
+
+@pytest.mark.parametrize(
+    ("subject", "parent"),
+    [
+        ("xri://=!7*one", canonical("=!7")),
+        ("xri://=!7*one", tag("LocalID", "!7")),
+        ("=Loin*one", tag("LocalID", "*LOIN")),
+        ("xri://=%C3%A9*one", tag("LocalID", "*é")),
+    ],
+)
+def test_a_signature_holds_for_a_spelling_that_the_parent_vouches_for(below_far, subject, parent):
+    result = below_far(subject, parent)
+    assert (result["target"], result["descriptors"][-1]["subject_status"]) == (PAGE, "verified")
+
+
+@pytest.mark.parametrize(
+    ("subject", "parent"),
+    [
+        ("xri://=bank*one", tag("LocalID", "!7")),
+        ("xri://=bank*one", tag("EquivID", "=bank")),
+        ("xri://=bank*one", tag("CanonicalEquivID", "=bank")),
+        ("xri://=bank*one", tag("LocalID", "bank")),
+        ("xri://=bank*one", tag("LocalID", "*bank/x")),
+        ("xri://=bank*x*one", tag("LocalID", "*bank*x")),
+        ("xri://=!2*one", canonical("=!1!2")),
+        ("xri://=!7*one", canonical("@!7")),
+        ("xri://@!7*one", tag("LocalID", "!7")),
+        ("xri:=:7.one", tag("LocalID", "!7")),
+        ("xri://=!7", tag("LocalID", "!7")),
+        ("xri://=!7!7", tag("LocalID", "!7")),
+        ("xri://=!7*two", tag("LocalID", "!7")),
+        ("xri://=!7*one/x", tag("LocalID", "!7")),
+        ("xri://=!7*one#x", tag("LocalID", "!7")),
+        ("https://example.com/=!7*one", tag("LocalID", "!7")),
+    ],
+)
+def test_a_signature_holds_for_no_other_name(below_far, subject, parent):
+    assert below_far(subject, parent)["status"]["code"] == 234
+
+
+def test_an_answer_cannot_vouch_for_its_own_name(below_far):
+    claims = tag("LocalID", "*two"), tag("LocalID", "!1"), canonical("=!7!1")
+    assert below_far("xri://=far*two", canonical("=!7"), child=claims)["status"]["code"] == 234
+
+
+def test_a_linked_document_cannot_vouch_for_a_spelling(signed, net, keys):
+    first, second = keys
+    net.serve("/*far", first.sign(about("xri://=far", link(SEE_ALSO, f"{net.url}/more", second))))
+    claims = tag("LocalID", "*bank"), delegation(f"{net.url}/f")
+    net.serve("/more", signed_xrds(second, "xri://=far", *claims))
+    net.serve("/f/*one", signed_xrds(second, "xri://=far*one", endpoint()))
+    net.serve("/f/*two", signed_xrds(second, "xri://=bank*two", endpoint()))
+    assert (signed.code("=far*one"), signed.code("=far*two")) == (100, 234)
+
+
+def test_a_redirect_may_be_signed_for_the_canonical_id(signed, net, keys):
+    redirect = tag("Redirect", net.serve("/moved", signed_xrds(keys[0], "=!7", endpoint())))
+    net.serve("/*far", signed_xrds(keys[0], "xri://=far", redirect, canonical("=!7")))
+    net.serve("/*near", signed_xrds(keys[0], "xri://=near", redirect, canonical("=!8")))
+    assert (signed.code("=far"), signed.code("=near")) == (100, 234)

@@ -1,5 +1,7 @@
 """Zones as other resolvers see them."""
 
+import itertools
+
 import pytest
 
 from hxri.descriptors.documents import read_document
@@ -103,26 +105,42 @@ def test_a_second_instance_resolves_xri_1_through_the_first(new_proxy, demo_serv
     )
 
 
-def test_a_signed_name_resolves_across_three_instances(new_server, new_proxy, tmp_path, keys):
-    def signing(key):
-        return {"key": str(key.key_file), "certificate": str(key.certificate_file)}
+@pytest.mark.parametrize(
+    ("syntax", "hosted_as", "levels"),
+    [
+        ("2.0", "=a*also", [["=a", "=alias", "=!1"], ["*b", "*also", "!2"], ["*c", "!3"]]),
+        ("1.0", "=:1.b", [["xri:=a", "xri:=alias", "xri:=:1"], [".b", ".also", ":2"], [".c"]]),
+    ],
+)
+def test_a_signed_name_resolves_across_three_instances_in_every_spelling(
+    new_server, new_proxy, tmp_path, keys, syntax, hosted_as, levels
+):
+    def signed_zone(name, file, key):
+        signing = {"key": str(key.key_file), "certificate": str(key.certificate_file)}
+        return {"name": name, "syntax": syntax, "zone": f"../{file}"} | signing
 
-    port = free_port()
+    port, is_v2 = free_port(), syntax == "2.0"
+    delegation = (
+        f'delegate = "http://127.0.0.1:{port}/authority/{hosted_as}/"\n'
+        f'certificate = "{keys[1].certificate_file}"\n'
+    )
     (tmp_path / "top.toml").write_text(
-        f'version = 1\n[names.a]\nnumber = "!1"\n[names.a.names.b]\nnumber = "!2"\n'
-        f'delegate = "http://127.0.0.1:{port}/authority/=a*b/"\n'
-        f'certificate = "{keys[1].certificate_file}"'
+        'version = 1\n[names.a]\nnumber = "1"\naliases = "alias"\n'
+        f'[names.a.names.b]\nnumber = "2"\naliases = "also"\n{delegation}'
+        f'[names.a.names.impostor]\nsynonyms = "{hosted_as}"\n{delegation}'
     )
     (tmp_path / "low.toml").write_text(
-        f'version = 1\ncanonical_id = "=!1!2"\nnames.c = {{ url = "{PAGE}", number = "!3" }}'
+        f'version = 1\ncanonical_id = "{"=!1!2" if is_v2 else "=:1:2"}"\n'
+        f'names.c = {{ url = "{PAGE}/", number = "3" }}'
     )
-    top = new_server(roots=[{"name": "=", "zone": "../top.toml"} | signing(keys[0])])
-    new_server(port, roots=[], zones=[{"name": "=a*b", "zone": "../low.toml"} | signing(keys[1])])
-    root = {
-        "name": "=",
-        "urls": [f"{top.url}/authority/=/"],
-        "certificate": str(keys[0].certificate_file),
-    }
-    result = new_proxy(roots=[root], fetch={"allow_private": ["127.0.0.1"]}).resolve("=a*b*c")
-    assert [hop["signer"] for hop in result["trace"]] == ["CN=first", "CN=first", "CN=second"]
-    assert (result["target"], result["canonical_id_status"]) == (PAGE, "verified")
+    top = new_server(roots=[signed_zone("=", "top.toml", keys[0])])
+    new_server(port, roots=[], zones=[signed_zone(hosted_as, "low.toml", keys[1])])
+    root = {"name": "=", "syntax": syntax, "urls": [f"{top.url}/authority/=/"]}
+    root["certificate"] = str(keys[0].certificate_file)
+    proxy = new_proxy(roots=[root], fetch={"allow_private": ["127.0.0.1"]})
+    for name in map("".join, itertools.product(*levels)):
+        result = proxy.resolve(name)
+        assert [hop["signer"] for hop in result["trace"]] == ["CN=first", "CN=first", "CN=second"]
+        assert result["target"] == f"{PAGE}/"
+        assert result["canonical_id_status"] == ("verified" if is_v2 else "absent")
+    assert proxy.code("=a*impostor*c" if is_v2 else "=a.impostor.c") == 234
