@@ -71,7 +71,7 @@ class State(Enum):
 
     WORKS = auto()
     ELSEWHERE = auto()  # Another server has the answer.
-    BY_DEFAULT = auto()  # It leads somewhere only because its path or its type is ignored.
+    BY_DEFAULT = auto()  # It leads somewhere only by a near miss, or by ignoring its path or type.
     NOWHERE = auto()  # The name exists, and has no destination for it.
     RETIRED = auto()
     INACTIVE = auto()
@@ -197,6 +197,7 @@ def _is_provided_for(link: Link, steps: Sequence[Step]) -> bool:
         chosen = chosen[-1:]  # The others led down to the name.
     return (
         (not link.path or any(map(_heeds_the_path, chosen)))
+        and not any(step.is_near_miss for step in steps)
         and (not link.service_type or any(each.has_type(link.service_type) for each in chosen))
         and (not link.media_type or any(each.media_types for each in chosen))
     )

@@ -138,7 +138,8 @@ def decisions(criteria: SelectionCriteria, steps: Sequence[Step]) -> Iterator[st
                 yield _followed(earlier, detour)
     for step in _route(steps[-1]):
         if step.path_entry:
-            yield f'The path matched the entry "{clip(step.path_entry)}" of {_name_of(step)}.'
+            matched = "nearly matched" if step.is_near_miss else "matched"
+            yield f'The path {matched} the entry "{clip(step.path_entry)}" of {_name_of(step)}.'
         elif step.selection and step.selection.services:
             yield _why_chosen(step, criteria)
         if detour := _detour_taken(step):

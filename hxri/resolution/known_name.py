@@ -6,7 +6,11 @@ from dataclasses import dataclass
 
 from hxri.descriptors.model import Append, Descriptor, Service, has_ties
 from hxri.identifiers.qxri import PlainLink
-from hxri.resolution.published_paths import service_for_path, without_paths_service
+from hxri.resolution.published_paths import (
+    service_for_near_miss,
+    service_for_path,
+    without_paths_service,
+)
 from hxri.resolution.result import Resolution
 from hxri.resolution.sources import PublishedPaths
 from hxri.resolution.trace import DetourKind, Step, flatten
@@ -75,13 +79,18 @@ class KnownName:
         return targets[0], len(tied) > 1 or has_ties(best.uris)
 
     def _select(self, link: PlainLink) -> tuple[Service, ...]:
-        descriptor = self.descriptor
-        if self.paths:
-            if found := service_for_path(self.paths, link.path, self.criteria):
-                _key, service = found
-                return (service,)  # a matching entry of `paths` outranks every other service
-            descriptor = without_paths_service(descriptor)
-        return select_services(descriptor, link.qxri, self.criteria).services
+        """Select as `select_with_paths` does, but parse the link only if no entry matches."""
+        if self.paths is None:
+            return select_services(self.descriptor, link.qxri, self.criteria).services
+        found = service_for_path(self.paths, link.path, self.criteria)
+        if found is None:
+            descriptor = without_paths_service(self.descriptor)
+            selected = select_services(descriptor, link.qxri, self.criteria).services
+            found = service_for_near_miss(self.paths, link.path, self.criteria, selected)
+            if found is None:
+                return selected
+        _key, service = found
+        return (service,)  # an entry of `paths` outranks every other service
 
 
 def _is_repeatable(step: Step) -> bool:

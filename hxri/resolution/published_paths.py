@@ -6,6 +6,7 @@ the matching entry does. When this server is the other resolver, the walk sees t
 type that was asked for reaches the publisher too.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from urllib.parse import quote
 
@@ -15,10 +16,11 @@ from hxri.identifiers.unparsed import proxy_prefix
 from hxri.resolution.identity import Lineage, ResolvedName
 from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.roots import Roots
-from hxri.resolution.sources import PublishedPaths
+from hxri.resolution.sources import PathMatch, PublishedPaths
 from hxri.resolution.trace import Step
 from hxri.selection.criteria import SelectionCriteria
 from hxri.selection.services import Selection, select_services
+from hxri.selection.urls import takes_path
 
 # This service outranks every other for a link that has a path and asks for no service type.
 FOR_ANY_PATH = Service(
@@ -47,7 +49,11 @@ def select_with_paths(name: ResolvedName, qxri: QXRI, criteria: SelectionCriteri
     descriptor = name.step.descriptor = without_paths_service(name.descriptor)
     found = service_for_path(name.paths, qxri.path, criteria)
     if found is None:
-        return select_services(descriptor, qxri, criteria)
+        selection = select_services(descriptor, qxri, criteria)
+        found = service_for_near_miss(name.paths, qxri.path, criteria, selection.services)
+        if found is None:
+            return selection
+        name.step.is_near_miss = True
     key, service = found
     name.step.path_entry = key
     name.step.descriptor = replace(descriptor, services=(*descriptor.services, service))
@@ -82,12 +88,35 @@ def service_for_path(
     paths: PublishedPaths, path: str, criteria: SelectionCriteria
 ) -> tuple[str, Service] | None:
     """Return the key of the `paths` entry that matches `path` and a service for it, or None."""
-    if criteria.service_type or not path.strip("/"):
+    return _service_for(paths.match(path)) if _asks_for_an_entry(path, criteria) else None
+
+
+def service_for_near_miss(
+    paths: PublishedPaths, path: str, criteria: SelectionCriteria, selected: Sequence[Service]
+) -> tuple[str, Service] | None:
+    """Return the key of the entry that `path` nearly matches and a service for it, or None.
+
+    `selected` are the services that the link has without an entry. If the best of them would use
+    the path, it may be just as it was meant, and so is left alone.
+    """
+    best = [service for service in selected if service.priority == selected[0].priority]
+    if any(map(_may_use_the_path, best)) or not _asks_for_an_entry(path, criteria):
         return None
-    match = paths.match(path)
-    if match is None:
-        return None
-    return match.key, replace(FOR_ANY_PATH, uris=(match.endpoint,))
+    return _service_for(paths.near_miss(path))
+
+
+def _asks_for_an_entry(path: str, criteria: SelectionCriteria) -> bool:
+    return bool(path.strip("/")) and not criteria.service_type
+
+
+def _may_use_the_path(service: Service) -> bool:
+    """Return whether a service is for certain paths, appends the path, or hands it on by a Ref."""
+    is_for_paths = any(matcher.value for matcher in service.paths)
+    return is_for_paths or bool(service.refs) or any(map(takes_path, service.uris))
+
+
+def _service_for(match: PathMatch | None) -> tuple[str, Service] | None:
+    return (match.key, replace(FOR_ANY_PATH, uris=(match.endpoint,))) if match else None
 
 
 def hosted_start(

@@ -123,6 +123,9 @@ class PublishedPaths(Protocol):
     def match(self, path: str) -> PathMatch | None:
         """Return the entry that a URI path matches, or None."""
 
+    def near_miss(self, path: str) -> PathMatch | None:
+        """Return the exact entry that a URI path misses only by its ending or escapes, or None."""
+
     def nearest(self, path: str, most: int) -> list[PathMatch]:
         """Return the `most` entries that are most like `path`, or none if the zone is unlisted."""
 

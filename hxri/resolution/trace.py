@@ -90,6 +90,7 @@ class Step:
     selection: Selection | None = None
     details: NameDetails | None = None  # if the name is in one of this server's zones
     path_entry: str | None = None  # the key in its `paths` that the link's path matched
+    is_near_miss: bool = False  # True if the path only nearly matched that key
     warnings: list[str] = field(default_factory=list)  # about its document
     detours: list[Detour] = field(default_factory=list)
 

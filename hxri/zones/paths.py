@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
 from typing import NamedTuple
 from urllib.parse import unquote
 
@@ -23,6 +24,11 @@ _UP_TO_THE_PATH = re.compile(r"https?://[^/?#{}]+[/?#]|/", re.IGNORECASE)
 _VARIABLE = re.compile(r"\{[^{}]*\}")
 # Servers differ on what ends a segment, so a ".." is looked for under every reading.
 _CLIMBING = re.compile(r"(?:^|[/\\])\.\.(?:$|[/\\;])")
+_ENDINGS = "/.,;:!?'\">\u2026\u3001\u3002"
+_QUOTES_AND_BRACKETS = ("Pe", "Pf", "Pi")  # German closes a quotation with an "initial" mark
+_MOST_TRIMMED = 8
+_STEMS_PER_LOOKUP = 32
+_MOST_ENTRIES_TRIED = 16  # a shorter key is tried only if the rest climbs out of its folder
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +85,14 @@ class PathDestination(NamedTuple):
     url: str
 
 
+class _Start(NamedTuple):
+    """A way to cut a path into the stem of a key and what follows it."""
+
+    stem: str
+    rest: str = ""
+    takes_rest: bool = False  # whether the key must end in {rest}
+
+
 class PathTable(Mapping[str, str]):
     """A `paths` table that can match a path in a time that does not grow with the table."""
 
@@ -112,9 +126,9 @@ class PathTable(Mapping[str, str]):
             if any(entry.takes_rest for entry in entries)
         )
 
-    def entries_with(self, stems: Iterable[str]) -> list[PathEntry]:
-        """Return the entries that have one of these case-folded stems."""
-        return [entry for stem in stems for entry in self.by_stem.get(stem, ())]
+    def entries_with(self, stems: Iterable[str]) -> dict[str, list[PathEntry]]:
+        """Return the entries that have one of these case-folded stems, by that stem."""
+        return {stem: self.by_stem[stem] for stem in stems if stem in self.by_stem}
 
     def entries_around(self, stem: str) -> list[PathEntry]:
         """Return the entries that sort near a case-folded stem, which here are all of them."""
@@ -134,22 +148,56 @@ class PathTable(Mapping[str, str]):
         path = path.removeprefix("/")
         characters = list(_characters(path))
         whole = "".join(character for character, _ in characters)
-        # Each is a stem, where that ends in the path, and whether its key must take a {rest}.
-        starts = [(whole, len(path), False)]
-        for length, folded_length, end in reversed([(0, 0, 0), *_cuts(characters)]):
-            if folded_length in self.stem_lengths:
-                starts.append((whole[:length], end, True))
+        starts = (
+            _Start(whole[:length], path[end:], takes_rest=True)
+            for length, folded_length, end in reversed([(0, 0, 0), *_cuts(characters)])
+            if folded_length in self.stem_lengths
+        )
+        return self._first_match(chain([_Start(whole)], starts))
 
-        found: dict[tuple[str, bool], list[PathEntry]] = {}
-        for entry in self.entries_with({stem.casefold() for stem, _, _ in starts}):
-            found.setdefault((entry.stem.casefold(), entry.takes_rest), []).append(entry)
-        for stem, end, takes_rest in starts:
-            entries = found.get((stem.casefold(), takes_rest), [])
-            if len(entries) > 1:  # they differ only by case, so case counts
-                entries = [entry for entry in entries if entry.stem == stem]
-            if entries and (url := _filled(entries[0].destination, path[end:])):
-                return PathDestination(entries[0].key, url)
+    def near_miss(self, path: str) -> PathDestination | None:
+        """Return where a URI path leads if it is an exact key but for the marks of its journey.
+
+        Those are a final slash, closing punctuation, and the escaping of slashes.
+        """
+        return self._first_match(map(_Start, _near_stems(PathEntry(path, "").stem)))
+
+    def _first_match(self, starts: Iterator[_Start]) -> PathDestination | None:
+        """Return where the first of `starts` leads that has an entry and stays in its folder."""
+        for entry, rest in islice(self._entries_for(starts), _MOST_ENTRIES_TRIED):
+            if url := _filled(entry.destination, rest):
+                return PathDestination(entry.key, url)
         return None
+
+    def _entries_for(self, starts: Iterator[_Start]) -> Iterator[tuple[PathEntry, str]]:
+        """Yield the entry of each start that has one, with its rest. Few are looked up ahead."""
+        while batch := list(islice(starts, _STEMS_PER_LOOKUP)):
+            found = self.entries_with({start.stem.casefold() for start in batch})
+            for stem, rest, takes_rest in batch:
+                alike = found.get(stem.casefold(), ())
+                entries = [entry for entry in alike if entry.takes_rest == takes_rest]
+                if len(entries) > 1:  # they differ only by case, so case counts
+                    entries = [entry for entry in entries if entry.stem == stem]
+                if entries:
+                    yield entries[0], rest
+
+
+def _near_stems(stem: str) -> Iterator[str]:
+    """Yield the stems that a sentence or a program may have turned into `stem`, nearest first.
+
+    >>> list(_near_stems("map."))
+    ['map.', 'map./', 'map', 'map/']
+    """
+    spellings = (stem, stem.replace("%2F", "/"), stem.replace("/", "%2F"))
+    for spelling in dict.fromkeys(spellings):
+        # Programs that make links of plain text leave out a closing parenthesis.
+        if spelling.count("(") > spelling.count(")"):
+            yield f"{spelling})"
+        for end in range(len(spelling), max(0, len(spelling) - _MOST_TRIMMED), -1):
+            yield from (spelling[:end], f"{spelling[:end]}/")
+            last = spelling[end - 1]
+            if last not in _ENDINGS and unicodedata.category(last) not in _QUOTES_AND_BRACKETS:
+                break
 
 
 def _characters(path: str) -> Iterator[tuple[str, int]]:

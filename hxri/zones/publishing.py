@@ -110,6 +110,10 @@ class _NamePaths:
         found = self._record.paths.match(path)
         return self._entry(found.key, found.url) if found else None
 
+    def near_miss(self, path: str) -> PathMatch | None:
+        found = self._record.paths.near_miss(path)
+        return self._entry(found.key, found.url) if found else None
+
     def nearest(self, path: str, most: int) -> list[PathMatch]:
         entries = self._record.paths.nearest(path, most) if self._record.is_listed else []
         return [self._entry(entry.key, entry.destination) for entry in entries]

@@ -1,6 +1,9 @@
+import shutil
+
 import pytest
 
 from hxri import ConfigError
+from hxri.zones.paths import PathTable
 from tests.support.documents import texts
 
 SITE = "https://example.com"
@@ -51,7 +54,7 @@ def test_where_each_path_leads(atlas):
         "/go": "/lower",
         "/Go": "/atlas",
         "/a%2fb": "/escaped",
-        "/a/b": "/atlas",
+        "/a/b": "/escaped",
         "/term_x?_xrd_t=urn:feed": "/feed",
     }
     found = {path: atlas.follow(f"=atlas{path}") for path in expected}
@@ -66,6 +69,79 @@ def test_accents_match_however_they_are_composed(atlas, path):
 @pytest.mark.parametrize("rest", ["..", "%2E%2e/x", "..%2Fx", "a%2F..%2F..", "..;/x", "..%5Cx"])
 def test_the_rest_does_not_climb_out_of_its_folder(atlas, rest):
     assert atlas.follow(f"=atlas/file_{rest}") == f"{SITE}/atlas"
+
+
+NEAR = f"""
+[names.a.paths]
+"map.pdf" = "{SITE}/map"
+"map.pdf!" = "{SITE}/bang"
+"rivers/" = "{SITE}/rivers"
+"10.9/x" = "{SITE}/paper"
+"Nile_(river)" = "{SITE}/nile"
+"sheets/{{rest}}" = "{SITE}/sheet/{{rest}}"
+"""
+
+
+def test_a_near_miss_takes_the_exact_key(publish):
+    proxy = publish(f'names.a.url = "{SITE}/home"{NEAR}')
+    endings = (".", ")", "/", ").", "/)", "%29", "%2F", "%E2%80%9D", "%22%3E", ",?utm=1")
+    expected = {
+        **{f"MAP.pdf{ending}": "/map" for ending in endings},
+        **dict.fromkeys(("rivers", "rivers.", "rivers/."), "/rivers"),
+        **dict.fromkeys(("10.9%2Fx", "10.9%2fx/"), "/paper"),
+        **dict.fromkeys(("Nile_(river", "Nile_(river))"), "/nile"),
+        **dict.fromkeys(
+            ("map.png", "map.pdf-", "map.pdf/x", "sheets", "sheets%2F1", "..."), "/home"
+        ),
+        "map.pdf!.": "/bang",
+        "sheets/1.": "/sheet/1.",
+    }
+    expected = {path: SITE + place for path, place in expected.items()}
+    assert {path: proxy.resolve(f"=a/{path}")["target"] for path in expected} == expected
+    assert {path: proxy.follow(f"=a/{path}") for path in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("keys", "place"),
+    [
+        ("", "/map"),
+        (f'url = "{SITE}/home"\nappend = "query"', "/map"),
+        (f'services = [{{ path = "other", url = "{SITE}/other" }}]', "/map"),
+        (f'url = "{SITE}/home"\nappend = "path"', "/home/map.pdf/"),
+        (f'services = [{{ path = "map.pdf", url = "{SITE}/service" }}]', "/service"),
+        ('services = [{ ref = "=b" }]', "/b/map.pdf/"),
+    ],
+)
+def test_a_near_miss_counts_only_if_nothing_else_would_use_the_path(publish, keys, place):
+    proxy = publish(f'names.b = {{ url = "{SITE}/b", append = "path" }}\n[names.a]\n{keys}{NEAR}')
+    assert proxy.resolve("=a/map.pdf/")["target"] == SITE + place
+    proxy.follow("=a/map.pdf")  # so that the quick path knows the name
+    assert proxy.follow("=a/map.pdf/") == SITE + place
+
+
+def test_a_removed_key_is_lost_although_it_is_a_near_miss_of_another(publish, hxri, tmp_path):
+    publish(NEAR)
+    (tmp_path / "old").mkdir()
+    for file in ("hxri.toml", "zone.toml"):
+        shutil.copy(tmp_path / file, tmp_path / "old")
+    publish(NEAR.replace(f'"map.pdf!" = "{SITE}/bang"', ""))
+    result = hxri("check", "--against", "old/hxri.toml")
+    assert result.exit_code == 1
+    assert f"ended  =a/map.pdf!  {SITE}/bang -> {SITE}/map (by default)" in result.output
+
+
+def test_keys_of_many_lengths_are_not_all_read():
+    asked = []
+
+    class Watched(PathTable):
+        def entries_with(self, stems):
+            asked.extend(stems)
+            return super().entries_with(stems)
+
+    table = Watched({"a" * length + "{rest}": f"{SITE}/{{rest}}" for length in range(200)})
+    assert table.match("a" * 201).url == f"{SITE}/aa"
+    assert table.match("a" * 201 + "/%2E%2E%2Fx") is None
+    assert len(asked) < 100
 
 
 def test_paths_apply_behind_a_ref_and_are_named_in_json(atlas):

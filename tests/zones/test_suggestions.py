@@ -76,7 +76,7 @@ def offered(answer):
         ("=libary*mpas/a?b=c", "=library*maps/a?b=c"),
         ("=library*nothing.like.it", "=library"),
         ("=café*a*b", "=café"),
-        ("=atlas/map.pdf).", "=atlas/map.pdf"),
+        ("=atlas/map.pdf~", "=atlas/map.pdf"),
         ("=!1001.", "=!1001"),
     ],
 )

@@ -112,8 +112,8 @@ class _StoredPaths(PathTable):
     def __len__(self) -> int:
         return self._count
 
-    def entries_with(self, stems: Iterable[str]) -> list[PathEntry]:
-        query = """SELECT key, destination FROM names LEFT JOIN paths
+    def entries_with(self, stems: Iterable[str]) -> dict[str, list[PathEntry]]:
+        query = """SELECT stem, key, destination FROM names LEFT JOIN paths
                 ON paths.file = names.file AND name = id
                 AND stem IN (SELECT value FROM json_each(?))
             WHERE id = ? AND zone = ? AND label = ?"""
@@ -121,7 +121,11 @@ class _StoredPaths(PathTable):
         rows = self._index.query(query, wanted, self._row, self._zone.key, self._label)
         if not rows:
             raise _ReplacedError
-        return [PathEntry(key, destination) for key, destination in rows if key is not None]
+        entries: dict[str, list[PathEntry]] = {}
+        for stem, key, destination in rows:
+            if key is not None:
+                entries.setdefault(stem, []).append(PathEntry(key, destination))
+        return entries
 
     def entries_around(self, stem: str) -> list[PathEntry]:
         select = "SELECT key, destination FROM paths WHERE file = ? AND name = ? AND stem"
@@ -137,11 +141,23 @@ class _StoredPaths(PathTable):
         try:
             return super().match(path)
         except _ReplacedError:
-            # Another worker has loaded an edit, which this one is about to notice. To find no
-            # path here would send the visitor to the name's `url` instead.
-            self._index.forget()
-            top, *subsegments = self._zone.key.split(" ")
-            holder = self._index.configured[int(top)]
-            own = subsegment_of(self._label, self._zone.syntax)
-            name = self._index.descend(holder, (*holder.subsegments, *subsegments, own)).record
-            return name.paths.match(path) if name else None
+            return self._replacement().match(path)
+
+    def near_miss(self, path: str) -> PathDestination | None:
+        try:
+            return super().near_miss(path)
+        except _ReplacedError:
+            return self._replacement().near_miss(path)
+
+    def _replacement(self) -> PathTable:
+        """Return the name's table after an edit that another worker has loaded.
+
+        This worker is about to notice the edit. To find no path until then would send the visitor
+        to the name's `url` instead.
+        """
+        self._index.forget()
+        top, *subsegments = self._zone.key.split(" ")
+        holder = self._index.configured[int(top)]
+        own = subsegment_of(self._label, self._zone.syntax)
+        name = self._index.descend(holder, (*holder.subsegments, *subsegments, own)).record
+        return name.paths if name else PathTable({})
