@@ -1,5 +1,6 @@
 import pytest
 
+from hxri.settings.loading import load_settings
 from tests.support.programs import start_hxri, wait_until
 from tests.support.proxy import write_settings
 
@@ -10,6 +11,13 @@ def test_a_line_added_to_the_starter_zone_is_a_top_level_name(hxri, tmp_path):
         zone.write('library = "https://example.com/library"\n')
     for name, url in (("=library", "/library"), ("=shop/items/42", "/shop?item=42")):
         assert f"https://example.com{url}" in hxri("resolve", name, "--config", "hxri.toml").stdout
+
+
+def test_the_starter_settings_leave_workers_and_cache_to_the_platform(hxri, tmp_path):
+    hxri("init")
+    platform = {"WEB_CONCURRENCY": "5", "REDIS_URL": "redis://127.0.0.1/1"}
+    settings = load_settings(tmp_path / "hxri.toml", platform)
+    assert (settings.server.workers, settings.cache.url) == (5, "redis://127.0.0.1/1")
 
 
 @pytest.mark.parametrize("command", [("resolve", "@example"), ("names",)])
