@@ -8,6 +8,7 @@ import logging
 import os
 import resource
 import select
+import socket
 import tempfile
 from contextlib import suppress
 from typing import Any
@@ -15,6 +16,7 @@ from typing import Any
 from flask import Flask
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
+from gunicorn.util import close_graceful
 from gunicorn.workers.gthread import ThreadWorker
 
 from hxri.settings.schema import Settings
@@ -60,8 +62,7 @@ def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
 def _fit_connections_to_file_limit(threads: int) -> int:
     """Raise the limit on open files if need be, and return how many visitors a worker may hold.
 
-    A worker dies if it has no file left for a connection that it accepts. Near the number returned,
-    gunicorn closes each connection after its answer, so idle browsers cannot keep others out.
+    A worker dies if it has no file left for a connection that it accepts.
     """
     reserved = _FILES_PER_THREAD * threads + _OTHER_FILES
     wanted = reserved + _MOST_CONNECTIONS
@@ -91,7 +92,7 @@ class PropagatingLogger(Logger):  # type: ignore[misc]
 
 
 class ResilientWorker(ThreadWorker):  # type: ignore[misc]
-    """gunicorn's threaded worker, which can start even if the temporary folder is gone."""
+    """gunicorn's threaded worker, made to bear idle clients and a temporary folder that is gone."""
 
     def __init__(
         self, age: int, ppid: int, sockets: Any, app: Any, timeout: float, cfg: Any, log: Any
@@ -99,6 +100,15 @@ class ResilientWorker(ThreadWorker):  # type: ignore[misc]
         """Find a folder for the heartbeat file, without which the master process would exit."""
         cfg.set("worker_tmp_dir", _folder_for_heartbeat())
         super().__init__(age, ppid, sockets, app, timeout, cfg, log)
+        # Idle connections may take every place, since `murder_keepalived` makes room.
+        self.max_keepalived = self.worker_connections
+
+    def murder_keepalived(self, force: bool = False) -> None:
+        """Close the expired idle connections, and the oldest one too if the worker is full."""
+        idle = self.pending_conns or self.keepalived_conns
+        if idle and self.nr_conns >= self.worker_connections:
+            idle[0].timeout = 0
+        super().murder_keepalived(force)
 
     def handle(self, conn: Any) -> Any:
         """Answer a connection's requests for as long as they keep coming and threads are spare.
@@ -109,7 +119,19 @@ class ResilientWorker(ThreadWorker):  # type: ignore[misc]
         while (keep_alive := super().handle(conn)) is True:
             if not self.alive or self.nr_conns >= self.cfg.threads or not _has_next_request(conn):
                 break
+        if keep_alive is False:
+            _wait_for_client_to_close(conn.sock)
         return keep_alive
+
+
+def _wait_for_client_to_close(connection: socket.socket) -> None:
+    """End a connection gently (RFC 9112 §9.6), and leave its socket for gunicorn to close.
+
+    gunicorn would wait on its main thread, so one slow client would hold up all others for 2 s.
+    """
+    with suppress(OSError):
+        close_graceful(connection.dup())
+        connection.shutdown(socket.SHUT_RD)
 
 
 def _has_next_request(connection: Any) -> bool:

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import select
 import socket
 import subprocess
 import sys
@@ -118,15 +119,27 @@ def test_more_idle_browsers_than_open_files(limit, all_are_kept, tmp_path, clean
     server = start_with_file_limit(tmp_path, limit, threads=8)
     cleanup(server.stop)
     workers = wait_until(lambda: workers_of(server))
-    kept = []
-    for _ in range(300):
-        browser = HTTPConnection("127.0.0.1", server.port, timeout=30)
+    browsers = [HTTPConnection("127.0.0.1", server.port, timeout=30) for _ in range(300)]
+    for browser in browsers:
         cleanup(browser.close)
         browser.request("HEAD", "/healthz")
         with browser.getresponse() as answer:
-            kept.append(answer.headers["Connection"] == "keep-alive")
-    assert server.get("/=example").status_code == 302
-    assert (workers_of(server), all(kept)) == (workers, all_are_kept)
+            assert answer.headers["Connection"] == "keep-alive"
+    assert (server.get("/=example").status_code, workers_of(server)) == (302, workers)
+    closed_by_the_server, _, _ = select.select([browsers[0].sock, browsers[-1].sock], [], [], 0)
+    assert closed_by_the_server == ([] if all_are_kept else [browsers[0].sock])
+
+
+def test_clients_that_are_slow_to_close_hold_up_nobody(new_server, cleanup):
+    """If the worker waited for each in turn, the later ones would time out."""
+    server = new_server(server={"workers": 1})
+    clients = [socket.create_connection(("127.0.0.1", server.port), 30) for _ in range(60)]
+    for client in clients:
+        cleanup(client.close)
+        client.sendall(b"HEAD /healthz HTTP/1.0\r\n\r\n")
+    for client in clients:
+        assert client.recv(4096).startswith(b"HTTP/1.0 200")
+    assert server.get("/healthz").status_code == 200
 
 
 def test_too_few_open_files_for_the_threads_are_mentioned(tmp_path, cleanup):
