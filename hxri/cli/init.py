@@ -11,9 +11,15 @@ _STARTER = Path(__file__).parent.parent / "zones" / "starter"
 
 @click.command()
 @click.argument("folder", default=".", type=click.Path(file_okay=False, path_type=Path))
-def init(folder: Path) -> None:
+@click.option("--empty", is_flag=True, help="Put no example names in the zone.")
+def init(folder: Path, empty: bool) -> None:
     """Write a commented settings file and zone into FOLDER."""
+    zone = _STARTER / ("empty.toml" if empty else "zone.toml")
     create_files(
-        {folder / file.name: file.read_bytes() for file in sorted(_STARTER.glob("*.toml"))}
+        {
+            folder / SETTINGS_FILE: (_STARTER / SETTINGS_FILE).read_bytes(),
+            folder / "zone.toml": zone.read_bytes(),
+        }
     )
-    say(f"Next: edit the zone, and run: hxri serve --config {folder / SETTINGS_FILE}", err=True)
+    step = "add a name with hxri set" if empty else "replace the zone's example names"
+    say(f"Next: {step}, and run: hxri serve --config {folder / SETTINGS_FILE}", err=True)

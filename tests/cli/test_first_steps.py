@@ -13,6 +13,15 @@ def test_a_line_added_to_the_starter_zone_is_a_top_level_name(hxri, tmp_path):
         assert f"https://example.com{url}" in hxri("resolve", name, "--config", "hxri.toml").stdout
 
 
+def test_an_empty_start_publishes_only_what_is_added(hxri, tmp_path):
+    assert hxri("init", "--empty").exit_code == hxri("check").exit_code == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["hxri.toml", "zone.toml"]
+    hxri("set", "=maps", "https://example.com/maps")
+    with (tmp_path / "zone.toml").open("a") as zone:
+        zone.write('news = "https://example.com/news"\n')
+    assert hxri("names", "--config", "hxri.toml").stdout.split() == ["=maps", "=news"]
+
+
 def test_the_starter_settings_leave_workers_and_cache_to_the_platform(hxri, tmp_path):
     hxri("init")
     platform = {"WEB_CONCURRENCY": "5", "REDIS_URL": "redis://127.0.0.1/1"}
