@@ -162,10 +162,12 @@ class Suggester:
         return root.zone is None or root.proxy is not None
 
     def _may_resolve(self, qxri: QXRI) -> bool:
-        """Return False if the name's root is unknown, or this server's zones lack the name."""
+        """Return False if the name's root is unknown, or this server's zones lack or hide it."""
         root, trail = self._roots.find(qxri.xri), self._tree.trail_to(qxri.xri)
         if root is None:
             return trail is not None or len(qxri.xri.root) > 1  # a host, or one to discover
+        if trail and trail.found and not trail.found[-1].is_listed:
+            return False
         has_fallback = root.proxy is not None and not (trail and trail.found)
         return trail is None or not trail.is_missing or has_fallback
 

@@ -64,6 +64,11 @@ def test_a_name_that_is_known_not_to_exist_is_not_offered(site, target):
     assert [link for link in links(site.get(target)) if "two.words" in link] == []
 
 
+@pytest.mark.parametrize("typed", ["<=hidden>", "=atlas*two words", "@two words"])
+def test_an_inactive_or_impossible_name_is_not_offered(site, typed):
+    assert site.resolve(typed)["suggestions"] == []
+
+
 def test_a_name_that_another_server_may_have_is_offered(proxy):
     assert "/=two.words" in links(proxy.get("/?xri=two+words"))
     assert proxy.resolve("!two words")["suggestions"] == []

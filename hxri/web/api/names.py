@@ -2,8 +2,8 @@
 
 from flask import Blueprint, Response
 
+from hxri.identifiers.forms import link_for
 from hxri.identifiers.qxri import short_name
-from hxri.identifiers.unparsed import from_native_form
 from hxri.resolver import Resolver
 from hxri.web.directory import Search, searching
 from hxri.web.front.exchange import current_exchange
@@ -26,7 +26,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
             has_more = search.page < search.page_count(found)
             return json_response(
                 {
-                    "names": [_as_json(resolver, record) for record in found.records],
+                    "names": list(map(_as_json, found.records)),
                     "next": search.link(route, search.page + 1) if has_more else None,
                 }
             )
@@ -34,14 +34,14 @@ def blueprint(resolver: Resolver) -> Blueprint:
     return routes
 
 
-def _as_json(resolver: Resolver, record: NameRecord) -> dict[str, object]:
+def _as_json(record: NameRecord) -> dict[str, object]:
     """Return what the directory tells of a name. One that has ended has no `url`."""
     base_url = current_exchange().base_url
     entry, details = record.entry, details_of(record, base_url)
     url = next(iter(entry.url), None) if record.is_live else None
     return {
         "name": short_name(record.name),
-        "link": resolver.roots.read(from_native_form(record.name)).link_at(base_url),
+        "link": link_for(record.name, base_url),
         "url": base_url + url[1:] if url and url.startswith("/") else url,
         "title": details.title,
         "description": details.description,

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from flask import Blueprint, Response, render_template
 
 from hxri.identifiers.escaping import percent_encode, uri_form
-from hxri.identifiers.qxri import QXRI
-from hxri.identifiers.unparsed import from_native_form
+from hxri.identifiers.tree import Syntax
 from hxri.resolver import Resolver
 from hxri.web.short_links import default_parent
 
@@ -23,28 +22,28 @@ _ALL_BUT_SHORT_LINKS = (
 def blueprint(resolver: Resolver) -> Blueprint:
     """Return the route /robots.txt."""
     routes = Blueprint("robots", __name__)
-    zones = [
-        resolver.roots.read(from_native_form(zone.unread_zone.name))
-        for zone in resolver.catalogue.zones
-    ]
-    own_links = dict.fromkeys(start for zone in zones for start in _starts_of_links(zone))
+    own_links = tuple(dict.fromkeys(_starts_of_own_links(resolver)))
     parent = default_parent(resolver.settings, resolver.roots)
-    has_own_short_links = parent and parent.link.startswith(tuple(zone.link for zone in zones))
+    barred = [""]
+    if parent and parent.link.startswith(own_links):
+        barred = [start for start in _ALL_BUT_SHORT_LINKS if start not in own_links]
 
     @routes.get("/robots.txt")
     def rules() -> Response:
-        barred = _ALL_BUT_SHORT_LINKS if has_own_short_links else ("",)
-        text = render_template("robots.txt", allowed=(*_PAGES, *own_links), barred=barred)
+        # A rule would read the root "$" as the end of the address.
+        allowed = dict.fromkeys((*_PAGES, *(start.replace("$", "%24") for start in own_links)))
+        text = render_template("robots.txt", allowed=allowed, barred=barred)
         return Response(text, mimetype="text/plain")
 
     return routes
 
 
-def _starts_of_links(name: QXRI) -> Iterator[str]:
-    """Yield each way in which a link to `name`, or to a name below it, may start."""
-    authority = uri_form(name.xri.normalised.authority_text).replace("$", "%24")
-    yield name.xri.syntax.prefix + authority
-    if not name.needs_prefix:
-        yield authority
-        if not authority.startswith("%"):
-            yield percent_encode(authority[0]) + authority[1:]
+def _starts_of_own_links(resolver: Resolver) -> Iterator[str]:
+    """Yield each way in which a link to a name in one of this server's zones may start."""
+    roots_in_v2 = {root.name for root in resolver.roots if root.syntax is Syntax.V2}
+    for zone in resolver.catalogue.zones:
+        syntax = zone.unread_zone.syntax
+        authority = uri_form(zone.unread_zone.name.removeprefix(syntax.prefix))
+        yield syntax.prefix + authority
+        if syntax is Syntax.V2 or zone.root not in roots_in_v2:
+            yield from (authority, percent_encode(authority[0]) + authority[1:])
