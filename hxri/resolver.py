@@ -19,6 +19,7 @@ from hxri.identifiers.xri import XRI
 from hxri.resolution.request import DEFAULT_BASE_URL, ResolutionRequest
 from hxri.resolution.resolve import resolve
 from hxri.resolution.result import Resolution
+from hxri.resolution.sources import Fetcher
 from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import certificate_problems
@@ -94,9 +95,12 @@ class Resolver:
         own_host = urlsplit(base_url or self.base_url).hostname
         return from_any_form(text[: self.policy.sizes.longest_form], own_host)
 
-    def handle(self, request: ResolutionRequest) -> Resolution:
-        """Resolve a request, and add suggestions if it fails. The caller calls `refresh` first."""
-        resolution = resolve(request, self.roots, self.policy, self.fetcher)
+    def handle(self, request: ResolutionRequest, fetcher: Fetcher | None = None) -> Resolution:
+        """Resolve a request, and add suggestions if it fails. The caller calls `refresh` first.
+
+        Descriptors come through the caches, unless another `fetcher` is given.
+        """
+        resolution = resolve(request, self.roots, self.policy, fetcher or self.fetcher)
         if request.bypass_cache:
             self._outdate_results()
             self.fetcher.http_cache.announce_change()

@@ -13,7 +13,18 @@ PACKAGE = Path(hxri.__file__).parent
 HELPERS = ["version", "budget", "memoization", "passwords", "per_process", "text", "logs"]
 CORE = ["identifiers", "descriptors", "selection", "resolution", "output"]
 NETWORK = ["fetching", "caching"]
-LAYERS = [*HELPERS, *CORE, *NETWORK, "settings", "zones", "resolver", "web", "admin", "cli"]
+LAYERS = [
+    *HELPERS,
+    *CORE,
+    *NETWORK,
+    "settings",
+    "zones",
+    "resolver",
+    "diagnosis",
+    "web",
+    "admin",
+    "cli",
+]
 INPUT_AND_OUTPUT = {"flask", "os", "pathlib", "redis", "requests", "socket", "sqlite3", "urllib3"}
 
 FILES = {

@@ -14,5 +14,5 @@ freshness.py says how long each response may be used. A purge raises a counter i
 each worker empties its memory when it sees that counter change.
 
 The `NameCache` (memory.py) is apart from all this. It holds the outcome of whole walks, for the
-quick path in hxri.web.front.
+quick path in hxri.web.front. A diagnosis has a fetcher of its own, with no cache (uncached.py).
 """

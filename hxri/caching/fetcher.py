@@ -46,7 +46,7 @@ class CachingFetcher:
         self.http_cache = HttpCache(self.connection, options.partition)
         self.thread_limit = ThreadLimit(options.threads)
         self._descriptor_cache = DescriptorCache(options.memory_bytes)
-        self._loader = DocumentLoader(
+        self.loader = DocumentLoader(
             http_client=http_client,
             http_cache=self.http_cache,
             lifetimes=options.lifetimes,
@@ -137,7 +137,7 @@ class CachingFetcher:
             if refresh_is_due:
                 self._refresh_in_background(request, result.fresh_until)
             return result
-        result = self._loader.load_from_cache(request)
+        result = self.loader.load_from_cache(request)
         if result is None:
             return None
         return self._descriptor_cache.put(request, result)
@@ -147,7 +147,7 @@ class CachingFetcher:
         result = self._descriptor_cache.get(request)
         if result and time.time() < result.stale_until:
             return result
-        return self._loader.load_from_cache(request, allow_stale=True)
+        return self.loader.load_from_cache(request, allow_stale=True)
 
     def _load_if_room(
         self, request: DocumentRequest, deadline: float, *, fresh_beyond: float
@@ -165,9 +165,7 @@ class CachingFetcher:
         """Load the document once for all threads that want it, and remember the outcome."""
 
         def load_and_remember() -> tuple[FetchResult, Source]:
-            result, source = self._loader.load(
-                request, deadline=deadline, fresh_beyond=fresh_beyond
-            )
+            result, source = self.loader.load(request, deadline=deadline, fresh_beyond=fresh_beyond)
             if is_outage(result):
                 self._backoff.record_failure(request, result)
                 return result, source
@@ -185,7 +183,7 @@ class CachingFetcher:
         def refresh() -> None:
             deadline = time.monotonic() + _REFRESH_SECONDS
             try:
-                with suppress(OverBudgetError), spending(Budget(self._loader.policy.budget)):
+                with suppress(OverBudgetError), spending(Budget(self.loader.policy.budget)):
                     self._load(request, deadline, fresh_beyond=expiry)
             finally:
                 self._refresh_slots.release()

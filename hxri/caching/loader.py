@@ -94,6 +94,21 @@ class DocumentLoader:
             return None
         return result if result.fresh_until else None
 
+    def load_without_cache(
+        self, request: DocumentRequest, deadline: float, count_fetch: Callable[[], None]
+    ) -> FetchResult:
+        """Return the result from the network, and leave the cache as it is.
+
+        `count_fetch` is called before each GET, and may refuse it by raising ResolutionError.
+        """
+
+        def get(locator: XrdsLocator, _key: str) -> tuple[CacheEntry, Source]:
+            count_fetch()
+            return self._ask_server(locator, request.accept, None, deadline)
+
+        result, _ = self._follow_redirects(request, get, updates_cache=False)
+        return result
+
     def _cached(self, locator: XrdsLocator, key: str) -> CacheEntry | None:
         """Return the entry under `key`, unless it lacks a body that this request needs."""
         entry = self.http_cache.get(key)
@@ -123,7 +138,11 @@ class DocumentLoader:
         return CacheEntry(response, freshness), source
 
     def _follow_redirects(
-        self, request: DocumentRequest, get: Callable[[XrdsLocator, str], tuple[CacheEntry, Source]]
+        self,
+        request: DocumentRequest,
+        get: Callable[[XrdsLocator, str], tuple[CacheEntry, Source]],
+        *,
+        updates_cache: bool = True,
     ) -> tuple[FetchResult, Source]:
         """Follow redirects and Yadis pointers to the document, read it, and update the cache.
 
@@ -147,7 +166,7 @@ class DocumentLoader:
                     is_yadis = False  # Yadis has one such step, which leads to the XRDS itself
                 if target is None:
                     break
-                if source is not Source.CACHE:
+                if updates_cache and source is not Source.CACHE:
                     self.http_cache.save(key, entry.response, entry.freshness)
                 whole_chain = whole_chain.earliest_with(entry.freshness)
                 redirects.append(target)
@@ -158,9 +177,9 @@ class DocumentLoader:
         result, freshness = _read_response(request, url, entry, self.lifetimes, self.policy.reading)
         if freshness is None:
             # Only an outage leaves the old entry in place, where it may serve as a stale answer.
-            if not (source is Source.NETWORK and is_outage(result)):
+            if updates_cache and not (source is Source.NETWORK and is_outage(result)):
                 self.http_cache.delete(key)
-        elif source is not Source.CACHE:
+        elif updates_cache and source is not Source.CACHE:
             self.http_cache.save(key, entry.response, freshness)
 
         whole_chain = whole_chain.earliest_with(freshness or _NOT_REUSABLE)

@@ -15,6 +15,7 @@ import click
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from hxri.budget import Budget
 from hxri.cli.common import (
     UserError,
     config_option,
@@ -25,11 +26,14 @@ from hxri.cli.common import (
     say,
     say_json,
 )
+from hxri.diagnosis import Diagnosis, diagnose
 from hxri.fetching.destinations import LinkCheck, fetch_headers, follow_link
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.identifiers.uris import web_url
+from hxri.resolution.explanation import decisions
 from hxri.resolution.request import ResolutionRequest
-from hxri.resolution.result import Resolution, as_brief_json, timestamp
+from hxri.resolution.result import Json, Resolution, as_brief_json, timestamp
+from hxri.resolution.sources import RefusedDocument, Source
 from hxri.resolution.trace import Hop, Signature, Step, Verdict
 from hxri.resolver import Resolver
 from hxri.selection.criteria import SelectionCriteria
@@ -47,11 +51,18 @@ class _Report:
     name: str
     resolution: Resolution
     link_check: dict[str, str | None]  # the JSON members that --check-links adds
+    diagnosis: Diagnosis | None = None
+
+    @property
+    def further_json(self) -> Json:
+        """The members that --check-links and --diagnose add to the resolution's JSON."""
+        return self.link_check | (self.diagnosis.findings_json() if self.diagnosis else {})
 
     @property
     def exit_code(self) -> int:
         """The command's exit status, had this been the only name."""
-        if self.link_check.get("link_problem"):
+        found_dead = self.diagnosis and self.diagnosis.destination.problem
+        if found_dead or self.link_check.get("link_problem"):
             return _DEAD_LINK
         return _EXIT_CODES.get(self.resolution.status.http_status, _OTHER_FAILURE)
 
@@ -67,6 +78,12 @@ class _Report:
 @click.option("--no-cache", is_flag=True, help="Ask every authority afresh.")
 @click.option("--check-links", is_flag=True, help="Also fetch each endpoint, to see that it works.")
 @click.option(
+    "--diagnose",
+    "wants_diagnosis",
+    is_flag=True,
+    help="Ask every server of each authority, and follow the destination. Uses no cache.",
+)
+@click.option(
     "--jobs", default=8, show_default=True, type=click.IntRange(1, 64), help="Names at once."
 )
 def resolve(
@@ -79,6 +96,7 @@ def resolve(
     https_only: bool,
     no_cache: bool,
     check_links: bool,
+    wants_diagnosis: bool,
     jobs: int,
 ) -> None:
     """Resolve NAMES, in any form.
@@ -100,9 +118,12 @@ def resolve(
             base_url=resolver.base_url,
         )
         resolver.refresh()
-        resolution = resolver.handle(request)
+        diagnosis = None
+        if wants_diagnosis:
+            diagnosis = diagnose(resolver, request, Budget(resolver.policy.budget))
+        resolution = diagnosis.resolution if diagnosis else resolver.handle(request)
         link_check = _check_link(resolver, resolution) if check_links else {}
-        return _Report(name=name, resolution=resolution, link_check=link_check)
+        return _Report(name, resolution, link_check, diagnosis)
 
     has_only_piped_input = not names and not file and not sys.stdin.isatty()
     if names == ("-",) or has_only_piped_input:
@@ -160,7 +181,7 @@ def _print_json_lines(names: Sequence[str], report_on: Callable[[str], _Report],
     ) as progress:
         reports = _map_in_order(names, report_on, jobs)
         for report in progress.track(reports, len(names), description="Resolving"):
-            line = as_brief_json(report.resolution, report.name) | report.link_check
+            line = as_brief_json(report.resolution, report.name) | report.further_json
             print(json.dumps(line), flush=True)  # click.echo would go round the progress bar
             worst = max(worst, report.exit_code)
     return worst
@@ -184,9 +205,11 @@ def _map_in_order(
 
 def _print_report(report: _Report, *, as_json: bool) -> None:
     if as_json:
-        say_json(report.resolution.to_json() | report.link_check)
+        say_json(report.resolution.to_json() | report.further_json)
         return
     _print_trace(report.resolution)
+    if report.diagnosis:
+        _print_findings(report.diagnosis)
     if canonical := report.link_check.get("link_canonical_xri"):
         say(f"X-XRI-Canonical: {canonical}")
     if location := report.link_check.get("link_content_location"):
@@ -202,8 +225,9 @@ def _print_trace(resolution: Resolution) -> None:
     if resolution.details.title:
         say(resolution.details.title)
     _print_steps(resolution.steps, "  ")
-    if resolution.path_entry:
-        say(f"Path entry {resolution.path_entry}")
+    if resolution.ok:
+        for decision in decisions(resolution.request.criteria, resolution.steps):
+            say(escape_suspects(decision))
     if resolution.canonical_id:
         verdict = resolution.canonical_id_status
         colour = "red" if verdict is Verdict.FAILED else None
@@ -213,8 +237,13 @@ def _print_trace(resolution: Resolution) -> None:
     for target in resolution.targets:
         say(f"-> {target}", colour="green")
     if not resolution.ok:
-        status = resolution.status
-        say(f"{status.code} {status.name}: {status.message}", err=True, colour="red")
+        _print_failure(resolution)
+
+
+def _print_failure(resolution: Resolution) -> None:
+    """Print why a resolution failed, and what to try, on standard error."""
+    status = resolution.status
+    say(f"{status.code} {status.name}: {status.message}", err=True, colour="red")
     if resolution.details.successor:
         say(f"Its successor is {escape_suspects(resolution.details.successor)}", err=True)
     if resolution.syntax_error:
@@ -224,11 +253,39 @@ def _print_trace(resolution: Resolution) -> None:
         say(did_you_mean(suggestion), err=True)
 
 
+def _print_findings(diagnosis: Diagnosis) -> None:
+    """Print what each server said, and each hop of the way to the destination."""
+    for server in diagnosis.servers:
+        hop = server.hop
+        said = hop.status.message if server.outcome == "fails" else hop.url
+        say(f"Server {server.outcome}: {said}", colour=None if server.agrees else "yellow")
+        for label, statements in (("has", server.extra), ("lacks", server.missing)):
+            for statement in statements:
+                say(f"  It {label} {statement}")
+    for link in diagnosis.destination.hops:
+        outcome = link.error.message if link.error else f"HTTP {link.http_status}"
+        say(f"Destination {link.url}  {outcome}", colour="red" if link.error else None)
+
+
+def _print_refused(refused: RefusedDocument, indent: str) -> None:
+    """Print the faulty line of a refused descriptor, and who signed it and who should have."""
+    excerpt = refused.excerpt
+    for number, line in enumerate(excerpt.lines, excerpt.first_line):
+        if number == excerpt.faulty_line:
+            say(f"{indent}line {number}: {line.strip()}")
+    for signer in refused.claimed_signers:
+        say(f"{indent}claims to be signed by {signer}")
+    for signer in refused.expected_signers:
+        say(f"{indent}must be signed by {signer}")
+
+
 def _print_steps(steps: list[Step], indent: str) -> None:
     for step in steps:
         for hop in step.hops:
             colour = None if hop.status.ok else "red"
             say(f"{indent}{escape_suspects(hop.query)}  {_describe_hop(hop)}", colour=colour)
+            if hop.refused:
+                _print_refused(hop.refused, f"{indent}  ")
         for detour in step.detours:
             outcome = "" if detour.status.ok else f"  {detour.status.code} {detour.status.name}"
             say(f"{indent}  {detour.kind} {escape_suspects(detour.target)}{outcome}")
@@ -238,6 +295,8 @@ def _print_steps(steps: list[Step], indent: str) -> None:
 def _describe_hop(hop: Hop) -> str:
     facts = [hop.url] if hop.url else []
     facts += [hop.source.value, f"{hop.elapsed_ms:.1f} ms"]
+    if hop.fetched_at and hop.source in (Source.CACHE, Source.STALE):
+        facts.append(f"fetched {timestamp(hop.fetched_at)}")
     if hop.expires:
         facts.append(f"expires {timestamp(hop.expires)}")
     if hop.signature is Signature.VERIFIED:

@@ -212,6 +212,11 @@ def _status_json(status: Status) -> Json:
     return {"code": int(status.code), "name": status.name, "message": status.message}
 
 
+def error_json(status: Status) -> Json | None:
+    """Return the `error` member for an attempt that ended with `status`: None if it succeeded."""
+    return None if status.ok else _status_json(status)
+
+
 def _detour_json(detour: Detour) -> Json:
     return {"kind": str(detour.kind), "target": detour.target}
 
@@ -225,7 +230,7 @@ def _hop_json(hop: Hop, via: tuple[Detour, ...]) -> Json:
         "elapsed_ms": round(hop.elapsed_ms, 3),
         "expires": timestamp(hop.expires),
         "redirects": list(hop.redirects),
-        "error": None if hop.status.ok else _status_json(hop.status),
+        "error": error_json(hop.status),
         "signature": hop.signature and str(hop.signature),
         "signer": hop.signer,
         "depth": len(via),

@@ -13,7 +13,7 @@ from hxri.resolver import Resolver
 from hxri.version import VERSION
 from hxri.web import authority, errors, proxy
 from hxri.web.api import check as check_api
-from hxri.web.api import identifiers, monitoring, resolve
+from hxri.web.api import diagnose, identifiers, monitoring, resolve
 from hxri.web.api import names as names_api
 from hxri.web.front.exchange import current_exchange
 from hxri.web.front.gateway import Gateway, InMemoryRequest, largest_body
@@ -87,7 +87,7 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
         count_dropped_lines(metrics.record_dropped_lines)
     app.register_blueprint(monitoring.blueprint(resolver, metrics))
     pages = (home, names, trace, forms, check, api_reference, robots)
-    for views in (*pages, identifiers, names_api, check_api, resolve, authority):
+    for views in (*pages, identifiers, names_api, check_api, resolve, diagnose, authority):
         app.register_blueprint(views.blueprint(resolver))
     proxy.add_route(app, resolver)
     errors.install(app, resolver)

@@ -6,15 +6,17 @@ from collections.abc import Callable
 from typing import Any
 from wsgiref.types import WSGIEnvironment
 
-from flask import Response
+from flask import Response, abort
 from werkzeug.datastructures import Headers
 
 from hxri.budget import Budget, OverBudgetError, spending
+from hxri.diagnosis import Diagnosis, diagnose
 from hxri.output import formats
 from hxri.passwords import without_passwords
 from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.resolve import over_budget
 from hxri.resolution.result import Resolution
+from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
 from hxri.web.front.exchange import ResolutionSummary, current_exchange
 
@@ -37,6 +39,30 @@ def resolve_and_respond(
             return respond(resolver.handle(resolution_request), render, cacheable=cacheable)
     except OverBudgetError as error:
         return respond(over_budget(resolution_request, error), render)
+
+
+def diagnose_and_respond(
+    resolver: Resolver,
+    resolution_request: ResolutionRequest,
+    render: Callable[[Diagnosis], Response],
+) -> Response:
+    """Do as `resolve_and_respond` does, with a diagnosis in place of a resolution."""
+    budget = Budget(resolver.policy.budget)
+    try:
+        with spending(budget):
+            diagnosis = diagnose(resolver, resolution_request, budget)
+            return respond(diagnosis.resolution, lambda _: render(diagnosis))
+    except OverBudgetError as error:
+        diagnosis = Diagnosis(over_budget(resolution_request, error))
+        return respond(diagnosis.resolution, lambda _: render(diagnosis))
+
+
+def count_refresh(resolver: Resolver) -> None:
+    """Count a request that goes past the caches, or refuse it with 403 or 429."""
+    if not resolver.settings.proxy.allow_refresh:
+        abort(403, "The operator has turned off resolving without the cache.")
+    if refusal := resolver.refresh_limit.charge(current_exchange().client):
+        raise ResolutionError(refusal)
 
 
 def respond(resolution: Resolution, render: Renderer, *, cacheable: bool = False) -> Response:

@@ -24,6 +24,8 @@ def test_a_readable_trace(hxri):
         ["ref", "xri://@example*support"],
         ["*example", "zone"],
         ["*support", "zone"],
+        ["The", "Ref"],
+        ["Service", "1"],
         ["CanonicalID", "@!2001!1"],
         ["->", "https://example.com/help"],
     ]
