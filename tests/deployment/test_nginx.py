@@ -51,8 +51,9 @@ def test_usage_reads_the_log_which_has_no_secrets(demo_server, hxri, tmp_path, c
     ]
     answers = [nginx.get(target, headers={"Referer": "/?secret"}) for target in targets]
     assert answers[1].headers["X-Cache"] == "HIT"
+    exchange(nginx, b"GET /=example HTTP/1.1\r\n\r\n")  # nginx refuses it, for lack of a Host
     log = tmp_path / "hxri.log"
-    wait_until(lambda: len(log.read_text().splitlines()) == len(targets))
+    wait_until(lambda: len(log.read_text().splitlines()) == len(targets) + 1)
     assert "secret" not in log.read_text()
     assert json.loads(hxri("usage", log, "--json").stdout)["used"] == {"=example": 3, "@example": 1}
 
