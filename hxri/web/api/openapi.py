@@ -15,7 +15,7 @@ _SAMPLE_DESCRIPTOR = (
     '<XRD xmlns="xri://$xrd*($v*2.0)"><Service><URI>https://example.com/</URI></Service></XRD>'
 )
 # A resolution that fails is still a whole answer, under one of these HTTP statuses.
-_FAILED_RESOLUTIONS = dict.fromkeys((404, 410, 429, 502, 503, 504), ("Resolution",))
+_FAILED_RESOLUTIONS = (404, 410, 502, 503, 504)
 
 
 def _parameter(
@@ -81,7 +81,8 @@ def _resolution_paths(names: list[str]) -> dict[str, dict[str, Schema]]:
         _parameter("path", "A path, in place of the name's own"),
         _parameter("https", "true allows only https fetches", schema=BOOLEAN),
         result="Resolution",
-        failures=_FAILED_RESOLUTIONS | {400: ("Resolution", "Error")},
+        failures=dict.fromkeys((*_FAILED_RESOLUTIONS, 429), ("Resolution",))
+        | {400: ("Resolution", "Error")},
     )
     resolve_many = _operation(
         "resolveMany",
@@ -91,7 +92,19 @@ def _resolution_paths(names: list[str]) -> dict[str, dict[str, Schema]]:
         result="Batch",
     )
     resolve_many |= _body("application/json", ref("BatchRequest"), {"xris": names})
-    return {"/api/resolve": {"get": resolve, "post": resolve_many}}
+    diagnose = _operation(
+        "diagnose",
+        "Resolve a name without the caches, ask every mirror, and follow the destination",
+        "It counts as a refresh, so the operator may forbid it (403) or limit it (429). The body "
+        "may also have type, media_type and https.",
+        result="Diagnosis",
+        failures=dict.fromkeys(_FAILED_RESOLUTIONS, ("Diagnosis",)) | {400: ("Diagnosis", "Error")},
+    )
+    diagnose |= _body("application/json", ref("DiagnosisRequest"), {"xri": names[0]})
+    return {
+        "/api/resolve": {"get": resolve, "post": resolve_many},
+        "/api/diagnose": {"post": diagnose},
+    }
 
 
 _OTHER_PATHS: dict[str, dict[str, Schema]] = {

@@ -61,6 +61,7 @@ _WARNINGS = (_TEXTS, "What may not be as it was meant")
 _PRIORITY = (_MAYBE_INTEGER, "The lowest number wins, and null comes last")
 _QUERY = (TEXT, "The sub-segment that was asked for")
 _HTTP_STATUS = (_MAYBE_INTEGER, "The HTTP status, if there was an answer")
+_FAILURE = (_or_null(ref("Status")), "Why it failed, if it did")
 _REFS = (_list_of("Endpoint"), "Other names to resolve instead")
 _REDIRECTS = (_list_of("Endpoint"), "URLs of descriptors to use instead")
 _PROPERTIES = (ref("TextMap"), "XRD 1.0 or JRD properties, by their URIs")
@@ -154,7 +155,7 @@ SCHEMAS: dict[str, Schema] = {
         elapsed_ms=({"type": "number"}, "How long it took, in milliseconds"),
         expires=(_MAYBE_TIME, "Until when the answer may be cached"),
         redirects=(_TEXTS, "The URLs of the HTTP redirects on the way"),
-        error=(_or_null(ref("Status")), "Why it failed, if it did"),
+        error=_FAILURE,
         signature=(_or_null(ref("Signature")), "The state of the descriptor's signature"),
         signer=(_MAYBE_TEXT, "Who made a verified signature"),
         depth=(INTEGER, "How many Refs and Redirects led here"),
@@ -240,6 +241,35 @@ SCHEMAS: dict[str, Schema] = {
     ),
     "Batch": _object(
         "Many resolutions", results=(_list_of("BriefResolution"), "One for each name, in order")
+    ),
+    "DiagnosisRequest": _object(
+        "A name to diagnose, and what is asked of it",
+        _CRITERIA,
+        xri=(TEXT, "The name, in any form"),
+        **_CRITERIA,
+    ),
+    "ServerAnswer": _object(
+        "What one of an authority's URLs said",
+        query=_QUERY,
+        url=(TEXT, "The URL that was asked"),
+        http_status=_HTTP_STATUS,
+        error=_FAILURE,
+        used=(BOOLEAN, "Whether the resolution took this answer"),
+        agrees=(BOOLEAN, "Whether it has the services and identifiers of the one that was used"),
+        extra=(_TEXTS, "The services and identifiers that only this answer has"),
+        missing=(_TEXTS, "Those that only the one that was used has"),
+    ),
+    "DestinationHop": _object(
+        "One HTTP request on the way from the target to its last page",
+        url=(TEXT, "The URL that was asked"),
+        http_status=_HTTP_STATUS,
+        error=_FAILURE,
+    ),
+    "Diagnosis": _object(
+        "A resolution without the caches, with what every server and the destination said",
+        **_RESOLUTION,
+        servers=(_list_of("ServerAnswer"), "Every URL of every authority on the way"),
+        destination=(_list_of("DestinationHop"), "Each HTTP hop from the target on"),
     ),
     "ListedName": _object(
         "A name that this server publishes",

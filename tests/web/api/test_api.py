@@ -171,3 +171,9 @@ def test_every_operation_has_its_own_id_and_every_member_a_description(demo):
     schemas = description["components"]["schemas"].values()
     members = [member for schema in schemas for member in schema.get("properties", {}).values()]
     assert all(each["description"] for each in (*operations, *schemas, *members))
+
+
+@pytest.mark.parametrize("body", [{"xri": "=a"}, {"xri": "=none"}, {"xri": "=a("}, {}])
+def test_a_diagnosis_matches_the_description(net, proxy, body):
+    net.serve("/people/*a", xrds(endpoint(f"{net.url}/gone")))
+    hold_against_description(proxy, proxy.client.post("/api/diagnose", json=body))
