@@ -29,6 +29,7 @@ from hxri.settings.toml_files import read_bytes
 from hxri.zones.catalogue import Catalogue
 from hxri.zones.index.directory import SearchQueue
 from hxri.zones.publishing import published_roots
+from hxri.zones.short_links import short_links
 from hxri.zones.suggestions import Suggester
 
 _MEGABYTE = 2**20
@@ -56,6 +57,7 @@ class Resolver:
             raise ConfigError(dict.fromkeys(problems))
         self.policy = settings.policy()
         self.roots = published_roots(self.catalogue.index, settings.roots, self.policy)
+        self.short_links = short_links(settings, self.roots)
         self.search_queue = SearchQueue(settings.server.threads)
         self.suggester = Suggester(self.roots, self.catalogue)
         self.http_client = _http_client(settings)
@@ -92,8 +94,11 @@ class Resolver:
 
         Text that is far too long is cut, and is then refused as too long when it is parsed.
         """
-        own_host = urlsplit(base_url or self.base_url).hostname
-        return from_any_form(text[: self.policy.sizes.longest_form], own_host)
+        text, base_url = text[: self.policy.sizes.longest_form], base_url or self.base_url
+        if self.short_links and text.strip().startswith(base_url):
+            link = self.short_links.expand(text.strip().removeprefix(base_url))
+            text = base_url + link if link else text
+        return from_any_form(text, urlsplit(base_url).hostname)
 
     def handle(self, request: ResolutionRequest, fetcher: Fetcher | None = None) -> Resolution:
         """Resolve a request, and add suggestions if it fails. The caller calls `refresh` first.

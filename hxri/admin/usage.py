@@ -24,8 +24,8 @@ from hxri.resolution.status import ResolutionError
 from hxri.settings.errors import ConfigError
 from hxri.settings.schema import Settings
 from hxri.text import clip
-from hxri.web.short_links import short_links
 from hxri.zones.describing import AUTHORITY_PATH
+from hxri.zones.short_links import short_links
 from hxri.zones.tree import Trail
 
 _GZIP_START = b"\x1f"

@@ -20,7 +20,7 @@ from hxri.settings.key_files import certificate_problems
 from hxri.settings.loading import load_settings, validate_settings
 from hxri.settings.schema import RootSettings, Settings, ZoneSettings
 from hxri.settings.toml_files import read_toml
-from hxri.web.short_links import default_parent
+from hxri.zones.short_links import default_parent
 
 
 @click.command()

@@ -5,4 +5,5 @@ by the rules of `labels` and `paths`. A `ZoneTree` finds names among all the zon
 tree is the `index`; the commands' tree reads the files. `publishing` hands either one to the
 resolver's walk, with the descriptors that `describing` makes, and `serving` answers other
 resolvers. The `Catalogue` holds these parts together for a running server.
+`short_links` reads a link with no root as a name below the default parent.
 """

@@ -16,11 +16,11 @@ from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.errors import ConfigError
 from hxri.settings.toml_files import invisible_character_in
 from hxri.text import clip
-from hxri.web.short_links import OWN_FOLDERS, OWN_PAGES
 from hxri.zones.entry_hints import unquoted_dotted_name
 from hxri.zones.labels import is_same_name, subsegment_of
 from hxri.zones.model import NameRecord
 from hxri.zones.schema import read_entry
+from hxri.zones.short_links import OWN_FOLDERS, OWN_PAGES
 from hxri.zones.tree import ConfiguredZone
 
 _GLOBAL_ROOTS = ("=", "@", "+", "$", "!")

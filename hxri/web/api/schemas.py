@@ -122,7 +122,8 @@ _CRITERIA = {
 }
 
 SCHEMAS: dict[str, Schema] = {
-    "Syntax": _enum("A version of the XRI syntax", Syntax),
+    "Syntax": _enum("A version of the XRI syntax", Syntax)
+    | {"x-enum-varnames": [each.name for each in Syntax]},
     "Verdict": _enum("Whether a claim holds: absent if there is none, off if unchecked", Verdict),
     "Source": _enum("Where a descriptor came from", Source),
     "Signature": _enum("What is known of a descriptor's signature", Signature),

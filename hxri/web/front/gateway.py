@@ -20,7 +20,6 @@ from hxri.settings.schema import Settings
 from hxri.web.front.exchange import ExchangeReader, HTTPExchange
 from hxri.web.front.metrics import Metrics
 from hxri.web.front.quick_path import Headers, QuickPath
-from hxri.web.short_links import short_links
 
 _DATE_HEADERS = ("HTTP_IF_MODIFIED_SINCE", "HTTP_IF_UNMODIFIED_SINCE", "HTTP_IF_RANGE")
 _CHUNK_READING_SECONDS = 0.25  # of processor time
@@ -41,7 +40,7 @@ class Gateway:
         self._reader = ExchangeReader(resolver.settings)
         self._largest_body = largest_body(resolver.settings)
         self._quick_path = QuickPath(resolver)
-        self._short_links = short_links(resolver.settings, resolver.roots)
+        self._short_links = resolver.short_links
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         started = time.perf_counter()

@@ -7,6 +7,7 @@ from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
 from hxri.web import examples
 from hxri.web.directory import redirect_to_search
+from hxri.web.front.exchange import current_exchange
 from hxri.web.parameters import Parameters
 from hxri.web.responses import Redirect
 
@@ -24,7 +25,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
         if search := redirect_to_search(resolver, typed):
             return search
         try:
-            name = resolver.roots.read(resolver.read_any_form(typed))
+            name = resolver.roots.read(resolver.read_any_form(typed, current_exchange().base_url))
         except XRISyntaxError as error:
             suggestions = resolver.suggester.for_failed_text(typed)
             return _home_page(resolver, typed=typed, error=error, suggestions=suggestions), 400

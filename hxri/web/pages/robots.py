@@ -7,7 +7,7 @@ from flask import Blueprint, Response, render_template
 from hxri.identifiers.escaping import percent_encode, uri_form
 from hxri.identifiers.tree import Syntax
 from hxri.resolver import Resolver
-from hxri.web.short_links import default_parent
+from hxri.zones.short_links import default_parent
 
 # In a rule, "$" marks the end of the address, so the first of these is the home page alone.
 _PAGES = ("$", "api", "check", "forms", "help", "names", "openapi.json", "static/", "welcome")

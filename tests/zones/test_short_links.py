@@ -3,7 +3,7 @@ import json
 import pytest
 
 from hxri import ConfigError
-from hxri.web.short_links import OWN_FOLDERS, OWN_PAGES
+from hxri.zones.short_links import OWN_FOLDERS, OWN_PAGES
 from tests.support.pages import words
 
 SITE = "https://example.com"
@@ -77,3 +77,11 @@ def test_usage_counts_short_links_in_a_front_ends_log(publish, hxri):
     log = "".join(f'- [] "GET {path} HTTP/1.1" 302 0\n' for path in ("/maps/1", "/help"))
     output = hxri("usage", "-", "--config", "hxri.toml", "--json", stdin=log).stdout
     assert json.loads(output)["used"] == {"=maps": 1}
+
+
+def test_a_pasted_short_link_is_read_as_its_name(publish):
+    proxy = publish(f"[names]{NAMES}", proxy={"default_parent": "="})
+    assert proxy.resolve("http://localhost/maps/@1")["target"] == f"{SITE}/maps/@1"
+    assert proxy.get("/?xri=http://localhost/maps%23top").location == "/=maps#top"
+    assert proxy.get("/inspect?xri=http://localhost/maps").status_code == 200
+    assert proxy.code("http://elsewhere.example/maps") == 211

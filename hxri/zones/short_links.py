@@ -1,6 +1,6 @@
 """Links with no root, such as /maps, which stand for names below `proxy.default_parent`.
 
-The gateway rewrites such a request into the name's own link, so nothing after it knows of them.
+Each is rewritten into the name's own link where it arrives, so nothing further knows of them.
 """
 
 from urllib.parse import unquote
@@ -42,7 +42,7 @@ class ShortLinks:
 
         Both are escaped, and have no first slash.
         """
-        path = target.partition("?")[0]
+        path = target.partition("#")[0].partition("?")[0]
         word = path.partition("/")[0]
         if is_hxri_target(target) or is_own_page(unquote(path)):
             return None
