@@ -11,16 +11,20 @@ import click
 from hxri.admin.changes import compare, report
 from hxri.admin.checking.losses import lost_links, passed_numbers
 from hxri.admin.checking.mistakes import Findings, names_hidden_by_pages
+from hxri.admin.checking.portability import portability_warnings
 from hxri.admin.editing.operations import read_links
 from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import FILE, SETTINGS_FILE, UserError, mention_demo_names, say
 from hxri.cli.editing import all_option
+from hxri.passwords import hide_passwords
 from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import certificate_problems
 from hxri.settings.loading import load_settings, validate_settings
 from hxri.settings.schema import RootSettings, Settings, ZoneSettings
 from hxri.settings.toml_files import read_toml
 from hxri.zones.short_links import default_parent
+
+_WARNINGS_SHOWN = 20
 
 
 @click.command()
@@ -62,6 +66,7 @@ def check(config: Path, against: Path | None, allow: Sequence[str], in_full: boo
         if parent := default_parent(settings, findings.files.roots):
             for warning in names_hidden_by_pages(findings.files, parent):
                 say(f"warning: {warning}")
+        _warn(list(portability_warnings(findings.files)), in_full=in_full)
         if against:
             problems += _review(against, findings.files, allow, in_full=in_full)
     for problem in dict.fromkeys(problems):
@@ -71,6 +76,15 @@ def check(config: Path, against: Path | None, allow: Sequence[str], in_full: boo
     if problems or findings.policy_breaches:
         sys.exit(1)
     say(f"No mistakes in {config} and its {findings.active_names} active names.")
+
+
+def _warn(warnings: Sequence[str], *, in_full: bool) -> None:
+    """Print the first few warnings, or all. One setting of a large zone can cause thousands."""
+    shown = warnings if in_full else warnings[:_WARNINGS_SHOWN]
+    for warning in shown:
+        say(f"warning: {hide_passwords(warning)}")
+    if len(shown) < len(warnings):
+        say(f"warning: and {len(warnings) - len(shown):,} more, which --all lists.")
 
 
 def _review(against: Path, present: ZoneFiles, allow: Sequence[str], *, in_full: bool) -> list[str]:

@@ -10,7 +10,7 @@ from hxri.identifiers.uris import WEB_SCHEMES
 
 _OPEN_PARAMETER = re.compile(r"(?:^|&)[^=&]+=$")  # as in https://example.com/?page=
 _APPENDING_PATH = (Append.LOCAL, Append.PATH, Append.QXRI)
-_NO_PATH = re.compile(r"^(https?://[^/?#]*)(?=[?#]|\Z)")
+_NO_PATH = re.compile(r"^(https?://[^/?#]*)(?=[?#]|\Z)", re.IGNORECASE)
 
 
 class QXRIParts(Protocol):
@@ -55,7 +55,7 @@ def _with_appended(endpoint: Endpoint, qxri: QXRIParts) -> str | None:
         return target
 
     before_fragment, number_sign, fragment = target.partition("#")
-    start, question_mark, own_query = _NO_PATH.sub(r"\1/", before_fragment).partition("?")
+    start, question_mark, own_query = with_root_path(before_fragment).partition("?")
     if question_mark and (authority or _OPEN_PARAMETER.search(own_query)):
         own_query += as_query_value(authority + path)
     elif authority:
@@ -66,6 +66,11 @@ def _with_appended(endpoint: Endpoint, qxri: QXRIParts) -> str | None:
         # The visitor's parameters stay parameters, so that a tracking one changes no value.
         question_mark, own_query = "?", "&".join(filter(None, (own_query, query)))
     return start + question_mark + own_query + number_sign + fragment
+
+
+def with_root_path(url: str) -> str:
+    """Return `url`, with a slash after its host if it is a web URL that has no path."""
+    return _NO_PATH.sub(r"\1/", url)
 
 
 def takes_path(endpoint: Endpoint) -> bool:

@@ -8,12 +8,15 @@ from hxri.descriptors import xml, xrds, xrid
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.vocabulary import AUTHORITY, OPENID_1, OPENID_2, OPENID_NS
 from hxri.identifiers.escaping import uri_form
+from hxri.identifiers.grammar import split_prefix
 from hxri.identifiers.qxri import QXRI, name_below
 from hxri.identifiers.tree import Syntax
-from hxri.identifiers.xri import XRI
+from hxri.identifiers.uris import WEB_SCHEMES
+from hxri.identifiers.xri import XRI, xri_or_none
 from hxri.resolution.published_paths import service_back_to
 from hxri.resolution.sources import NameDetails
 from hxri.resolution.status import Code
+from hxri.selection.urls import with_root_path
 from hxri.text import visible
 from hxri.zones.labels import subsegment_of
 from hxri.zones.model import NameRecord
@@ -67,6 +70,21 @@ def path_endpoint(record: NameRecord, url: str, base_url: str) -> Endpoint:
     return Endpoint(_absolute(url, base_url), append=Append.QUERY if passes_query else Append.NONE)
 
 
+def published_endpoint(link: str, append: Append, syntax: Syntax, base_url: str) -> Endpoint:
+    """Return the endpoint for a destination, written so that no resolver can change its host.
+
+    Other resolvers simply put what `append` names at the end of the URL, whatever that ends in.
+    """
+    url = _absolute(link, base_url)
+    if url.partition(":")[0].lower() not in WEB_SCHEMES:
+        return Endpoint(url)
+    if syntax is Syntax.V1:
+        return Endpoint(xrid.ending_in_a_slash(url), append=Append.LOCAL)
+    # A path or a query brings its own delimiter, and a name does not.
+    appends_name = append in (Append.AUTHORITY, Append.QXRI)
+    return Endpoint(with_root_path(url) if appends_name else url, append=append)
+
+
 def authority_url(name: str, syntax: Syntax, base_url: str) -> str:
     """Return the URL at which this server answers for the names below the canonical `name`."""
     return f"{base_url}{AUTHORITY_PATH}{uri_form(name.removeprefix(syntax.prefix))}/"
@@ -74,7 +92,7 @@ def authority_url(name: str, syntax: Syntax, base_url: str) -> str:
 
 def _active_descriptor(record: NameRecord, subsegment: str, name: str, base_url: str) -> Descriptor:
     zone, entry, canonical_id = record.zone, record.entry, record.canonical_id
-    equiv_ids = entry.synonyms
+    equiv_ids = tuple(_with_scheme(synonym, zone.syntax) for synonym in entry.synonyms)
     if canonical_id and zone.syntax is Syntax.V1:
         equiv_ids = (f"xri:{canonical_id}", *equiv_ids)  # XRI 1.0 says it in a Mapping
     return Descriptor(
@@ -91,6 +109,12 @@ def _active_descriptor(record: NameRecord, subsegment: str, name: str, base_url:
     )
 
 
+def _with_scheme(synonym: str, syntax: Syntax) -> str:
+    """Return a synonym as an absolute identifier (XRD 1.0 §2.3.1, XRI 1.0 §3.2.2)."""
+    xri = xri_or_none(synonym, syntax) or xri_or_none(synonym)
+    return synonym if xri is None or split_prefix(synonym).prefix else xri.syntax.prefix + synonym
+
+
 def _local_ids(record: NameRecord, subsegment: str) -> tuple[str, ...]:
     """Return the name's number and, if it has names below it, its other spellings.
 
@@ -105,11 +129,11 @@ def _local_ids(record: NameRecord, subsegment: str) -> tuple[str, ...]:
 
 
 def _services(record: NameRecord, name: str, base_url: str) -> tuple[Service, ...]:
-    entry, append = record.entry, record.append
+    entry = record.entry
     services = []
     if entry.url:
-        services.append(Service(uris=_endpoints(entry.url, base_url, append)))
-    services += [_listed_service(service, append, base_url) for service in entry.services]
+        services.append(Service(uris=_destinations(record, entry.url, record.append, base_url)))
+    services += [_listed_service(record, service, base_url) for service in entry.services]
     if entry.openid:
         services.append(_openid_service(entry, base_url))
     if record.child_key is not None or entry.delegate:
@@ -130,7 +154,7 @@ def _with_paths_first(services: list[Service], name: str, base_url: str) -> tupl
     return (*services, for_paths)
 
 
-def _listed_service(entry: ServiceEntry, append: Append, base_url: str) -> Service:
+def _listed_service(record: NameRecord, entry: ServiceEntry, base_url: str) -> Service:
     # With one condition, meeting it selects the service; with several, all must be met.
     conditions = [values for values in (entry.type, entry.path, entry.media_type) if values]
     select = len(conditions) == 1
@@ -139,7 +163,7 @@ def _listed_service(entry: ServiceEntry, append: Append, base_url: str) -> Servi
         types=tuple(Matcher(value, select=select) for value in entry.type),
         paths=tuple(Matcher(value, select=select) for value in entry.path),
         media_types=tuple(Matcher(value) for value in entry.media_type),
-        uris=_endpoints(entry.url, base_url, entry.append or append),
+        uris=_destinations(record, entry.url, entry.append or record.append, base_url),
         refs=_endpoints(entry.ref, base_url),
         local_ids=(entry.local_id,) if entry.local_id else (),
     )
@@ -168,18 +192,22 @@ def _authority_service(record: NameRecord, name: str, base_url: str) -> Service:
     )
 
 
-def _endpoints(
-    values: Sequence[str], base_url: str, append: Append = Append.NONE
+def _destinations(
+    record: NameRecord, links: Sequence[str], append: Append, base_url: str
 ) -> tuple[Endpoint, ...]:
-    """Return an endpoint for each value. Several get priorities in the order written."""
-    return tuple(
-        Endpoint(
-            value=_absolute(value, base_url),
-            priority=position if len(values) > 1 else None,
-            append=append,
-        )
-        for position, value in enumerate(values, start=1)
-    )
+    syntax = record.zone.syntax
+    return _in_order([published_endpoint(link, append, syntax, base_url) for link in links])
+
+
+def _endpoints(values: Sequence[str], base_url: str) -> tuple[Endpoint, ...]:
+    return _in_order([Endpoint(_absolute(value, base_url)) for value in values])
+
+
+def _in_order(endpoints: Sequence[Endpoint]) -> tuple[Endpoint, ...]:
+    """Give the endpoints priorities in the order written, if there are several."""
+    if len(endpoints) == 1:
+        return tuple(endpoints)
+    return tuple(replace(each, priority=rank) for rank, each in enumerate(endpoints, start=1))
 
 
 def _absolute(link: str, base_url: str) -> str:

@@ -144,3 +144,28 @@ def test_a_signed_name_resolves_across_three_instances_in_every_spelling(
         assert result["target"] == f"{PAGE}/"
         assert result["canonical_id_status"] == ("verified" if is_v2 else "absent")
     assert proxy.code("=a*impostor*c" if is_v2 else "=a.impostor.c") == 234
+
+
+@pytest.mark.parametrize(
+    ("url", "append", "published"),
+    [
+        ("https://example.com", "authority", ("https://example.com/", {"append": "authority"})),
+        ("HTTP://example.com:81?a=", "qxri", ("HTTP://example.com:81/?a=", {"append": "qxri"})),
+        ("https://example.com", "local", ("https://example.com", {"append": "local"})),
+        ("mailto:kim@example.com", "authority", ("mailto:kim@example.com", {})),
+    ],
+)
+def test_nothing_that_is_appended_can_change_a_published_host(publish, url, append, published):
+    proxy = publish(f'names.a = {{ url = "{url}", append = "{append}" }}')
+    uri = elements(proxy.get("/authority/=/*a"), "URI")[0]
+    assert (uri.text, uri.attrib) == published
+
+
+@pytest.mark.parametrize("format_", Format)
+@pytest.mark.parametrize(
+    ("syntax", "asked", "prefix"), [("2.0", "*a", "xri://"), ("1.0", ".a", "xri:")]
+)
+def test_synonyms_are_absolute(publish, format_, syntax, asked, prefix):
+    proxy = publish(f'names.a.synonyms = ["@b", "xri://=c", "{PAGE}"]', {"syntax": syntax})
+    answer = proxy.get(f"/authority/=/{asked}", accept=format_.media_type)
+    assert read_document(answer.data).descriptors[0].equiv_ids == (f"{prefix}@b", "xri://=c", PAGE)

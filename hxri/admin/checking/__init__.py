@@ -1,4 +1,5 @@
 """What `hxri check` looks for, beyond the mistakes that keep a zone from loading.
 
-`mistakes` looks at the zones as they are. `losses` judges their changes since earlier zones.
+`mistakes` looks at the zones as they are, and `portability` at how other resolvers will read them.
+`losses` judges their changes since earlier zones.
 """
