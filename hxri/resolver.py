@@ -172,7 +172,7 @@ def _cache_options(settings: Settings) -> CacheOptions:
 def _root_servers(settings: Settings) -> Iterator[str]:
     """Yield the host and port of each root's server, which may be fetched even if private."""
     for root in settings.roots:
-        for url in filter(None, (*root.urls, root.proxy, root.fallback)):
+        for url in filter(None, (*root.authority_urls, root.proxy, root.fallback)):
             host, port = host_and_port(url)
             yield f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 

@@ -4,11 +4,13 @@
 descriptor: that of a configured root, of a DNS or IP authority, or of a discovered account or page.
 """
 
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from hxri.descriptors import xml, xrds
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
+from hxri.descriptors.times import write_time
 from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.descriptors.xrid import ending_in_a_slash
 from hxri.identifiers.conversion import is_self_reference
@@ -56,6 +58,16 @@ class Root:
     proxy: str | None = None
     certificates: tuple[str, ...] = ()
     endpoint: str | None = None  # where the root itself leads
+    descriptor: Descriptor | None = None  # the one that it was configured with, less its `urls`
+
+    def own_descriptor(self) -> Descriptor:
+        """Return what the root says of itself, without where its names are (XRI 1.0 §3.2.3)."""
+        descriptor = self.descriptor or Descriptor(Format.XRDS)
+        if self.endpoint:
+            url = ending_in_a_slash(self.endpoint) if self.syntax is Syntax.V1 else self.endpoint
+            service = Service(uris=(Endpoint(url, append=Append.LOCAL),))
+            descriptor = Descriptor(Format.XRDS, services=(service,))
+        return replace(descriptor, canonical_ids=(self.name,))
 
 
 @dataclass(frozen=True, slots=True)
@@ -199,11 +211,23 @@ def _start_at_configured_root(
     root: Root, step: Step, lineage: Lineage, *, is_whole_name: bool
 ) -> ResolvedName:
     """Return a configured root as a resolved name, with a descriptor made from its settings."""
+    expires = root.descriptor.expires if root.descriptor else None
+    if expires and expires.timestamp() <= time.time():
+        message = (
+            f"The descriptor of the root {root.name} expired at {write_time(expires)}. "
+            "The operator has to get a new copy."
+        )
+        raise failure(Code.UNEXPECTED_RESPONSE, message)
     descriptor = Descriptor(Format.XRDS, canonical_ids=(root.name,))
     if is_whole_name:
         # This descriptor will be shown, so it leaves out the root's URLs, which may be private.
-        descriptor = replace(descriptor, services=_own_services(root))
-        descriptor = replace(descriptor, document=xml.serialise(xrds.write(descriptor)))
+        descriptor = root.own_descriptor()
+        descriptor = replace(
+            descriptor,
+            format=Format.XRDS,
+            converted_from=descriptor.original_format,
+            document=xml.serialise(xrds.write(descriptor)),
+        )
         step.descriptor = descriptor
         step.cid = lineage.verdict
     elif root.urls:
@@ -220,14 +244,6 @@ def _start_at_configured_root(
         zone=root.zone,
         upstream_proxy=root.proxy,
     )
-
-
-def _own_services(root: Root) -> tuple[Service, ...]:
-    """Return the service for the root's own `endpoint`, if it has one (XRI 1.0 §3.2.3)."""
-    if root.endpoint is None:
-        return ()
-    url = ending_in_a_slash(root.endpoint) if root.syntax is Syntax.V1 else root.endpoint
-    return (Service(uris=(Endpoint(url, append=Append.LOCAL),)),)
 
 
 def _ask_host(qxri: QXRI, client: AuthorityClient, step: Step) -> Descriptor:

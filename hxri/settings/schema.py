@@ -20,6 +20,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    InstanceOf,
     StrictBool,
     ValidationInfo,
     with_config,
@@ -34,6 +35,7 @@ from hxri.identifiers.uris import ascii_host, contact_link
 from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
 from hxri.resolution.request import Policy
 from hxri.resolution.roots import root_name
+from hxri.settings.root_descriptors import RootDescriptor, load_root_descriptor
 from hxri.settings.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, Positive, WebUrl
 from hxri.text import clip
 
@@ -53,6 +55,12 @@ def _absolute_path(path: Path, info: ValidationInfo) -> Path:
     with suppress(RuntimeError):  # "~x" with no such user is just a name
         path = path.expanduser()
     return Path(info.context or "", path).absolute()
+
+
+def _root_descriptor(path: object, info: ValidationInfo) -> RootDescriptor:
+    if not isinstance(path, str):
+        raise ValueError('should be the name of a file, such as "root.xrds"')
+    return load_root_descriptor(_absolute_path(Path(path), info))
 
 
 def _cache_url(url: str, info: ValidationInfo) -> str:
@@ -127,6 +135,7 @@ def _contact(text: str) -> str:
 
 
 File = Annotated[Path, AfterValidator(_absolute_path)]
+DescriptorFile = Annotated[InstanceOf[RootDescriptor], BeforeValidator(_root_descriptor)]
 Domains = OneOrMore[Annotated[str, AfterValidator(_domain)]]
 SyntaxName = Annotated[Syntax, BeforeValidator(str)]
 CacheUrl = Annotated[str, AfterValidator(_cache_url)]
@@ -149,6 +158,7 @@ class RootSettings:
     urls: OneOrMore[WebUrl] = ()
     zone: File | None = None
     proxy: WebUrl | None = None
+    descriptor: DescriptorFile | None = None
     fallback: WebUrl | None = None
     endpoint: WebUrl | None = None
     certificate: File | None = None
@@ -160,9 +170,11 @@ class RootSettings:
                 f"the name {self.name!r} should be one of = @ + $ !, or a cross-reference such "
                 "as (https://example.org); a name below a root goes under [[zones]]"
             )
-        sources_of_names = [bool(self.urls), bool(self.zone), bool(self.proxy)].count(True)
+        sources_of_names = sum(map(bool, (self.urls, self.zone, self.proxy, self.descriptor)))
         if sources_of_names > 1 or not (sources_of_names or self.endpoint):
-            raise ValueError("give exactly one of urls, zone and proxy")
+            raise ValueError("give exactly one of urls, zone, proxy and descriptor")
+        if self.descriptor:
+            self.descriptor.check_root(self.canonical_name, self.syntax)
         if self.fallback and not self.zone:
             raise ValueError("fallback goes with zone; for a whole root use proxy")
         if self.certificate and (self.proxy or self.fallback):
@@ -180,6 +192,11 @@ class RootSettings:
     def canonical_name(self) -> str:
         """The root's name in canonical form."""
         return root_name(self.name, self.syntax) or self.name
+
+    @property
+    def authority_urls(self) -> tuple[str, ...]:
+        """The URLs of the root's authorities: its `urls`, or those in its `descriptor`."""
+        return self.descriptor.urls if self.descriptor else self.urls
 
 
 @with_config(NO_UNKNOWN_KEYS)

@@ -1,4 +1,7 @@
-"""The authority server: /authority/PARENT/SUB-SEGMENTS answers other resolvers."""
+"""The authority server: /authority/PARENT/SUB-SEGMENTS answers other resolvers.
+
+/authority/ROOT/, with no sub-segment, gives the root's own descriptor.
+"""
 
 from flask import Blueprint, Response, request
 from werkzeug.wrappers import Response as BaseResponse
@@ -7,14 +10,15 @@ from hxri.budget import Budget, OverBudgetError, spending
 from hxri.descriptors.model import Format
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.tree import Syntax
-from hxri.identifiers.unparsed import from_target
-from hxri.identifiers.xri import XRI
+from hxri.identifiers.unparsed import UnparsedXRI, from_target
+from hxri.identifiers.xri import XRI, identifier_key
+from hxri.resolution.roots import Root, Roots
 from hxri.resolution.status import Code, ResolutionError, Status
 from hxri.resolver import Resolver
 from hxri.selection.criteria import parse_accept
 from hxri.web.front.exchange import current_exchange
 from hxri.zones.describing import AUTHORITY_PATH
-from hxri.zones.serving import AuthorityAnswer, answer_query
+from hxri.zones.serving import AuthorityAnswer, answer_for_root, answer_query
 
 _FORMATS = {output.media_type: output for output in Format} | {"application/json": Format.JRD}
 
@@ -31,6 +35,10 @@ def blueprint(resolver: Resolver) -> Blueprint:
         _, _, below_authority = path.partition("/")
         unparsed = from_target(below_authority)
         asked = unparsed.local.removeprefix("/")
+        if not asked and (root := _published_root(resolver.roots, unparsed)):
+            output = _accepted_format(root.syntax)
+            answer = answer_for_root(root, output=output, base_url=exchange.base_url)
+            return _response_for(answer, output)
         syntax = Syntax.V1 if asked.startswith((".", ":")) else Syntax.V2
         try:
             parent = XRI.from_text(unparsed.authority, syntax, resolver.policy.sizes)
@@ -57,6 +65,20 @@ def blueprint(resolver: Resolver) -> Blueprint:
         return _response_for(answer, output)
 
     return routes
+
+
+def _published_root(roots: Roots, unparsed: UnparsedXRI) -> Root | None:
+    """Return the root with a zone here that `unparsed` consists of, if there is one.
+
+    If both syntaxes have it, the name's prefix decides, or else the format that the client prefers.
+    """
+    prefix, name = unparsed.prefix_split
+    syntaxes = [unparsed.prefix_split.syntax()] if prefix else [Syntax.V2, Syntax.V1]
+    if _accepted_format(Syntax.V2) is Format.XRID:
+        syntaxes.reverse()
+    published = {root.syntax.prefix + root.name: root for root in roots if root.zone}
+    found = (published.get(identifier_key(syntax.prefix + name)) for syntax in syntaxes)
+    return next(filter(None, found), None)
 
 
 def _accepted_format(syntax: Syntax) -> Format:

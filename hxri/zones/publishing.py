@@ -39,14 +39,17 @@ def _has_paths(tree: ZoneTree, holder: ConfiguredZone, subsegments: Sequence[str
 
 def _root(tree: ZoneTree, table: RootSettings) -> Root:
     holder = tree.holder_of(table.canonical_name, table.syntax, ()) if table.zone else None
+    given = table.descriptor
+    certificates = given.certificates if given else ()
     return Root(
         name=table.canonical_name,
         syntax=table.syntax,
-        urls=table.urls,
+        urls=table.authority_urls,
         zone=TreeZone(tree, holder.key) if holder else None,
         proxy=table.proxy or table.fallback,
-        certificates=load_certificates(table.certificate) if table.certificate else (),
+        certificates=load_certificates(table.certificate) if table.certificate else certificates,
         endpoint=table.endpoint,
+        descriptor=given.rest if given else None,
     )
 
 

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from hxri.descriptors import jrd, xml, xrd, xrds, xrid
-from hxri.descriptors.model import Descriptor, Format
+from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.signatures import Signer
+from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.identifiers.escaping import uri_form
 from hxri.identifiers.qxri import name_below
 from hxri.identifiers.xri import XRI
+from hxri.resolution.roots import Root
 from hxri.resolution.sources import UNKNOWN_NAME_TTL
 from hxri.resolution.status import Code
 from hxri.selection.services import select_authorities
@@ -21,6 +23,7 @@ from hxri.zones.publishing import TreeZone
 from hxri.zones.tree import ConfiguredZone, ZoneTree
 
 _HOUR = 3600
+_ROOT_TTL = 300
 _WRITERS = {Format.XRDS: xrds.write, Format.XRD: xrd.write, Format.XRID: xrid.write}
 
 
@@ -67,6 +70,24 @@ def answer_query(
         return AuthorityAnswer(body=None, ttl=ttl, status=Code.QUERY_NOT_FOUND)
     body = _document(found, output, catalogue.signers[holder.key])
     return AuthorityAnswer(body=body, ttl=ttl, status=status)
+
+
+def answer_for_root(root: Root, *, output: Format, base_url: str) -> AuthorityAnswer:
+    """Answer with a published root's own descriptor, for other resolvers' settings.
+
+    It is not signed, since it would then have to expire, and it is what trust starts from.
+    """
+    name = root.syntax.prefix + root.name
+    url = authority_url(name, root.syntax, base_url)
+    authority = Service(
+        types=(Matcher(AUTHORITY, select=True),),
+        uris=(Endpoint(url),),
+        certificates=root.certificates,
+    )
+    own = root.own_descriptor()
+    descriptor = replace(own, subject=uri_form(name), services=(authority, *own.services))
+    body = _document([_Answer(descriptor, _ROOT_TTL, url)], output, signer=None)
+    return AuthorityAnswer(body=body, ttl=_ROOT_TTL)
 
 
 def _chain(

@@ -31,7 +31,7 @@ def file(tmp_path):
         ('[proxy]\nuser_base = "xri:*me"', "its own root"),
         ('[cache]\nurl = "redis://:secret/x@h"', "percent-encoded"),
         ("version = 2", "version"),
-        (ROOT, "roots[1]: give exactly one of urls, zone and proxy"),
+        (ROOT, "roots[1]: give exactly one of urls, zone, proxy and descriptor"),
         (ROOT + 'urls = "http://h"\nsyntax = "3"', "roots[1].syntax"),
         ((ROOT + 'urls = "http://h"\n') * 2, "stands twice"),
         (ROOT + 'urls = "http://h"\ncertificate = "hxri.toml"', "not a PEM certificate"),

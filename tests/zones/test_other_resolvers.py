@@ -144,7 +144,13 @@ def test_every_kind_of_second_instance_lands_where_the_publisher_does(
     publisher = Proxy(server.settings_file)
     cleanup(publisher.resolver.close)
     urls = {"urls": f"{server.url}/authority/=/"}
-    sources = {"urls": urls, "signed": urls | certificate, "proxy": {"proxy": server.url}}
+    (tmp_path / "root.xml").write_bytes(publisher.get("/authority/=/").data)
+    sources = {
+        "urls": urls,
+        "signed": urls | certificate,
+        "proxy": {"proxy": server.url},
+        "descriptor": {"descriptor": "../root.xml"},
+    }
     seconds = {kind: instance(kind, source) for kind, source in sources.items()}
 
     statuses, differences = set(), []

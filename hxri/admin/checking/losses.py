@@ -41,7 +41,7 @@ def _dropped_zones(earlier: ZoneFiles, present: ZoneFiles) -> Iterator[Zone]:
     handed_over = {
         root.syntax.prefix + root.canonical_name
         for root in present.root_settings
-        if root.urls or root.proxy
+        if root.authority_urls or root.proxy
     }
     for configured in earlier.configured:
         zone = configured.unread_zone
