@@ -8,11 +8,10 @@ from hxri.descriptors import xml, xrds, xrid
 from hxri.descriptors.model import Append, Descriptor, Endpoint, Format, Matcher, Service
 from hxri.descriptors.vocabulary import AUTHORITY, OPENID_1, OPENID_2, OPENID_NS
 from hxri.identifiers.escaping import uri_form
-from hxri.identifiers.grammar import split_prefix
 from hxri.identifiers.qxri import QXRI, name_below
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import WEB_SCHEMES
-from hxri.identifiers.xri import XRI, xri_or_none
+from hxri.identifiers.xri import XRI
 from hxri.resolution.published_paths import service_back_to
 from hxri.resolution.sources import NameDetails
 from hxri.resolution.status import Code
@@ -92,7 +91,7 @@ def authority_url(name: str, syntax: Syntax, base_url: str) -> str:
 
 def _active_descriptor(record: NameRecord, subsegment: str, name: str, base_url: str) -> Descriptor:
     zone, entry, canonical_id = record.zone, record.entry, record.canonical_id
-    equiv_ids = tuple(_with_scheme(synonym, zone.syntax) for synonym in entry.synonyms)
+    equiv_ids = entry.synonyms
     if canonical_id and zone.syntax is Syntax.V1:
         equiv_ids = (f"xri:{canonical_id}", *equiv_ids)  # XRI 1.0 says it in a Mapping
     return Descriptor(
@@ -107,12 +106,6 @@ def _active_descriptor(record: NameRecord, subsegment: str, name: str, base_url:
         canonical_equiv_id=entry.canonical_equiv_id,
         services=_services(record, name, base_url),
     )
-
-
-def _with_scheme(synonym: str, syntax: Syntax) -> str:
-    """Return a synonym as an absolute identifier (XRD 1.0 §2.3.1, XRI 1.0 §3.2.2)."""
-    xri = xri_or_none(synonym, syntax) or xri_or_none(synonym)
-    return synonym if xri is None or split_prefix(synonym).prefix else xri.syntax.prefix + synonym
 
 
 def _local_ids(record: NameRecord, subsegment: str) -> tuple[str, ...]:

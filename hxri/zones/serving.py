@@ -10,8 +10,10 @@ from hxri.descriptors.model import Descriptor, Endpoint, Format, Matcher, Servic
 from hxri.descriptors.signatures import Signer
 from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.identifiers.escaping import uri_form
+from hxri.identifiers.grammar import split_prefix
 from hxri.identifiers.qxri import name_below
-from hxri.identifiers.xri import XRI
+from hxri.identifiers.tree import Syntax
+from hxri.identifiers.xri import XRI, xri_or_none
 from hxri.resolution.roots import Root
 from hxri.resolution.sources import UNKNOWN_NAME_TTL
 from hxri.resolution.status import Code
@@ -111,11 +113,18 @@ def _chain(
             descriptor = Descriptor(Format.XRDS, query=subsegment, status=status)
             ttl = UNKNOWN_NAME_TTL
         name = name_below(name, subsegment, syntax)
-        descriptor = replace(descriptor, subject=uri_form(name))
+        synonyms = tuple(_absolute_uri(each, syntax) for each in descriptor.equiv_ids)
+        descriptor = replace(descriptor, subject=uri_form(name), equiv_ids=synonyms)
         chain.append(_Answer(descriptor, ttl, authority_url(name, syntax, base_url)))
         if descriptor.status != Code.SUCCESS:
             break
     return chain
+
+
+def _absolute_uri(synonym: str, syntax: Syntax) -> str:
+    """Return a synonym as an absolute identifier (XRD 1.0 §2.3.1, XRI 1.0 §3.2.2)."""
+    xri = xri_or_none(synonym, syntax) or xri_or_none(synonym)
+    return synonym if xri is None or split_prefix(synonym).prefix else xri.syntax.prefix + synonym
 
 
 def _hands_over(descriptor: Descriptor) -> bool:

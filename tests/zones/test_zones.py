@@ -61,7 +61,7 @@ def test_identity_and_lifetimes(publish):
     result = proxy.resolve("=rich*child")
     assert (result["canonical_id"], result["canonical_id_status"]) == ("=!1!B2", "verified")
     assert [hop["source"] for hop in result["trace"]] == ["zone", "zone"]
-    assert proxy.resolve("=rich")["synonyms"] == ["!1", "@elsewhere"]
+    assert proxy.resolve("=rich")["synonyms"] == ["!1", "*wealthy", "@elsewhere"]
     assert "https://example.com/me?a&b" in texts(proxy.xrds("=rich"), "LocalID")
     assert proxy.get("/=plain").headers["Cache-Control"].startswith("max-age=99")
     assert proxy.get("/=past").headers["Cache-Control"] == "no-store"
