@@ -19,6 +19,7 @@ from hxri.identifiers.escaping import uri_form
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import web_url
+from hxri.identifiers.xri import XRI
 from hxri.resolution import identity
 from hxri.resolution.identity import ResolvedName
 from hxri.resolution.request import Policy, ResolutionRequest
@@ -270,10 +271,14 @@ def _ask_server(client: AuthorityClient, parent: ResolvedName, step: Step) -> Re
     https_only = client.request.https_only
     assert step.written is not None  # the walk sets it for every sub-segment
     offered: Iterable[DocumentRequest]
+    subsegment = step.written.subsegments[-1].qualified
     if parent.upstream_proxy:
-        offered = [_proxy_request(parent.upstream_proxy, str(step.written), https_only=https_only)]
+        name = str(step.written)
+        if XRI.from_tree(step.written).canonical != step.name:
+            # A Ref has led here, from a name that this proxy may not know, or know as another.
+            name = name_below(parent.canonical, subsegment, parent.syntax)
+        offered = [_proxy_request(parent.upstream_proxy, name, https_only=https_only)]
     else:
-        subsegment = step.written.subsegments[-1].qualified
         offered = _authority_requests(parent, subsegment, https_only=https_only)
     step.mirrors = _requests_to_try(offered, parent)
     descriptor, answered = client.ask(step, step.mirrors, step.name, pick)

@@ -80,3 +80,12 @@ def test_a_descriptor_keeps_its_meaning_through_any_number_of_proxies(
         instances.append(new_proxy(roots=[{"name": "=", "proxy": net.url + path}]))
     results = [instance.resolve("=a") for instance in instances]
     assert [(each["status"]["code"], each["target"]) for each in results] == [(code, target)] * 3
+
+
+def test_below_a_ref_the_upstream_is_asked_for_the_name_that_it_leads_to(new_proxy, net, tmp_path):
+    (tmp_path / "zone.toml").write_text('version = 1\nnames.ours.ref = "@a"')
+    net.serve(f"/@a{AS_XRDS}", chain(("*a", "@!1")))
+    net.serve(f"/@a*b{AS_XRDS}", chain(("*a", "@!1"), ("*b", "@!1!2")))
+    proxy = new_proxy(roots=[{"name": "=", "zone": "zone.toml"}, {"name": "@", "proxy": net.url}])
+    result = proxy.resolve("=ours*b")
+    assert (result["canonical_id"], result["canonical_id_status"]) == ("@!1!2", "verified")
