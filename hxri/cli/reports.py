@@ -226,7 +226,7 @@ def _print_table(headings: tuple[str, str, str], rows: list[tuple[str, str, str]
         say(f"{first:{first_width}}  {second:{second_width}}  {third}")
 
 
-_CACHE_NOTE = "Visits answered by a cache in front, or by a browser's own, are not counted."
+_CACHE_NOTE = "A browser's cache hides visits, and so does a cache in front of the logging server."
 
 
 @click.command()
@@ -244,7 +244,7 @@ def usage(logs: tuple[str, ...], top: int, as_json: bool, config: Path | None) -
     """From access logs: the names most used, those asked for but missing, and those never used.
 
     LOGS are this server's, or in the common or combined format, and may be gzipped; - is standard
-    input. Only GET requests count. Visits answered by a cache in front are not counted.
+    input. Only GET requests count. Behind a cache such as nginx, give that cache's log.
     """
     tally = Usage(open_resolver(config).settings)
     lines: Counter[str] = Counter()
