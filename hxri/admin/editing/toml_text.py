@@ -123,7 +123,7 @@ class _Rewriter:
                 continue
             elif assignment := self._assignment_of((*path, key)):
                 self._replace_value(assignment, old[key], value)
-            elif isinstance(old[key], dict) and isinstance(value, dict):
+            elif _are_tables(old[key], value) and (value or self._has_header((*path, key))):
                 self.change_table((*path, key), old[key], value)
             else:
                 self._remove((*path, key))
@@ -137,6 +137,10 @@ class _Rewriter:
         """Return the one `key = value` that holds everything at `path`, if there is one."""
         first = self._at_or_below[path][0]
         return first if first.path == path and not first.is_header else None
+
+    def _has_header(self, path: KeyPath) -> bool:
+        """Return whether a table has a header. Without one, it is gone once it has no keys."""
+        return any(each.is_header and each.path == path for each in self._at_or_below[path])
 
     def _replace_value(self, statement: _Statement, old: Any, new: Any) -> None:
         if not isinstance(old, dict):
@@ -328,6 +332,10 @@ def _with_closing_space(inline_table: str) -> str:
 def _are_alike(old: Any, new: Any) -> bool:
     if isinstance(old, list) and isinstance(new, list):
         return len(old) == len(new)
+    return _are_tables(old, new)
+
+
+def _are_tables(old: Any, new: Any) -> bool:
     return isinstance(old, dict) and isinstance(new, dict)
 
 

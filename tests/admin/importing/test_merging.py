@@ -138,3 +138,11 @@ def test_the_settings_say_which_names_a_zone_is_for(configured):
     assert "its root is @" in configured("zone.toml", "@firm", "kim").stderr
     assert {"=team*lee", "=team*sam"} <= set(configured("team.toml", "=team*lee", "sam").links)
     assert "xri:+mary.smith" in configured("old.toml", "mary.smith").links
+
+
+@pytest.mark.parametrize("entry", ['[names]\nr.ref = "=a"', '[names.r]\nref = "=a"'])
+def test_emptying_a_names_only_cell_leaves_the_name(imported, tmp_path, entry):
+    (zone := tmp_path / "zone.toml").write_text(f"version = 1\n{entry}  # why\n")
+    result = imported("name,url,ref,mirrors\nr,,,", "--into", zone, "--replace")
+    assert (result.exit_code, tomllib.loads(zone.read_text())["names"]) == (0, {"r": {}})
+    assert "# why" in zone.read_text()
