@@ -12,7 +12,7 @@ from hxri.admin.changes import compare, report
 from hxri.admin.checking.losses import lost_links, passed_numbers
 from hxri.admin.checking.mistakes import Findings, names_hidden_by_pages
 from hxri.admin.checking.portability import portability_warnings
-from hxri.admin.editing.operations import read_links
+from hxri.admin.editing.operations import allowed_links
 from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import FILE, SETTINGS_FILE, UserError, mention_demo_names, say
 from hxri.cli.editing import all_option
@@ -98,7 +98,7 @@ def _review(against: Path, present: ZoneFiles, allow: Sequence[str], *, in_full:
             say(f"Note: not compared: {problem}", err=True)
     for file in sorted(_paths_of(earlier) & _paths_of(present)):
         say(f"Note: both settings name {file}, so it is compared with itself.", err=True)
-    allowed = read_links(earlier, allow)
+    allowed = allowed_links(earlier, allow)
     changes = compare(earlier, present)
     for line in report(changes, in_full=in_full):
         say(line)

@@ -10,7 +10,7 @@ import click
 from hxri.admin.changes import report
 from hxri.admin.checking.mistakes import dead_end_of_successor
 from hxri.admin.editing import operations
-from hxri.admin.editing.operations import Intent, read_links
+from hxri.admin.editing.operations import Intent, allowed_links
 from hxri.admin.editing.plans import Edit, Plan, editing
 from hxri.admin.offline import OfflineResolver
 from hxri.cli.common import FILE, SETTINGS_FILE, UserError, say
@@ -112,7 +112,7 @@ def _run(
     try:
         with editing(load_settings(config)) as edit:
             named, remarks = operation(edit)
-            plan = edit.plan(named and [*named, *read_links(edit.before, allow)])
+            plan = edit.plan(named and [*named, *allowed_links(edit.before, allow)])
             carry_out(plan, remarks, dry_run=dry_run, in_full=in_full)
     except ConfigError as error:
         raise UserError(f"{error}\nNothing was changed.") from None

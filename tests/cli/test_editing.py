@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -274,3 +275,19 @@ def test_a_long_list_is_cut_short_with_its_counts(hxri):
     Path("zone.toml").write_text(f"version = 1\n[names]\n{names}")
     assert "... and 10 more moved, 30 in all" in hxri("move", "/old", "/new", "--dry-run").stdout
     assert hxri("move", "/old", "/new", "--all").stdout.count("moved  ") == 30
+
+
+@pytest.mark.parametrize(
+    ("line", "allowed"),
+    [
+        ('"r&d" = "/lab"', "=r%26d"),
+        (', names.cv = "/cv"', "=kimberly*cv"),
+        ('.paths."Caf%C3%A9" = "/cafe"', "=atlas/CAFÉ"),
+    ],
+)
+def test_a_loss_is_allowed_in_any_spelling(hxri, tmp_path, line, allowed):
+    earlier = shutil.copytree(tmp_path, tmp_path / "earlier") / "hxri.toml"
+    instead = '.paths.other = "/other"' if "paths" in line else ""
+    Path("zone.toml").write_text(FILES["zone.toml"].replace(line, instead))
+    assert "error:" in hxri("check", "--against", earlier).stdout
+    assert "error:" not in hxri("check", "--against", earlier, "--allow", allowed).stdout

@@ -91,7 +91,7 @@ def _with_first(mirrors: list[str], url: str) -> list[str]:
     return [url, *others]
 
 
-def _key_for(path: str, paths: Table) -> str:
+def _key_for(path: str, paths: Iterable[str]) -> str:
     """Return the key of `paths` that stands for this path in any spelling, or else the path."""
     wanted = PathEntry(path, "")
     alike = [
@@ -267,7 +267,7 @@ class Place:
 
 def locate(files: ZoneFiles, text: str) -> Place:
     """Return the place of a name in any form. Raise ConfigError if no zone here could hold it."""
-    xri, path = read_name(files, text)
+    xri, path = _parse_link(files, text)
     subsegments = subsegments_of(xri)
     if not subsegments:
         raise ConfigError([f"{clip(text)} is a root; give a name below it, such as =home"])
@@ -317,7 +317,7 @@ def _subsegment_of_new(label: str, zone: Zone) -> str:
         raise ConfigError([f"{zone.file}: name {clip(label)!r}: {error}"]) from None
 
 
-def read_name(files: ZoneFiles, text: str) -> tuple[XRI, str]:
+def _parse_link(files: ZoneFiles, text: str) -> tuple[XRI, str]:
     """Return a name in any form as an XRI, and its path as a key of `paths`."""
     unparsed = from_any_form(text)
     if unparsed.query is not None or unparsed.fragment is not None:
@@ -330,7 +330,16 @@ def read_name(files: ZoneFiles, text: str) -> tuple[XRI, str]:
         raise ConfigError([problem]) from None
 
 
-def read_links(files: ZoneFiles, texts: Iterable[str]) -> list[Link]:
-    """Return the links that the values of --allow stand for."""
-    names = (read_name(files, text) for text in texts)
-    return [Link(xri.canonical, path) for xri, path in names]
+def allowed_links(files: ZoneFiles, texts: Iterable[str]) -> list[Link]:
+    """Return the links that the values of --allow stand for, spelled as the zones spell them."""
+    links = []
+    for text in texts:
+        xri, path = _parse_link(files, text)
+        links.append(Link(xri.canonical, path))
+        if record := files.record_of(xri.canonical):
+            # An alias stays an alias: to allow its loss is not to allow its owner's.
+            typed = plain_spelling(subsegments_of(xri)[-1])
+            subsegment = next(each for each in record.subsegments if plain_spelling(each) == typed)
+            name = name_below(record.zone.name, subsegment, xri.syntax)
+            links.append(Link(name, path and _key_for(path, record.paths)))
+    return links
