@@ -32,6 +32,8 @@ _LINKS = {
     *("url", "urls", "uri", "link", "address", "website", "webaddress", "weblink", "hyperlink"),
     *("homepage", "href"),
 }
+# These have other uses too, so they give way to a heading that can mean only one thing.
+_EVERYDAY_WORDS = {"label", "code", "key", "path", "source", "from"}
 _DETAILS = {
     "title": ("title", "pagetitle", "linktitle"),
     "description": ("description", "desc", "summary"),
@@ -199,15 +201,44 @@ class _Evidence:
             columns = sorted(columns + _headed(self._words, _LINKS))
         codes = filter(self._holds_statuses, _headed(self._words, {"code"}))
         ruled_out = {but, *codes}
-        return self._only([each for each in columns if each not in ruled_out], "name", _name_in)
+        columns = [each for each in columns if each not in ruled_out]
+        if (sure := next(filter(self._surely_holds_names, columns), None)) is not None:
+            everyday = _headed(self._words, _EVERYDAY_WORDS)
+            columns = [
+                each for each in columns if not (each in everyday or self._ends_with(each, sure))
+            ]
+        return self._only(columns, "name", _name_in)
+
+    def _surely_holds_names(self, column: int) -> bool:
+        """Return whether a column is headed and filled as only names are.
+
+        Shorteners head their titles "name", so there a space or a capital leaves a doubt.
+        """
+        cells = [row.word(column) for row in self._filled.get(column, ())]
+        if not cells or column not in _headed(self._words, _NAMES - _EVERYDAY_WORDS):
+            return False
+        return "name" not in self._words[column] or all(
+            " " not in cell and cell == cell.lower() for cell in cells
+        )
 
     def _headed_urls(self, name: int | None) -> int | None:
         destinations, links = self._with_urls(_DESTINATIONS), self._with_urls(_LINKS)
-        if destinations and name is not None:
-            are_short = name in _headed(self._words, _SHORT_LINKS | _LINKS)
-            links = [each for each in links if not (are_short or self._agree(each, name, _name_in))]
+        if name is not None:
+            urls = self._with_urls({"url"})
+            if destinations:
+                are_short = name in _headed(self._words, _SHORT_LINKS | _LINKS)
+                links = [each for each in links if not (are_short or self._ends_with(each, name))]
+            elif urls and not self._ends_with(urls[0], name):
+                links = urls  # A "website" or a "link" beside it is only a further detail.
         columns = sorted(destinations + links) or _headed(self._words, _DESTINATIONS | _LINKS)[:1]
         return self._only([each for each in columns if each != name], "url", url_text)
+
+    def _ends_with(self, links: int, names: int) -> bool:
+        """Return whether one column holds the short links of the names in another."""
+        rows = self._filled.get(links, []) + self._filled.get(names, [])
+        return links != names and all(
+            f"/{_name_in(row, links)}".endswith(f"/{_name_in(row, names)}") for row in rows
+        )
 
     def _unheaded_urls(self, but: int | None) -> int:
         """Return the column that is most like URLs, unless another is full of them too."""

@@ -36,6 +36,10 @@ EXPORTS = {
             ],
         }
     ),
+    "a further link": f"name,url,title,website\nfaq,{PAGE},Questions,{OTHER}",
+    "everyday headings": f"name,url,title,code,source\nfaq,{PAGE},Questions,A1,newsletter",
+    "a shortener in a folder": "shortUrl,shortCode,longUrl,title\n"
+    f"https://example.com/s/faq,faq,{PAGE},Questions",
     "typographic quotes": f"“name”,“url”,“title”\n“faq”,“{PAGE}”,“Questions”",
 }
 
@@ -171,6 +175,9 @@ def test_a_table_with_only_a_heading_says_so(imported):
     [
         (f"name,slug,url\nQuestions,faq,{PAGE}", "--name-column"),
         (f"Link,Custom Link,Long URL\ns.example/3x,s.example/faq,{PAGE}", "--name-column"),
+        (f"name,slug,url\nquestions,faq,{PAGE}", "--name-column"),
+        (f"name,key,url\nQuestions,faq,{PAGE}", "--name-column"),
+        (f"name,url,website\nfaq,https://s.example/faq,{PAGE}", "--url-column"),
         (f"url,title\n{PAGE},Questions", "--name-column"),
         (f"code,url\n301,{PAGE}", "--name-column"),
         (f"name,url,destination\nfaq,{OTHER},{PAGE}", "--url-column"),
