@@ -13,6 +13,7 @@ from hxri.admin.editing import operations
 from hxri.admin.editing.operations import Intent, allowed_links
 from hxri.admin.editing.plans import Edit, Plan, editing
 from hxri.admin.offline import OfflineResolver
+from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import FILE, SETTINGS_FILE, UserError, say
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import load_settings
@@ -110,7 +111,7 @@ def _run(
     if not config.exists():
         raise UserError(f"There is no {config}. Give --config, or start a zone with: hxri init")
     try:
-        with editing(load_settings(config)) as edit:
+        with editing(partial(ZoneFiles.from_settings, load_settings(config))) as edit:
             named, remarks = operation(edit)
             plan = edit.plan(named and [*named, *allowed_links(edit.before, allow)])
             carry_out(plan, remarks, dry_run=dry_run, in_full=in_full)

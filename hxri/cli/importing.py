@@ -1,6 +1,7 @@
 """`hxri import`: a zone from names that were kept elsewhere."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import click
@@ -10,7 +11,7 @@ from hxri.admin.importing.columns import ColumnChoice
 from hxri.admin.importing.files import FileReader
 from hxri.admin.importing.merging import Outcome
 from hxri.admin.importing.names import Name
-from hxri.admin.importing.planning import new_zone, note_edited_links, plan_import, settings_for
+from hxri.admin.importing.planning import LoneZone, new_zone, note_edited_links, plan_import
 from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import FILE, SETTINGS_FILE, UserError, create_files, say
 from hxri.cli.editing import all_option, carry_out, dry_run_option
@@ -76,10 +77,12 @@ def import_(
         top = Name(next((each.name.root for each in names if each.name.root), "="))
 
     if into:
-        settings = settings or settings_for(into, top)
-        with editing(settings) as edit:
+        open_zones = (
+            partial(ZoneFiles.from_settings, settings) if settings else partial(LoneZone, into, top)
+        )
+        with editing(open_zones) as edit:
             plan, outcomes = plan_import(edit, into, names, top, replacing=replace)
-            note_edited_links(outcomes, edit, settings.proxy.public_url)
+            note_edited_links(outcomes, edit, settings.proxy.public_url if settings else None)
             _print_notes(reader.notes, outcomes)
             carry_out(plan, dry_run=dry_run, in_full=in_full)
     else:
@@ -93,15 +96,23 @@ def import_(
 
 
 def _settings_naming(zone: Path, config: Path | None) -> tuple[Settings | None, str | None]:
-    """Return the settings in which the file is one zone, and that zone's name; or two Nones."""
+    """Return the settings that name a zone file, if any do, and its name, if it has just one."""
+    file = config or Path(SETTINGS_FILE)
+    if not (config or file.exists()):
+        return None, None
+    alone = f"so {zone} is judged alone, and Refs to it from other files are not seen"
     try:
-        settings = load_settings(config or Path(SETTINGS_FILE))
+        settings = load_settings(file)
     except ConfigError:
         if config:
             raise
+        say(f"Note: {file} has a mistake, {alone}.", err=True)
         return None, None
     places = ZoneFiles.from_settings(settings).places_of(zone)
-    return (settings, places[0].name) if len(places) == 1 else (None, None)
+    if not places:
+        say(f"Note: {file} does not name that zone, {alone}.", err=True)
+        return None, None
+    return settings, places[0].name if len(places) == 1 else None
 
 
 def _read_name(text: str | None) -> Name:

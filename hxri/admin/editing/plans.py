@@ -1,18 +1,12 @@
 """The one way in which commands change zone files: plan, judge, and only then save.
 
-    with editing(settings) as edit:                  # takes the locks
-        place = locate(edit.before, "=shop")         # see operations.py
-        edit.document(place.zone).update(place.labels, {"url": url})
-        plan = edit.plan(named=[Link(place.name)])   # raises ConfigError for a new mistake
-        plan.save()                                  # or: hxri.cli.editing.carry_out(plan, ...)
-
-Nothing is written before `save`, which refuses a plan that has `unnamed` changes. To leave out the
-parts of a large edit that cause those, look up each change's `depends_on` (canonical names) and
-`link.path` among the parts, call `edit.start_again()`, and plan the rest.
+`editing` takes the locks and gives an `Edit`. A command changes the `ZoneDocument` of each file
+that it needs, and asks the edit for a `Plan`, naming the links that it means to change. Nothing is
+written before `Plan.save`, which refuses a plan that changes any others.
 """
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,12 +19,15 @@ from hxri.admin.offline import Link
 from hxri.admin.zone_files import ZoneFiles
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import are_settings
-from hxri.settings.schema import Settings
 from hxri.settings.toml_files import parse_toml, read_bytes
 from hxri.text import clip, decode
+from hxri.zones.loading import FileReader
 from hxri.zones.model import Zone
 
 _PACKAGE = Path(__file__).resolve().parents[2]
+
+# An edit opens the zones twice: with a reader of the files as they are, and as they would be.
+ZoneOpener = Callable[[FileReader], ZoneFiles]
 
 
 class ZoneDocument:
@@ -145,9 +142,9 @@ class Plan:
 class Edit:
     """Changes to the zone files of one set of settings. `editing` makes one."""
 
-    def __init__(self, settings: Settings, locks: ExitStack) -> None:
-        self.before = ZoneFiles.from_settings(settings, self._original)
-        self._settings = settings
+    def __init__(self, open_zones: ZoneOpener, locks: ExitStack) -> None:
+        self.before = open_zones(self._original)
+        self._open_zones = open_zones
         self._locks = locks
         self._locked: set[Path] = set()
         self._originals: dict[Path, bytes] = {}
@@ -181,9 +178,7 @@ class Edit:
         """
         contents = {path: document.content() for path, document in self._documents.items()}
         contents = {path: new for path, new in contents.items() if new != self._originals[path]}
-        after = ZoneFiles.from_settings(
-            self._settings, lambda path: contents.get(_real(path)) or self._original(path)
-        )
+        after = self._open_zones(lambda path: contents.get(_real(path)) or self._original(path))
         changes = compare(self.before, after) if contents else []
         warnings = []
         for path in contents:
@@ -224,10 +219,10 @@ class Edit:
 
 
 @contextmanager
-def editing(settings: Settings) -> Iterator[Edit]:
+def editing(open_zones: ZoneOpener) -> Iterator[Edit]:
     """Start an edit of the zones, and keep other edits waiting until the block ends."""
     with ExitStack() as locks:
-        yield Edit(settings, locks)
+        yield Edit(open_zones, locks)
 
 
 def _real(path: Path) -> Path:

@@ -5,12 +5,13 @@ a zone file. One that does not fit is left out, and changes nothing.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from hxri.admin.editing.plans import Edit
 from hxri.admin.export import EntryTable, entry_table
 from hxri.admin.importing.names import ImportedName, Name, reason_for
-from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.model import Append
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.qxri import short_name
@@ -65,16 +66,17 @@ class _Entry:
 class Merge:
     """The changes that imported names make to the file of `zone`.
 
-    `files` has the names that are there already, and is None for a new zone. Of the imported
+    `edit` has the names that are there already, and is None for a new zone. Of the imported
     names, those below `top` belong in it.
     """
 
     def __init__(
-        self, zone: Zone, top: Name, files: ZoneFiles | None = None, *, replacing: bool = False
+        self, zone: Zone, top: Name, edit: Edit | None = None, *, replacing: bool = False
     ) -> None:
         self._zone = zone
         self._top = top
-        self._files = files
+        self._files = edit.before if edit else None
+        self._faulty = _faulty_names(edit, zone) if edit else set()
         self._replacing = replacing
         self._has_policy = top.root in ("=", "@", "+")
         self._entries: dict[str, _Entry] = {}  # by canonical name
@@ -136,8 +138,12 @@ class Merge:
 
     def _entry_for(self, zone: Zone, label: str) -> _Entry:
         """Return the name that answers to `label`, or a new one that has no keys yet."""
-        if found := self._find(zone, subsegment_of(label, zone.syntax)):
+        subsegment = subsegment_of(label, zone.syntax)
+        if found := self._find(zone, subsegment):
             return found
+        if (zone.labels[len(self._zone.labels) :], plain_spelling(subsegment)) in self._faulty:
+            name = label.removeprefix(zone.syntax.reassignable)
+            raise ValueError(f"the zone has {name} with a mistake; mend that first: hxri check")
         return _Entry(read_name(zone, self._spelled(label, zone), {}))
 
     def _keep(self, entry: _Entry) -> None:
@@ -279,6 +285,25 @@ class Merge:
         is_cross_reference = self._has_policy and record.label.startswith("(")
         if is_cross_reference and not check_iname(f"={record.label}").valid:
             yield f"{clip(record.label)} is no i-name, which hxri check will report"
+
+
+def _faulty_names(edit: Edit, zone: Zone) -> set[tuple[tuple[str, ...], str]]:
+    """Return the labels above, and the plain sub-segment, of each name in a file that is faulty.
+
+    Such a name is not loaded, so an import could overwrite it, or take its alias, without knowing.
+    """
+    if not edit.before.problems_in(zone):
+        return set()
+    loaded = {(*name.zone.labels, name.label) for name in edit.before.names_under(zone.key)}
+    document, faulty = edit.document(zone), set()
+    for labels in document.all_labels():
+        if zone.labels + labels in loaded:
+            continue
+        aliases = (document.entry_at(labels) or {}).get("aliases", [])
+        for label in (labels[-1], *(aliases if isinstance(aliases, list) else [aliases])):
+            with suppress(ValueError):
+                faulty.add((labels[:-1], plain_spelling(subsegment_of(str(label), zone.syntax))))
+    return faulty
 
 
 def _keys_for_state(state: str | None, old: NameRecord | None, zone: Zone) -> EntryTable:

@@ -1,7 +1,9 @@
 """Turning imported names into a new zone file, or into a plan for one that exists."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from hxri.admin.changes import Change, Kind, report
@@ -10,10 +12,16 @@ from hxri.admin.export import link_to, path_link
 from hxri.admin.importing.merging import Merge, Outcome
 from hxri.admin.importing.names import ImportedName, Name
 from hxri.admin.offline import Link
+from hxri.admin.zone_files import ZoneFiles
+from hxri.identifiers.grammar import split_prefix
+from hxri.identifiers.qxri import name_below
 from hxri.identifiers.xri import XRI
 from hxri.settings.errors import ConfigError
 from hxri.settings.schema import RootSettings, Settings, ZoneSettings
-from hxri.zones.model import Zone
+from hxri.settings.toml_files import parse_toml, read_bytes
+from hxri.zones.labels import subsegment_of
+from hxri.zones.loading import FileReader
+from hxri.zones.model import NameRecord, Zone
 from hxri.zones.paths import PathEntry
 from hxri.zones.schema import VERSION
 
@@ -39,12 +47,24 @@ def new_zone(names: Sequence[ImportedName], top: Name) -> tuple[bytes, list[Outc
     return document.content(), outcomes
 
 
-def settings_for(file: Path, top: Name) -> Settings:
-    """Return settings in which `file` is the zone of `top`, for a file that no settings name."""
-    if top.subsegments:
-        return Settings(zones=(ZoneSettings(name=str(top), zone=file, syntax=top.syntax),))
-    root = str(top).removeprefix("xri://").removeprefix("xri:")
-    return Settings(roots=(RootSettings(name=root, zone=file, syntax=top.syntax),))
+class LoneZone(ZoneFiles):
+    """A zone file that no settings name, taken as the zone of `top`."""
+
+    def __init__(self, file: Path, top: Name, read: FileReader) -> None:
+        table: RootSettings | ZoneSettings
+        if top.subsegments:
+            table = ZoneSettings(name=str(top), zone=file, syntax=top.syntax)
+        else:
+            table = RootSettings(name=split_prefix(str(top))[1], zone=file, syntax=top.syntax)
+        super().__init__([table], Settings().policy(), read)
+        # The numbers above it are unknown, so its own are accepted under any CanonicalID.
+        canonical_id = top.root
+        with suppress(ConfigError):
+            if declared := parse_toml(read_bytes(file), file).get("canonical_id"):
+                canonical_id = split_prefix(str(declared))[1]
+        [zone] = self.configured
+        unread_zone = replace(zone.unread_zone, canonical_id=canonical_id)
+        self.configured = [replace(zone, unread_zone=unread_zone)]
 
 
 def plan_import(
@@ -55,17 +75,19 @@ def plan_import(
     A name that would change a link that it does not name gets a `problem`, and the rest are
     planned again. Without `replacing`, so does one that would move or end any link at all.
     """
-    zone = _sound_zone_in(file, edit)
+    places = _zones_in(file, edit, top)
+    zone = places[0]
     for _ in range(_MOST_ROUNDS):
         edit.start_again()
-        merge = Merge(zone, top, edit.before, replacing=replacing)
+        merge = Merge(zone, top, edit, replacing=replacing)
         outcomes = merge.add_all(names)
         for labels, keys in merge.updates():
             edit.document(zone).update(labels, keys)
         applied = [
-            (Link(each.record.name, each.imported.path), each.imported)
+            (Link(name, each.imported.path), each.imported)
             for each in outcomes
             if each.has_changed and each.record
+            for name in _names_of(each.record, places)
         ]
         plan = edit.plan([link for link, _ in applied])
         harmful = [] if replacing else [c for c in plan.changes if c.kind is not Kind.ADDED]
@@ -78,18 +100,27 @@ def plan_import(
     raise ConfigError([heading, *report(plan.unnamed or harmful)])
 
 
-def _sound_zone_in(file: Path, edit: Edit) -> Zone:
-    """Return the zone that `file` starts. Raise ConfigError if it has mistakes.
+def _zones_in(file: Path, edit: Edit, top: Name) -> list[Zone]:
+    """Return each zone that `file` starts, that of `top` first. Raise ConfigError if none loads."""
+    places = edit.before.places_of(file)
+    edit.document(places[0])  # This refuses a file that cannot be edited.
+    zones = [zone for place in places if (zone := edit.before.zone(place.key))]
+    if not zones:
+        raise ConfigError([*edit.before.problems, "Mend that first."])
+    name = XRI.from_text(str(top)).canonical
+    return sorted(zones, key=lambda zone: (zone.name != name, zone.syntax is not top.syntax))
 
-    A name with a mistake is not loaded, so an import could overwrite it without knowing.
-    """
-    [unread_zone] = edit.before.places_of(file)
-    edit.document(unread_zone)
-    zone = edit.before.zone(unread_zone.key)
-    if zone is None or edit.before.problems_in(unread_zone):
-        advice = "Mend that first, or give the settings that name this file with --config."
-        raise ConfigError([*edit.before.problems, advice])
-    return zone
+
+def _names_of(record: NameRecord, places: Sequence[Zone]) -> Iterator[str]:
+    """Yield an entry's name in each of the zones that its file serves as. It is in the first."""
+    yield record.name
+    labels = (*record.zone.labels, record.label)[len(places[0].labels) :]
+    for place in places[1:]:
+        name = place.name
+        with suppress(ValueError):  # In the other syntax, a label may be no name.
+            for label in labels:
+                name = name_below(name, subsegment_of(label, place.syntax), place.syntax)
+            yield name
 
 
 class _Causes:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import pytest
 
 from hxri.admin.editing import plans
+from hxri.admin.zone_files import ZoneFiles
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import validate_settings
 
@@ -43,7 +44,8 @@ CHANGES = [
 def editing(file, warnings=None):
     """Yield the document of a root's zone file, and then save it."""
     roots = {"roots": [{"name": "=", "zone": file.name}]}
-    with plans.editing(validate_settings(roots, folder=file.parent, origin="")) as edit:
+    settings = validate_settings(roots, folder=file.parent, origin="")
+    with plans.editing(lambda read: ZoneFiles.from_settings(settings, read)) as edit:
         yield edit.document(edit.before.configured[0].unread_zone)
         plan = edit.plan(named=None)
         given = plan.warnings + plan.save()

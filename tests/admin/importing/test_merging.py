@@ -82,10 +82,28 @@ def test_a_dry_run_shows_the_links_and_writes_nothing(merged):
     assert f"=new  {OTHER}" in result.stdout
 
 
-def test_a_zone_with_a_mistake_is_not_imported_into(merged, tmp_path):
-    (tmp_path / "zone.toml").write_text(ZONE + 'faulty = "nowhere"\n')
-    result = merged(f"faulty,{PAGE}")
-    assert (result.exit_code, result.names["faulty"]) == (2, "nowhere")
+def test_a_name_with_a_mistake_is_left_alone_and_the_rest_is_imported(merged, tmp_path):
+    faulty = {"url": "nowhere", "aliases": "bad"}
+    (tmp_path / "zone.toml").write_text(ZONE + 'Faulty = { url = "nowhere", aliases = "bad" }\n')
+    result = merged(f"faulty,{PAGE}\nbad*below,{PAGE}\nnew,{PAGE}", "--replace")
+    assert result.names == BEFORE | {"Faulty": faulty, "new": PAGE}
+    assert result.stderr.count("with a mistake; mend that first") == 2
+    assert "has other mistakes" in result.stderr
+
+
+@pytest.mark.parametrize("header", ["", 'canonical_id = "@!7"\n'])
+@pytest.mark.parametrize(("options", "name"), [((), "=home"), (("--under", "@a"), "@a*home")])
+def test_a_zone_with_numbers_needs_no_settings(merged, tmp_path, header, options, name):
+    (tmp_path / "zone.toml").write_text(header + ZONE)
+    result = merged(f"home,{OTHER}", "--replace", *options)
+    assert result.stdout.startswith(f"moved  {name} ")
+    assert result.stderr == "Names imported: 1; left out: 0\n"
+
+
+def test_a_file_that_serves_as_two_zones_reports_both(merged, tmp_path):
+    write_settings(tmp_path, roots=[{"name": root, "zone": "zone.toml"} for root in "=@"])
+    lines = merged(f"@new*one,{OTHER}").stdout.splitlines()
+    assert {f"added  {root}new*one  {OTHER}" for root in "=@"} <= set(lines)
 
 
 @pytest.mark.parametrize(
