@@ -92,6 +92,8 @@ class Merge:
                     self._add(outcome)
             except ValueError as error:
                 outcome.problem = reason_for(error)
+        for outcome in outcomes:
+            outcome.notes += self._remarks_on_missing_paths(outcome)
         return outcomes
 
     def updates(self) -> Iterator[tuple[tuple[str, ...], EntryTable]]:
@@ -270,6 +272,15 @@ class Merge:
                 raise ValueError(
                     f"{label} belongs to another name, {short_name(owner.record.name)}"
                 )
+
+    def _remarks_on_missing_paths(self, outcome: Outcome) -> Iterator[str]:
+        """Yield a remark if an export has a name without all of its paths, since those stay."""
+        imported, record = outcome.imported, outcome.record
+        if record is None or outcome.problem or imported.path or imported.state is None:
+            return
+        entry = self._entries[record.name]
+        if kept := [path.key for each, path in entry.paths.items() if each not in entry.places]:
+            yield f"it keeps {clip(', '.join(kept))}; a path is removed only in the zone file"
 
     def _remarks_on(self, entry: _Entry, imported: ImportedName, label: str) -> Iterator[str]:
         """Yield what the operator may not expect of a name that has been set."""

@@ -1,3 +1,4 @@
+import json
 import tomllib
 
 import pytest
@@ -164,3 +165,13 @@ def test_emptying_a_names_only_cell_leaves_the_name(imported, tmp_path, entry):
     result = imported("name,url,ref,mirrors\nr,,,", "--into", zone, "--replace")
     assert (result.exit_code, tomllib.loads(zone.read_text())["names"]) == (0, {"r": {}})
     assert "# why" in zone.read_text()
+
+
+def test_a_path_that_was_taken_out_of_an_export_is_said_to_stay(hxri, merged, tmp_path):
+    settings = write_settings(tmp_path, roots=[{"name": "=", "zone": "zone.toml"}])
+    names = json.loads(hxri("names", "--config", settings, "--format", "json").stdout)
+    assert "it keeps" not in merged(json.dumps(names), "--replace").stderr
+    del names[0]["paths"]["map"]
+    result = merged(json.dumps(names), "--replace")
+    assert result.names == BEFORE
+    assert "item 1: it keeps map;" in result.stderr
