@@ -182,9 +182,11 @@ def _is_escaped_form(text: str) -> bool:
     if "%" not in text:
         return False
     split = split_prefix(text)
+    authority, path, _, _ = split_xri(text)
+    if path and "%25" in authority and not split.has_host and _is_escaped_form(authority):
+        return True  # A link escapes the name again, and leaves its path as any URL has it.
     if not split.prefix or _NATIVE_ESCAPE.search(ESCAPED_IP_LITERAL.sub("", text)):
         return False
-    authority, path, _, _ = split_xri(text)
     hierarchy = path if split.has_host else authority + path
     # Escaping hides every "/", "?" and "#" inside parentheses, and none outside them.
     start, end = hierarchy.find("("), hierarchy.rfind(")")

@@ -138,12 +138,12 @@ def test_an_export_holds_no_formula_and_imports_again(hxri, publish, tmp_path, s
 
 
 def test_every_link_that_is_given_works(publish, new_proxy):
-    names = publish({"=": {"r%26d": PAGE, "c%2B%2B": {"url": OTHER, "paths": {"p": PAGE}}}})
+    names = publish({"=": {"r%26d": PAGE, "c%2B%2B": {"url": OTHER, "paths": {"p q": PAGE}}}})
     proxy = new_proxy(roots=[{"name": "=", "zone": "0.toml"}])
     links = [row["link"] for row in csv.DictReader(io.StringIO(names("--format", "csv").stdout))]
     assert [proxy.follow(link.removeprefix("/")) for link in links] == [PAGE, OTHER, PAGE]
     listed = names().stdout.split()
-    assert listed == ["=r%26d", "xri://=c%252B%252B", "xri://=c%252B%252B/p"]
+    assert listed == ["=r%26d", "xri://=c%252B%252B", "xri://=c%252B%252B/p%20q"]
     assert [proxy.follow(link) for link in listed] == [PAGE, OTHER, PAGE]
     assert [proxy.resolver.resolve(link).target for link in listed] == [PAGE, OTHER, PAGE]
 
