@@ -8,7 +8,7 @@ of an authority's URLs at once. It then follows the target, and compares what th
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from requests import Response
@@ -18,8 +18,9 @@ from hxri.caching.uncached import UncachedFetcher
 from hxri.descriptors import keys
 from hxri.descriptors.model import Descriptor, Endpoint, Matcher, Service
 from hxri.fetching.destinations import LinkCheck, LinkHop, fetch_headers, follow_link
+from hxri.identifiers.qxri import short_name
 from hxri.identifiers.uris import web_url
-from hxri.passwords import without_passwords
+from hxri.passwords import hide_passwords, without_passwords
 from hxri.resolution.authorities import AuthorityClient
 from hxri.resolution.request import Policy, ResolutionRequest
 from hxri.resolution.resolve import over_budget
@@ -66,7 +67,7 @@ class Diagnosis:
 
     resolution: Resolution
     servers: tuple[ServerAnswer, ...] = ()
-    destination: LinkCheck = LinkCheck()  # noqa: RUF009 (it is frozen)
+    destination: LinkCheck = field(default_factory=LinkCheck)
 
     def findings_json(self) -> Json:
         """Return the members that `/api/diagnose` adds to the resolution's own JSON."""
@@ -104,8 +105,8 @@ def diagnose(resolver: Resolver, request: ResolutionRequest, budget: Budget) -> 
                 )
         except OverBudgetError as error:
             return Diagnosis(over_budget(request, error))
-    findings = map(visible, _findings(resolution, servers, destination))
-    warnings = (*findings, *resolution.warnings)
+    findings = _findings(resolution, servers, destination)
+    warnings = (*(visible(hide_passwords(each)) for each in findings), *resolution.warnings)
     return Diagnosis(replace(resolution, warnings=warnings), servers, destination)
 
 
@@ -145,22 +146,25 @@ def _answers(
         is_used = hop.status.ok or (hop is used and hop.status.code in _DENIALS)
         yield ServerAnswer(step=step, hop=hop, is_used=is_used, agrees=is_used)
     for mirror in step.mirrors[len(asked) :]:
-        other = _ask_mirror(AuthorityClient(request, policy, fetcher), step, mirror)
-        hop = other.hops[-1]
-        if hop.status.ok and other.descriptor:
-            ours = _statements(step.descriptor) if used.status.ok and step.descriptor else {}
-            theirs = _statements(other.descriptor)
-            yield ServerAnswer(
-                step=step,
-                hop=hop,
-                is_used=False,
-                agrees=used.status.ok and ours.keys() == theirs.keys(),
-                extra=_not_in(ours, theirs),
-                missing=_not_in(theirs, ours),
-            )
-        else:
-            denies_too = hop.status.code == used.status.code and hop.status.code in _DENIALS
-            yield ServerAnswer(step=step, hop=hop, is_used=False, agrees=denies_too)
+        yield _compare(step, _ask_mirror(AuthorityClient(request, policy, fetcher), step, mirror))
+
+
+def _compare(step: Step, other: Step) -> ServerAnswer:
+    """Return the answer that `other` records, set against the one that the walk got in `step`."""
+    used, hop = step.hops[-1], other.hops[-1]
+    if not hop.status.ok:
+        denies_too = hop.status.code == used.status.code and hop.status.code in _DENIALS
+        return ServerAnswer(step=step, hop=hop, is_used=False, agrees=denies_too)
+    ours = _statements(step.descriptor) if used.status.ok and step.descriptor else set()
+    theirs = _statements(other.descriptor) if other.descriptor else set()
+    return ServerAnswer(
+        step=step,
+        hop=hop,
+        is_used=False,
+        agrees=used.status.ok and ours == theirs,
+        extra=_first_few(theirs - ours),
+        missing=_first_few(ours - theirs),
+    )
 
 
 def _ask_mirror(client: AuthorityClient, step: Step, mirror: DocumentRequest) -> Step:
@@ -173,13 +177,12 @@ def _ask_mirror(client: AuthorityClient, step: Step, mirror: DocumentRequest) ->
     return other
 
 
-def _not_in(known: Mapping[str, None], statements: Mapping[str, None]) -> tuple[str, ...]:
-    new = [statement for statement in statements if statement not in known]
-    return tuple(clip(statement, _LONGEST_DIFFERENCE) for statement in new[:_MOST_DIFFERENCES])
+def _first_few(statements: set[str]) -> tuple[str, ...]:
+    return tuple(clip(each, _LONGEST_DIFFERENCE) for each in sorted(statements)[:_MOST_DIFFERENCES])
 
 
-def _statements(descriptor: Descriptor) -> dict[str, None]:
-    """Return a descriptor's services and identifiers in words, as an ordered set.
+def _statements(descriptor: Descriptor) -> set[str]:
+    """Return a descriptor's services and identifiers in words.
 
     What mirrors may rightly differ in is left out: layout, order, expiry and signature.
     """
@@ -191,9 +194,9 @@ def _statements(descriptor: Descriptor) -> dict[str, None]:
         ("synonym", (*descriptor.local_ids, *descriptor.equiv_ids)),
         ("Ref", _describe_endpoints(descriptor.refs)),
         ("Redirect", _describe_endpoints(descriptor.redirects)),
-        ("service", list(map(_describe_service, descriptor.services))),
+        ("a service", list(map(_describe_service, descriptor.services))),
     )
-    return {f"{label} {value}": None for label, values in labelled for value in values if value}
+    return {f"{label} {value}" for label, values in labelled for value in values if value}
 
 
 def _describe_service(service: Service) -> str:
@@ -240,7 +243,7 @@ def _findings(
     for server in servers:
         if server.agrees or id(server.hop) in walked:
             continue
-        name, hop = clip(server.step.query), server.hop
+        name, hop = clip(short_name(server.step.name)), server.hop
         if hop.status.ok:
             used = server.step.hops[-1].url
             yield f"The mirrors of {name} disagree: {hop.url} answers differently from {used}."

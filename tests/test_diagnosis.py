@@ -50,8 +50,8 @@ def test_a_mirror_that_differs_says_how(servers, start):
     second.serve("/*a", xrds(canonical("=!1"), endpoint(OTHER)))
     result = diagnose(start()).json
     mirror = result["servers"][-1]
-    assert mirror["extra"] == ["CanonicalID =!1", f"service at {OTHER}"]
-    assert (mirror["agrees"], mirror["missing"]) == (False, [f"service at {site.url}/page"])
+    assert mirror["extra"] == ["CanonicalID =!1", f"a service at {OTHER}"]
+    assert (mirror["agrees"], mirror["missing"]) == (False, [f"a service at {site.url}/page"])
     assert f"{second.url}/*a answers differently" in result["warnings"][0]
 
 
@@ -141,7 +141,7 @@ def test_the_command(servers, start, hxri):
     second.serve("/*a", xrds(endpoint(OTHER)))
     arguments = ("resolve", "=org*a", "--diagnose", "--config", start().settings_file)
     printed = hxri(*arguments)
-    assert f"Server differs: {second.url}/*a\n  It has service at {OTHER}" in printed.stdout
+    assert f"Server differs: {second.url}/*a\n  It has a service at {OTHER}" in printed.stdout
     assert printed.exit_code == 0
     site.serve("/page", status=404)
     printed = hxri(*arguments, "--json")

@@ -54,4 +54,6 @@ def _excerpt(text: str, line: int | None, column: int | None) -> Excerpt:
         is_cut_short = len(masked) > start + _LONGEST_LINE
         shown = masked[start : start + _LONGEST_LINE]
         lines.append(f"{_CUT if start else ''}{shown}{_CUT if is_cut_short else ''}")
+    if lines and not lines[-1] and line != first + len(lines) - 1:
+        lines.pop()  # it is only the end of the last line
     return Excerpt(tuple(lines), first, line, offset)

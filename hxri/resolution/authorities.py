@@ -59,6 +59,7 @@ _RETRYABLE_CODES = (
     Code.HTTPS_RES_NOT_FOUND,
     Code.UNVERIFIED_SIGNATURE,
 )
+_FAULTS_OF_A_DOCUMENT = (Code.UNEXPECTED_XRD, Code.UNVERIFIED_SIGNATURE, Code.INVALID_XRDS)
 
 # Takes the descriptor out of a document, or raises ResolutionError if it is not the one asked for.
 DescriptorPicker = Callable[[Document], Descriptor]
@@ -217,11 +218,10 @@ def _showing_if_refused(hop: Hop, document: Document, *elements: str) -> Iterato
     try:
         yield
     except ResolutionError as error:
-        is_about_another = error.status.code in (Code.UNEXPECTED_XRD, Code.UNVERIFIED_SIGNATURE)
-        marked = elements if is_about_another else ()
-        hop.refused = RefusedDocument(
-            excerpt_at_element(document.descriptors[-1].document, *marked)
-        )
+        if error.status.code in _FAULTS_OF_A_DOCUMENT:  # and not a failure that a proxy reports
+            marked = () if error.status.code == Code.INVALID_XRDS else elements
+            text = document.descriptors[-1].document
+            hop.refused = RefusedDocument(excerpt_at_element(text, *marked))
         raise
 
 

@@ -3,11 +3,12 @@
 Both are read from the trace, so the page, JSON and the command line say the same.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from hxri.descriptors.model import Service
 from hxri.identifiers.qxri import QXRI, short_name
 from hxri.identifiers.spoofing import warnings_about
+from hxri.passwords import hide_passwords
 from hxri.resolution.sources import Source
 from hxri.resolution.trace import Detour, DetourKind, Step, Verdict, flatten
 from hxri.selection.criteria import SelectionCriteria
@@ -35,7 +36,7 @@ def collect_warnings(
             warnings += [*_server_warnings(step), *_detour_warnings(step)]
     warnings += [*qxri.warnings, *warnings_about(qxri.xri)]
     warnings += [warning for step, _ in flattened for warning in _descriptor_warnings(step)]
-    return tuple(dict.fromkeys(map(visible, warnings)))
+    return tuple(dict.fromkeys(visible(hide_passwords(warning)) for warning in warnings))
 
 
 def _identity_warnings(step: Step) -> Iterator[str]:
@@ -86,7 +87,7 @@ def _server_warnings(step: Step) -> Iterator[str]:
         return
     used, name = step.hops[-1], _name_of(step)
     if used.source is Source.STALE:
-        yield f"The descriptor of {name} is stale: it has expired, and {used.url} is not answering."
+        yield f"The descriptor of {name} is stale: it has expired, and {used.url} is failing."
     if len(step.mirrors) < 2:
         return
     for hop in step.hops[:-1]:
@@ -127,7 +128,7 @@ def _descriptor_warnings(step: Step) -> list[str]:
     return [f"{query}: {warning}" for warning in warnings]
 
 
-def decisions(criteria: SelectionCriteria, steps: Sequence[Step]) -> Iterator[str]:
+def decisions(criteria: SelectionCriteria, steps: list[Step]) -> Iterator[str]:
     """Yield a sentence for each choice that led a successful walk to its target, in order."""
     if not steps:
         yield "A name that starts with a host leads straight to that host, with no look-up."

@@ -17,7 +17,7 @@ from hxri.passwords import without_passwords
 from hxri.resolution.disclosure import Disclosure, disclose, subject_verdict
 from hxri.resolution.identity import ResolvedName
 from hxri.resolution.request import ResolutionRequest
-from hxri.resolution.sources import NameDetails
+from hxri.resolution.sources import NameDetails, RefusedDocument
 from hxri.resolution.status import Status
 from hxri.resolution.trace import Detour, Hop, Step, Verdict, flatten
 from hxri.text import clip
@@ -228,13 +228,25 @@ def _hop_json(hop: Hop, via: tuple[Detour, ...]) -> Json:
         "source": str(hop.source),
         "http_status": hop.http_status,
         "elapsed_ms": round(hop.elapsed_ms, 3),
+        "fetched": timestamp(hop.fetched_at),
         "expires": timestamp(hop.expires),
         "redirects": list(hop.redirects),
         "error": error_json(hop.status),
         "signature": hop.signature and str(hop.signature),
         "signer": hop.signer,
+        "refused": _refused_json(hop.refused) if hop.refused else None,
         "depth": len(via),
         "via": _detour_json(via[-1]) if via else None,
+    }
+
+
+def _refused_json(refused: RefusedDocument) -> Json:
+    return {
+        "lines": list(refused.excerpt.lines),
+        "first_line": refused.excerpt.first_line,
+        "faulty_line": refused.excerpt.faulty_line,
+        "claimed_signers": list(refused.claimed_signers),
+        "expected_signers": list(refused.expected_signers),
     }
 
 
