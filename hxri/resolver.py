@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
 
-from hxri.caching.fetcher import CacheOptions, CachingFetcher
+from hxri.budget import Budget, spending
+from hxri.caching.fetcher import CacheOnlyFetcher, CacheOptions, CachingFetcher
 from hxri.caching.freshness import Lifetimes
 from hxri.caching.throttling import RateLimit
 from hxri.fetching.guard import AddressGuard
@@ -20,6 +21,7 @@ from hxri.resolution.request import DEFAULT_BASE_URL, ResolutionRequest
 from hxri.resolution.resolve import resolve
 from hxri.resolution.result import Resolution
 from hxri.resolution.sources import Fetcher
+from hxri.resolution.status import Code
 from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import certificate_problems
@@ -112,6 +114,16 @@ class Resolver:
         if resolution.ok or request.output_format.is_descriptor:
             return resolution
         return replace(resolution, suggestions=self.suggester.for_failure(resolution))
+
+    def cached_answer(self, request: ResolutionRequest) -> Resolution | None:
+        """Resolve a request from the caches and zones alone, or return None if they cannot say."""
+        fetcher = CacheOnlyFetcher(self.fetcher)
+        # It comes on top of a whole resolution, so it gets only a part of the processor time.
+        limits = self.policy.budget
+        with spending(Budget(replace(limits, processor_seconds=limits.processor_seconds / 4))):
+            resolution = resolve(request, self.roots, self.policy, fetcher)
+        is_known = not fetcher.has_missed and resolution.status.code != Code.LIMIT_EXCEEDED
+        return resolution if resolution.ok or is_known else None
 
     def refresh(self) -> None:
         """Notice edited zone files and cache purges. It is cheap enough for every request."""

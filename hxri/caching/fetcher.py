@@ -128,6 +128,13 @@ class CachingFetcher:
         finally:
             self._purge_check_lock.release()
 
+    def cached_result(self, request: DocumentRequest) -> FetchResult | None:
+        """Return a fresh result from either cache, without counting a hit or using the network."""
+        result = self._descriptor_cache.get(request)
+        if result and time.time() < result.fresh_until:
+            return result
+        return self.loader.load_from_cache(request)
+
     def _fresh_result(self, request: DocumentRequest) -> FetchResult | None:
         """Return a fresh result from either cache, and start a refresh if one is due."""
         now = time.time()
@@ -190,6 +197,30 @@ class CachingFetcher:
 
         if self._refresh_slots.acquire(blocking=False):
             threading.Thread(target=refresh, name="hxri-refresh", daemon=True).start()
+
+
+class CacheOnlyFetcher:
+    """A `Fetcher` that answers from the caches of another, and never uses the network."""
+
+    def __init__(self, fetcher: CachingFetcher) -> None:
+        self._fetcher = fetcher
+        self.most_promising_first = fetcher.most_promising_first
+        self.count_miss = fetcher.count_miss
+        self.has_missed = False
+
+    def fetch(
+        self,
+        request: DocumentRequest,
+        *,
+        deadline: float,
+        bypass_cache: bool,
+        on_miss: Callable[[], Status | None],
+    ) -> tuple[FetchResult, Source]:
+        """Return the fresh result for `request`, or a temporary failure if there is none."""
+        if result := self._fetcher.cached_result(request):
+            return result, Source.CACHE
+        self.has_missed = True
+        return FetchResult(failed(Code.TEMPORARY_FAIL, "It is not in the cache.")), Source.CACHE
 
 
 class _SharedFetches:

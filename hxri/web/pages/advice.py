@@ -1,4 +1,4 @@
-"""What a failure means to someone who knows nothing of XRI, and what they might do."""
+"""What a failure means, and what a visitor or an operator might do about it."""
 
 from dataclasses import dataclass
 
@@ -112,8 +112,28 @@ _BY_CODE: dict[int, Advice] = {
 }
 
 
+_CHECK_THE_SERVER = "See that the server is running, and that this proxy may reach it."
+_FOR_OPERATOR: dict[int, str] = {
+    Code.LIMIT_EXCEEDED: "Simplify the name's descriptors, or raise the limit in the settings.",
+    Code.UNKNOWN_ROOT: "Check how the name starts, or add its root to [[roots]] in the settings.",
+    Code.AUTH_RES_NOT_FOUND: "The name above needs a zone or a delegation to have names below it.",
+    Code.QUERY_NOT_FOUND: "Check the spelling, or add the name at the last stop of the chain.",
+    Code.UNEXPECTED_XRD: "The authority must answer for the sub-segment that it was asked for.",
+    Code.HTTPS_RES_NOT_FOUND: "Give the authority an https URL, or resolve without https=true.",
+    Code.UNVERIFIED_SIGNATURE: (
+        "Have the authority sign the descriptor again with the expected key, or trust its new "
+        "certificate: in the root's settings, or in the delegation above it."
+    ),
+    Code.SEP_NOT_FOUND: "Its descriptor, below, says why each of its services was ruled out.",
+    Code.TIMEOUT_ERROR: _CHECK_THE_SERVER,
+    Code.NETWORK_ERROR: _CHECK_THE_SERVER,
+    Code.UNEXPECTED_RESPONSE: "The authority must answer 200 with a current descriptor, or 404.",
+    Code.INVALID_XRDS: "Correct what the authority sends. The Check page can test a draft.",
+}
+
+
 def advice_for(resolution: Resolution) -> Advice:
-    """Return the explanation that fits a failed resolution."""
+    """Return the explanation of a failed resolution for someone who knows nothing of XRI."""
     status = resolution.status
     if status.retry_after is not None:
         return _BUSY
@@ -124,6 +144,16 @@ def advice_for(resolution: Resolution) -> Advice:
     if status.code == Code.SEP_NOT_FOUND and _asks_for_the_name_alone(resolution):
         return _NO_PAGE_OF_ITS_OWN
     return _BY_CODE.get(status.code, _BAD_ANSWER)
+
+
+def advice_for_operator(resolution: Resolution) -> str | None:
+    """Return how to mend a failed resolution, or None if its message says all there is to say."""
+    status = resolution.status
+    if status.retry_after is not None or status.is_gone:
+        return None
+    if Code.REDIRECT_ERROR <= status.code < Code.REF_NOT_FOLLOWED:
+        return "Correct the Ref or Redirect that is marked in the chain, or what it points to."
+    return _FOR_OPERATOR.get(status.code)
 
 
 def _asks_for_the_name_alone(resolution: Resolution) -> bool:

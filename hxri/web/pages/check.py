@@ -7,6 +7,7 @@ from flask import Blueprint, render_template, request
 from hxri.budget import Budget, OverBudgetError, spending
 from hxri.descriptors.charsets import decode_document
 from hxri.descriptors.documents import read_document
+from hxri.descriptors.excerpts import excerpt_at_fault
 from hxri.descriptors.model import DescriptorError, DescriptorLimitError, Document
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.qxri import QXRI, qxri_from
@@ -19,6 +20,7 @@ from hxri.resolver import Resolver
 from hxri.selection.criteria import SelectionCriteria
 from hxri.selection.services import select_services
 from hxri.selection.urls import targets_of
+from hxri.web.pages.verdict import service_types
 from hxri.web.parameters import posted_fields, with_path
 
 _FIELDS = ("xri", "path", "type", "media_type")
@@ -75,7 +77,8 @@ def _check(resolver: Resolver, form: dict[str, str]) -> tuple[dict[str, Any], in
     except DescriptorLimitError as error:
         return {"fault": f"This descriptor is too large: {error}."}, 413
     except DescriptorError as error:
-        return {"fault": f"This is not a descriptor: {error}."}, 400
+        excerpt = excerpt_at_fault(form["document"], error) if error.line else None
+        return {"fault": f"This is not a descriptor: {error}.", "excerpt": excerpt}, 400
     except XRISyntaxError as error:
         suggestions = resolver.suggester.for_invalid_text(form["xri"])
         return {"fault": f"The name is not valid: {error}.", "suggestions": suggestions}, 400
@@ -112,6 +115,8 @@ def _preview(document: Document, qxri: QXRI, criteria: SelectionCriteria) -> dic
             targets = () if onward else targets_of(best, qxri)
     return {
         "steps": steps,
+        "is_signed": any(each.has_signature for each in document.descriptors),
+        "types": service_types(steps[-1]),
         "problems": list(dict.fromkeys(problems))[:_MOST_PROBLEMS],
         "targets": targets,
         "onward": [endpoint.value for endpoint in onward],

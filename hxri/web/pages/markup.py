@@ -15,6 +15,7 @@ from pygments.lexers.data import JsonLexer
 from pygments.lexers.html import XmlLexer
 
 from hxri.budget import check_time
+from hxri.descriptors.excerpts import Excerpt
 from hxri.descriptors.model import Descriptor, Format, Service
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.escaping import percent_encode
@@ -35,6 +36,8 @@ _LONGEST_HIGHLIGHTED = 48_000
 _LONGEST_SHOWN = 100_000
 _LONGEST_IDENTIFIER = 500
 _CARET_CONTEXT = 60
+_WORD = re.compile(r"[^\s<>]+")
+_LINE = Markup('<span class="line{}" data-number="{}"><span>{}</span></span>')
 _MARKUP_PER_SERVICE = 150
 # The formatter is shared, since making one takes longer than highlighting a descriptor.
 _FORMATTER = HtmlFormatter(nowrap=True)
@@ -51,6 +54,7 @@ def install(app: Flask) -> None:
         "services_that_fit": services_that_fit,
         "service_rows": service_rows,
         "caret": caret,
+        "numbered_lines": numbered_lines,
         "clip": clip,
         "masked": hide_passwords,
         "timestamp": timestamp,
@@ -174,6 +178,24 @@ def source(descriptor: Descriptor, budget: int = _LONGEST_SHOWN) -> Markup:
         return escape(text)
     lexer = JsonLexer() if descriptor.format is Format.JRD else XmlLexer()
     return Markup(highlight(text, lexer, _FORMATTER))
+
+
+def numbered_lines(excerpt: Excerpt) -> Markup:
+    """Return an excerpt as HTML, in numbered lines, with the faulty line and word marked."""
+    lines = []
+    for number, line in enumerate(excerpt.lines, excerpt.first_line):
+        is_faulty = number == excerpt.faulty_line
+        text = _with_word_marked(line, excerpt.offset) if is_faulty else visible(line)
+        lines.append(_LINE.format(" faulty-line" if is_faulty else "", number, text))
+    return Markup("").join(lines)
+
+
+def _with_word_marked(line: str, offset: int | None) -> Markup:
+    """Mark the word at or just before `offset`, since a parser may notice a fault only later."""
+    words = [] if offset is None else [w for w in _WORD.finditer(line) if w.start() <= offset]
+    start, end = words[-1].span() if words else (0, len(line))
+    parts = (line[:start], line[start:end], line[end:])
+    return Markup("{}<mark>{}</mark>{}").format(*map(visible, parts))
 
 
 def caret(error: XRISyntaxError) -> Markup:

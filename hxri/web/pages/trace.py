@@ -6,20 +6,32 @@ from urllib.parse import quote, urlencode
 from flask import Blueprint, Response, abort, render_template, request, url_for
 
 from hxri.descriptors.model import Format
+from hxri.diagnosis import Diagnosis
 from hxri.identifiers.repairs import has_a_name
 from hxri.passwords import hide_passwords
+from hxri.resolution.explanation import decisions
 from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.result import Resolution
-from hxri.resolution.trace import Verdict, flatten
+from hxri.resolution.trace import Hop, Verdict, flatten
 from hxri.resolver import Resolver
 from hxri.text import clip
 from hxri.web.directory import redirect_to_search
 from hxri.web.front.exchange import current_exchange
-from hxri.web.pages.advice import advice_for
+from hxri.web.pages import verdict
+from hxri.web.pages.advice import advice_for, advice_for_operator
 from hxri.web.pages.markup import curl_command
 from hxri.web.parameters import Parameters, request_from_fields
-from hxri.web.responses import Redirect, resolve_and_respond, respond
+from hxri.web.responses import (
+    Redirect,
+    count_refresh,
+    diagnose_and_respond,
+    link_for_visitor,
+    record_resolution,
+    resolve_and_respond,
+)
 
+_MOST_PATHS = 8
+_NO_INDEX = {"X-Robots-Tag": "noindex"}
 _FORMATS = {
     "JSON": OutputFormat.JSON,
     "XRDS": OutputFormat.XRDS,
@@ -30,12 +42,12 @@ _FORMATS = {
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
-    """Return the route /inspect. A POST to it resolves the name afresh, without the cache."""
+    """Return the route /inspect. A POST to it resolves the name afresh, or diagnoses it."""
     routes = Blueprint("inspector", __name__)
 
     @routes.route("/inspect", methods=("GET", "POST"))
     def inspect() -> Response:
-        """Show the trace of the name in `xri`, or send the descriptor that `download` numbers."""
+        """Show the trace of the name in `xri`, or do what `go`, `download` or `diagnose` asks."""
         parameters = Parameters()
         typed = parameters.name("xri")
         if not typed.strip():
@@ -43,23 +55,55 @@ def blueprint(resolver: Resolver) -> Blueprint:
         if not has_a_name(typed) and (search := redirect_to_search(resolver, typed)):
             return search
         resolution_request = request_from_fields(resolver, parameters)
-        refusal = None
         if request.method == "POST":
-            if not resolver.settings.proxy.allow_refresh:
-                abort(403, "The operator has turned off resolving without the cache.")
-            refusal = resolver.refresh_limit.charge(current_exchange().client)
-            resolution_request = replace(resolution_request, bypass_cache=True)
+            count_refresh(resolver)
+            if "diagnose" in parameters:
+                return _diagnose(resolver, resolution_request)
+            return _refresh(resolver, resolution_request)
+        if "go" in parameters:
+            return _go(resolver.handle(resolution_request), typed)
 
         def render(resolution: Resolution) -> Response:
             if "download" in parameters:
                 return _download(resolution, parameters.number("download", 0))
             return trace_page(resolver, resolution)
 
-        if refusal:
-            return respond(Resolution(request=resolution_request, status=refusal), render)
         return resolve_and_respond(resolver, resolution_request, render)
 
     return routes
+
+
+def _diagnose(resolver: Resolver, resolution_request: ResolutionRequest) -> Response:
+    def render(diagnosis: Diagnosis) -> Response:
+        return trace_page(resolver, diagnosis.resolution, diagnosis=diagnosis)
+
+    return diagnose_and_respond(resolver, resolution_request, render)
+
+
+def _refresh(resolver: Resolver, resolution_request: ResolutionRequest) -> Response:
+    """Resolve without the cache, and return the page that says whether the answer has changed."""
+    before = resolver.cached_answer(resolution_request)
+
+    def render(resolution: Resolution) -> Response:
+        return trace_page(resolver, resolution, change=verdict.change(before, resolution))
+
+    return resolve_and_respond(resolver, replace(resolution_request, bypass_cache=True), render)
+
+
+def _go(resolution: Resolution, typed: str) -> Response:
+    """Redirect straight to the target, or else leave the text to the home page's box.
+
+    The name's own link is avoided, since the browser may have kept an older redirect for it.
+    """
+    record_resolution(resolution)
+    target, qxri = resolution.target, resolution.qxri
+    if target and qxri and not resolution.visitor_chose_host:
+        fragment = f"#{qxri.fragment}" if qxri.fragment and "#" not in target else ""
+        response = Redirect(link_for_visitor(target) + fragment)
+    else:
+        response = Redirect(f"{url_for('pages.home')}?{_encode({'xri': typed})}")
+    response.headers["Cache-Control"] = "no-store"
+    return response
 
 
 def visitor_page(resolution: Resolution) -> Response:
@@ -68,16 +112,36 @@ def visitor_page(resolution: Resolution) -> Response:
     is_published = resolution.found and resolution.final and resolution.final.details
     listed_as = resolution.qxri.authority if resolution.qxri and is_published else None
     page = render_template("visitor.html", **_shared_context(resolution), listed_as=listed_as)
-    return Response(page, resolution.status.http_status)
+    return Response(page, resolution.status.http_status, _NO_INDEX)
 
 
-def trace_page(resolver: Resolver, resolution: Resolution) -> Response:
-    """Return the page that shows every step of a resolution, with links to the other formats."""
+def trace_page(
+    resolver: Resolver,
+    resolution: Resolution,
+    *,
+    diagnosis: Diagnosis | None = None,
+    change: verdict.Remark | None = None,
+) -> Response:
+    """Return the page that explains a resolution to an operator, and shows its every step.
+
+    `change` is what a refresh has changed, and `diagnosis` what the resolution is part of.
+    """
     qxri, resolution_request = resolution.qxri, resolution.request
+    criteria = resolution_request.criteria
+    paths = resolution.found.paths if resolution.found else None
     hxri = current_exchange().base_url + qxri.link if qxri else ""
     page = render_template(
         "inspect.html",
         **_shared_context(resolution),
+        diagnosis=diagnosis,
+        change=change,
+        provenance=verdict.checked(diagnosis) if diagnosis else verdict.freshness(resolution),
+        decisions=list(decisions(criteria, resolution.steps)) if resolution.ok else [],
+        remedy=advice_for_operator(resolution),
+        culprit=_hop_at_fault(resolution),
+        types=verdict.service_types(*resolution.steps[-1:], resolution.final),
+        paths=paths,
+        nearest_paths=paths.nearest(qxri.path, _MOST_PATHS) if paths and qxri else [],
         hxri=hxri,
         formats={
             label: _link_to_format(hxri, resolution_request, output)
@@ -88,7 +152,13 @@ def trace_page(resolver: Resolver, resolution: Resolution) -> Response:
         ),
         may_refresh=resolver.settings.proxy.allow_refresh,
     )
-    return Response(page, resolution.status.http_status)
+    return Response(page, resolution.status.http_status, _NO_INDEX)
+
+
+def _hop_at_fault(resolution: Resolution) -> Hop | None:
+    """Return the last hop of a failed resolution, if it has a refused descriptor to show."""
+    hops = resolution.hops
+    return hops[-1] if hops and hops[-1].refused and not resolution.ok else None
 
 
 def _shared_context(resolution: Resolution) -> dict[str, object]:

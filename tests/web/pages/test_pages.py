@@ -85,7 +85,7 @@ def test_the_chain_carries_each_requests_url_source_time_and_expiry(net, proxy):
 
 def test_the_trace_page_has_the_title_and_the_path_entry(demo):
     shown = words(demo.get("/inspect?xri==atlas/sheets/12"))
-    assert "matched the entry sheets/{rest}" in shown
+    assert 'matched the entry "sheets/{rest}" of =atlas' in shown
     assert "Atlas of rivers" in shown
 
 

@@ -47,7 +47,7 @@ def test_a_retired_name(publish, target, successor, link):
     assert "mailto:maps@example.com" in links(answer)
 
 
-@pytest.mark.parametrize("target", ["/=a*none", "/=a b", "/none", "/inspect?xri==none"])
+@pytest.mark.parametrize("target", ["/=a*none", "/=a b", "/none"])
 def test_the_site_has_its_name_and_contact(publish, target):
     answer = publish(f'names.a = "{PAGE}"', site=SITE).get(target)
     assert page(answer).findtext(".//title").endswith("· Riverside <Library>")
