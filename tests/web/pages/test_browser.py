@@ -93,7 +93,7 @@ def test_selecting_again_and_downloading(page):
 
 def test_names_and_check(page):
     page.goto("/names")
-    page.get_by_label("Part of a name").fill("CAFÉ")
+    page.get_by_label("Name, words or URL").fill("CAFÉ")
     page.keyboard.press("Enter")
     expect(page.locator("tbody th")).to_have_text(["=café"])
     page.get_by_role("link", name="Check").click()
