@@ -21,7 +21,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cache
-from itertools import permutations, product
+from itertools import product
 from typing import NamedTuple
 from urllib.parse import quote
 
@@ -52,9 +52,7 @@ class Pair(NamedTuple):
     name: str  # in canonical form
     parent: str
     syntax: Syntax
-    subsegments: tuple[
-        str, ...
-    ]  # all below `parent` that reach the same two; the first is in `name`
+    subsegments: tuple[str, ...]  # all below `parent` that reach these two; the first is in `name`
     before: NameRecord | None
     after: NameRecord | None
     names_above: frozenset[str]  # those above it, and those that their Refs lead through
@@ -79,7 +77,7 @@ class Change:
     def __str__(self) -> str:
         others = ", ".join(map(short_name, self.pair.other_names))
         also = f" (also {others})" if others and self.link.is_name_alone else ""
-        old, new = (_in_words(each, other) for each, other in permutations((self.old, self.new)))
+        old, new = _in_words(self.old, self.new), _in_words(self.new, self.old)
         was_unknown = self.old.state is State.MISSING
         return f"{self.kind}  {self.link}{also}  {new if was_unknown else f'{old} -> {new}'}"
 
@@ -252,9 +250,10 @@ def _pairs(old: _Version, new: _Version) -> Iterator[Pair]:
             return
         seen.add(zones.keys)
         old_key, new_key = zones.keys
-        fingerprint = old_key and new_key and old.files.fingerprint(old_key)
-        if fingerprint and new_key and fingerprint == new.files.fingerprint(new_key):
-            return
+        if old_key and new_key:
+            fingerprint = old.files.fingerprint(old_key)
+            if fingerprint and fingerprint == new.files.fingerprint(new_key):
+                return
         for pair in _pairs_in(zones, old.files, new.files):
             yield pair
             keys = old.zone_below(pair.before), new.zone_below(pair.after)
@@ -370,9 +369,7 @@ def _other_cases(keys: list[str], all_keys: list[str]) -> Iterator[str]:
 
 
 def _path_identity(key: str) -> tuple[str, bool]:
-    """Return what the spellings of one key of `paths` share. Letter case is kept."""
-    entry = PathEntry(key, destination="")
-    return entry.stem, entry.takes_rest
+    return PathEntry(key, destination="").identity
 
 
 # Asking
@@ -423,9 +420,8 @@ def _in_words(answer: Answer, other: Answer) -> str:
     if answer.state is State.ELSEWHERE:
         return f"asked at {text}"
     if not answer.urls:
-        return {State.NOWHERE: "no destination", State.MISSING: "gone"}.get(
-            answer.state, answer.state.name.lower()
-        )
+        words = {State.NOWHERE: "no destination", State.MISSING: "gone"}
+        return words.get(answer.state, answer.state.name.lower())
     if answer.state is State.BY_DEFAULT:
         text += " (by default)"
     if answer.passes_query and other.urls and not other.passes_query:

@@ -135,12 +135,7 @@ class ZoneFiles(ZoneTree):
 
         Return None unless the zone is a whole file that has no Refs and no child files.
         """
-        parent_key, _, subsegment = key.rpartition(" ")
-        if parent_key:
-            parent = self.find(parent_key, subsegment)
-            zone = parent.zone_below if parent else None
-        else:
-            zone = self._with_name_above(self.configured[int(key)])
+        zone = self.unread_zone(key)
         if zone is None or not zone.starts_a_file:
             return None
         try:

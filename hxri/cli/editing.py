@@ -38,15 +38,18 @@ _config_option = click.option(
 )
 
 
+def _edit_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options that every edit has, and that `_run` takes."""
+    return dry_run_option(all_option(_config_option(command)))
+
+
 @click.command("set")
 @click.argument("name")
 @click.argument("url")
 @click.option("--title", help="What the name stands for, in a few words.")
 @click.option("--force", is_flag=True, help="Revive a retired name, or replace a ref.")
 @_allow_option
-@dry_run_option
-@all_option
-@_config_option
+@_edit_options
 def set_(name: str, url: str, title: str | None, force: bool, **options: Any) -> None:
     """Make NAME lead to URL, and add the name if it is new.
 
@@ -61,9 +64,7 @@ def set_(name: str, url: str, title: str | None, force: bool, **options: Any) ->
 @click.option("--reason", required=True, help="Why it is gone. Visitors see this.")
 @click.option("--successor", help="An XRI or a URL to offer in its place.")
 @_allow_option
-@dry_run_option
-@all_option
-@_config_option
+@_edit_options
 def retire(name: str, reason: str, successor: str | None, **options: Any) -> None:
     """Make NAME and the names below it answer 410 Gone, with a reason."""
     plan = _run(
@@ -77,9 +78,7 @@ def retire(name: str, reason: str, successor: str | None, **options: Any) -> Non
 @click.argument("old")
 @click.argument("new")
 @_allow_option
-@dry_run_option
-@all_option
-@_config_option
+@_edit_options
 def rename(old: str, new: str, **options: Any) -> None:
     """Rename OLD to NEW, under the same parent. OLD goes on working, as an alias."""
     _run(partial(operations.rename, old_name=old, new_name=new), **options)
@@ -88,9 +87,7 @@ def rename(old: str, new: str, **options: Any) -> None:
 @click.command()
 @click.argument("old_url")
 @click.argument("new_url")
-@dry_run_option
-@all_option
-@_config_option
+@_edit_options
 def move(old_url: str, new_url: str, **options: Any) -> None:
     """Put NEW_URL in place of OLD_URL, at the start of every destination in every zone file.
 

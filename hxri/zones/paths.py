@@ -48,6 +48,11 @@ class PathEntry:
         written = escape_illegal(self.key.removesuffix(REST).removeprefix("/"))
         return "".join(character for character, _ in _characters(written))
 
+    @property
+    def identity(self) -> tuple[str, bool]:
+        """What all spellings of the key share. Letter case is kept."""
+        return self.stem, self.takes_rest
+
 
 def check_paths(paths: Mapping[str, str]) -> None:
     """Raise ValueError for the first mistake in a `paths` table."""
@@ -56,7 +61,7 @@ def check_paths(paths: Mapping[str, str]) -> None:
         entry = PathEntry(key, destination)
         if mistake := _mistake_in(entry):
             raise ValueError(f"the path {clip(key)!r} {mistake}")
-        twin = keys.setdefault((entry.stem, entry.takes_rest), key)
+        twin = keys.setdefault(entry.identity, key)
         if twin != key:
             raise ValueError(f"the paths {clip(twin)!r} and {clip(key)!r} are the same; remove one")
 

@@ -114,14 +114,17 @@ class ZoneTree(ABC):
     def names_of(self, zone: Zone) -> Iterable[NameRecord]:
         """Return the names directly in the zone, in the order of its file."""
 
+    def unread_zone(self, key: str) -> Zone | None:
+        """Return the zone with this key, if there is one, without reading a file that it starts."""
+        parent_key, _, subsegment = key.rpartition(" ")
+        if not parent_key:
+            return self._with_name_above(self.configured[int(key)])
+        parent = self.find(parent_key, subsegment)
+        return parent.zone_below if parent else None
+
     def zone(self, key: str) -> Zone | None:
         """Return the zone with this key, or None if there is none or it could not be loaded."""
-        parent_key, _, subsegment = key.rpartition(" ")
-        if parent_key:
-            parent = self.find(parent_key, subsegment)
-            zone = parent.zone_below if parent else None
-        else:
-            zone = self._with_name_above(self.configured[int(key)])
+        zone = self.unread_zone(key)
         if zone is None or not zone.starts_a_file:
             return zone
         header = self.header_of(zone)

@@ -1,7 +1,7 @@
 """What `set`, `retire`, `rename` and `move` change in the zone files."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
@@ -60,7 +60,9 @@ def set_url(edit: Edit, name: str, url: str, *, title: str | None, force: bool) 
                 f"A path has no title, so --title is left out and {place} keeps its own."
             )
     else:
-        keys["url"] = _with_first(entry["url"], url) if isinstance(entry.get("url"), list) else url
+        keys["url"] = (
+            with_first_url(entry["url"], url) if isinstance(entry.get("url"), list) else url
+        )
         if title is not None:
             keys["title"] = title or None
     document.update(place.labels, keys)
@@ -85,7 +87,7 @@ def _obstacles(entry: Table, record: NameRecord | None) -> list[str]:
     return [key for key in keys if key in entry]
 
 
-def _with_first(mirrors: list[str], url: str) -> list[str]:
+def with_first_url(mirrors: Sequence[str], url: str) -> list[str]:
     """Return the mirrors with `url` in place of the first, or moved up if it is among them."""
     others = [mirror for mirror in mirrors if mirror != url] if url in mirrors else mirrors[1:]
     return [url, *others]

@@ -167,7 +167,7 @@ class Edit:
             self._documents[path] = ZoneDocument(zone, self._original(zone.file))
         return self._documents[path]
 
-    def start_again(self) -> None:
+    def discard_changes(self) -> None:
         """Forget every change that has been made to the documents."""
         self._documents.clear()
 
@@ -183,7 +183,7 @@ class Edit:
         warnings = []
         for path in contents:
             zone = self._documents[path].zone
-            self.before.problems_in(zone)
+            self.before.problems_in(zone)  # This reads it, so its old mistakes are known below.
             if after.problems_in(zone):
                 warnings.append(
                     f"{zone.file} has other mistakes, so a server will not load it. Run: hxri check"

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from hxri.admin.editing.operations import with_first_url
 from hxri.admin.editing.plans import Edit
 from hxri.admin.export import EntryTable, entry_table
 from hxri.admin.importing.names import ImportedName, Name, reason_for
@@ -56,11 +57,16 @@ class _Entry:
     changes: EntryTable = field(default_factory=dict)  # None removes a key.
     places: dict[object, str] = field(default_factory=dict)  # what set it, and each of its paths
 
+    @property
+    def paths_table(self) -> dict[str, str]:
+        """Its paths as the zone file will have them."""
+        return {path.key: path.destination for path in self.paths.values()}
+
     @cached_property
     def paths(self) -> dict[tuple[str, bool], PathEntry]:
-        """Its paths as they are now, by what the spellings of each key share."""
+        """Its paths as they are now, by their identities."""
         paths = (PathEntry(*item) for item in (self.record.entry.paths or {}).items())
-        return {(path.stem, path.takes_rest): path for path in paths}
+        return {path.identity: path for path in paths}
 
 
 class Merge:
@@ -101,7 +107,7 @@ class Merge:
         for entry in self._entries.values():
             keys = dict(entry.changes)
             if "paths" in keys:
-                keys["paths"] = {path.key: path.destination for path in entry.paths.values()}
+                keys["paths"] = entry.paths_table
             if keys or (entry.places and not entry.before):
                 labels = (*entry.record.zone.labels, entry.record.label)
                 yield labels[len(self._zone.labels) :], keys
@@ -180,7 +186,7 @@ class Merge:
         read_name(record.zone, record.label, {"paths": {path.key: path.destination}})
         if record.entry.ref:
             raise ValueError("its name is a ref, which hands over all of its paths")
-        identity = path.stem, path.takes_rest
+        identity = path.identity
         held = entry.paths.get(identity)
         if held:
             link = f"{short_name(record.name)}/{clip(held.key)}"
@@ -205,7 +211,7 @@ class Merge:
         keys = self._keys_for(entry, imported, notes)
         table = entry_table(old.entry) | keys
         if entry.paths:
-            table["paths"] = {path.key: path.destination for path in entry.paths.values()}
+            table["paths"] = entry.paths_table
         given = {key: value for key, value in table.items() if value is not None}
         # A certificate's file is not needed yet, so none is read here.
         new = read_name(old.zone, old.label, given | {"certificate": None})
@@ -244,7 +250,7 @@ class Merge:
         if old.is_closed and imported.state is None and "retired" not in keys:
             raise ValueError(f"it is {old.state}, so no new URL would be used; reopen it first")
         if isinstance(url := keys.get("url"), str):
-            keys["url"] = [url, *(each for each in old.entry.url[1:] if each != url)]
+            keys["url"] = with_first_url(old.entry.url, url)
         if len(keys.get("url") or ()) == 1:
             keys["url"] = keys["url"][0]
         if aliases := keys.get("aliases"):

@@ -78,7 +78,7 @@ def plan_import(
     places = _zones_in(file, edit, top)
     zone = places[0]
     for _ in range(_MOST_ROUNDS):
-        edit.start_again()
+        edit.discard_changes()
         merge = Merge(zone, top, edit, replacing=replacing)
         outcomes = merge.add_all(names)
         for labels, keys in merge.updates():

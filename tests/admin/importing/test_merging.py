@@ -54,6 +54,11 @@ def test_replacing_changes_only_what_the_row_gives(merged):
     assert "line 3: left out; it is retired" in result.stderr
 
 
+def test_a_row_that_gives_a_mirror_moves_it_up(merged, tmp_path):
+    (tmp_path / "zone.toml").write_text(ZONE + f'both.url = ["{PAGE}", "{OTHER}"]\n')
+    assert merged(f"both,{OTHER}", "--replace").names["both"]["url"] == [OTHER, PAGE]
+
+
 def test_a_second_row_for_one_name_is_listed_with_where_it_will_lead(merged):
     result = merged(f"start,{OTHER}\nHOME,{PAGE}?2", "--replace")
     assert result.names["home"]["url"] == OTHER
