@@ -2,8 +2,8 @@
 
 Every command that edits, and `check --against`, reports and refuses by this one comparison:
 
-    changes = compare(before, after)                     # both are ZoneFiles
-    refused = unnamed(changes, [Link("xri://=shop")])    # what an edit of =shop may not change
+    changes = compare(before, after)                        # both are ZoneFiles
+    refused = side_effects(changes, [Link("xri://=shop")])  # what an edit of =shop may not change
     lines = report(changes)
 
 `hxri.admin.editing.plans` wraps that in locking, validating and saving.
@@ -25,7 +25,7 @@ from itertools import product
 from typing import NamedTuple
 from urllib.parse import quote
 
-from hxri.admin.offline import Answer, Link, OfflineResolver, State, asked_elsewhere
+from hxri.admin.offline import Answer, AnswerState, Link, OfflineResolver, asked_elsewhere
 from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.model import Append
 from hxri.descriptors.vocabulary import AUTHORITY, OPENID_2
@@ -40,7 +40,9 @@ _LINES_OF_A_KIND = 20
 _WORKING = 3  # the highest rank of an answer
 
 
-class Kind(StrEnum):
+class ChangeKind(StrEnum):
+    """What has become of a link. The gravest comes first."""
+
     ENDED = "ended"
     MOVED = "moved"
     ADDED = "added"
@@ -67,7 +69,7 @@ class Pair(NamedTuple):
 class Change:
     """A link that is answered differently afterwards."""
 
-    kind: Kind
+    kind: ChangeKind
     link: Link
     old: Answer
     new: Answer
@@ -78,7 +80,7 @@ class Change:
         others = ", ".join(map(short_name, self.pair.other_names))
         also = f" (also {others})" if others and self.link.is_name_alone else ""
         old, new = _in_words(self.old, self.new), _in_words(self.new, self.old)
-        was_unknown = self.old.state is State.MISSING
+        was_unknown = self.old.state is AnswerState.MISSING
         return f"{self.kind}  {self.link}{also}  {new if was_unknown else f'{old} -> {new}'}"
 
 
@@ -99,8 +101,8 @@ def compare(before: ZoneFiles, after: ZoneFiles) -> list[Change]:
     return changes
 
 
-def unnamed(changes: Iterable[Change], named: Iterable[Link]) -> list[Change]:
-    """Return the changes that an edit of the `named` links must not make.
+def side_effects(changes: Iterable[Change], named: Iterable[Link]) -> list[Change]:
+    """Return the changes to other links than the `named` ones, which an edit must not make.
 
     A name covers its paths, aliases and number, the names below it and the Refs to it. A path
     covers that path alone. A new parent that leads nowhere is no link, and is always allowed.
@@ -108,7 +110,7 @@ def unnamed(changes: Iterable[Change], named: Iterable[Link]) -> list[Change]:
     allowed = {(link.name, _path_identity(link.path)) for link in named}
 
     def is_allowed(change: Change) -> bool:
-        if change.kind is Kind.ADDED and change.new.state is State.NOWHERE:
+        if change.kind is ChangeKind.ADDED and change.new.state is AnswerState.NOWHERE:
             return True
         paths = (_path_identity(""), _path_identity(change.link.path))
         return not allowed.isdisjoint(product(change.depends_on, paths))
@@ -119,7 +121,7 @@ def unnamed(changes: Iterable[Change], named: Iterable[Link]) -> list[Change]:
 def report(changes: Sequence[Change], *, in_full: bool = False) -> list[str]:
     """Return a line for each change, the gravest first. A long list is cut, with its counts."""
     lines: list[str] = []
-    for kind in Kind:
+    for kind in ChangeKind:
         of_kind = [change for change in changes if change.kind is kind]
         shown = of_kind if in_full else of_kind[:_LINES_OF_A_KIND]
         lines += map(str, shown)
@@ -193,6 +195,7 @@ class _Version:
         return next(filter(None, keys), None)
 
     def _records_from(self, record: NameRecord | None) -> list[NameRecord]:
+        """Return `record`, and every entry that a chain of Refs leads to from it."""
         found = {record.name: record} if record else {}
         latest = list(found.values())
         for _ in range(self.files.policy.detours):
@@ -238,6 +241,7 @@ class _Zones(NamedTuple):
 
 
 def _pairs(old: _Version, new: _Version) -> Iterator[Pair]:
+    """Walk both versions from their configured zones down, and yield a Pair for each name."""
     configured = [zone.unread_zone.name for side in (old, new) for zone in side.files.configured]
     waiting = deque(
         _Zones(name, (old.files.key_of(name), new.files.key_of(name)))
@@ -298,6 +302,7 @@ def _pairs_in(zones: _Zones, before: ZoneFiles, after: ZoneFiles) -> Iterator[Pa
 
 
 def _depends_on(pair: Pair, old: _Version, new: _Version) -> frozenset[str]:
+    """Return every name by which an edit could name the links of `pair`."""
     own = old.names_behind(pair.before) | new.names_behind(pair.after)
     return pair.names_above.union(own, [pair.name], pair.other_names)
 
@@ -344,6 +349,7 @@ def _without_paths(source: _Source) -> _Source:
 
 
 def _service_links(name: str, entry: NameEntry) -> Iterator[Link]:
+    """Yield a link for each way of asking for one of the entry's services."""
     for service in entry.services:
         paths = [path.removeprefix("/") for path in service.path] or [""]
         for conditions in product(paths, service.type or [None], service.media_type or [None]):
@@ -391,38 +397,44 @@ def _changes_of(
             kind = _kind_of(was, now)
             is_news = link in spelled_out or (was.urls, now.urls) not in told
         else:
-            kind = Kind.MOVED if was.urls and now.urls else Kind.ENDED if was.urls else Kind.ADDED
+            kind = (
+                ChangeKind.MOVED
+                if was.urls and now.urls
+                else ChangeKind.ENDED
+                if was.urls
+                else ChangeKind.ADDED
+            )
             is_news = was.urls != now.urls and (was.urls, now.urls) not in told
         if kind and is_news:
             told.add((was.urls, now.urls))
             yield Change(kind, link, was, now, pair, depends_on)
 
 
-def _kind_of(old: Answer, new: Answer) -> Kind | None:
+def _kind_of(old: Answer, new: Answer) -> ChangeKind | None:
     """Return how a link has changed, or None if it has not."""
     if _rank(old) == _rank(new):
-        return Kind.MOVED if _rank(new) and old != new else None
+        return ChangeKind.MOVED if _rank(new) and old != new else None
     if _rank(old) > _rank(new):
-        return Kind.ENDED
-    return None if new.state is State.RETIRED else Kind.ADDED
+        return ChangeKind.ENDED
+    return None if new.state is AnswerState.RETIRED else ChangeKind.ADDED
 
 
 def _rank(answer: Answer) -> int:
     """Return how much an answer gives a visitor. A link ends when that falls."""
-    if answer.state in (State.WORKS, State.ELSEWHERE):
+    if answer.state in (AnswerState.WORKS, AnswerState.ELSEWHERE):
         return _WORKING
-    return {State.RETIRED: 1, State.NOWHERE: 2}.get(answer.state, 0)
+    return {AnswerState.RETIRED: 1, AnswerState.NOWHERE: 2}.get(answer.state, 0)
 
 
 def _in_words(answer: Answer, other: Answer) -> str:
     """Return an answer as the report shows it, with the details in which `other` differs."""
     text = ", ".join(answer.urls)
-    if answer.state is State.ELSEWHERE:
+    if answer.state is AnswerState.ELSEWHERE:
         return f"asked at {text}"
     if not answer.urls:
-        words = {State.NOWHERE: "no destination", State.MISSING: "gone"}
+        words = {AnswerState.NOWHERE: "no destination", AnswerState.MISSING: "gone"}
         return words.get(answer.state, answer.state.name.lower())
-    if answer.state is State.BY_DEFAULT:
+    if answer.state is AnswerState.BY_DEFAULT:
         text += " (by default)"
     if answer.passes_query and other.urls and not other.passes_query:
         text += " (with the visitor's query)"

@@ -66,7 +66,7 @@ class Link(NamedTuple):
         return short_name(self.name) + path + "".join(f" [{each}]" for each in conditions if each)
 
 
-class State(Enum):
+class AnswerState(Enum):
     """How a request for a link ends."""
 
     WORKS = auto()
@@ -82,7 +82,7 @@ class State(Enum):
 class Answer:
     """Where a link leads. Equal answers are the same to a visitor."""
 
-    state: State
+    state: AnswerState
     urls: tuple[str, ...] = ()  # with mirrors; for ELSEWHERE, the Ref or the server that is asked
     passes_query: bool = False
     until: datetime | None = None
@@ -107,15 +107,15 @@ class OfflineResolver:
         resolution = self._resolve(xri, criteria)
         if elsewhere := asked_elsewhere(resolution.steps):
             if self._is_not_in_the_zones(resolution):
-                return Answer(State.MISSING)
-            return Answer(State.ELSEWHERE, (elsewhere,))
+                return Answer(AnswerState.MISSING)
+            return Answer(AnswerState.ELSEWHERE, (elsewhere,))
         if not resolution.ok:
             return Answer(_state_after(resolution.status), reason=resolution.status.message)
         urls = [url.replace(_THIS_SERVER, "/") for url in _possible_targets(resolution)]
         steps = [step for step, _ in flatten(resolution.steps)]
         expiries = [step.descriptor.expires for step in steps if step.descriptor]
         return Answer(
-            State.WORKS if _is_provided_for(link, steps) else State.BY_DEFAULT,
+            AnswerState.WORKS if _is_provided_for(link, steps) else AnswerState.BY_DEFAULT,
             urls=tuple(_PASSED_QUERY.sub("", url).replace(_ANY_REST, REST) for url in urls),
             passes_query=any(_ANY_QUERY in url for url in urls),
             until=min(filter(None, expiries), default=None),
@@ -171,12 +171,12 @@ def asked_elsewhere(steps: Sequence[Step]) -> str | None:
     return None
 
 
-def _state_after(status: Status) -> State:
+def _state_after(status: Status) -> AnswerState:
     if status.is_gone:
-        return State.RETIRED
+        return AnswerState.RETIRED
     if status.code == Code.INACTIVE:
-        return State.INACTIVE
-    return State.MISSING if status.code in _NO_SUCH_NAME else State.NOWHERE
+        return AnswerState.INACTIVE
+    return AnswerState.MISSING if status.code in _NO_SUCH_NAME else AnswerState.NOWHERE
 
 
 def _possible_targets(resolution: Resolution) -> Sequence[str]:

@@ -8,7 +8,7 @@ import click
 
 from hxri.admin.editing.plans import editing
 from hxri.admin.importing.columns import ColumnChoice
-from hxri.admin.importing.files import FileReader
+from hxri.admin.importing.files import NameReader
 from hxri.admin.importing.merging import Outcome
 from hxri.admin.importing.names import Name
 from hxri.admin.importing.planning import LoneZone, new_zone, note_edited_links, plan_import
@@ -71,7 +71,7 @@ def import_(
     settings, zone_name = _settings_naming(into, config) if into else (None, None)
     top = _read_name(under or zone_name)
     columns = ColumnChoice(name=name_column, url=url_column)
-    reader = FileReader(top=top, columns=columns, sheets=sheets, encoding=encoding)
+    reader = NameReader(top=top, columns=columns, sheets=sheets, encoding=encoding)
     names = reader.read(files)
     if top.root is None:  # A zone has one root: the first that a name shows.
         top = Name(next((each.name.root for each in names if each.name.root), "="))

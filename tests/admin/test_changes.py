@@ -9,7 +9,7 @@ import pytest
 import tomli_w
 
 from hxri import Resolver
-from hxri.admin.changes import compare, report, unnamed
+from hxri.admin.changes import compare, report, side_effects
 from hxri.admin.offline import Link, OfflineResolver
 from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.vocabulary import OPENID_2
@@ -228,7 +228,7 @@ def test_services_that_draw_lots_are_no_change(changes):
 
 def test_a_path_does_not_name_its_twin_by_case(changes):
     found = changes('a.paths.map = "/1"', 'a.paths = { map = "/1", Map = "/2" }')
-    refused = unnamed(found, [Link("xri://=a", "Map")])
+    refused = side_effects(found, [Link("xri://=a", "Map")])
     assert list(map(str, refused)) == ["ended  =a/MAP  /1 -> no destination"]
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from hxri.admin.changes import Change, Kind, paired_names, unnamed
-from hxri.admin.offline import Link, OfflineResolver, State
+from hxri.admin.changes import Change, ChangeKind, paired_names, side_effects
+from hxri.admin.offline import AnswerState, Link, OfflineResolver
 from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.identifiers.qxri import name_below, short_name
@@ -24,12 +24,14 @@ def lost_links(
         if Link(zone.name) not in allowed:
             name = f"{clip(short_name(zone.name))} (XRI {zone.syntax})"
             yield f"the zone of {name} is gone from the settings; put it back"
-    for change in unnamed(changes, allowed):
+    for change in side_effects(changes, allowed):
         link, state = change.link, change.new.state
-        if change.kind is not Kind.ENDED or state is State.RETIRED:
+        if change.kind is not ChangeKind.ENDED or state is AnswerState.RETIRED:
             continue
         is_mentioned = link.name in gone or change.pair.parent in gone
-        if is_mentioned or (link.is_name_alone and state in (State.MISSING, State.INACTIVE)):
+        if is_mentioned or (
+            link.is_name_alone and state in (AnswerState.MISSING, AnswerState.INACTIVE)
+        ):
             gone.add(link.name)
         is_service = not (link.is_name_alone or link.path or link.service_type == AUTHORITY)
         if not (is_mentioned or is_service or present.may_be_faulty(link.name)):
@@ -61,9 +63,9 @@ def _loss_in_words(change: Change) -> str:
         return f"{clip(str(link))} is gone; {advice}"
     if not change.pair.parent:
         return f"the root {name} has lost its endpoint; put it back in the settings"
-    if change.new.state is State.INACTIVE:
+    if change.new.state is AnswerState.INACTIVE:
         return f'{name} has become inactive; to end it, write retired = "the reason"'
-    if change.new.state is not State.MISSING or before is None:
+    if change.new.state is not AnswerState.MISSING or before is None:
         return f"{name} has lost its url; give it one, or retire it"
     subsegment = change.pair.subsegments[0]
     if subsegment == before.subsegments[0]:

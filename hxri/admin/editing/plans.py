@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hxri.admin.changes import Change, compare, report, unnamed
+from hxri.admin.changes import Change, compare, report, side_effects
 from hxri.admin.editing.saving import encode_like, explaining_failure, locked, replace_files
 from hxri.admin.editing.toml_text import Table, rename_key, rewrite
 from hxri.admin.offline import Link
@@ -117,7 +117,7 @@ class Plan:
     """What an edit would do. It can be saved only while the edit holds its locks."""
 
     changes: list[Change]
-    unnamed: list[Change]  # those of the changes that the edit did not name
+    side_effects: list[Change]  # those of the changes that the edit did not name
     warnings: list[str]
     after: ZoneFiles  # the zones as they would be
     originals: dict[Path, bytes]  # of the files that would change, by their real paths
@@ -125,10 +125,10 @@ class Plan:
 
     def check(self) -> None:
         """Raise ConfigError if the edit would change a link that it does not name."""
-        if self.unnamed:
+        if self.side_effects:
             heading = "This would also change links that it does not name:"
             advice = "If that is meant, add --allow with their name, or a name above them."
-            raise ConfigError([heading, *report(self.unnamed), advice])
+            raise ConfigError([heading, *report(self.side_effects), advice])
 
     def save(self) -> list[str]:
         """Write the files and return further warnings, or raise ConfigError."""
@@ -198,7 +198,7 @@ class Edit:
             raise ConfigError(dict.fromkeys(new_problems))
         return Plan(
             changes=changes,
-            unnamed=[] if named is None else unnamed(changes, named),
+            side_effects=[] if named is None else side_effects(changes, named),
             warnings=warnings,
             after=after,
             originals={path: self._originals[path] for path in contents},

@@ -196,6 +196,7 @@ class _Evidence:
         return name, url
 
     def _headed_names(self, but: int | None) -> int | None:
+        """Return the column, other than `but`, that the headings give to the names, if any."""
         columns = _headed(self._words, _NAMES | _SHORT_LINKS)
         if self._with_urls(_DESTINATIONS) and not _headed(self._words, _NAMES - {"code"}):
             columns = sorted(columns + _headed(self._words, _LINKS))
@@ -222,6 +223,7 @@ class _Evidence:
         )
 
     def _headed_urls(self, name: int | None) -> int | None:
+        """Return the column that the headings give to the destinations, if any."""
         destinations, links = self._with_urls(_DESTINATIONS), self._with_urls(_LINKS)
         if name is not None:
             urls = self._with_urls({"url"})

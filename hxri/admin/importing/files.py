@@ -25,8 +25,8 @@ _JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*[{\]])')
 
 
 @dataclass(kw_only=True)
-class FileReader:
-    """Reads files with the operator's options, and keeps `notes` on what it passes over."""
+class NameReader:
+    """Reads the names in files, as the options say, and keeps `notes` on what it passes over."""
 
     top: Name  # Names that show no root are below this one.
     columns: ColumnChoice

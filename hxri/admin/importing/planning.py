@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from hxri.admin.changes import Change, Kind, report
+from hxri.admin.changes import Change, ChangeKind, report
 from hxri.admin.editing.plans import Edit, Plan, ZoneDocument
 from hxri.admin.export import link_to, path_link
 from hxri.admin.importing.merging import Merge, Outcome
@@ -90,14 +90,14 @@ def plan_import(
             for name in _names_of(each.record, places)
         ]
         plan = edit.plan([link for link, _ in applied])
-        harmful = [] if replacing else [c for c in plan.changes if c.kind is not Kind.ADDED]
-        if not (plan.unnamed or harmful):
+        harmful = [] if replacing else [c for c in plan.changes if c.kind is not ChangeKind.ADDED]
+        if not (plan.side_effects or harmful):
             return plan, outcomes
         causes = _Causes(applied)
-        causes.refuse(plan.unnamed, "it would change a link that it does not name")
+        causes.refuse(plan.side_effects, "it would change a link that it does not name")
         causes.refuse(harmful, "only --replace may change a link")
     heading = "The rows together would change links that they may not; import fewer at once:"
-    raise ConfigError([heading, *report(plan.unnamed or harmful)])
+    raise ConfigError([heading, *report(plan.side_effects or harmful)])
 
 
 def _zones_in(file: Path, edit: Edit, top: Name) -> list[Zone]:
