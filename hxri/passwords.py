@@ -1,5 +1,6 @@
 """Masking the passwords of URLs, to keep them out of pages, logs and JSON."""
 
+import json
 import re
 from typing import Any
 from urllib.parse import unquote
@@ -21,6 +22,8 @@ _AUTHORITIES = [
     ),
 ]
 _COLON = re.compile(r":|%(?:25)?3A", re.IGNORECASE)
+# This stops at the next colon, so that time is linear. The colon nearest the "@" still matches.
+_COLON_BEFORE_AT = re.compile(r':[^\s/":]*@|%(?:25)?3[Aa]')
 _UP_TO_LAST_AT = re.compile(r".*(?=@|%(?:25)?40)")
 # In (http://host)*(mailto:me@host), the URL ends with its cross-reference.
 _NEXT_CROSS_REFERENCE = re.compile(r"\)[*!.:][^()]*\(|%29(?:[*!.:]|%2[1A]|%3A)+%28", re.I)
@@ -32,10 +35,21 @@ def hide_passwords(text: str) -> str:
     >>> hide_passwords("asked https://root:secret@example.com/*a")
     'asked https://root:***@example.com/*a'
     """
-    if "@" in text or "%40" in text or "%2540" in text:
+    if _may_have_password(text):
         for pattern in _AUTHORITIES:
             text = pattern.sub(_masked, text)
     return text
+
+
+def _may_have_password(text: str) -> bool:
+    """Return False if a quick look shows that `text` has no password.
+
+    That takes a colon and then an "@", either of which may be escaped. Writing a string as JSON
+    leaves both in sight, so `text` may be a whole JSON document.
+    """
+    if "%40" in text or "%2540" in text:
+        return True
+    return "@" in text and _COLON_BEFORE_AT.search(text) is not None
 
 
 def _masked(found: re.Match[str]) -> str:
@@ -70,3 +84,13 @@ def without_passwords(document: dict[str, Any]) -> dict[str, Any]:
         return list(map(clean, value)) if isinstance(value, list | tuple) else value
 
     return {key: clean(value) for key, value in document.items()}
+
+
+def json_without_passwords(document: dict[str, Any]) -> str:
+    """Return a JSON object as text, with the passwords masked in every string.
+
+    Few documents have any, and one look at the text is far quicker than one at each string.
+    """
+    text = json.dumps(document)
+    # The text itself cannot be masked, since JSON's escapes break up a password.
+    return json.dumps(without_passwords(document)) if _may_have_password(text) else text

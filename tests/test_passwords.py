@@ -1,6 +1,8 @@
+import json
+
 import pytest
 
-from hxri.passwords import hide_passwords
+from hxri.passwords import hide_passwords, json_without_passwords
 from hxri.text import clip
 
 
@@ -12,6 +14,9 @@ from hxri.text import clip
         "=(https:%2F%2Fme:secret@host)",
         "xri=https%3A%2F%2Fme%3Asecret%40host",
         "xri:/me:secret@host",
+        "https://me%3asecret@host",
+        "https://me:a:secret@host",
+        "https://me:secret-é\x01@host",
         "https://$m(e@x.example:a%2F%2Fsecret@host",
         "xri://=(http://me:secret@host)*(mailto:a@b)",
     ],
@@ -19,6 +24,8 @@ from hxri.text import clip
 def test_passwords_are_hidden(text):
     assert "secret" not in hide_passwords(text)
     assert "host" in hide_passwords(text)
+    written = json_without_passwords({"urls": [{text: text}]})
+    assert json.loads(written) == {"urls": [{hide_passwords(text): hide_passwords(text)}]}
 
 
 @pytest.mark.parametrize(
