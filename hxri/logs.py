@@ -7,7 +7,6 @@ is dropped and counted.
 """
 
 import atexit
-import json
 import logging
 import os
 import select
@@ -20,11 +19,12 @@ from functools import lru_cache
 from logging.handlers import QueueHandler, QueueListener
 from queue import SimpleQueue
 
-from hxri.passwords import hide_passwords
+from hxri.passwords import json_without_passwords
 from hxri.per_process import PerProcess
 
 _STANDARD_ERROR = 2
 _BACKLOG_BYTES = 4 * 2**20
+_MOST_LINES_AT_ONCE = 1000
 _FLUSH_SECONDS = 3
 
 
@@ -63,7 +63,9 @@ class LogQueue:
     def __init__(self, file_number: int | None) -> None:
         """With no `file_number`, every line is dropped."""
         self.on_drop: Callable[[int], None] = lambda lines: None
-        self._writer = PerProcess(lambda: _LineWriter(file_number, lambda: self.on_drop(1)))
+        self._writer = PerProcess(
+            lambda: _LineWriter(file_number, lambda lines: self.on_drop(lines))
+        )
 
     def put_nowait(self, line: str) -> None:
         """Queue `line`, or drop it if too much is waiting already."""
@@ -83,9 +85,10 @@ class LogQueue:
 class _LineWriter(QueueListener):
     """One process's queue and the running thread that writes it out."""
 
-    def __init__(self, file_number: int | None, on_drop: Callable[[], None]) -> None:
+    def __init__(self, file_number: int | None, on_drop: Callable[[int], None]) -> None:
         # A signal handler may log at any moment. SimpleQueue and Condition are both reentrant.
-        super().__init__(SimpleQueue())
+        self._lines = SimpleQueue[bytes]()
+        super().__init__(self._lines)
         self._changed = threading.Condition()
         self._file_number = file_number
         self._on_drop = on_drop
@@ -99,37 +102,46 @@ class _LineWriter(QueueListener):
         with self._changed:
             if self._backlog_bytes < _BACKLOG_BYTES:
                 self._backlog_bytes += len(line)
-                self.queue.put_nowait(line)
+                self._lines.put_nowait(line)
                 return
-        self._count_drop()
+        self._count_drops(1)
 
     def flush(self) -> None:
         """Wait for the backlog, with a time limit. QueueListener.stop could wait for ever."""
         with self._changed:
             self._changed.wait_for(lambda: not self._backlog_bytes, _FLUSH_SECONDS)
 
-    def handle(self, line: bytes) -> None:  # type: ignore[override]
-        """Write one queued line, and then say how many were dropped, if any were."""
-        if not self._write(line):
-            self._count_drop()
+    def dequeue(self, block: bool) -> bytes:  # type: ignore[override]
+        """Wait for a line, and return it joined with the others that are waiting.
+
+        Each write takes three system calls, and a turn at the interpreter after each of them.
+        """
+        first = self._lines.get(block)
+        waiting = min(self._lines.qsize(), _MOST_LINES_AT_ONCE)
+        return first + b"".join(self._lines.get_nowait() for _ in range(waiting))
+
+    def handle(self, lines: bytes) -> None:  # type: ignore[override]
+        """Write queued lines, and then say how many were dropped, if any were."""
+        if lost := self._write(lines):
+            self._count_drops(lost)
         dropped = self._unreported_drops
-        reported = dropped if dropped and self._write(_notice_of_loss(dropped)) else 0
+        reported = dropped if dropped and self._write(_notice_of_loss(dropped)) == 0 else 0
         with self._changed:
             self._unreported_drops -= reported
-            self._backlog_bytes -= len(line)
+            self._backlog_bytes -= len(lines)
             self._changed.notify_all()
 
-    def _count_drop(self) -> None:
+    def _count_drops(self, count: int) -> None:
         with self._changed:
-            self._unreported_drops += 1
-        self._on_drop()
+            self._unreported_drops += count
+        self._on_drop(count)
 
-    def _write(self, line: bytes) -> bool:
-        """Write `line`, and return whether all of it was written."""
+    def _write(self, lines: bytes) -> int:
+        """Write `lines`, and return how many of them were lost, wholly or in part."""
         if self._file_number is None:
-            return False
+            return lines.count(b"\n")
         # A disk that fills up can cut a line short. The next must not be joined to it.
-        data = b"\n" + line if self._ends_mid_line else line
+        data = b"\n" + lines if self._ends_mid_line else lines
         written = 0
         with suppress(OSError), _write_lock(self._file_number):
             while written < len(data):
@@ -139,7 +151,7 @@ class _LineWriter(QueueListener):
                     select.select([], [self._file_number], [])
         if written:
             self._ends_mid_line = not data.endswith(b"\n", 0, written)
-        return written == len(data)
+        return (data[written:] if written else lines).count(b"\n")
 
 
 @contextmanager
@@ -175,7 +187,7 @@ def _as_json(record: logging.LogRecord) -> str:
     }
     if record.exc_info:
         line["traceback"] = logging.Formatter().formatException(record.exc_info)
-    return hide_passwords(json.dumps(line))
+    return json_without_passwords(line)
 
 
 @lru_cache(maxsize=1)

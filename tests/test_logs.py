@@ -104,6 +104,15 @@ def test_a_closed_or_full_standard_error(tmp_path, cleanup, redirection):
     wait_until(lambda: dropped(server) >= 2)
 
 
+def test_every_line_that_cannot_be_written_is_counted():
+    queue, counts = LogQueue(None), []
+    queue.on_drop = counts.append
+    for _ in range(3000):
+        queue.put_nowait("line")
+    queue.flush()
+    assert sum(counts) == 3000
+
+
 def test_a_line_that_a_full_disk_cuts_short_spoils_no_other(monkeypatch):
     disk, room, write = bytearray(), [3], os.write
     no_such_descriptor = 1_000_000
