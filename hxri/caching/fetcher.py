@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
@@ -76,7 +76,8 @@ class CachingFetcher:
         and may refuse the use of the network by returning a status. If the server is down, a stale
         result stands in where that is allowed. `deadline` is on the monotonic clock.
         """
-        if not bypass_cache and (fresh := self._fresh_result(request)):
+        absent: set[str] = set()
+        if not bypass_cache and (fresh := self._fresh_result(request, on_absent=absent.add)):
             return fresh, Source.CACHE
         if refusal := on_miss():
             return FetchResult(refusal), Source.NETWORK
@@ -86,7 +87,7 @@ class CachingFetcher:
             return stale, Source.STALE
         if failure := self._backoff.failure_during_pause(request.url):
             return failure, Source.CACHE
-        result, source = self._load_if_room(request, deadline, fresh_beyond=time.time())
+        result, source = self._load_if_room(request, deadline, time.time(), absent)
         if is_outage(result) and (stale := self._stale_result(request)):
             return stale, Source.STALE
         return result, source
@@ -135,7 +136,9 @@ class CachingFetcher:
             return result
         return self.loader.load_from_cache(request)
 
-    def _fresh_result(self, request: DocumentRequest) -> FetchResult | None:
+    def _fresh_result(
+        self, request: DocumentRequest, on_absent: Callable[[str], None]
+    ) -> FetchResult | None:
         """Return a fresh result from either cache, and start a refresh if one is due."""
         now = time.time()
         result = self._descriptor_cache.get(request)
@@ -144,7 +147,7 @@ class CachingFetcher:
             if refresh_is_due:
                 self._refresh_in_background(request, result.fresh_until)
             return result
-        result = self.loader.load_from_cache(request)
+        result = self.loader.load_from_cache(request, on_absent=on_absent)
         if result is None:
             return None
         return self._descriptor_cache.put(request, result)
@@ -157,22 +160,39 @@ class CachingFetcher:
         return self.loader.load_from_cache(request, allow_stale=True)
 
     def _load_if_room(
-        self, request: DocumentRequest, deadline: float, *, fresh_beyond: float
+        self,
+        request: DocumentRequest,
+        deadline: float,
+        fresh_beyond: float,
+        absent: Container[str] = (),
     ) -> tuple[FetchResult, Source]:
         """Load the document, or return a failure at once if too many threads are waiting."""
         with self.thread_limit.reserve(host_and_port(request.url)) as has_room:
             if has_room:
-                return self._load(request, deadline, fresh_beyond=fresh_beyond)
+                return self._load(request, deadline, fresh_beyond, absent)
         message = f"Too many requests are already waiting on {request.url} or other authorities."
         return FetchResult(failed(Code.TEMPORARY_FAIL, message, retry_after=1)), Source.NETWORK
 
     def _load(
-        self, request: DocumentRequest, deadline: float, *, fresh_beyond: float
+        self,
+        request: DocumentRequest,
+        deadline: float,
+        fresh_beyond: float,
+        absent: Container[str] = (),
     ) -> tuple[FetchResult, Source]:
-        """Load the document once for all threads that want it, and remember the outcome."""
+        """Load the document once for all threads that want it, and remember the outcome.
+
+        The arguments are those of `DocumentLoader.load`.
+        """
 
         def load_and_remember() -> tuple[FetchResult, Source]:
-            result, source = self.loader.load(request, deadline=deadline, fresh_beyond=fresh_beyond)
+            # Another thread's fetch may have ended since the caller looked in the caches.
+            arrived = self._descriptor_cache.get(request)
+            if arrived and arrived.fresh_until > fresh_beyond:
+                return arrived, Source.CACHE
+            result, source = self.loader.load(
+                request, deadline=deadline, fresh_beyond=fresh_beyond, absent=absent
+            )
             if is_outage(result):
                 self._backoff.record_failure(request, result)
                 return result, source

@@ -6,7 +6,7 @@ target.
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -43,7 +43,7 @@ _NOT_REUSABLE = Freshness(fresh_until=0, stale_until=0)
 
 
 class _NotCachedError(Exception):
-    """A response that the load needs is not in the cache."""
+    """A response that the load needs is not in the cache, or is too old."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -56,16 +56,23 @@ class DocumentLoader:
     policy: Policy
 
     def load(
-        self, request: DocumentRequest, *, deadline: float, fresh_beyond: float
+        self,
+        request: DocumentRequest,
+        *,
+        deadline: float,
+        fresh_beyond: float,
+        absent: Container[str] = (),
     ) -> tuple[FetchResult, Source]:
         """Return the document or the failure, and where it came from.
 
         A cached response is used if it stays fresh past `fresh_beyond`, in Unix seconds. Any other
-        is fetched or revalidated by `deadline`, which is on the monotonic clock.
+        is fetched or revalidated by `deadline`, which is on the monotonic clock. The cache is not
+        asked for the keys in `absent`, which it has just been found to lack.
         """
 
         def get(locator: XrdsLocator, key: str) -> tuple[CacheEntry, Source]:
-            entry = None if fresh_beyond == IGNORE_CACHE else self._cached(locator, key)
+            skips_cache = fresh_beyond == IGNORE_CACHE or key in absent
+            entry = None if skips_cache else self._cached(locator, key)
             if entry and entry.freshness.fresh_until > fresh_beyond:
                 return entry, Source.CACHE
             revalidation = Revalidation(key, entry.response) if entry else None
@@ -74,13 +81,21 @@ class DocumentLoader:
         return self._follow_redirects(request, get)
 
     def load_from_cache(
-        self, request: DocumentRequest, *, allow_stale: bool = False
+        self,
+        request: DocumentRequest,
+        *,
+        allow_stale: bool = False,
+        on_absent: Callable[[str], None] = lambda key: None,
     ) -> FetchResult | None:
-        """Return the result from cached responses alone, or None if that takes the network."""
+        """Return the result from cached responses alone, or None if that takes the network.
+
+        `on_absent` is called with the key of a response that the cache does not have.
+        """
 
         def get(locator: XrdsLocator, key: str) -> tuple[CacheEntry, Source]:
             entry = self._cached(locator, key)
             if entry is None:
+                on_absent(key)
                 raise _NotCachedError
             freshness = entry.freshness
             usable_until = freshness.stale_until if allow_stale else freshness.fresh_until

@@ -1,6 +1,7 @@
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import pytest
 
@@ -122,6 +123,24 @@ def test_many_callers_cause_one_fetch(net, new_proxy):
         wait_until(lambda: proxy.resolver.fetcher.thread_limit.waiting == 12)
         release.set()
     assert ({answer.result() for answer in answers}, len(net.targets)) == ({PAGE}, 1)
+
+
+def test_a_fetch_that_ends_just_after_a_miss_is_not_repeated(net, proxy, monkeypatch):
+    def let_another_caller_fetch(client):
+        assert proxy.resolver.resolve("=a").target == PAGE  # with no client, it counts no miss
+
+    net.serve(A, xrds(endpoint()))
+    monkeypatch.setattr(proxy.resolver.fetcher, "count_miss", let_another_caller_fetch)
+    assert proxy.sources("=a") == ["cache"]
+    assert net.targets == [A]
+
+
+def test_a_new_name_is_looked_for_once_in_the_shared_cache(net, proxy, monkeypatch):
+    net.serve(A, xrds(endpoint()))
+    http_cache = proxy.resolver.fetcher.http_cache
+    monkeypatch.setattr(http_cache, "get", Mock(wraps=http_cache.get))
+    assert proxy.sources("=a") == ["network"]
+    assert http_cache.get.call_count == 1
 
 
 def test_a_dead_uri_is_tried_last_for_a_while(net, new_proxy):
