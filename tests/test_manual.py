@@ -1,8 +1,9 @@
 """The manual's examples run.
 
-In each page, a `toml` block that starts with "# FILE" is written to that file. Each "$" line of a
-`console` block is run, and the lines below it must appear in its output in order; "…" is any text.
-The guide's `sh` blocks are run together, and its `text` blocks must appear in their output.
+In each page, a `toml` block that starts with "# FILE" is written to that file, and a `diff` block
+that starts so is applied to it. Each "$" line of a `console` block is run, and the lines below it
+must appear in its output in order; "…" is any text. The guide's `sh` blocks are run together, and
+its `text` blocks must appear in their output.
 """
 
 import doctest
@@ -55,28 +56,41 @@ def appear_in_order(lines, output):
     return True
 
 
+def apply_diff(lines, file):
+    old = "".join(line[1:] for line in lines if not line.startswith("+"))
+    new = "".join(line[1:] for line in lines if not line.startswith("-"))
+    text = file.read_text(encoding="utf-8")
+    assert text.count(old) == 1, f"{old}is not once in\n{text}"
+    file.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def run_session(block, shell):
+    for example in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
+        command, *expected = example.splitlines()
+        done = subprocess.run(command, shell=True, **shell)
+        assert done.returncode == 0, done.stdout
+        assert appear_in_order(expected, done.stdout), f"{command}\n{done.stdout}"
+
+
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if "```console" in text])
 def test_shell_examples(page, demo_server, tmp_path, shell):
     text = re.sub(r"\b8000\b", str(demo_server.port), PAGES[page])
     for language, block in BLOCK.findall(text):
-        if language == "toml" and block.startswith("# "):
-            file = tmp_path / block.splitlines()[0].removeprefix("# ")
-            file.write_text(block, encoding="utf-8")
-        if language == "console":
-            for example in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
-                command, *expected = example.splitlines()
-                done = subprocess.run(command, shell=True, **shell)
-                assert done.returncode == 0, done.stdout
-                assert appear_in_order(expected, done.stdout), f"{command}\n{done.stdout}"
+        first, *rest = block.splitlines(keepends=True)
+        if language == "toml" and first.startswith("# "):
+            (tmp_path / first[2:].strip()).write_text(block, encoding="utf-8")
+        elif language == "diff":
+            apply_diff(rest, tmp_path / first[2:].strip())
+        elif language == "console":
+            run_session(block, shell)
 
 
 def test_the_guide_works_when_pasted_whole(shell):
-    text = re.sub(r"\b8000\b", str(free_port()), PAGES["guide.md"])
-    blocks = BLOCK.findall(re.sub(r"\b8001\b", str(free_port()), text))
+    blocks = BLOCK.findall(re.sub(r"\b8000\b", str(free_port()), PAGES["guide.md"]))
     commands = "".join(block for language, block in blocks if language == "sh")
     expected = "".join(block for language, block in blocks if language == "text").splitlines()
-    stop_its_servers = "trap 'kill $(jobs -p); wait' EXIT\n"
-    done = subprocess.run([need("bash"), "-e"], input=stop_its_servers + commands, **shell)
+    stop_its_server = "trap 'kill $(jobs -p); wait' EXIT\n"
+    done = subprocess.run([need("bash"), "-e"], input=stop_its_server + commands, **shell)
     assert done.returncode == 0, done.stdout
     assert appear_in_order(expected, done.stdout), done.stdout
 
@@ -98,6 +112,13 @@ def test_every_key_is_documented():
     assert [key for key in KEYS if f"`{key}`" not in PAGES["zones.md"]] == []
 
 
+def anchors(page):
+    """The anchors of a page's headings, as GitHub writes them."""
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", FILES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(
@@ -106,5 +127,4 @@ def test_links_lead_somewhere(page):
         target = page.parent / file if file else page
         assert target.exists()
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in anchors(target)
