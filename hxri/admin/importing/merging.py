@@ -191,6 +191,8 @@ class Merge:
         if held:
             link = f"{short_name(record.name)}/{clip(held.key)}"
             self._check_is_free(link, held.destination, entry.places.get(identity))
+        elif entry.before:
+            _check_case_stays_ignored(path, entry.before)
         if entry.before and imported.state not in (None, entry.before.state, record.state):
             notes.append("its state is left out; a path has the state of its name")
         entry.places[identity] = imported.place
@@ -233,8 +235,9 @@ class Merge:
                 f"letter case is ignored, so this link too will lead {leads_to}"
             )
         if not self._replacing:
+            and_leads = f", and leads {leads_to}" if destination else ""
             raise ValueError(
-                f"{link} is in the zone already (letter case is ignored), and leads {leads_to}; "
+                f"{link} is in the zone already (letter case is ignored){and_leads}; "
                 "--replace would change it"
             )
 
@@ -302,6 +305,20 @@ class Merge:
         is_cross_reference = self._has_policy and record.label.startswith("(")
         if is_cross_reference and not check_iname(f"={record.label}").valid:
             yield f"{clip(record.label)} is no i-name, which hxri check will report"
+
+
+def _check_case_stays_ignored(new: PathEntry, name: NameRecord) -> None:
+    """Raise ValueError if a new path would end the other spellings of one that the name has.
+
+    The plan would not refuse that if another row changed the name, which names all its paths.
+    """
+    alike = name.paths.by_stem.get(new.stem.casefold(), [])
+    twins = [each for each in alike if each.takes_rest == new.takes_rest]
+    if len(twins) == 1:
+        raise ValueError(
+            "it would change a link that it does not name: letter case would start to count in "
+            f"{short_name(name.name)}/{clip(twins[0].key)}; to change that path, spell it so"
+        )
 
 
 def _faulty_names(edit: Edit, zone: Zone) -> set[tuple[tuple[str, ...], str]]:

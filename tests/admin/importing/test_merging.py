@@ -76,6 +76,12 @@ def test_a_row_that_would_end_another_link_is_left_out_alone(merged, options):
     assert "line 1: left out; it would change a link that it does not name" in result.stderr
 
 
+def test_a_row_for_the_name_does_not_let_in_a_twin_of_its_path(merged):
+    result = merged(f"home,{OTHER}\nhome/Map,{OTHER}", "--replace")
+    assert result.names["home"] == BEFORE["home"] | {"url": OTHER}
+    assert "letter case would start to count in =home/map" in result.stderr
+
+
 def test_a_path_that_works_through_rest_needs_replace(merged):
     merged(f"files/{{rest}},{PAGE}/{{rest}}")
     assert "only --replace may change a link" in merged(f"files/a,{OTHER}").stderr
