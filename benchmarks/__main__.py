@@ -12,6 +12,7 @@ from benchmarks.bench import Bench
 PARTS = {
     "cached": throughput.cached,
     "uncached": throughput.uncached,
+    "workers": throughput.second_worker,
     "nginx": throughput.behind_nginx,
     "memory": endurance.memory,
     "soak": endurance.soak,

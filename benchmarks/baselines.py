@@ -1,4 +1,4 @@
-"""What the proxy is compared with: Flask on plain gunicorn, with 2 workers of 16 threads."""
+"""What the proxy is compared with: small applications that run on plain gunicorn."""
 
 import threading
 

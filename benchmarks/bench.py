@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from itertools import count
 from pathlib import Path
 
@@ -17,10 +18,13 @@ from tests.support.programs import Program, free_port, http, need, start_hxri
 from tests.support.proxy import write_settings
 
 ROUNDS, SECONDS, CONNECTIONS = 7, 2, 32
+_DRAINING_SECONDS = 0.25  # for the requests that wrk leaves behind, which would slow the next case
 _runs = count()
 
 
 class Bench:
+    """Starts servers in `folder`, with one worker unless told otherwise, until `cleanup` ends."""
+
     def __init__(self, folder, cleanup):
         self.folder = folder
         self._cleanup = cleanup
@@ -52,34 +56,33 @@ class Bench:
             }}"""
         return self.keep(start_nginx(self.folder, block, port))
 
-    def settings(self, *authorities, **tables):
-        """The shipped settings, but for a rate limit that is counted and never reached."""
+    def settings(self, *authorities, workers=1, **tables):
+        """The shipped settings, but for the workers and a rate limit that is never reached."""
         roots = [{"name": "=", "urls": [f"{authority.url}/1/" for authority in authorities]}]
-        folder = Path(tempfile.mkdtemp(dir=self.folder))
-        return write_settings(folder, roots=roots, limits={"misses_per_minute": 10**9}, **tables)
+        return write_settings(
+            Path(tempfile.mkdtemp(dir=self.folder)),
+            roots=roots,
+            server={"workers": workers},
+            limits={"misses_per_minute": 10**9},
+            **tables,
+        )
 
-    def hxri(self, *authorities, **tables):
-        return self.keep(start_hxri(self.folder, self.settings(*authorities, **tables)))
+    def hxri(self, *authorities, **options):
+        return self.keep(start_hxri(self.folder, self.settings(*authorities, **options)))
 
     def hxri_with_zone(self, zone):
         folder = Path(tempfile.mkdtemp(dir=self.folder))
         (folder / "zone.toml").write_text(tomli_w.dumps({"version": 1} | zone))
-        settings = write_settings(folder, roots=[{"name": "=", "zone": "zone.toml"}])
+        roots = [{"name": "=", "zone": "zone.toml"}]
+        settings = write_settings(folder, roots=roots, server={"workers": 1})
         return self.keep(start_hxri(self.folder, settings))
 
-    def baseline(self, kind, *arguments):
+    def baseline(self, kind, *arguments, workers=1):
+        """Start the application that baselines.py's function `kind` makes of `arguments`."""
         port = free_port()
         application = f"benchmarks.baselines:{kind}({', '.join(map(repr, arguments))})"
-        options = (
-            "--workers",
-            2,
-            "--threads",
-            16,
-            "--no-control-socket",
-            "--bind",
-            f"127.0.0.1:{port}",
-        )
-        command = (sys.executable, "-m", "gunicorn", *options, application)
+        options = f"--workers {workers} --threads 16 --no-control-socket --bind 127.0.0.1:{port}"
+        command = (sys.executable, "-m", "gunicorn", *options.split(), application)
         environment = {"PYTHONPATH": str(Path(__file__).parents[1])}
         return self.keep(Program(command, port, self.folder, environment))
 
@@ -94,6 +97,7 @@ class Bench:
         command = [need("wrk"), "-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", "-s", script]
         report = subprocess.check_output([*command, server.url + path], text=True)
         assert "Non-2xx" not in report, report
+        time.sleep(_DRAINING_SECONDS)
         return float(re.search(r"Requests/sec:\s*(\S+)", report)[1])
 
 
@@ -103,22 +107,28 @@ def expect(server, path, text, accept=BROWSER_ACCEPT):
     assert text in answer.headers.get("Location", answer.text), answer.text
 
 
-def compare(cases, rounds=ROUNDS):
-    """Run the cases in turn, round after round. Ratios are to the first case in the same round."""
-    rates = {label: [] for label in cases}
-    for _ in range(rounds):
-        for label, measure in cases.items():
-            rates[label].append(measure())
-    yardsticks = next(iter(rates.values()))
+def compare(cases):
+    """Print a table of each case's rate, and of its ratio to the first case's."""
+    rates = take_turns(list(cases.values()))
+    yardsticks = rates[0]
     print("| Case | A second | Ratio | Its range |\n|---|---|---|---|")
-    for label, found in rates.items():
-        rate = statistics.median(found)
-        ratios = [own / yardstick for own, yardstick in zip(found, yardsticks, strict=True)]
-        ratio, spread = statistics.median(ratios), f"{min(ratios):.2f} to {max(ratios):.2f}"
+    for label, found in zip(cases, rates, strict=True):
+        cells = ratio_cells(found, yardsticks)
         if found is yardsticks:
-            spread = f"{min(found):,.0f} to {max(found):,.0f} a second"
-        print(f"| {label} | {rate:,.0f} | {ratio:.2f} | {spread} |", flush=True)
-    print()
+            cells = f"1 | {min(found):,.0f} to {max(found):,.0f} a second"
+        print(f"| {label} | {statistics.median(found):,.0f} | {cells} |")
+
+
+def take_turns(measures):
+    """Call each of `measures` in turn, round after round, and return the results of each."""
+    rounds = [[measure() for measure in measures] for _ in range(ROUNDS)]
+    return list(zip(*rounds, strict=True))
+
+
+def ratio_cells(rates, yardsticks):
+    """Return two table cells: the median and the range of the ratios, taken round by round."""
+    ratios = [rate / yardstick for rate, yardstick in zip(rates, yardsticks, strict=True)]
+    return f"{statistics.median(ratios):.2f} | {min(ratios):.2f} to {max(ratios):.2f}"
 
 
 def resident_megabytes(process):

@@ -17,7 +17,7 @@ SOAK_SECONDS = 60
 
 def memory(bench):
     """One worker meets nothing but new names. The first few thousand fill its caches."""
-    hxri = bench.hxri(bench.authority(), server={"workers": 1})
+    hxri = bench.hxri(bench.authority())
     expect(hxri, "/=a*b*c", "https://example.com/c")
     (worker,) = workers_of(hxri)
     names = 0
@@ -32,7 +32,7 @@ def soak(bench):
     first, second = bench.authority(max_age=10), bench.authority(max_age=10)
     redis = bench.keep(start_redis(bench.folder))
     cache = {"url": f"redis://127.0.0.1:{redis.port}/0"}
-    hxri = bench.hxri(first, second, cache=cache, fetch={"timeout": 2})
+    hxri = bench.hxri(first, second, workers=2, cache=cache, fetch={"timeout": 2})
     end = time.monotonic() + SOAK_SECONDS
 
     def visit(seed):

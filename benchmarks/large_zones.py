@@ -1,17 +1,18 @@
-"""What a large zone costs a real server: to compile, to start, to hold and to search."""
+"""What a large zone costs a real server: to load, start, hold, search and edit."""
 
 import os
 import random
 import statistics
 import subprocess
+import time
 from pathlib import Path
 
 from benchmarks.bench import expect, resident_megabytes
-from tests.support.programs import HXRI, start_hxri
+from tests.support.programs import HXRI, start_hxri, wait_until, workers_of
 from tests.support.proxy import write_settings
 
 SIZES = (2_000, 200_000, 1_000_000)
-LINKS, SEARCHES, RESTARTS = 1_000, 50, 3
+LINKS, SEARCHES, RESTARTS, EDITS = 1_000, 20, 3, 3
 WORDS = {
     "a rare word": "needle",
     "one name among many alike": "name1234",
@@ -37,7 +38,7 @@ def _measure(bench, size):
     folder.mkdir()
     os.environ["XDG_CACHE_HOME"] = str(folder)
     settings = _write_zone(folder, size)
-    figures = _compile(settings)
+    figures = _first_load(settings)
 
     starts = []
     for _ in range(RESTARTS):
@@ -55,6 +56,8 @@ def _measure(bench, size):
         shown = "No listed name" if "absent" in label else "=n"
         searches = [(f"/names?q={word}", shown)] * SEARCHES
         figures[f"Search for {label}, ms"] = _milliseconds_each(server, searches)
+    delays = [_seconds_until_live(server, folder, edit) for edit in range(1, EDITS + 1)]
+    figures["An edit of the small file goes live, s"] = f"{statistics.median(delays):.1f}"
     figures["Worker, MB"] = resident_megabytes(_worker_of(server))
     figures["Master, MB"] = resident_megabytes(server.process.pid)
     server.stop()
@@ -62,23 +65,42 @@ def _measure(bench, size):
 
 
 def _write_zone(folder, size):
-    """The rare word and letter are in the last name, which a plain scan would reach last."""
+    """Write a zone of `size` names with a small child zone, and return the settings file.
+
+    The rare word and letter are in the last name, which a plain scan would reach last.
+    """
+    _write_small_zone(folder, 0)
     with (folder / "zone.toml").open("w", encoding="utf-8") as zone:
-        zone.write("version = 1\n[names]\n")
+        zone.write("version = 1\n[names]\nsmall = { zone = 'small.toml' }\n")
         zone.writelines(f'name{n} = "https://example.com/{n}"\n' for n in range(size - 1))
         zone.write('needle = { url = "https://example.com/needle", aliases = "ж" }\n')
     return write_settings(folder, roots=[{"name": "=", "zone": "zone.toml"}], server={"workers": 1})
 
 
-def _compile(settings):
+def _write_small_zone(folder, edit):
+    text = f'version = 1\n[names]\nnews = "https://example.com/edit{edit}"\n'
+    (folder / "small.toml").write_text(text)
+
+
+def _seconds_until_live(server, folder, edit):
+    """Edit the small zone, and return the time on the clock until its link follows the edit."""
+    _write_small_zone(folder, edit)
+    started = time.monotonic()
+    wait_until(lambda: server.get("/=small*news").headers["Location"].endswith(f"/edit{edit}"))
+    return time.monotonic() - started
+
+
+def _first_load(settings):
     command = [*HXRI, "resolve", "=needle", "--config", settings]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)  # the compiler's process is counted too
+        _, status, usage = os.wait4(
+            process.pid, 0
+        )  # the process that loads a large file is counted too
     assert status == 0
     (index,) = settings.parent.glob("hxri-resolver/zones/*.sqlite")
     return {
-        "First start, s": f"{usage.ru_utime + usage.ru_stime:.1f}",
-        "Compiler at its peak, MB": f"{usage.ru_maxrss * 1024 / 1e6:.0f}",
+        "First load, s": f"{usage.ru_utime + usage.ru_stime:.1f}",
+        "Memory at its peak, MB": f"{usage.ru_maxrss * 1024 / 1e6:.0f}",
         "Index on disk, MB": f"{index.stat().st_size / 1e6:.1f}",
     }
 
@@ -94,8 +116,8 @@ def _milliseconds_each(server, requests):
 
 
 def _worker_of(server):
-    master = server.process.pid
-    return int(Path(f"/proc/{master}/task/{master}/children").read_text())
+    (worker,) = workers_of(server)
+    return worker
 
 
 def _seconds_used(process):

@@ -1,12 +1,14 @@
 """Requests a second, each beside its yardstick."""
 
 from functools import partial
+from statistics import median
 
-from benchmarks.bench import compare, expect
+from benchmarks.bench import compare, expect, ratio_cells, take_turns
 from tests.support.nginx import start_nginx, start_shipped_cache
 from tests.support.programs import free_port
 
 NAME, TARGET = "/=a*b*c", "https://example.com/c"
+TRACE_PAGE = "/inspect?xri==a*b*c"
 JSON, XRDS = "application/json", "application/xrds+xml"
 
 
@@ -17,10 +19,11 @@ def cached(bench):
     zone = bench.hxri_with_zone({"append": "local", "names": names | {"atlas": {"paths": paths}}})
     for accept in ("*/*", JSON, XRDS, "text/html"):
         expect(hxri, f"{NAME}/a?b", TARGET, accept)
+    expect(hxri, TRACE_PAGE, TARGET)
     expect(zone, "/=n7/a", "https://example.com/7/a")
     expect(zone, "/=atlas/p7_a", f"{TARGET}?7=a")
     many_names = partial(bench.wrk, zone, "/=nANY/NEW", names=len(names))
-    many_names(seconds=5)  # until both workers have met every name
+    many_names(seconds=3)  # until the worker has met every name
     compare(
         {
             "Bare Flask 302": partial(bench.wrk, bare, NAME),
@@ -31,7 +34,7 @@ def cached(bench):
             "A repeated link": partial(bench.wrk, hxri, NAME),
             "JSON": partial(bench.wrk, hxri, NAME, JSON),
             "XRDS": partial(bench.wrk, hxri, NAME, XRDS),
-            "The trace page": partial(bench.wrk, hxri, f"/inspect?xri={NAME[1:]}"),
+            "The trace page": partial(bench.wrk, hxri, TRACE_PAGE),
             "A bare WSGI function": partial(bench.wrk, bench.baseline("bare_wsgi"), NAME),
         }
     )
@@ -44,11 +47,28 @@ def uncached(bench):
     expect(hxri, NAME, TARGET)
     compare(
         {
-            "Flask view with three requests.get": partial(bench.wrk, plain, "/NEW"),
-            "Uncached redirect": partial(bench.wrk, hxri, "/=NEW*NEW*NEW"),
-        },
-        rounds=15,  # this yardstick is the noisiest
+            "A Flask view that makes three GETs": partial(bench.wrk, plain, "/NEW"),
+            "Every name new": partial(bench.wrk, hxri, "/=NEW*NEW*NEW"),
+        }
     )
+
+
+def second_worker(bench):
+    """How each rate grows with a second worker. Each case is compared with itself on one."""
+    authority = bench.authority()
+    bare = [bench.baseline("bare", workers=workers) for workers in (1, 2)]
+    proxies = [bench.hxri(authority, workers=workers) for workers in (1, 2)]
+    for server in (*bare, *proxies):
+        expect(server, NAME, TARGET)
+    cases = {
+        "Bare Flask 302": (bare, NAME),
+        "A new query each time": (proxies, f"{NAME}?fbclid=NEW"),
+        "Every name new": (proxies, "/=NEW*NEW*NEW"),
+    }
+    print("| Case | One worker | Two | Ratio | Its range |\n|---|---|---|---|---|")
+    for label, (servers, path) in cases.items():
+        one, two = take_turns([partial(bench.wrk, server, path) for server in servers])
+        print(f"| {label} | {median(one):,.0f} | {median(two):,.0f} | {ratio_cells(two, one)} |")
 
 
 def behind_nginx(bench):
