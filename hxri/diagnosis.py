@@ -34,7 +34,6 @@ from hxri.text import clip, visible
 
 _MOST_DIFFERENCES = 5  # of each kind, for one server
 _LONGEST_DIFFERENCE = 300
-_DENIALS = (Code.QUERY_NOT_FOUND, Code.INACTIVE)  # answers, and not faults of a server
 # A diagnosis waits on many servers at once, so all of them count as one in the limit on threads.
 _ANY_SERVER = ("diagnosis", 0)
 
@@ -140,10 +139,9 @@ def _answers(
     asked = [hop for hop in step.hops if hop.url]
     if not asked:
         return
-    used = asked[-1]
     for hop in asked:
         # Several documents can make up one discovered descriptor, and none of them is a mirror.
-        is_used = hop.status.ok or (hop is used and hop.status.code in _DENIALS)
+        is_used = hop.status.ok or (hop is asked[-1] and hop.status.is_an_answer)
         yield ServerAnswer(step=step, hop=hop, is_used=is_used, agrees=is_used)
     for mirror in step.mirrors[len(asked) :]:
         yield _compare(step, _ask_mirror(AuthorityClient(request, policy, fetcher), step, mirror))
@@ -153,7 +151,7 @@ def _compare(step: Step, other: Step) -> ServerAnswer:
     """Return the answer that `other` records, set against the one that the walk got in `step`."""
     used, hop = step.hops[-1], other.hops[-1]
     if not hop.status.ok:
-        denies_too = hop.status.code == used.status.code and hop.status.code in _DENIALS
+        denies_too = hop.status.code == used.status.code and hop.status.is_an_answer
         return ServerAnswer(step=step, hop=hop, is_used=False, agrees=denies_too)
     ours = _statements(step.descriptor) if used.status.ok and step.descriptor else set()
     theirs = _statements(other.descriptor) if other.descriptor else set()

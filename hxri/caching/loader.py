@@ -274,7 +274,7 @@ def _read_response(
         return fault(Code.LIMIT_EXCEEDED, f"The descriptor at {url} is too large: {error}.")
     except DescriptorError as error:
         message = f"The answer of {url} is not a descriptor: {error}."
-        if not is_meant_as_descriptor(response.content, content_type):
+        if not (response.content and is_meant_as_descriptor(response.content, content_type)):
             return fault(Code.INVALID_XRDS, message)
         excerpt = excerpt_at_fault(response.content, error)
         return fault(Code.INVALID_XRDS, message, RefusedDocument(excerpt))

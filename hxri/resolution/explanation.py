@@ -83,7 +83,7 @@ def _uses_path(route: list[Step], qxri: QXRI, target: str) -> bool:
 
 def _server_warnings(step: Step) -> Iterator[str]:
     """Yield a warning for a stale descriptor, and for each better URL that did not give it."""
-    if not step.hops or not step.hops[-1].status.ok:
+    if not step.hops or not step.hops[-1].status.is_an_answer:
         return
     used, name = step.hops[-1], _name_of(step)
     if used.source is Source.STALE:

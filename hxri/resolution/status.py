@@ -73,6 +73,11 @@ class Status:
         return self.code == Code.SUCCESS
 
     @property
+    def is_an_answer(self) -> bool:
+        """Whether this is what an authority says of a name, if only that it is unknown or ended."""
+        return self.code in (Code.SUCCESS, Code.QUERY_NOT_FOUND, Code.INACTIVE)
+
+    @property
     def name(self) -> str:
         """The code's symbolic name, or PERM_FAIL or TEMPORARY_FAIL for a code that has none."""
         try:

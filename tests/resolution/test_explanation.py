@@ -80,6 +80,14 @@ def test_a_preferred_url_that_fails_or_is_passed_over_is_a_warning(mirrors):
     assert f"not by the preferred {first.url}/*b" in warnings(proxy, "=org*b")
 
 
+def test_a_denial_by_a_stand_in_is_a_warning_too(mirrors):
+    first, _, proxy = mirrors
+    first.serve("/*new", status=500)
+    result = proxy.resolve("=org*new")
+    assert result["status"]["name"] == "QUERY_NOT_FOUND"
+    assert f"{first.url}/*new answered HTTP 500" in result["warnings"][0]
+
+
 def test_a_mirror_of_equal_priority_is_not_passed_over(net, mirrors):
     first, second, proxy = mirrors
     net.serve("/people/*org", xrds(delegation(first.url), delegation(second.url)))

@@ -44,9 +44,11 @@ def freshness(resolution: Resolution) -> Remark | None:
     return Remark(f"{clip(last.query)} came from the cache{age}.", detail)
 
 
-def checked(diagnosis: Diagnosis) -> Remark:
-    """Return what a diagnosis asked, in a sentence for the servers and one for the destination."""
+def checked(diagnosis: Diagnosis) -> Remark | None:
+    """Return what a diagnosis found of the servers and the destination, or None if it never ran."""
     resolution, hops = diagnosis.resolution, diagnosis.destination.hops
+    if not (resolution.ok or resolution.steps):
+        return None
     outcomes = Counter(server.outcome for server in diagnosis.servers)
     counts = ", ".join(f"{count} {_OUTCOMES[each]}" for each, count in outcomes.items())
     servers = f"Servers: {counts}." if counts else "No other server is on the way."
