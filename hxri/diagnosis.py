@@ -168,7 +168,7 @@ def _compare(step: Step, other: Step) -> ServerAnswer:
 def _ask_mirror(client: AuthorityClient, step: Step, mirror: DocumentRequest) -> Step:
     """Return a new step that records one mirror's answer, checked as the walk would check it."""
     assert step.written is not None  # only a sub-segment has mirrors
-    other = Step(step.query, name=step.name)
+    other = Step(step.query, name=step.name, spellings=(*step.spellings[:-1], frozenset()))
     with suppress(ResolutionError):
         pick = partial(descriptor_for, step.query, step.written.syntax)
         client.ask(other, [mirror], step.name, pick)

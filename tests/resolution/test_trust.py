@@ -213,3 +213,12 @@ def test_a_redirect_may_be_signed_for_the_canonical_id(signed, net, keys):
     net.serve("/*far", signed_xrds(keys[0], "xri://=far", redirect, canonical("=!7")))
     net.serve("/*near", signed_xrds(keys[0], "xri://=near", redirect, canonical("=!8")))
     assert (signed.code("=far"), signed.code("=near")) == (100, 234)
+
+
+def test_a_diagnosis_accepts_the_same_spellings_from_a_mirror(signed, net, keys):
+    mirrors = delegation(f"{net.url}/f", f"{net.url}/g")
+    net.serve("/*far", signed_xrds(keys[0], "xri://=far", canonical("=!7"), mirrors))
+    for target in ("/f/*one", "/g/*one"):
+        net.serve(target, signed_xrds(keys[0], "xri://=!7*one", endpoint(f"{net.url}/page")))
+    servers = signed.client.post("/api/diagnose", json={"xri": "=far*one"}).json["servers"]
+    assert [server["agrees"] for server in servers] == [True, True, True]
