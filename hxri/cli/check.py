@@ -14,8 +14,8 @@ from hxri.admin.checking.mistakes import Findings, names_hidden_by_pages
 from hxri.admin.checking.portability import portability_warnings
 from hxri.admin.editing.operations import allowed_links
 from hxri.admin.zone_files import ZoneFiles
-from hxri.cli.common import FILE, SETTINGS_FILE, UserError, mention_demo_names, say
-from hxri.cli.editing import all_option
+from hxri.cli.common import FILE, UserError, mention_demo_names, say
+from hxri.cli.editing import all_option, settings_file_option
 from hxri.passwords import hide_passwords
 from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import certificate_problems
@@ -28,7 +28,7 @@ _WARNINGS_SHOWN = 20
 
 
 @click.command()
-@click.option("--config", type=FILE, envvar="HXRI_CONFIG", default=SETTINGS_FILE, show_default=True)
+@settings_file_option
 @click.option(
     "--against",
     type=FILE,
@@ -43,7 +43,10 @@ _WARNINGS_SHOWN = 20
 )
 @all_option
 def check(config: Path, against: Path | None, allow: Sequence[str], in_full: bool) -> None:
-    """Report every mistake in the settings and their zones; if there is one, exit with 1."""
+    """Report every mistake in the settings and their zones.
+
+    The exit status is 1 if there is one.
+    """
     if allow and not against:
         raise UserError("--allow goes with --against.")
     # A change is reviewed in a checkout, which rightly has no private key.
@@ -75,7 +78,8 @@ def check(config: Path, against: Path | None, allow: Sequence[str], in_full: boo
         say(f"policy: {breach}")
     if problems or findings.policy_breaches:
         sys.exit(1)
-    say(f"No mistakes in {config} and its {findings.active_names} active names.")
+    names = "name" if findings.active_names == 1 else "names"
+    say(f"No mistakes in {config} and its {findings.active_names} active {names}.")
 
 
 def _warn(warnings: Sequence[str], *, in_full: bool) -> None:

@@ -21,13 +21,11 @@ from hxri.settings.loading import load_settings
 dry_run_option = click.option(
     "--dry-run", is_flag=True, help="Show the links that would change, and write nothing."
 )
-all_option = click.option(
-    "--all", "in_full", is_flag=True, help="List every link that changes, however many."
-)
+all_option = click.option("--all", "in_full", is_flag=True, help="Cut no list short.")
 _allow_option = click.option(
     "--allow", multiple=True, metavar="NAME", help="Let the links of this name change too."
 )
-_config_option = click.option(
+settings_file_option = click.option(
     "--config",
     type=FILE,
     envvar="HXRI_CONFIG",
@@ -40,7 +38,7 @@ _config_option = click.option(
 
 def _edit_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add the options that every edit has, and that `_run` takes."""
-    return dry_run_option(all_option(_config_option(command)))
+    return dry_run_option(all_option(settings_file_option(command)))
 
 
 @click.command("set")
@@ -89,9 +87,9 @@ def rename(old: str, new: str, **options: Any) -> None:
 @click.argument("new_url")
 @_edit_options
 def move(old_url: str, new_url: str, **options: Any) -> None:
-    """Put NEW_URL in place of OLD_URL, at the start of every destination in every zone file.
+    """Replace OLD_URL with NEW_URL at the start of every destination.
 
-    OLD_URL matches only up to a /, ?, # or the end.
+    It edits every zone file. OLD_URL matches only up to a /, ?, # or the end.
     """
     _run(partial(operations.move, old_url=old_url, new_url=new_url), **options)
 

@@ -60,9 +60,10 @@ def import_(
     encoding: str | None,
     config: Path | None,
 ) -> None:
-    """Turn CSV, JSON, an .xlsx workbook, an export or saved descriptors into a zone.
+    """Turn a table of links, or saved descriptors, into names.
 
-    What cannot be carried over is listed on standard error.
+    A table is CSV, JSON or an .xlsx workbook. What cannot be carried over is listed on standard
+    error.
     """
     if output and into:
         raise UserError("Give either --output, for a new zone, or --into, for one that exists.")

@@ -31,7 +31,7 @@ _certificate_option = click.option(
 @_key_option
 @_certificate_option
 def keygen(name: str, days: int, key: Path, certificate: Path) -> None:
-    """Make a signing key, and the certificate that other resolvers check against."""
+    """Make a signing key, and a certificate to give to other resolvers."""
     if not name.isprintable() or not 0 < len(name.encode()) <= 64:
         raise UserError("--name should be printable text of 1 to 64 bytes.")
     if key == certificate:

@@ -137,9 +137,10 @@ def _read_statuses(
 @json_option
 @config_option
 def links(accepted: set[int], jobs: int, per_host: int, as_json: bool, config: Path | None) -> None:
-    """Fetch every destination in the zones, and list those that fail; then exit with 1.
+    """Fetch every destination in the zones, and list those that fail.
 
-    Those that have moved for good are listed apart, and are no failure.
+    The exit status is 1 if any fails. Those that have moved for good are listed apart, and are no
+    failure.
     """
     resolver = open_resolver(config)
     files = ZoneFiles.from_settings(resolver.settings)
@@ -241,10 +242,11 @@ _CACHE_NOTE = "A browser's cache hides visits, and so does a cache in front of t
 @json_option
 @config_option
 def usage(logs: tuple[str, ...], top: int, as_json: bool, config: Path | None) -> None:
-    """From access logs: the names most used, those asked for but missing, and those never used.
+    """List the names most used, asked for but missing, and never used.
 
-    LOGS are this server's, or in the common or combined format, and may be gzipped; - is standard
-    input. Only GET requests count. Behind a cache such as nginx, give that cache's log.
+    LOGS are this server's access logs, or any in the common or combined format. They may be
+    gzipped; - is standard input. Only GET requests count. Behind a cache such as nginx, give that
+    cache's log.
     """
     tally = Usage(open_resolver(config).settings)
     lines: Counter[str] = Counter()

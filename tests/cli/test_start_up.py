@@ -62,6 +62,7 @@ def test_help_lists_every_command_under_its_own_name(hxri):
     listing = hxri("--help").stdout.partition("Commands:\n")[2]
     assert [line.split()[0] for line in listing.splitlines()] == sorted(COMMANDS)
     assert [command.name for command in main.commands.values()] == list(main.commands)
+    assert "..." not in listing  # click cuts a first sentence that is too long
 
 
 def test_an_unknown_command_is_a_usage_error(hxri):
