@@ -1,6 +1,5 @@
 """Choosing the writer for an output format, and the writers for JRD and plain text."""
 
-import json
 from dataclasses import replace
 
 from hxri.descriptors import jrd
@@ -9,7 +8,7 @@ from hxri.output.xrds import as_xrd, as_xrds
 from hxri.passwords import hide_passwords
 from hxri.resolution.disclosure import subject_and_aliases
 from hxri.resolution.request import OutputFormat
-from hxri.resolution.result import Resolution
+from hxri.resolution.result import Resolution, as_json_text
 from hxri.resolution.status import Status
 from hxri.selection.urls import with_templates_filled
 
@@ -22,7 +21,7 @@ def write(resolution: Resolution) -> tuple[str, int, str]:
     content_type = output_format.value  # with no charset, since old clients compare all of it
     match output_format:
         case OutputFormat.JSON:
-            return json.dumps(resolution.to_json()) + "\n", status.http_status, content_type
+            return as_json_text(resolution) + "\n", status.http_status, content_type
         # The XML formats report a failure in their last Status element.
         case OutputFormat.XRDS:
             return as_xrds(resolution), 200, content_type

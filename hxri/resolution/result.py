@@ -13,7 +13,7 @@ from hxri.descriptors.model import Descriptor, Endpoint, Matcher, Service
 from hxri.descriptors.times import write_time
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.qxri import QXRI
-from hxri.passwords import without_passwords
+from hxri.passwords import json_without_passwords, without_passwords
 from hxri.resolution.disclosure import Disclosure, disclose, subject_verdict
 from hxri.resolution.identity import ResolvedName
 from hxri.resolution.request import ResolutionRequest
@@ -132,16 +132,21 @@ class Resolution:
 
     def to_json(self) -> Json:
         """Return the JSON object that `/api/resolve` gives, with passwords masked."""
-        return _summary_json(self) | without_passwords(_chain_and_descriptors_json(self))
+        return without_passwords(_full_json(self))
 
 
 def _first_non_empty(texts: Iterable[str | None]) -> str | None:
     return next(filter(None, texts), None)
 
 
+def as_json_text(resolution: Resolution) -> str:
+    """Return `to_json()` as text."""
+    return json_without_passwords(_full_json(resolution))
+
+
 def as_brief_json(resolution: Resolution, typed: str) -> Json:
     """Return `to_json()` without the chain and descriptors, and with `typed` as its `input`."""
-    return {"input": clip(typed, 2048)} | _summary_json(resolution)
+    return {"input": clip(typed, 2048)} | without_passwords(_summary_json(resolution))
 
 
 def timestamp(seconds: float | None) -> str | None:
@@ -149,32 +154,33 @@ def timestamp(seconds: float | None) -> str | None:
     return None if seconds is None else write_time(datetime.fromtimestamp(seconds, UTC))
 
 
+def _full_json(resolution: Resolution) -> Json:
+    return _summary_json(resolution) | _chain_and_descriptors_json(resolution)
+
+
 def _summary_json(resolution: Resolution) -> Json:
-    """Return the members that the full and the brief form share, with passwords masked."""
+    """Return the members that the full and the brief form share."""
     xri = resolution.qxri.xri if resolution.qxri else None
     error, final = resolution.syntax_error, resolution.final
-    return without_passwords(
-        {
-            "xri": xri.canonical if xri else clip(resolution.request.xri.text, 2048),
-            "syntax": str(xri.syntax) if xri else None,
-            "status": _status_json(resolution.status)
-            | ({"position": error.position} if error else {}),
-            "target": resolution.target,
-            "targets": list(resolution.targets),
-            "canonical_id": resolution.canonical_id,
-            "canonical_id_status": str(resolution.canonical_id_status),
-            "canonical_equiv_id_status": str(final.ceid) if final else "absent",
-            "synonyms": list(resolution.synonyms),
-            **asdict(resolution.details),
-            "path_entry": resolution.path_entry,
-            "suggestion": next(iter(resolution.suggestions), None),
-            "suggestions": list(resolution.suggestions),
-            "warnings": list(resolution.warnings),
-            "trace": [
-                _hop_json(hop, via) for step, via in flatten(resolution.steps) for hop in step.hops
-            ],
-        }
-    )
+    return {
+        "xri": xri.canonical if xri else clip(resolution.request.xri.text, 2048),
+        "syntax": str(xri.syntax) if xri else None,
+        "status": _status_json(resolution.status) | ({"position": error.position} if error else {}),
+        "target": resolution.target,
+        "targets": list(resolution.targets),
+        "canonical_id": resolution.canonical_id,
+        "canonical_id_status": str(resolution.canonical_id_status),
+        "canonical_equiv_id_status": str(final.ceid) if final else "absent",
+        "synonyms": list(resolution.synonyms),
+        **asdict(resolution.details),
+        "path_entry": resolution.path_entry,
+        "suggestion": next(iter(resolution.suggestions), None),
+        "suggestions": list(resolution.suggestions),
+        "warnings": list(resolution.warnings),
+        "trace": [
+            _hop_json(hop, via) for step, via in flatten(resolution.steps) for hop in step.hops
+        ],
+    }
 
 
 def _chain_and_descriptors_json(resolution: Resolution) -> Json:
