@@ -6,6 +6,7 @@ Whatever a filter marks as safe, it has escaped itself.
 import re
 import shlex
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from flask import Flask
 from markupsafe import Markup, escape
@@ -25,6 +26,8 @@ from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import contact_link, link_target
 from hxri.passwords import hide_passwords
 from hxri.resolution.result import timestamp
+from hxri.resolution.status import Code
+from hxri.resolution.trace import Step, Verdict
 from hxri.text import clip, visible
 from hxri.web.responses import link_for_visitor
 
@@ -51,6 +54,7 @@ def install(app: Flask) -> None:
         "identifier": identifier,
         "link": link,
         "source": source,
+        "facts": facts,
         "services_that_fit": services_that_fit,
         "service_rows": service_rows,
         "caret": caret,
@@ -146,6 +150,37 @@ def link(text: str) -> Markup:
     return Markup('<a class="url" href="{}" rel="nofollow noreferrer">{}</a>').format(
         hide_passwords(link_for_visitor(target)), clip(target, 2048)
     )
+
+
+class Fact(NamedTuple):
+    """A row of a descriptor's card."""
+
+    label: str
+    values: Sequence[str | None]
+    term: str | None = None  # the word in /help that the label links to
+    verdict: Verdict | None = None  # shown beside each value
+
+
+def facts(step: Step) -> list[Fact]:
+    """Return what the step's descriptor says apart from its services, without the empty values."""
+    descriptor = step.descriptor
+    assert descriptor is not None
+    status = f"{descriptor.status} {descriptor.status_message}"
+    rows = [
+        Fact("Subject", [descriptor.subject]),
+        Fact("Status", [] if descriptor.status == Code.SUCCESS else [status]),
+        Fact("CanonicalID", descriptor.canonical_ids, term="CanonicalID", verdict=step.cid),
+        Fact("CanonicalEquivID", [descriptor.canonical_equiv_id], verdict=step.ceid),
+        Fact("Synonyms", descriptor.local_ids + descriptor.equiv_ids, term="synonym"),
+        Fact("Provider", [descriptor.provider_id]),
+        Fact("Expires", [descriptor.expires.isoformat()] if descriptor.expires else []),
+        Fact("Types", descriptor.types),
+        Fact("Required types", descriptor.required_types),
+        Fact("Properties", [" = ".join(filter(None, pair)) for pair in descriptor.properties]),
+        Fact("Ref", [ref.value for ref in descriptor.refs], term="Ref"),
+        Fact("Redirect", [redirect.value for redirect in descriptor.redirects], term="Redirect"),
+    ]
+    return [row._replace(values=[*filter(None, row.values)]) for row in rows if any(row.values)]
 
 
 def services_that_fit(services: Sequence[Service], budget: int) -> Sequence[Service]:

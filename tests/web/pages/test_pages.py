@@ -18,6 +18,13 @@ def test_every_example_on_the_home_page_does_what_it_says(demo):
     assert [demo.get(link).status_code for link in links] == [302] * 7 + [410]
 
 
+def test_a_card_lists_only_what_its_descriptor_says(net, proxy):
+    said = tag("ProviderID", "=!9") + tag("LocalID", "!1") + tag("EquivID", "@b")
+    net.serve("/people/*a", xrds(said, endpoint()))
+    (facts,) = page(proxy.get("/inspect?xri==a")).xpath("//article/dl")
+    assert facts.text_content().split() == ["Synonyms", "!1", "@b", "Provider", "=!9"]
+
+
 def test_the_box_leads_to_the_hxri(demo):
     assert demo.get("/?xri=web%2Bxri%3A%3DCaf%C3%A9%2Fa%23b").location == "/=caf%C3%A9/a#b"
 
