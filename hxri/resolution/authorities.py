@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from urllib.parse import quote, urlsplit, urlunsplit
+from urllib.parse import quote
 
 from hxri.budget import charge, check_time
 from hxri.descriptors.excerpts import excerpt_at_element
@@ -347,9 +347,9 @@ def _authority_requests(
 
 def _next_resolution_url(authority: str, subsegment: str) -> str:
     """Append a sub-segment to an authority's URL (XRI 1.0 §3.2.4, which Resolution 2.0 keeps)."""
-    parts = urlsplit(authority)
-    path = f"{parts.path.removesuffix('/')}/{uri_form(subsegment)}"
-    return urlunsplit(parts._replace(path=path, fragment=""))
+    start, _, query = authority.partition("#")[0].partition("?")
+    url = f"{start.removesuffix('/')}/{uri_form(subsegment)}"
+    return f"{url}?{query}" if query else url
 
 
 def _requests_to_try(
