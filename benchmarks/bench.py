@@ -17,7 +17,7 @@ from tests.support.nginx import start_nginx
 from tests.support.programs import Program, free_port, http, need, start_hxri
 from tests.support.proxy import write_settings
 
-ROUNDS, SECONDS, CONNECTIONS = 7, 2, 32
+ROUNDS, SECONDS, CONNECTIONS = 5, 2, 32
 _DRAINING_SECONDS = 0.25  # for the requests that wrk leaves behind, which would slow the next case
 _runs = count()
 
