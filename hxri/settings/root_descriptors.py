@@ -5,12 +5,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from hxri.descriptors.documents import read_document
-from hxri.descriptors.model import Descriptor, DescriptorError, in_priority_order
+from hxri.descriptors.keys import load_public_key
+from hxri.descriptors.model import Descriptor, DescriptorError, SignatureError, in_priority_order
 from hxri.descriptors.times import write_time
 from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import web_url
 from hxri.identifiers.xri import identifier_key
+from hxri.resolution.status import Code
 from hxri.resolution.validation import has_subject
 from hxri.settings.errors import ConfigError
 from hxri.settings.toml_files import read_bytes
@@ -32,10 +34,21 @@ class RootDescriptor:
         others = [claim for claim in descriptor.canonical_ids if identifier_key(claim) not in own]
         if descriptor.subject and not has_subject(descriptor, root):
             others.insert(0, descriptor.subject)
+        # A name's descriptor may say whose it is only by the sub-segment that it answers for.
+        if descriptor.query and identifier_key(descriptor.query.lstrip("*.")) not in own:
+            others.append(descriptor.query)
         if others:
             raise ValueError(
                 f"the descriptor is for {clip(others[0])}, not for {root}; "
-                "correct the root's name or syntax"
+                "correct the root's name or syntax, or give that root's own descriptor"
+            )
+
+    def check_keys(self) -> None:
+        """Raise ValueError if the descriptor demands signatures, and has no key to check them."""
+        if self.certificates and not any(map(_is_usable, self.certificates)):
+            raise ValueError(
+                "the descriptor's keys are damaged, out of date or not RSA; "
+                "get a new copy, or give the root a certificate"
             )
 
 
@@ -47,6 +60,8 @@ def load_root_descriptor(path: Path) -> RootDescriptor:
         raise ValueError(str(error)) from None
     except DescriptorError as error:
         raise ValueError(f"{path} is not a descriptor: {error}") from None
+    if descriptor.status != Code.SUCCESS:
+        raise ValueError(f"{path} reports the failure {descriptor.status}; get a new copy")
     services = in_priority_order(descriptor.services)
     authorities = [service for service in services if service.has_type(AUTHORITY)]
     uris = [uri for service in authorities for uri in in_priority_order(service.uris)]
@@ -64,3 +79,11 @@ def load_root_descriptor(path: Path) -> RootDescriptor:
         certificates=tuple(key for service in authorities for key in service.certificates),
         rest=replace(descriptor, services=others),
     )
+
+
+def _is_usable(key: str) -> bool:
+    try:
+        load_public_key(key)
+    except SignatureError:
+        return False
+    return True

@@ -175,6 +175,8 @@ class RootSettings:
             raise ValueError("give exactly one of urls, zone, proxy and descriptor")
         if self.descriptor:
             self.descriptor.check_root(self.canonical_name, self.syntax)
+        if self.descriptor and not self.certificate:
+            self.descriptor.check_keys()
         if self.fallback and not self.zone:
             raise ValueError("fallback goes with zone; for a whole root use proxy")
         if self.certificate and (self.proxy or self.fallback):

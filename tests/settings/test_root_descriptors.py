@@ -102,6 +102,9 @@ AT_HOME = delegation("http://127.0.0.1/")
         (xrds(tag("Ref", "@"), AT_HOME), {}, "no Ref"),
         (xrds(expires_in(-1), AT_HOME), {}, "get a new copy"),
         (xrds(canonical("@"), AT_HOME), {}, "is for @, not for xri://="),
+        (xrds(tag("Query", "*shop"), AT_HOME), {}, r"is for \*shop, not for xri://="),
+        (xrds(tag("Query", "!7"), AT_HOME), {"name": "!"}, "is for !7, not for xri://!"),
+        (xrds(tag("ServerStatus", code=224), AT_HOME), {}, "reports the failure 224"),
         (xrds(AT_HOME), {"urls": "http://127.0.0.1/"}, "exactly one of"),
     ],
 )
@@ -113,3 +116,17 @@ def test_a_wrong_descriptor_stops_start_up(described, document, root, words):
 def test_a_descriptor_of_the_other_syntax_stops_start_up(described, demo):
     with pytest.raises(ConfigError, match="is for xri:=, not for xri://=; correct"):
         described(demo.get("/authority/xri:=/").text)
+
+
+@pytest.mark.parametrize(("name", "query"), [("=", "="), ("=", "xri://="), ("(urn:a)", "*(urn:a)")])
+def test_a_descriptor_may_have_its_root_as_its_query(described, name, query):
+    assert described(xrds(tag("Query", query), AT_HOME, endpoint()), name=name).follow(name) == PAGE
+
+
+def test_a_descriptor_with_no_usable_key_stops_start_up(publish, described, keys):
+    certificate = str(keys[0].certificate_file)
+    publisher = publish("", {"key": str(keys[0].key_file), "certificate": certificate})
+    damaged = publisher.get("/authority/=/").text.replace("X509Certificate>MII", "X509Certificate>")
+    with pytest.raises(ConfigError, match=r"roots\[1\].*keys are damaged.*get a new copy"):
+        described(damaged)
+    assert described(damaged, certificate=certificate).code("=") == 241
