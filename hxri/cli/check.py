@@ -15,7 +15,7 @@ from hxri.admin.checking.portability import portability_warnings
 from hxri.admin.editing.operations import allowed_links
 from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import FILE, UserError, mention_demo_names, say
-from hxri.cli.editing import all_option, settings_file_option
+from hxri.cli.editing import settings_file_option
 from hxri.passwords import hide_passwords
 from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import certificate_problems
@@ -41,7 +41,12 @@ _WARNINGS_SHOWN = 20
     metavar="NAME",
     help="With --against, a name or path that may be lost.",
 )
-@all_option
+@click.option(
+    "--all",
+    "in_full",
+    is_flag=True,
+    help="List every warning, and with --against every link that changes, however many.",
+)
 def check(config: Path, against: Path | None, allow: Sequence[str], in_full: bool) -> None:
     """Report every mistake in the settings and their zones.
 

@@ -9,7 +9,6 @@ from hxri.identifiers.escaping import uri_form
 from hxri.identifiers.qxri import short_name
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import xri_or_none
-from hxri.resolution.roots import Roots
 from hxri.resolution.status import ResolutionError
 from hxri.selection.urls import construct_url, takes_path, with_root_path
 from hxri.text import clip
@@ -33,16 +32,20 @@ def portability_warnings(files: ZoneFiles) -> Iterator[str]:
     """Yield a warning, with what to write instead, for each such part of an active name."""
     for record in files.all_names():
         if record.is_live:
-            for warning in (*_urls(record), *_refs(record, files.roots), *_synonyms(record)):
+            for warning in (*_urls(record), *_refs(record, files), *_synonyms(record)):
                 yield f"{record.zone.file}: {clip(short_name(record.name))}: {warning}"
+
+
+def _destinations(record: NameRecord) -> Iterator[tuple[str, Append]]:
+    """Yield each URL of the name and of its services, with the `append` that applies to it."""
+    yield from ((url, record.append) for url in record.entry.url)
+    for service in record.entry.services:
+        yield from ((url, service.append or record.append) for url in service.url)
 
 
 def _urls(record: NameRecord) -> Iterator[str]:
     """Yield a warning for each URL that goes wrong if a link's parts are simply put at its end."""
-    entry = record.entry
-    urls = [(url, record.append) for url in entry.url]
-    urls += [(url, each.append or record.append) for each in entry.services for url in each.url]
-    for url, append in urls:
+    for url, append in _destinations(record):
         endpoint = published_endpoint(url, append, record.zone.syntax, _THIS_SERVER)
         if endpoint.append is Append.NONE:
             continue
@@ -83,12 +86,12 @@ def _url_advice(record: NameRecord, url: str, endpoint: Endpoint, name: str) -> 
     return f"write a URL with no query or fragment, or else {', '.join(keys)}"
 
 
-def _refs(record: NameRecord, roots: Roots) -> Iterator[str]:
-    """Yield a warning for each Ref with a path, query or fragment, which no resolver uses."""
+def _refs(record: NameRecord, files: ZoneFiles) -> Iterator[str]:
+    """Yield a warning for each Ref that loses a part of itself, or of a link that follows it."""
     entry = record.entry
     for ref in (*entry.ref, *(ref for service in entry.services for ref in service.ref)):
         try:
-            qxri = roots.read_ref(ref)
+            qxri = files.roots.read_ref(ref)
         except ResolutionError:
             continue  # It is reported as a mistake.
         if qxri.path.strip("/") or qxri.xri.written.tail_text:
@@ -97,6 +100,17 @@ def _refs(record: NameRecord, roots: Roots) -> Iterator[str]:
                 f"its ref {clip(ref)} leads to {clip(str(name))}, and the rest is dropped; "
                 f'to keep that, write url = "{qxri.link_at("/")}" instead'
             )
+        elif (target := files.record_of(qxri.xri.canonical)) and _appends_name_on_return(target):
+            yield (
+                f"from other resolvers, a link with a path will have {clip(ref)} appended, and not "
+                f'this name; to make all agree, write url = "{qxri.link_at("/")}", append = "local"'
+            )
+
+
+def _appends_name_on_return(record: NameRecord) -> bool:
+    """Return whether links come back here for the name's `paths`, and may get the name appended."""
+    appends = (append for _, append in _destinations(record))
+    return bool(record.paths) and any(each in (Append.AUTHORITY, Append.QXRI) for each in appends)
 
 
 def _synonyms(record: NameRecord) -> Iterator[str]:

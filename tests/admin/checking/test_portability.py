@@ -75,6 +75,14 @@ def test_the_rest_of_a_ref_is_dropped(warnings, entry, rest):
     assert f'write url = "/=atlas{rest}"' in warning
 
 
+@pytest.mark.parametrize(("append", "count"), [("authority", 1), ("qxri", 1), ("local", 0)])
+def test_a_ref_loses_its_name_when_a_link_comes_back_for_paths(warnings, append, count):
+    atlas = f'atlas = {{ url = "{SITE}/x", append = "{append}", paths.map = "{SITE}/map" }}'
+    advised = 'url = "/=atlas", append = "local"'
+    assert [advised in each for each in warnings(f'{atlas}\nn.ref = "=atlas"')] == [True] * count
+    assert warnings(f"{atlas}\nn = {{ {advised} }}") == []
+
+
 def test_xri_1_always_appends_and_has_only_xris_for_synonyms(warnings):
     names = f"""
         fine = {{ url = ["{SITE}/x/", "{SITE}"], synonyms = ["@:1", "xri:({SITE})"] }}
