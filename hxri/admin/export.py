@@ -74,7 +74,7 @@ def export_names(files: ZoneFiles, public_url: str | None) -> Iterator[ExportedN
 
 
 def link_to(record: NameRecord, files: ZoneFiles, public_url: str | None) -> str:
-    """Return the link to hand out for a name."""
+    """Return a name's link under `public_url`, or just the link's path if that is None."""
     return files.roots.read(from_native_form(record.name)).link_at(public_url or "/")
 
 

@@ -49,7 +49,11 @@ class Destinations:
 
 
 def destinations_of(records: Iterable[NameRecord], public_url: str | None) -> Destinations:
-    """Return the names' destinations. Pages of this server are skipped without a `public_url`."""
+    """Return each web URL that the names lead to, with its uses, and the links that were skipped.
+
+    Those are the links of other schemes, those with a {rest}, and without a `public_url` the pages
+    of this server.
+    """
     uses: dict[str, list[Use]] = {}
     skipped = []
     for record in records:

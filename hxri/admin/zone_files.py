@@ -126,7 +126,7 @@ class ZoneFiles(ZoneTree):
         return trail.is_blocked or key in self._faulty_zones
 
     def problems_in(self, zone: Zone) -> list[str]:
-        """Return the mistakes in the file that `zone` starts."""
+        """Return the mistakes in `zone.file` alone, loading it if need be. `zone` is its top."""
         self.zone(zone.key)  # This loads it below its present parent, if it has one.
         return self._loaded(zone).problems
 

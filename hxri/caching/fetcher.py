@@ -220,7 +220,10 @@ class CachingFetcher:
 
 
 class CacheOnlyFetcher:
-    """A `Fetcher` that answers from the caches of another, and never uses the network."""
+    """A `Fetcher` that answers from the caches of another, and never uses the network.
+
+    A miss is returned as a temporary failure, and sets `has_missed`.
+    """
 
     def __init__(self, fetcher: CachingFetcher) -> None:
         self._fetcher = fetcher

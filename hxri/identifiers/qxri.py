@@ -268,7 +268,8 @@ def split_plain_link(target: str) -> tuple[str, str, str | None] | None:
 def name_below(parent: str, subsegment: str, syntax: Syntax) -> str:
     """Return the canonical name of a child, from its parent's and its own canonical text.
 
-    `subsegment` includes its delimiter. Straight after a root symbol, "*" or "." is left out.
+    `subsegment` includes its delimiter. Straight after a root symbol, "*" or "." is left out,
+    unless nothing or only a dot segment would remain.
     """
     delimiter, value = subsegment[0], subsegment[1:]
     follows_symbol = len(parent) == len(syntax.prefix) + 1

@@ -137,7 +137,10 @@ def _services(record: NameRecord, name: str, base_url: str) -> tuple[Service, ..
 
 
 def _with_paths_first(services: list[Service], name: str, base_url: str) -> tuple[Service, ...]:
-    """Add a service that sends links with a path to this server, as XRDS cannot hold `paths`."""
+    """Append a service that outranks the others, and sends links with a path to this server.
+
+    XRDS cannot hold `paths`. If another service has the best priority, all are renumbered.
+    """
     for_paths = service_back_to(base_url + QXRI(XRI.from_text(name)).link)
     if any(service.priority == for_paths.priority for service in services):
         services = [

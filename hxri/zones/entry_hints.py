@@ -80,7 +80,10 @@ def _is_meant_as_a_name(key: str, given: object) -> bool:
 
 
 def _dotted(key: str, value: object) -> str:
-    """Return the key as it was typed, before TOML made a table at each dot."""
+    """Return the key as it was typed, before TOML made a table at each dot.
+
+    It ends before the first part that is a zone key, such as the `url` of `mary.smith.url`.
+    """
     parts = [key]
     while isinstance(value, dict) and value and next(iter(value)) not in KEYS:
         part, value = next(iter(value.items()))
