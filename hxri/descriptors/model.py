@@ -118,6 +118,8 @@ class Endpoint:
     priority: int | None = None
     append: Append = Append.NONE
     template: Template | None = None
+    # In a proxy's XRDS, which has no templates: the DRAFT template that `value` was made from.
+    filled_from: str | None = field(default=None, kw_only=True)
 
     @property
     def has_unknown_variable(self) -> bool:
@@ -147,6 +149,12 @@ class Endpoint:
         return values["{uri}"].join(
             piece.replace("{%uri}", escaped) for piece in self.value.split("{uri}")
         )
+
+    def filled_with(self, uri: str) -> "Endpoint":
+        """Return the endpoint for `uri`, to which this template has expanded."""
+        is_draft = self.template is Template.DRAFT
+        draft = self.value if is_draft else self.value.replace("{uri}", "{%uri}")
+        return Endpoint(uri, self.priority, self.append, filled_from=draft)
 
     def target(self, subject: str) -> str | None:
         """Return the URI for `subject` as a safe ASCII link, or None if it is not usable as one.

@@ -113,7 +113,9 @@ def _read_endpoints(children: Children, name: str) -> tuple[Endpoint, ...]:
         except ValueError:
             warn(children.warnings, "The unknown append={!r} adds nothing.", written)
             append = Append.NONE
-        endpoints.append(Endpoint(children.text_of(element), children.priority(element), append))
+        value, priority = children.text_of(element), children.priority(element)
+        template = element.get("template", HXRI_NS) or None
+        endpoints.append(Endpoint(value, priority, append, filled_from=template))
     return tuple(endpoints)
 
 
@@ -194,4 +196,7 @@ def _write_service(element: Element, service: Service) -> None:
 def _write_endpoints(parent: Element, name: str, endpoints: tuple[Endpoint, ...]) -> None:
     for endpoint in endpoints:
         append = None if endpoint.append is Append.NONE else endpoint.append
-        xml.add(parent, name, endpoint.value, priority=endpoint.priority, append=append)
+        element = xml.add(parent, name, endpoint.value, priority=endpoint.priority, append=append)
+        if endpoint.filled_from:
+            element.namespaces["hxri"] = HXRI_NS
+            element.attributes["hxri:template"] = visible(endpoint.filled_from)

@@ -41,6 +41,7 @@ from hxri.resolution.validation import (
     descriptor_for,
     only_descriptor,
 )
+from hxri.selection.urls import with_templates_restored
 
 XRDS = Format.XRDS.media_type
 _XRID = Format.XRID.media_type
@@ -313,7 +314,8 @@ def _descriptor_from_proxy(subsegment: str, syntax: Syntax, document: Document) 
             Code.UNEXPECTED_XRD, "The upstream proxy's answer does not say what it is for."
         )
     check_query(descriptor, subsegment, syntax)
-    return descriptor
+    # The proxy was asked for the bare name, so it filled templates in without the path and query.
+    return replace(descriptor, services=tuple(map(with_templates_restored, descriptor.services)))
 
 
 def _proxy_request(proxy: str, name: str, *, https_only: bool) -> DocumentRequest:

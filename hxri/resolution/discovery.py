@@ -95,6 +95,10 @@ class _ResourceTemplate(Endpoint):
     def expand(self, subject: str) -> str | None:
         return Endpoint.expand(self, self.resource)
 
+    def filled_with(self, uri: str) -> Endpoint:
+        # Nobody may fill it in again, since they would use the XRI.
+        return Endpoint(uri, self.priority, self.append)
+
 
 def _resource_uri(iri: str) -> str:
     """Return an account or page in the spelling that its host expects, with an ASCII host name.

@@ -89,14 +89,25 @@ def as_query_value(text: str) -> str:
 def with_templates_filled(service: Service, qxri: QXRIParts, kinds: set[Template]) -> Service:
     """Return `service` with its URI templates of the given `kinds` filled in with `qxri`.
 
-    A template with an unknown variable is left as it is.
+    Each URI remembers its template. A template with an unknown variable is left as it is.
     """
     if not any(uri.template in kinds for uri in service.uris):
         return service
     uris = []
     for uri in service.uris:
         text = fill_template(uri, qxri.uri) if uri.template in kinds else None
-        uris.append(replace(uri, value=text, template=None) if text else uri)
+        uris.append(uri.filled_with(text) if text else uri)
+    return replace(service, uris=tuple(uris))
+
+
+def with_templates_restored(service: Service) -> Service:
+    """Return `service` with the templates that `with_templates_filled` took out of it."""
+    uris = (
+        Endpoint(uri.filled_from, uri.priority, uri.append, Template.DRAFT)
+        if uri.filled_from
+        else uri
+        for uri in service.uris
+    )
     return replace(service, uris=tuple(uris))
 
 

@@ -93,6 +93,8 @@ def test_an_accounts_own_template_is_filled_with_the_account(start, tls, account
     proxy = start()
     assert proxy.resolve(f"({account})")["target"] == f"{PAGE}?u={quote(account, safe='')}"
     assert proxy.get(f"/({account})", accept="application/jrd+json").json["links"] == [link]
+    as_xrds = proxy.get(f"/({account})", accept="application/xrds+xml").text
+    assert f'<URI priority="1">{PAGE}?u=acct' in as_xrds
 
 
 def test_a_linked_documents_template_is_filled_with_the_account(start, tls, account):

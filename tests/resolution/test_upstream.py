@@ -82,6 +82,23 @@ def test_a_descriptor_keeps_its_meaning_through_any_number_of_proxies(
     assert [(each["status"]["code"], each["target"]) for each in results] == [(code, target)] * 3
 
 
+@pytest.mark.parametrize(
+    "link",
+    [
+        tag("Link", template=PAGE + "?of={uri}"),
+        tag("Link", tag("URITemplate", PAGE + "/{uri}&amp;of={%uri}")),
+    ],
+)
+def test_a_template_gets_the_whole_link_through_any_number_of_proxies(proxy, new_proxy, net, link):
+    net.serve("/people/*a", xrd1(link))
+    expected, upstream = proxy.follow("=a/b?c=d"), proxy
+    assert "%2Fb%3Fc%3Dd" in expected
+    for path in ("/first", "/second"):
+        net.serve(f"{path}/=a{AS_XRDS}", upstream.get(f"/=a{AS_XRDS}").data)
+        upstream = new_proxy(roots=[{"name": "=", "proxy": net.url + path}])
+        assert upstream.follow("=a/b?c=d") == expected
+
+
 def test_below_a_ref_the_upstream_is_asked_for_the_name_that_it_leads_to(new_proxy, net, tmp_path):
     (tmp_path / "zone.toml").write_text('version = 1\nnames.ours.ref = "@a"')
     net.serve(f"/@a{AS_XRDS}", chain(("*a", "@!1")))
