@@ -51,16 +51,20 @@ def _unmet_requests(
     qxri: QXRI, criteria: SelectionCriteria, route: list[Step], target: str
 ) -> Iterator[str]:
     """Yield a warning if the link's path, or the type that was asked for, had no effect."""
+    name, wanted = _name_of(route[-1]), criteria.service_type
     if qxri.path.strip("/") and not _uses_path(route, qxri, target):
-        name = _name_of(route[-1])
-        yield f"The path {clip(qxri.path)} was dropped: {name} has no entry or service for it."
-    wanted = criteria.service_type
+        # With a type, an entry or a service for the path may exist and have been passed over.
+        reason = (
+            f"the service of {name} that was chosen for the type does not take it"
+            if wanted
+            else f"{name} has no entry or service for it"
+        )
+        yield f"The path {clip(qxri.path)} was dropped: {reason}."
     if wanted and not any(_serves_type(service, wanted) for service in _chosen_services(route)):
         offered = (each for step in route if step.descriptor for each in step.descriptor.services)
         if any(_serves_type(service, wanted) for service in offered):
             yield f"The service that was chosen is not the one of type {clip(wanted)}."
         else:
-            name = _name_of(route[-1])
             yield f"No service of {name} has the type {clip(wanted)}, so a default one was chosen."
 
 
@@ -78,7 +82,8 @@ def _uses_path(route: list[Step], qxri: QXRI, target: str) -> bool:
         return True
     if any(detour.takes_path for step in route if (detour := _detour_taken(step))):
         return True
-    return all(takes_path(uri) or construct_url(uri, qxri) != target for uri in services[-1].uris)
+    without_path = (construct_url(uri, qxri) for uri in services[-1].uris if not takes_path(uri))
+    return target not in map(qxri.with_fragment, filter(None, without_path))
 
 
 def _server_warnings(step: Step) -> Iterator[str]:

@@ -45,6 +45,19 @@ def test_only_a_path_that_has_no_effect_is_a_warning(publish):
         assert f"The path /{name.partition('/')[2]} was dropped" in warnings(proxy, f"={name}")
 
 
+def test_a_fragment_does_not_hide_a_dropped_path(publish):
+    proxy = publish(ZONE)
+    assert "The path /map.png was dropped" in warnings(proxy, "=atlas/map.png#page=2")
+    assert warnings(proxy, "=files/map.png#page=2") == ""
+
+
+def test_a_path_that_a_type_outranks_is_not_said_to_be_unknown(publish):
+    assert warnings(publish(ZONE), "=kim/docs", type=BLOG) == (
+        "The path /docs was dropped: "
+        "the service of =kim that was chosen for the type does not take it."
+    )
+
+
 def test_a_refs_own_path_is_a_warning(publish):
     assert "/map.pdf in the Ref of =forward was dropped" in warnings(publish(ZONE), "=forward")
 
