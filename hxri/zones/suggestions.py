@@ -1,6 +1,6 @@
 """Did you mean: the names to offer for one that failed.
 
-Only this server's own zones are searched, and no unlisted name is offered.
+Only this server's own zones are searched. No name is offered that is unlisted or has ended.
 """
 
 from collections.abc import Iterable, Iterator
@@ -21,6 +21,7 @@ from hxri.resolution.status import Code, ResolutionError
 from hxri.selection.services import select_services
 from hxri.zones.catalogue import Catalogue
 from hxri.zones.labels import subsegments_of
+from hxri.zones.model import NameRecord
 from hxri.zones.tree import ConfiguredZone
 
 _MOST_OFFERED = 4
@@ -61,7 +62,10 @@ class Suggester:
         return ()
 
     def for_invalid_text(self, text: str) -> tuple[str, ...]:
-        """Return the names that are like a text that is no XRI, or else its valid spelling."""
+        """Return the names that are like a text that is no XRI, or else its valid spelling.
+
+        That spelling need not be a name that exists, so links come from `for_failed_text`.
+        """
         with _best_effort():
             if similar := self._similar(text):
                 return _distinct(similar)
@@ -118,7 +122,7 @@ class Suggester:
 
     def _listed_with_other_separators(self, text: str) -> list[str]:
         guesses = [guess for tidy in repairs(text)[:1] for guess in with_other_separators(tidy)]
-        return [_text_of(name) for name in self._read(self._rooted(guesses)) if self._lists(name)]
+        return list(map(_text_of, filter(self._may_offer, self._read(self._rooted(guesses)))))
 
     def _existing(self, readings: list[QXRI]) -> list[str]:
         """Return the readings that are listed here, or the first if it is another server's."""
@@ -162,18 +166,18 @@ class Suggester:
         return root.zone is None or root.proxy is not None
 
     def _may_resolve(self, qxri: QXRI) -> bool:
-        """Return False if the name's root is unknown, or this server's zones lack or hide it."""
+        """Return False if the name's root is unknown, or this server's zones do not offer it."""
         root, trail = self._roots.find(qxri.xri), self._tree.trail_to(qxri.xri)
         if root is None:
             return trail is not None or len(qxri.xri.root) > 1  # a host, or one to discover
-        if trail and trail.found and not trail.found[-1].is_listed:
+        if trail and trail.found and not _is_on_offer(trail.found[-1]):
             return False
         has_fallback = root.proxy is not None and not (trail and trail.found)
         return trail is None or not trail.is_missing or has_fallback
 
-    def _lists(self, qxri: QXRI) -> bool:
+    def _may_offer(self, qxri: QXRI) -> bool:
         trail = self._tree.trail_to(qxri.xri)
-        return bool(trail and trail.record and trail.record.is_listed)
+        return bool(trail and trail.record and _is_on_offer(trail.record))
 
     def _is_unlisted(self, qxri: QXRI) -> bool:
         """Return whether a name, known or not, lies in an unlisted zone, perhaps behind Refs."""
@@ -218,6 +222,10 @@ class Suggester:
             check_time()
             with suppress(XRISyntaxError, ResolutionError):
                 yield self._roots.read(from_native_form(text))
+
+
+def _is_on_offer(record: NameRecord) -> bool:
+    return record.is_listed and record.is_live
 
 
 def _text_of(qxri: QXRI, authority: str | None = None) -> str:

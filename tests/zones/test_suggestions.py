@@ -22,6 +22,8 @@ resume = "{PAGE}"
 atlas.paths."map.pdf" = "{PAGE}"
 staff = {{ url = "{PAGE}", zone = "staff.toml" }}
 off.inactive = true
+"old.maps".retired = "Merged."
+lapsed = {{ url = "{PAGE}", expires = 2020-01-01 }}
 "r&d" = "{PAGE}"
 people.ref = "=staff"
 lib.ref = "=library"
@@ -123,6 +125,16 @@ def test_an_unlisted_name_is_never_offered(site, typed):
 @pytest.mark.parametrize("target", ["/forms?xri=acme", "/names?q=acne", "/?xri=**@acme**"])
 def test_every_box_offers(site, target):
     assert offered(site.get(target)) == ["@acme"]
+
+
+@pytest.mark.parametrize("typed", ["=old.mpas", "=Old maps", "=old*maps", "=lapsd", "=lapsed)"])
+def test_a_name_that_has_ended_is_not_offered(site, typed):
+    assert site.resolve(typed)["suggestions"] == []
+
+
+@pytest.mark.parametrize("typed", ["Historical atlas", "=off)", "=Old maps"])
+def test_the_forms_page_offers_no_name_that_is_known_to_fail(site, typed):
+    assert offered(site.get(f"/forms?xri={quote(typed)}")) == []
 
 
 def test_a_link_that_was_escaped_as_latin_1(site):

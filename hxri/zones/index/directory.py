@@ -105,7 +105,7 @@ class Directory:
     def names_like(
         self, zone_key: str, subsegments: Sequence[str], corrections: int
     ) -> Iterator[tuple[str, ...]]:
-        """Yield listed names, as sub-segments, that respell at most `corrections` of these."""
+        """Yield the live, listed names that respell at most `corrections` of these sub-segments."""
         if not subsegments:
             return
         first, *rest = subsegments
@@ -117,7 +117,7 @@ class Directory:
         else:
             return
         for subsegment, record in matches.items():
-            if not record.is_listed or (rest and record.is_closed):
+            if not record.is_listed or record.is_closed:
                 continue
             if rest and record.child_key:
                 for below in self.names_like(record.child_key, rest, corrections):
