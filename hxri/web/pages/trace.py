@@ -25,8 +25,6 @@ from hxri.web.responses import (
     Redirect,
     count_refresh,
     diagnose_and_respond,
-    link_for_visitor,
-    record_resolution,
     resolve_and_respond,
 )
 
@@ -47,7 +45,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.route("/inspect", methods=("GET", "POST"))
     def inspect() -> Response:
-        """Show the trace of the name in `xri`, or do what `go`, `download` or `diagnose` asks."""
+        """Show the trace of the name in `xri`, or do what `download` or `diagnose` asks."""
         parameters = Parameters()
         typed = parameters.name("xri")
         if not typed.strip():
@@ -60,8 +58,6 @@ def blueprint(resolver: Resolver) -> Blueprint:
             if "diagnose" in parameters:
                 return _diagnose(resolver, resolution_request)
             return _refresh(resolver, resolution_request)
-        if "go" in parameters:
-            return _go(resolver.handle(resolution_request), typed)
 
         def render(resolution: Resolution) -> Response:
             if "download" in parameters:
@@ -88,22 +84,6 @@ def _refresh(resolver: Resolver, resolution_request: ResolutionRequest) -> Respo
         return trace_page(resolver, resolution, change=verdict.change(before, resolution))
 
     return resolve_and_respond(resolver, replace(resolution_request, bypass_cache=True), render)
-
-
-def _go(resolution: Resolution, typed: str) -> Response:
-    """Redirect straight to the target, or else leave the text to the home page's box.
-
-    The name's own link is avoided, since the browser may have kept an older redirect for it.
-    """
-    record_resolution(resolution)
-    target, qxri = resolution.target, resolution.qxri
-    if target and qxri and not resolution.visitor_chose_host:
-        fragment = f"#{qxri.fragment}" if qxri.fragment and "#" not in target else ""
-        response = Redirect(link_for_visitor(target) + fragment)
-    else:
-        response = Redirect(f"{url_for('pages.home')}?{_encode({'xri': typed})}")
-    response.headers["Cache-Control"] = "no-store"
-    return response
 
 
 def visitor_page(resolution: Resolution) -> Response:

@@ -64,10 +64,13 @@ def test_a_refresh_says_whether_the_answer_changed(net, proxy):
 
 def test_go_avoids_the_link_that_a_browser_may_have_cached(net, proxy):
     net.serve("/people/*a", xrds(endpoint()))
-    answer = proxy.get("/inspect?xri==a%23part&go=")
+    answer = proxy.get("/?xri==a%23part&go=")
     assert (answer.location, answer.headers["Cache-Control"]) == (f"{PAGE}#part", "no-store")
-    assert proxy.get("/inspect?xri==none&go=").location == "/?xri=%3Dnone"
-    assert proxy.get(f"/inspect?xri=xri://{net.host}/a&go=").location.startswith("/?xri=")
+    gone = proxy.get("/?xri==none&go=")
+    assert (gone.status_code, gone.headers["Cache-Control"]) == (404, "no-store")
+    assert proxy.get(f"/?xri=xri://{net.host}/a&go=").location == f"/xri://{net.host}/a"
+    for target in ("/", "/inspect?xri==a"):
+        assert page(proxy.get(target)).xpath("//form[@action='/']/*[@name='go']/text()") == ["Go"]
 
 
 def test_a_diagnosis_draws_each_mirror_and_the_destination(net, proxy):
