@@ -128,8 +128,10 @@ def descriptor_elements(root: Element) -> list[Element]:
     if (namespace, name) in _READERS:
         return [root]
     where = f"the namespace {clip(namespace)}" if namespace else "no namespace"
+    # Visitors read this message, so it quotes nothing of a document that may be private.
+    kind = f"{name} in {where}" if name.encode() in _ROOT_NAMES else "of another kind"
     raise DescriptorError(
-        f"its root element is {clip(name)} in {where} (line {root.line}), not XRDS in "
+        f"its root element is {kind} (line {root.line}), not XRDS in "
         f"{XRDS_NS}, XRD in {XRD1_NS} or XRIDescriptor in {XRID_NS}",
         root.line,
     )

@@ -95,8 +95,10 @@ def test_a_refused_descriptor_is_marked_and_no_other_body_is_shown(net, proxy):
         assert not page(answer).xpath("//b")
     assert proxy.resolve("=a")["trace"][0]["refused"]["faulty_line"] == 2
 
-    net.serve("/people/*b", "<config>private & secret", content_type="text/xml")
-    assert "secret" not in proxy.get("/inspect?xri==b").text + str(proxy.resolve("=b"))
+    for name, body in (("b", "<config>private & secret"), ("c", "<secret xmlns='urn:secret'/>")):
+        net.serve(f"/people/*{name}", body, content_type="text/xml")
+        shown = proxy.get(f"/inspect?xri=={name}").text + str(proxy.resolve(f"={name}"))
+        assert "secret" not in shown
 
 
 def test_a_bad_signature_shows_both_signers(net, new_proxy, keys):
