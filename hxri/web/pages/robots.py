@@ -1,6 +1,7 @@
 """/robots.txt, which lets previews, search engines and archives follow this server's own names."""
 
 from collections.abc import Iterator
+from urllib.parse import quote
 
 from flask import Blueprint, Response, render_template
 
@@ -44,6 +45,10 @@ def _starts_of_own_links(resolver: Resolver) -> Iterator[str]:
     for zone in resolver.catalogue.zones:
         syntax = zone.unread_zone.syntax
         authority = uri_form(zone.unread_zone.name.removeprefix(syntax.prefix))
+        escaped = percent_encode(authority[0]) + authority[1:]
         yield syntax.prefix + authority
+        # Front ends merge a prefix's slashes, and programs escape its colon and slashes.
+        yield syntax.prefix.replace("//", "/") + authority
+        yield quote(syntax.prefix, safe="") + escaped
         if syntax is Syntax.V2 or zone.root not in roots_in_v2:
-            yield from (authority, percent_encode(authority[0]) + authority[1:])
+            yield from (authority, escaped)

@@ -5,6 +5,7 @@ import pytest
 from tests.support.documents import PAGE
 
 ALWAYS = ["/=atlas/map.pdf", "/%3Datlas", "/xri://=atlas", "/@far*lab*desk", "/names", "/help"]
+ALWAYS += ["/xri:/=atlas", "/xri%3A%2F%2F%3Datlas"]
 NEVER = ["/@far", "/%40far", "/xri://example.com/", "/(acct:a@b)", "/inspect?xri==a", "/api/names"]
 
 
@@ -20,6 +21,11 @@ def test_crawlers_may_follow_this_servers_own_names(new_proxy, net, tmp_path, pa
     robots.parse(proxy.get("/robots.txt").text.splitlines())
     allowed = [link for link in (*ALWAYS, *NEVER) if robots.can_fetch("bot", link)]
     assert (allowed, robots.can_fetch("bot", "/atlas")) == (ALWAYS, short_links)
+
+
+def test_a_link_with_an_escaped_prefix_has_its_own_rule(publish):
+    # RobotFileParser unescapes every rule, but crawlers do not (RFC 9309 §2.2.2).
+    assert "Allow: /xri%3A%2F%2F%3D\n" in publish("").get("/robots.txt").text
 
 
 def test_trace_pages_stay_out_of_indexes(publish):
