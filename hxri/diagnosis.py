@@ -88,6 +88,7 @@ def diagnose(resolver: Resolver, request: ResolutionRequest, budget: Budget) -> 
             busy = failed(Code.TEMPORARY_FAIL, "Too many checks are running.", retry_after=1)
             return Diagnosis(Resolution(request=request, status=busy))
         deadline = time.monotonic() + resolver.policy.timeout
+        # The fetcher here has no cache to bypass, and bypassing would outdate the kept results.
         request = replace(request, deadline=deadline, bypass_cache=False)
         try:
             with (

@@ -67,6 +67,7 @@ def check_paths(paths: Mapping[str, str]) -> None:
 
 
 def _mistake_in(entry: PathEntry) -> str | None:
+    """Return what is wrong with an entry, worded to follow its key, or None if nothing is."""
     stem, destination = entry.key.removesuffix(REST), entry.destination
     if entry.key in ("", "/"):
         return "is empty; a link with no path goes to url"
@@ -161,9 +162,9 @@ class PathTable(Mapping[str, str]):
         return self._first_match(chain([_Start(whole)], starts))
 
     def near_miss(self, path: str) -> PathDestination | None:
-        """Return where a URI path leads if it is an exact key but for the marks of its journey.
+        """Return where a URI path leads if it is nearly an exact key, or else None.
 
-        Those are a final slash, closing punctuation, and the escaping of slashes.
+        It may differ only by a final slash, closing punctuation, and the escaping of slashes.
         """
         return self._first_match(map(_Start, _near_stems(PathEntry(path, "").stem)))
 

@@ -94,6 +94,7 @@ class Suggester:
         return ()
 
     def _similar(self, text: str, asked: QXRI | None = None) -> list[str]:
+        """Return the names that `text` is once it is tidied, or else those spelled like it."""
         readings = self._readings(text, asked)
         if found := self._listed_with_other_separators(text) + self._existing(readings):
             return found
@@ -121,6 +122,7 @@ class Suggester:
         return [qxri for qxri in names if asked is None or _text_of(qxri) != _text_of(asked)]
 
     def _listed_with_other_separators(self, text: str) -> list[str]:
+        """Return the listed names that differ from `text` only in what separates its words."""
         guesses = [guess for tidy in repairs(text)[:1] for guess in with_other_separators(tidy)]
         return list(map(_text_of, filter(self._may_offer, self._read(self._rooted(guesses)))))
 
@@ -132,6 +134,7 @@ class Suggester:
         return listed
 
     def _nearest_parent(self, resolution: Resolution) -> list[str]:
+        """Return the last listed name, other than a root, that a failed walk passed."""
         found = [step.name for step in reversed(resolution.steps[:-1]) if step.descriptor]
         for parent in self._read(found):
             if parent.xri.subsegments and not self._is_unlisted(parent):
@@ -148,6 +151,7 @@ class Suggester:
         ]
 
     def _listed_like(self, qxri: QXRI, corrections: int) -> Iterator[str]:
+        """Yield the listed names that respell at most `corrections` of a name's sub-segments."""
         check_time()
         holder = self._holder_of(qxri)
         if holder is None:
@@ -160,6 +164,7 @@ class Suggester:
                 yield _text_of(qxri, name)
 
     def _may_exist_elsewhere(self, qxri: QXRI) -> bool:
+        """Return whether the name is under a configured root that another server answers for."""
         root = self._roots.find(qxri.xri)
         if root is None or not qxri.xri.subsegments or self._is_unlisted(qxri):
             return False
@@ -203,6 +208,7 @@ class Suggester:
         return self._tree.holder_of(root, qxri.xri.syntax, subsegments_of(qxri.xri)[:-1])
 
     def _under_every_root(self, qxri: QXRI) -> list[QXRI]:
+        """Return the name with each configured root in place of its own."""
         rootless = "".join(subsegments_of(qxri.xri))[1:]
         return list(self._read(self._with_every_root(rootless + qxri.local))) if rootless else []
 
