@@ -54,10 +54,11 @@ def sort_key(record: NameRecord) -> str:
 def searched_columns(record: NameRecord) -> tuple[str, str]:
     """Return a name's folded text to search in, and its destinations with a newline around each.
 
-    Passwords are masked in both, or a search would confirm a guess at one.
+    Passwords are masked in both, or a search would confirm a guess at one. A name that has ended
+    leads nowhere, so it has no destinations here.
     """
     entry = record.entry
-    destinations = "\n".join(dict.fromkeys(record.destinations))
+    destinations = "\n".join(dict.fromkeys(() if record.is_closed else record.destinations))
     about = (record.canonical_id, entry.title, entry.description, *entry.aliases, destinations)
     text = hide_passwords("\n".join([sort_key(record), *filter(None, about)]))
     return fold(text), f"\n{hide_passwords(destinations)}\n"

@@ -71,3 +71,10 @@ def test_words_are_found_in_any_order_and_with_any_accents(publish, wanted, expe
         f'names.atlas = {{ url = "{PAGE}", title = "Rivers of the north" }}'
     )
     assert sorted(found(proxy, wanted)) == expected
+
+
+@pytest.mark.parametrize("ending", ['retired = "Gone."', "expires = 2020-01-01"])
+def test_a_name_that_has_ended_is_not_found_by_its_old_destination(publish, ending):
+    proxy = publish(f'names.old = {{ url = "{PAGE}", {ending} }}\nnames.new = "{PAGE}"')
+    assert (found(proxy, PAGE), found(proxy, "old")) == (["=new"], ["=old"])
+    assert [row["name"] for row in proxy.api("names", url=PAGE).json["names"]] == ["=new"]
