@@ -45,9 +45,8 @@ class _OpenIndex:
         self.searches = source if isinstance(source, Database) else Database(source)
         if not self.lookups.has_tables:
             raise StorageError("it is empty")
-        self._version = None
-        self.files: dict[str, FileStatus] = {}
-        self.notice_commits()
+        self.files = self.lookups.files()
+        self._version: int | None = None  # so that a request's first look counts as a change
 
     def notice_commits(self) -> bool:
         """Return whether a writer has committed since the last call, and if so reread `files`."""
