@@ -86,10 +86,11 @@ def test_a_prefix_that_overrides_the_roots_syntax_stays(new_proxy):
     assert offered_link(new_proxy(), "xri://+a.b") == "/xri://+a.b"
 
 
-def test_pages_offer_the_link(demo):
+def test_pages_offer_the_link(demo, publish):
     page = unescape(demo.get(f"/forms?xri={quote('=example/My%20File')}").text)
     assert '/=example/My%20File">=example/My%20File</a>' in page
-    assert 'href="/=two.words/a%20b"' in demo.get(f"/?xri={quote('=two words/a%20b')}").text
+    proxy = publish('names."two.words" = "/welcome"')
+    assert 'href="/=two.words/a%20b"' in proxy.get(f"/?xri={quote('=two words/a%20b')}").text
 
 
 def test_the_api_says_how_it_read_a_url(demo):
