@@ -100,7 +100,7 @@ class _Visit(NamedTuple):
 
 
 class Usage:
-    """Counts of the names that were used or missing, and the names that nobody has asked for.
+    """A tally, empty at first, of the names that requests used, missed or never asked for.
 
     Raises ConfigError if the zones have a mistake, since names would be miscounted.
     """

@@ -184,7 +184,10 @@ class _Evidence:
     def name_and_url(
         self, name: int | None, url: int | None, details: Collection[int]
     ) -> tuple[int, int]:
-        """Return both columns, finding whichever is None. `details` are the titles and such."""
+        """Return the name and URL columns, finding whichever is None by heading or else by cells.
+
+        `details` are the columns of titles and such, which matter only when no heading has names.
+        """
         if name is None:
             name = self._headed_names(but=url)
         if url is None:

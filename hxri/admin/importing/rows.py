@@ -141,7 +141,10 @@ def _read_row(row: Row, columns: Columns, top: Name, imported: ImportedName) -> 
 
 
 def _name_cell(row: Row, columns: Columns) -> str:
-    """Return the name with any path. If the cell is a short link, that is what follows its host."""
+    """Return the name with any path. If the cell is a short link, that is what follows its host.
+
+    Raise ValueError for a cell such as `example.com/a`, which could be either.
+    """
     cell = row.word(columns.name)
     if columns.has_short_links or cell.lower().startswith(("http://", "https://", "/")):
         return without_host(cell)

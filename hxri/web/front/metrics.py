@@ -34,7 +34,7 @@ _ROUTE_LABELS = {
 
 
 def route_label(endpoint: str | None) -> str:
-    """Return the value of the `route` label for a Flask endpoint, or "other" if there is none."""
+    """Return a Flask endpoint's `route` label, by default its own name. For None it is "other"."""
     if endpoint is None:
         return "other"
     return _ROUTE_LABELS.get(endpoint, endpoint)
