@@ -130,6 +130,7 @@ def test_every_query_for_a_request_has_a_budget(site, monkeypatch):
             unbudgeted.append((target, query))
         return rows(database, query, *parameters)
 
+    site.resolver.refresh()  # Reading the files' stamps is the server's work, not a request's.
     monkeypatch.setattr(Database, "rows", watched)
     for target in (
         *("/", "/names", "/names?q=atlsa", "/api/names?q=a", "/api", "/openapi.json", "/atlsa"),
