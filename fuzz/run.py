@@ -23,8 +23,7 @@ with atheris.instrument_imports(include=["hxri"]):
     from hxri.identifiers.unparsed import from_any_form
     from hxri.resolution.validation import problems_in
     from hxri.selection.criteria import SelectionCriteria
-    from hxri.selection.services import select_services
-    from hxri.selection.urls import targets_of
+    from hxri.selection.destinations import choose
 
 PROXY = "https://proxy.example/"
 NAME = QXRI(XRI.from_text("=a/b"), "/b", "q")
@@ -60,8 +59,9 @@ def descriptors(data):
         return
     assert all(problems_in(document))
     for descriptor in document.descriptors:
-        for service in select_services(descriptor, NAME, SelectionCriteria()).services:
-            assert all(target.isascii() for target in targets_of(service, NAME))
+        assert all(
+            url.isascii() for url in choose(descriptor, None, NAME, SelectionCriteria()).urls
+        )
         json.loads(jrd.write(descriptor))
         for write in (xrds.write, xrd.write, xrid.write):
             read_document(xml.to_document(write(descriptor)).encode())

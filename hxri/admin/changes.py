@@ -23,7 +23,6 @@ from enum import StrEnum
 from functools import cache
 from itertools import product
 from typing import NamedTuple
-from urllib.parse import quote
 
 from hxri.admin.offline import Answer, AnswerState, Link, OfflineResolver, asked_elsewhere
 from hxri.admin.zone_files import ZoneFiles
@@ -32,8 +31,8 @@ from hxri.descriptors.vocabulary import AUTHORITY, OPENID_2
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
 from hxri.resolution.trace import flatten
+from hxri.selection.patterns import REST, Pattern
 from hxri.zones.model import NameRecord
-from hxri.zones.paths import REST, PathEntry
 from hxri.zones.schema import NameEntry
 
 _LINES_OF_A_KIND = 20
@@ -362,20 +361,19 @@ def _service_links(name: str, entry: NameEntry) -> Iterator[Link]:
 
 def _other_cases(keys: list[str], all_keys: list[str]) -> Iterator[str]:
     """Yield other spellings of the `keys` that have a twin by case, since case then counts."""
-    twins = defaultdict(set)
-    for stem, takes_rest in map(_path_identity, all_keys if keys else ()):
-        twins[stem.casefold(), takes_rest].add(stem)
-    for stem, takes_rest in map(_path_identity, keys):
-        stems = twins[stem.casefold(), takes_rest]
-        if len(stems) > 1:
-            cases = (stem.upper(), stem.lower(), stem.title(), stem.title().swapcase())
-            unlisted = [case for case in cases if case not in stems][:1]
-            for case in (*sorted(stems), *unlisted):
-                yield quote(case, safe="/%!$&'()*+,;=:@") + (REST if takes_rest else "")
+    twins: defaultdict[tuple[str, ...], dict[tuple[str, ...], Pattern]] = defaultdict(dict)
+    for pattern in map(Pattern.from_key, all_keys if keys else ()):
+        twins[pattern.folded_identity][pattern.identity] = pattern
+    for pattern in map(Pattern.from_key, keys):
+        if len(listed := twins[pattern.folded_identity]) > 1:
+            cases = (str.upper, str.lower, str.title, lambda text: text.title().swapcase())
+            respelled = (replace(pattern, texts=tuple(map(case, pattern.texts))) for case in cases)
+            unlisted = [each for each in respelled if each.identity not in listed][:1]
+            yield from (each.to_text() for each in (*listed.values(), *unlisted))
 
 
-def _path_identity(key: str) -> tuple[str, bool]:
-    return PathEntry(key, destination="").identity
+def _path_identity(key: str) -> tuple[str, ...]:
+    return Pattern.from_key(key).identity
 
 
 # Asking

@@ -21,11 +21,10 @@ from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.model import Append
 from hxri.identifiers.qxri import short_name
 from hxri.identifiers.unparsed import from_native_form, from_target
-from hxri.identifiers.uris import escape_illegal
+from hxri.selection.rules import Rule
 from hxri.text import clip
 from hxri.zones.labels import plain_spelling
 from hxri.zones.model import NameRecord, State
-from hxri.zones.paths import REST
 from hxri.zones.schema import ENTRY, NameEntry
 
 EntryTable = dict[str, Any]  # a name's keys, as a zone file has them
@@ -56,8 +55,8 @@ def export_names(files: ZoneFiles, public_url: str | None) -> Iterator[ExportedN
         keys = ENTRY.dump_python(
             entry, mode="json", exclude_defaults=True, exclude={"url", "names", "zone"}
         )
-        if len(entry.url) > 1:
-            keys["mirrors"] = list(entry.url[1:])
+        if mirrors := record.own_rule.default.urls[1:]:
+            keys["mirrors"] = list(mirrors)
         # An export has no zone header, so each name carries the `append` that it inherits.
         if record.zone.append is not Append.NONE:
             keys.setdefault("append", record.zone.append.value)
@@ -65,7 +64,7 @@ def export_names(files: ZoneFiles, public_url: str | None) -> Iterator[ExportedN
         bare_name = short_name(record.name)
         yield {
             "name": record.name if bare_name.startswith(("(", "!")) else bare_name,
-            "url": entry.url[0] if entry.url else None,
+            "url": record.url,
             "title": entry.title,
             "state": record.state.value,
             **keys,
@@ -79,10 +78,9 @@ def link_to(record: NameRecord, files: ZoneFiles, public_url: str | None) -> str
 
 
 def path_link(name_link: str, path: str) -> str:
-    """Return the link to one of a name's paths. A path that ends in {rest} has none."""
-    if path.endswith(REST):
-        return ""
-    return f"{name_link}/{escape_illegal(path.removeprefix('/'))}" if path else name_link
+    """Return the link to one of a name's paths. A path with a placeholder has none."""
+    plain = Rule(path).path
+    return "" if plain is None else f"{name_link}/{plain}" if path else name_link
 
 
 def listed_links(record: NameRecord, files: ZoneFiles) -> Iterator[str]:
@@ -209,6 +207,6 @@ def _as_toml(value: object) -> Any:
     """Return `value` with lists for its tuples and plain text for its enumerations."""
     if isinstance(value, Mapping):
         return {key: _as_toml(member) for key, member in value.items()}
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return list(map(_as_toml, value))
     return str(value) if isinstance(value, str) else value

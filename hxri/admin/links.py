@@ -18,8 +18,8 @@ from hxri.fetching.http_client import HttpClient
 from hxri.identifiers.qxri import short_name
 from hxri.identifiers.uris import host_and_port, web_url
 from hxri.resolution.status import Code, failure
-from hxri.zones.model import NameRecord
-from hxri.zones.paths import REST
+from hxri.selection.patterns import REST
+from hxri.zones.model import NameRecord, Role
 
 _ATTEMPTS = 3
 _USUAL_PAUSE_SECONDS = 2
@@ -69,21 +69,10 @@ def destinations_of(records: Iterable[NameRecord], public_url: str | None) -> De
 
 def _links_of(record: NameRecord) -> Iterator[tuple[str, str]]:
     """Yield each link that visitors to a name can be given, after the key that it stands in."""
-    entry = record.entry
-    if entry.successor and (record.retirement or record.is_live):
-        yield "successor", entry.successor
-    if not record.is_live:
-        return
-    links = {
-        "url": entry.url,
-        "paths": list((entry.paths or {}).values()),
-        "services": [url for service in entry.services for url in service.url],
-        "openid": entry.openid,
-        "delegate": entry.delegate,
-    }
-    for key, urls in links.items():
-        for url in urls:
-            yield key, url
+    for use in record.urls():
+        is_own_successor = use.role is Role.SUCCESSOR and not use.rule
+        if record.is_live or (is_own_successor and record.retirement):
+            yield use.key, use.url
 
 
 class _Host:

@@ -29,8 +29,8 @@ from hxri.resolution.sources import (
 from hxri.resolution.status import Code, Status, failed, failure
 from hxri.resolution.trace import Step, flatten
 from hxri.selection.criteria import SelectionCriteria
-from hxri.selection.urls import targets_of
-from hxri.zones.paths import REST
+from hxri.selection.patterns import REST
+from hxri.selection.urls import construct_urls
 from hxri.zones.publishing import TreeZone, published_roots
 
 # These stand for any rest of a path, any query and this server's address. Answers do not show them.
@@ -185,7 +185,7 @@ def _possible_targets(resolution: Resolution) -> Sequence[str]:
     if not (selection and selection.drawn_at_random and resolution.qxri):
         return resolution.targets
     tied = [each for each in selection.services if each.priority == selection.services[0].priority]
-    targets = sorted(targets_of(service, resolution.qxri) for service in tied)
+    targets = sorted(construct_urls(service.uris, resolution.qxri) for service in tied)
     return [url for mirrors in targets for url in mirrors]
 
 
@@ -195,11 +195,13 @@ def _is_provided_for(link: Link, steps: Sequence[Step]) -> bool:
     chosen = [services[0] for services in selections if services]
     if link.service_type == AUTHORITY:
         chosen = chosen[-1:]  # The others led down to the name.
+    destinations = [step.destination for step in steps if step.destination]
+    has_entry = any(each.path_entry for each in destinations)
     return (
-        (not link.path or any(map(_heeds_the_path, chosen)))
-        and not any(step.is_near_miss for step in steps)
+        (not link.path or has_entry or any(map(_heeds_the_path, chosen)))
+        and not any(each.is_near_miss for each in destinations)
         and (not link.service_type or any(each.has_type(link.service_type) for each in chosen))
-        and (not link.media_type or any(each.media_types for each in chosen))
+        and (not link.media_type or has_entry or any(each.media_types for each in chosen))
     )
 
 

@@ -227,7 +227,7 @@ class PlainLink:
     """A request target that `split_plain_link` accepted, for use in place of a QXRI.
 
     It has the attributes needed to build an endpoint's URL. The target is parsed, by `parse`, only
-    if `qxri` or `uri` is used.
+    if `xri` or `uri` is used.
     """
 
     target: str
@@ -235,19 +235,19 @@ class PlainLink:
     path: str
     query: str | None
     parse: Callable[[UnparsedXRI], QXRI]
-    _qxri: QXRI | None = None
+    _xri: XRI | None = None
 
     @property
-    def qxri(self) -> QXRI:
+    def xri(self) -> XRI:
         """The parsed name. It is parsed on first use."""
-        if self._qxri is None:
-            self._qxri = self.parse(from_target(self.target))
-        return self._qxri
+        if self._xri is None:
+            self._xri = self.parse(from_target(self.target)).xri
+        return self._xri
 
     @property
     def uri(self) -> str:
         """The whole XRI in URI-normal form. Using this parses the name."""
-        return self.qxri.uri
+        return self.xri.uri
 
 
 def split_plain_link(target: str) -> tuple[str, str, str | None] | None:

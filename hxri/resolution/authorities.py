@@ -259,7 +259,7 @@ def _ask_zone(
         certificates=parent.certificates,
         is_authentic=True,
         zone=published.child,
-        paths=published.paths,
+        rules=published.rules,
     )
 
 

@@ -273,5 +273,5 @@ def _ask_for_another_descriptor(
         certificates=request.certificates,
         is_authentic=bool(request.certificates),
         zone=None,
-        paths=None,
+        rules=None,
     )

@@ -78,11 +78,15 @@ def _uses_path(route: list[Step], qxri: QXRI, target: str) -> bool:
     services = _chosen_services(route)
     offered = (matcher.value for service in services for matcher in service.paths)
     path = qxri.xri.normalised.path_text
-    if route[-1].path_entry or any(is_whole_path(each, path) for each in offered):
+    destination = route[-1].destination
+    assert destination is not None  # the walk has led to a target
+    if destination.path_entry or any(is_whole_path(each, path) for each in offered):
         return True
     if any(detour.takes_path for step in route if (detour := _detour_taken(step))):
         return True
-    without_path = (construct_url(uri, qxri) for uri in services[-1].uris if not takes_path(uri))
+    without_path = (
+        construct_url(uri, qxri) for uri in destination.endpoints if not takes_path(uri)
+    )
     return target not in map(qxri.with_fragment, filter(None, without_path))
 
 
@@ -143,9 +147,9 @@ def decisions(criteria: SelectionCriteria, steps: list[Step]) -> Iterator[str]:
             if detour := _detour_taken(earlier):
                 yield _followed(earlier, detour)
     for step in _route(steps[-1]):
-        if step.path_entry:
-            matched = "nearly matched" if step.is_near_miss else "matched"
-            yield f'The path {matched} the entry "{clip(step.path_entry)}" of {_name_of(step)}.'
+        if step.destination and (key := step.destination.path_entry):
+            matched = "nearly matched" if step.destination.is_near_miss else "matched"
+            yield f'The path {matched} the entry "{clip(key)}" of {_name_of(step)}.'
         elif step.selection and step.selection.services:
             yield _why_chosen(step, criteria)
         if detour := _detour_taken(step):

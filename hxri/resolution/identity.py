@@ -28,9 +28,10 @@ from hxri.descriptors.model import Descriptor
 from hxri.identifiers.tree import Host, Syntax
 from hxri.identifiers.xri import identifier_key, xri_or_none
 from hxri.memoization import memoize_short_texts
-from hxri.resolution.sources import PublishedPaths, PublishedZone
+from hxri.resolution.sources import PublishedZone
 from hxri.resolution.status import Code, ResolutionError, failed
 from hxri.resolution.trace import Step, Verdict, flatten
+from hxri.selection.rules import Rules
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,7 +73,7 @@ class ResolvedName:
     # The next sub-segment is looked up in these, if set, and not at an authority service.
     zone: PublishedZone | None = None
     upstream_proxy: str | None = None
-    paths: PublishedPaths | None = None  # set if its zone gives it `paths`
+    rules: Rules | None = None  # set if it is in one of this server's zones
     discovered_resource: str | None = None  # the account or page, if the name is such a root
 
     def certificates_for(self, named_in_link: tuple[str, ...]) -> tuple[str, ...]:

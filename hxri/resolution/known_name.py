@@ -1,22 +1,16 @@
 """Keeping what a walk found, so that another link to the same name needs no walk."""
 
-import random
 import time
 from dataclasses import dataclass
 
-from hxri.descriptors.model import Append, Descriptor, Service, has_ties
+from hxri.descriptors.model import Append, Descriptor
 from hxri.identifiers.qxri import PlainLink
-from hxri.resolution.published_paths import (
-    service_for_near_miss,
-    service_for_path,
-    without_paths_service,
-)
 from hxri.resolution.result import Resolution
-from hxri.resolution.sources import PublishedPaths
 from hxri.resolution.trace import DetourKind, Step, flatten
 from hxri.selection.criteria import SelectionCriteria
-from hxri.selection.services import select_services
-from hxri.selection.urls import targets_of
+from hxri.selection.destinations import Destination, choose
+from hxri.selection.rules import Rules
+from hxri.selection.services import Selection
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -28,10 +22,9 @@ class KnownName:
 
     authority: str  # in URI-normal form, for endpoints that append it
     descriptor: Descriptor
-    paths: PublishedPaths | None
+    rules: Rules | None
     criteria: SelectionCriteria
-    # These are the selected services, or None if the selection depends on the path.
-    selected: tuple[Service, ...] | None
+    selection: Selection | None  # None if it depends on the path or on chance
     sources: tuple[str, ...]  # the `Source` of each hop that found it
     expires: float | None  # when the earliest descriptor of its chain expires, in Unix seconds
     valid_until: float  # sooner than `expires` if a descriptor is refreshed ahead of time
@@ -50,47 +43,31 @@ class KnownName:
         if valid_until <= time.time() or not all(map(_is_repeatable, steps)):
             return None
         selection = name.step.selection
-        has_paths = name.paths or any(service.paths for service in name.descriptor.services)
+        services = name.descriptor.services
+        if name.rules and name.rules.decides_paths:
+            services = services[:-1]  # The last is only for other resolvers.
+        varies = selection.drawn_at_random or any(service.paths for service in services)
         return cls(
             authority=qxri.authority,
             descriptor=name.descriptor,
-            paths=name.paths,
+            rules=name.rules,
             criteria=resolution.request.criteria,
-            selected=None if has_paths or selection.warnings else selection.services,
+            selection=None if varies or selection.warnings or not selection.services else selection,
             sources=tuple(hop.source.value for hop in hops),
             expires=resolution.expires,
             valid_until=valid_until,
         )
 
-    def destination_of(self, link: PlainLink) -> tuple[str, bool] | None:
-        """Return the URL that `link` leads to and whether it was drawn at random.
+    def destination_of(self, link: PlainLink) -> Destination | None:
+        """Return where `link` leads, or None if only a walk can say.
 
-        Returns None if only a walk can answer, because no service gives a URL or the best has a Ref
-        or Redirect.
+        That is so if it leads to no URL, or if a service that may be drawn has a Ref or Redirect.
         """
-        services = self._select(link) if self.selected is None else self.selected
-        tied = [service for service in services if service.priority == services[0].priority]
-        if not tied or any(service.refs or service.redirects for service in tied):
+        destination = choose(self.descriptor, self.rules, link, self.criteria, self.selection)
+        services = destination.selection.services
+        if destination.selection.drawn_at_random and any(s.refs or s.redirects for s in services):
             return None
-        best = random.choice(tied) if len(tied) > 1 else tied[0]
-        targets = targets_of(best, link)
-        if not targets:
-            return None
-        return targets[0], len(tied) > 1 or has_ties(best.uris)
-
-    def _select(self, link: PlainLink) -> tuple[Service, ...]:
-        """Select as `select_with_paths` does, but parse the link only if no entry matches."""
-        if self.paths is None:
-            return select_services(self.descriptor, link.qxri, self.criteria).services
-        found = service_for_path(self.paths, link.path, self.criteria)
-        if found is None:
-            descriptor = without_paths_service(self.descriptor)
-            selected = select_services(descriptor, link.qxri, self.criteria).services
-            found = service_for_near_miss(self.paths, link.path, self.criteria, selected)
-            if found is None:
-                return selected
-        _key, service = found
-        return (service,)  # an entry of `paths` outranks every other service
+        return destination if destination.urls else None
 
 
 def _is_repeatable(step: Step) -> bool:

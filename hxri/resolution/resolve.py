@@ -1,7 +1,7 @@
 """Running one resolution: parse the name, walk, verify its identity, and build the result."""
 
 from hxri.budget import Budget, OverBudgetError, spending
-from hxri.descriptors.model import LONGEST_URL
+from hxri.descriptors.model import LONGEST_URL, Descriptor, Format
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.qxri import QXRI
 from hxri.identifiers.tree import Host
@@ -9,16 +9,14 @@ from hxri.resolution import identity
 from hxri.resolution.authorities import AuthorityClient
 from hxri.resolution.detours import LookingFor
 from hxri.resolution.explanation import collect_warnings
-from hxri.resolution.identity import NoServiceError, ResolvedName, switch_verdicts_off
-from hxri.resolution.published_paths import hosted_start
-from hxri.resolution.request import Policy, ResolutionRequest, check_criteria
+from hxri.resolution.identity import Lineage, NoServiceError, ResolvedName, switch_verdicts_off
+from hxri.resolution.request import OutputFormat, Policy, ResolutionRequest, check_criteria
 from hxri.resolution.result import Resolution
 from hxri.resolution.roots import Roots, web_server_of
 from hxri.resolution.sources import Fetcher
 from hxri.resolution.status import SUCCESS, Code, ResolutionError, Status, failed, failure
 from hxri.resolution.trace import Detour, DetourKind, Step, Verdict, flatten
 from hxri.resolution.walk import Walk
-from hxri.selection.urls import targets_of
 from hxri.text import clip
 
 
@@ -79,7 +77,7 @@ def _resolve_by_walking(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Re
     request = client.request
     walk = Walk(qxri, roots, client)
     steps: list[Step] = []
-    hosted = hosted_start(qxri, roots, request)
+    hosted = _hosted_start(qxri, roots, request)
     try:
         status, found = _run_walk(walk, qxri, steps, request, hosted)
         _verify_canonical_equiv_id(walk, steps, found, request)
@@ -88,9 +86,8 @@ def _resolve_by_walking(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Re
     if not request.verify_canonical_id:
         switch_verdicts_off(steps)
     targets: tuple[str, ...] = ()
-    if status.ok and found and found.step.selection:
-        urls = targets_of(found.step.selection.services[0], qxri)
-        targets = tuple(map(qxri.with_fragment, urls))
+    if status.ok and found and found.step.destination:
+        targets = tuple(map(qxri.with_fragment, found.step.destination.urls))
     return Resolution(
         request=request,
         status=status,
@@ -101,6 +98,33 @@ def _resolve_by_walking(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Re
         warnings=collect_warnings(qxri, request.criteria, steps, next(iter(targets), None)),
         visitor_chose_host=hosted is None and roots.find(qxri.xri) is None,
     )
+
+
+def _hosted_start(
+    qxri: QXRI, roots: Roots, request: ResolutionRequest
+) -> tuple[ResolvedName, int] | None:
+    """Return where to start the walk for a link that the rules of a delegated zone decide.
+
+    The result is the zone's own name and the number of its sub-segments, or None for any other
+    request. Other resolvers send such links here. Walking from the root would only end at this
+    server's own link again, and the root may not even be configured.
+    """
+    if request.output_format is not OutputFormat.REDIRECT:
+        return None
+    subsegments = [subsegment.qualified for subsegment in qxri.xri.normalised.subsegments]
+    for hosted in roots.hosted:
+        rules = hosted.rules_of(subsegments, request.base_url) if hosted.holds(qxri.xri) else None
+        if rules and (rules.own.media_types or (rules.decides_paths and qxri.path.strip("/"))):
+            start = ResolvedName(
+                canonical=hosted.name.canonical,
+                syntax=hosted.name.syntax,
+                step=Step(hosted.name.canonical),
+                descriptor=Descriptor(Format.XRDS),
+                lineage=Lineage(),
+                zone=hosted.zone,
+            )
+            return start, len(hosted.name.subsegments)
+    return None
 
 
 def _run_walk(

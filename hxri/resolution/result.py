@@ -20,6 +20,8 @@ from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.sources import NameDetails, RefusedDocument
 from hxri.resolution.status import Status
 from hxri.resolution.trace import Detour, Hop, Step, Verdict, flatten
+from hxri.selection.destinations import Destination
+from hxri.selection.rules import DEFAULT_STATUS
 from hxri.text import clip
 
 Json = dict[str, Any]
@@ -106,9 +108,21 @@ class Resolution:
         )
 
     @property
+    def destination(self) -> Destination | None:
+        """What decided where the link leads, or None if the walk did not get that far."""
+        return self.final.destination if self.final else None
+
+    @property
+    def redirect_status(self) -> int | None:
+        """The HTTP status with which a GET of the link is redirected, or None if it is not."""
+        if not self.targets:
+            return None
+        return self.destination.status if self.destination else DEFAULT_STATUS
+
+    @property
     def path_entry(self) -> str | None:
         """The key of the entry in the name's `paths` that the link's path matched, or None."""
-        return self.final.path_entry if self.final else None
+        return self.destination.path_entry if self.destination else None
 
     @property
     def hops(self) -> list[Hop]:
@@ -263,7 +277,6 @@ def _descriptor_json(disclosure: Disclosure) -> Json:
     descriptor, selection = step.descriptor, step.selection
     assert descriptor is not None
     best = selection.services[0] if selection and selection.services else None
-    reasons = selection.reasons if selection else {}
     return {
         "format": str(descriptor.format),
         "query": descriptor.query,
@@ -281,7 +294,8 @@ def _descriptor_json(disclosure: Disclosure) -> Json:
         "refs": list(map(_endpoint_json, descriptor.refs)),
         "redirects": list(map(_endpoint_json, descriptor.redirects)),
         "services": [
-            _service_json(service) | {"chosen": service is best, "reason": reasons.get(position)}
+            _service_json(service)
+            | {"chosen": service is best, "reason": selection and selection.reason_for(position)}
             for position, service in enumerate(descriptor.services)
         ],
         "document": descriptor.document,

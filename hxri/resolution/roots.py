@@ -34,6 +34,7 @@ from hxri.resolution.request import Policy
 from hxri.resolution.sources import DocumentRequest, PublishedZone
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.resolution.trace import Step, recording_failure
+from hxri.selection.rules import Rules
 from hxri.text import clip
 
 _SELF_REFERENCE_MESSAGE = (
@@ -76,8 +77,13 @@ class HostedZone:
 
     name: XRI
     zone: PublishedZone
-    # Whether a name with these canonical sub-segments is in the zone, resolves, and has `paths`.
-    has_paths: Callable[[Sequence[str]], bool]
+    # Given a name's canonical sub-segments and this server's address, it returns the name's rules,
+    # or None unless the name is in the zone and resolves.
+    rules_of: Callable[[Sequence[str], str], Rules | None]
+
+    def holds(self, xri: XRI) -> bool:
+        """Return whether `xri` lies at or below the zone's name."""
+        return str(xri.normalised.up_to(len(self.name.subsegments))) == self.name.canonical
 
 
 class Roots:

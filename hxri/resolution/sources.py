@@ -11,8 +11,9 @@ from enum import StrEnum
 from typing import Protocol
 
 from hxri.descriptors.excerpts import Excerpt
-from hxri.descriptors.model import Descriptor, Document, Endpoint
+from hxri.descriptors.model import Descriptor, Document
 from hxri.resolution.status import SUCCESS, Status
+from hxri.selection.rules import Rules
 
 UNKNOWN_NAME_TTL = 30  # how long "no such name" may be cached, in seconds
 
@@ -106,31 +107,6 @@ class NameDetails:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class PathMatch:
-    """An entry of a name's `paths` table, and where it leads."""
-
-    key: str  # of the entry in `paths`
-    endpoint: Endpoint
-
-
-class PublishedPaths(Protocol):
-    """A name's `paths` table, which may be too large to read whole."""
-
-    @property
-    def count(self) -> int:
-        """The number of entries."""
-
-    def match(self, path: str) -> PathMatch | None:
-        """Return the entry that a URI path matches, or None."""
-
-    def near_miss(self, path: str) -> PathMatch | None:
-        """Return the exact entry that a URI path misses only by its ending or escapes, or None."""
-
-    def nearest(self, path: str, most: int) -> list[PathMatch]:
-        """Return the `most` entries that are most like `path`, or none if the zone is unlisted."""
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
 class PublishedName:
     """A name as one of this server's zones publishes it. `ttl` is in seconds."""
 
@@ -138,7 +114,7 @@ class PublishedName:
     ttl: int
     child: PublishedZone | None  # holds the names below, if they are published here too
     details: NameDetails | None = None
-    paths: PublishedPaths | None = None
+    rules: Rules | None = None  # None if the name is closed
 
 
 class PublishedZone(Protocol):

@@ -15,6 +15,7 @@ from hxri.descriptors.model import Descriptor
 from hxri.identifiers.tree import ParseTree
 from hxri.resolution.sources import DocumentRequest, NameDetails, RefusedDocument, Source
 from hxri.resolution.status import SUCCESS, Code, ResolutionError, Status
+from hxri.selection.destinations import Destination
 from hxri.selection.services import Selection
 
 
@@ -87,10 +88,9 @@ class Step:
     status: Status = SUCCESS
     cid: Verdict = Verdict.ABSENT  # the verdict on its CanonicalID
     ceid: Verdict = Verdict.ABSENT  # the verdict on its CanonicalEquivID
-    selection: Selection | None = None
+    selection: Selection | None = None  # of the next authority, or of the destination
+    destination: Destination | None = None  # where the link leads, if that was chosen here
     details: NameDetails | None = None  # if the name is in one of this server's zones
-    path_entry: str | None = None  # the key in its `paths` that the link's path matched
-    is_near_miss: bool = False  # True if the path only nearly matched that key
     warnings: list[str] = field(default_factory=list)  # about its document
     detours: list[Detour] = field(default_factory=list)
 

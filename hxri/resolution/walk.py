@@ -23,11 +23,11 @@ from hxri.identifiers.qxri import QXRI
 from hxri.resolution.authorities import AuthorityClient, ask_below
 from hxri.resolution.detours import Detours, LookingFor, ask_redirect, ask_see_also
 from hxri.resolution.identity import NoServiceError, ResolvedName
-from hxri.resolution.published_paths import select_with_paths
 from hxri.resolution.roots import Roots, start_at_root
 from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.resolution.trace import Detour, Step, recording_failure
 from hxri.resolution.validation import check_required_types
+from hxri.selection.destinations import choose
 from hxri.selection.services import select_authorities
 
 
@@ -146,14 +146,16 @@ class Walk:
 
     def _select_service(self, name: ResolvedName) -> ResolvedName:
         criteria = self._client.request.criteria
-        selection = select_with_paths(name, self._qxri, criteria)
-        name.step.selection = selection
+        destination = choose(name.descriptor, name.rules, self._qxri, criteria)
+        name.step.destination, name.step.selection = destination, destination.selection
         check_required_types(name.descriptor, name.canonical, self._client.policy)
-        if not selection.services:
+        if destination.rule and destination.urls:
+            return name
+        best = destination.service
+        if best is None:
             if found := self._search_linked_documents(name, LookingFor.SERVICE):
                 return found
             raise NoServiceError(name)
-        best = selection.services[0]
         if not (best.redirects or best.refs):
             return name
         try:

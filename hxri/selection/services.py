@@ -14,11 +14,13 @@ from hxri.descriptors.model import (
     has_ties,
 )
 from hxri.descriptors.vocabulary import AUTHORITY
-from hxri.identifiers.qxri import QXRI
+from hxri.identifiers.qxri import QXRI, PlainLink
 from hxri.selection.criteria import SelectionCriteria, media_key
 from hxri.selection.link_rules import match_links
 from hxri.selection.urls import construct_url
 from hxri.selection.xrds_rules import match_services
+
+AnyLink = QXRI | PlainLink
 
 _MAX_WARNINGS = 20
 
@@ -29,20 +31,31 @@ class Selection:
 
     services: tuple[Service, ...]
     reasons: Mapping[int, str] = field(default_factory=dict)  # by position in the descriptor
+    other_reason: str | None = None  # for the services that `reasons` leaves out
     warnings: tuple[str, ...] = ()
     drawn_at_random: bool = False  # True if chance chose the best service or ordered its URIs
 
+    def reason_for(self, position: int) -> str | None:
+        """Return why the descriptor's service at `position` won or lost."""
+        return self.reasons.get(position, self.other_reason)
 
-def select_services(descriptor: Descriptor, qxri: QXRI, criteria: SelectionCriteria) -> Selection:
+
+def select_services(
+    descriptor: Descriptor,
+    qxri: AnyLink,
+    criteria: SelectionCriteria,
+    passed_over: Mapping[int, str] | None = None,
+) -> Selection:
     """Select the descriptor's services that match `criteria` and the path of `qxri`.
 
-    They are ordered by priority, and at random among equal priorities.
+    They are ordered by priority, and at random among equal priorities. `passed_over` has the
+    positions of those that may not be selected, each with the reason.
     """
-    candidates = dict(enumerate(descriptor.services))
-    reasons: dict[int, str] = {}
+    reasons = dict(passed_over or {})
+    candidates = {at: each for at, each in enumerate(descriptor.services) if at not in reasons}
     warnings: list[str] = []
     if criteria.needs_url:
-        for position, service in enumerate(descriptor.services):
+        for position, service in list(candidates.items()):
             check_time()
             unusable = [uri for uri in service.uris if construct_url(uri, qxri) is None]
             if any(map(_fails_for_this_name_only, unusable)):
@@ -55,7 +68,10 @@ def select_services(descriptor: Descriptor, qxri: QXRI, criteria: SelectionCrite
                 del candidates[position]
 
     if descriptor.original_format is Format.XRDS:
-        chosen, decided = match_services(candidates, qxri.xri.normalised.path_text, criteria)
+        # The quick path has not parsed the link, and need not unless its path can matter.
+        has_paths = any(service.paths for service in candidates.values())
+        path = qxri.xri.normalised.path_text if has_paths else ""
+        chosen, decided = match_services(candidates, path, criteria)
     else:
         chosen, decided = match_links(candidates, descriptor.original_format, criteria)
     reasons |= decided

@@ -1,11 +1,12 @@
 """Constructing the URL that an XRI leads to at an endpoint."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Protocol
 
 from hxri.budget import charge
-from hxri.descriptors.model import LONGEST_URL, Append, Endpoint, Service, Template, draw
+from hxri.descriptors.model import LONGEST_URL, Append, Endpoint, Service, Template
 from hxri.identifiers.uris import WEB_SCHEMES
 
 _OPEN_PARAMETER = re.compile(r"(?:^|&)[^=&]+=$")  # as in https://example.com/?page=
@@ -26,9 +27,9 @@ class QXRIParts(Protocol):
     def uri(self) -> str: ...
 
 
-def targets_of(service: Service, qxri: QXRIParts) -> tuple[str, ...]:
-    """Return the distinct usable URLs that `qxri` leads to at `service`, in order of priority."""
-    built = (construct_url(endpoint, qxri) for endpoint in draw(service.uris))
+def construct_urls(endpoints: Iterable[Endpoint], qxri: QXRIParts) -> tuple[str, ...]:
+    """Return the distinct usable URLs that `qxri` leads to at `endpoints`, in their order."""
+    built = (construct_url(endpoint, qxri) for endpoint in endpoints)
     return tuple(dict.fromkeys(filter(None, built)))
 
 
@@ -66,6 +67,11 @@ def _with_appended(endpoint: Endpoint, qxri: QXRIParts) -> str | None:
         # The visitor's parameters stay parameters, so that a tracking one changes no value.
         question_mark, own_query = "?", "&".join(filter(None, (own_query, query)))
     return start + question_mark + own_query + number_sign + fragment
+
+
+def absolute_url(link: str, base_url: str) -> str:
+    """Return a zone's link as a whole URL. One that starts with a slash is this server's page."""
+    return base_url + link[1:] if link.startswith("/") else link
 
 
 def with_root_path(url: str) -> str:

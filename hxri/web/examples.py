@@ -56,7 +56,7 @@ def _published(resolver: Resolver) -> list[Example]:
     except (ResolutionError, OverBudgetError):
         return []
     return [
-        Example(next(record.links), record.entry.title or next(iter(record.entry.url), ""))
+        Example(next(record.links), record.entry.title or record.url or "")
         for record in records
         # A zone that is delegated to this server may be under a root that it does not know.
         if resolver.roots.find(XRI.from_text(record.name))

@@ -12,10 +12,10 @@ from hxri.identifiers.qxri import QXRI, name_below
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import WEB_SCHEMES
 from hxri.identifiers.xri import XRI
-from hxri.resolution.published_paths import service_back_to
 from hxri.resolution.sources import NameDetails
 from hxri.resolution.status import Code
-from hxri.selection.urls import with_root_path
+from hxri.selection.destinations import service_for_paths
+from hxri.selection.urls import absolute_url, with_root_path
 from hxri.text import visible
 from hxri.zones.labels import subsegment_of
 from hxri.zones.model import NameRecord
@@ -56,17 +56,8 @@ def details_of(record: NameRecord, base_url: str) -> NameDetails:
         description=entry.description,
         contact=record.contact,
         retired=retirement,
-        successor=_absolute(successor, base_url) if successor else None,
+        successor=absolute_url(successor, base_url) if successor else None,
     )
-
-
-def path_endpoint(record: NameRecord, url: str, base_url: str) -> Endpoint:
-    """Return the endpoint for `url`, to which one of the name's `paths` has led.
-
-    The path is in `url` already, so of all that `append` may ask for only the query is left.
-    """
-    passes_query = record.append in (Append.LOCAL, Append.QUERY, Append.QXRI)
-    return Endpoint(_absolute(url, base_url), append=Append.QUERY if passes_query else Append.NONE)
 
 
 def published_endpoint(link: str, append: Append, syntax: Syntax, base_url: str) -> Endpoint:
@@ -74,7 +65,7 @@ def published_endpoint(link: str, append: Append, syntax: Syntax, base_url: str)
 
     Other resolvers simply put what `append` names at the end of the URL, whatever that ends in.
     """
-    url = _absolute(link, base_url)
+    url = absolute_url(link, base_url)
     if url.partition(":")[0].lower() not in WEB_SCHEMES:
         return Endpoint(url)
     if syntax is Syntax.V1:
@@ -125,7 +116,8 @@ def _services(record: NameRecord, name: str, base_url: str) -> tuple[Service, ..
     entry = record.entry
     services = []
     if entry.url:
-        services.append(Service(uris=_destinations(record, entry.url, record.append, base_url)))
+        urls = record.own_rule.default.urls
+        services.append(Service(uris=_destinations(record, urls, record.append, base_url)))
     services += [_listed_service(record, service, base_url) for service in entry.services]
     if entry.openid:
         services.append(_openid_service(entry, base_url))
@@ -141,7 +133,7 @@ def _with_paths_first(services: list[Service], name: str, base_url: str) -> tupl
 
     XRDS cannot hold `paths`. If another service has the best priority, all are renumbered.
     """
-    for_paths = service_back_to(base_url + QXRI(XRI.from_text(name)).link)
+    for_paths = service_for_paths(base_url + QXRI(XRI.from_text(name)).link)
     if any(service.priority == for_paths.priority for service in services):
         services = [
             service if service.priority is None else replace(service, priority=service.priority + 1)
@@ -196,7 +188,7 @@ def _destinations(
 
 
 def _endpoints(values: Sequence[str], base_url: str) -> tuple[Endpoint, ...]:
-    return _in_order([Endpoint(_absolute(value, base_url)) for value in values])
+    return _in_order([Endpoint(absolute_url(value, base_url)) for value in values])
 
 
 def _in_order(endpoints: Sequence[Endpoint]) -> tuple[Endpoint, ...]:
@@ -204,8 +196,3 @@ def _in_order(endpoints: Sequence[Endpoint]) -> tuple[Endpoint, ...]:
     if len(endpoints) == 1:
         return tuple(endpoints)
     return tuple(replace(each, priority=rank) for rank, each in enumerate(endpoints, start=1))
-
-
-def _absolute(link: str, base_url: str) -> str:
-    """Return a link as a whole URL. One that starts with a slash is a page of this server."""
-    return base_url + link[1:] if link.startswith("/") else link

@@ -14,15 +14,15 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from hxri.descriptors.model import Append
 from hxri.identifiers.grammar import split_prefix
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
-from hxri.identifiers.uris import escape_illegal
+from hxri.selection.rules import ANY_TYPE, NO_PATHS, PathTable, Rule, Rules
 from hxri.zones.labels import number_of, subsegments_answered
-from hxri.zones.paths import REST, PathTable
-from hxri.zones.schema import NameEntry, ZoneHeader
+from hxri.zones.schema import NameEntry, ServiceEntry, ZoneHeader
 
 
 class State(StrEnum):
@@ -33,6 +33,30 @@ class State(StrEnum):
     RETIRED = "retired"
     EXPIRED = "expired"
     INACTIVE = "inactive"
+
+
+class Role(StrEnum):
+    """What a URL in a zone is for. Each value is the key that holds such URLs."""
+
+    DESTINATION = "url"
+    LOGIN = "openid"
+    DELEGATE = "delegate"
+    SUCCESSOR = "successor"
+
+
+class UrlUse(NamedTuple):
+    """One URL in a name's entry, and where it stands."""
+
+    url: str
+    role: Role
+    rule: Rule | None = None  # the entry of `paths` that has it
+    service: ServiceEntry | None = None
+    media_type: str = ANY_TYPE  # its key in a `url` table
+
+    @property
+    def key(self) -> str:
+        """The key of the name's entry under which it stands."""
+        return "paths" if self.rule else "services" if self.service else self.role.value
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -117,7 +141,46 @@ class NameRecord:
     def paths(self) -> PathTable:
         """The entry's `paths`, ready for matching."""
         paths = self.entry.paths
-        return paths if isinstance(paths, PathTable) else PathTable(paths or {})
+        if isinstance(paths, PathTable):
+            return paths
+        return PathTable(paths) if paths else NO_PATHS
+
+    @property
+    def own_rule(self) -> Rule:
+        """The entry's `url`, as the rule for the name itself."""
+        return Rule("", self.entry.url)
+
+    def rules(self, base_url: str) -> Rules:
+        """Return what decides where its links lead, on a server at `base_url`."""
+        return Rules(
+            own=self.own_rule,
+            paths=self.paths,
+            append=self.append,
+            is_listed=self.is_listed,
+            base_url=base_url,
+        )
+
+    def urls(self) -> Iterator[UrlUse]:
+        """Yield every URL that the entry holds. A successor may be an XRI instead."""
+        entry = self.entry
+        for rule in (self.own_rule, *self.paths.values()):
+            in_paths = rule if rule.key else None
+            for media_type, urls in rule.variants:
+                for url in urls:
+                    yield UrlUse(url, Role.DESTINATION, in_paths, media_type=media_type)
+            if rule.successor:
+                yield UrlUse(rule.successor, Role.SUCCESSOR, in_paths)
+        for service in entry.services:
+            yield from (UrlUse(url, Role.DESTINATION, service=service) for url in service.url)
+        yield from (UrlUse(url, Role.LOGIN) for url in entry.openid)
+        yield from (UrlUse(url, Role.DELEGATE) for url in entry.delegate)
+        if entry.successor:
+            yield UrlUse(entry.successor, Role.SUCCESSOR)
+
+    @property
+    def url(self) -> str | None:
+        """The first URL of its own `url`, for the default media type, if it has one."""
+        return next(iter(self.own_rule.default.urls), None)
 
     @property
     def append(self) -> Append:
@@ -215,12 +278,6 @@ class NameRecord:
         for service in untyped:
             for path in service.path:
                 yield f"{name}/{path.removeprefix('/')}"
-        for key in self.paths:
-            if not key.endswith(REST):
-                yield f"{name}/{escape_illegal(key.removeprefix('/'))}"
-
-    @property
-    def destinations(self) -> list[str]:
-        """The URLs that the name sends visitors to: its own, and its paths' and services'."""
-        of_services = (url for service in self.entry.services for url in service.url)
-        return [*self.entry.url, *self.paths.values(), *of_services, *self.entry.openid]
+        for rule in self.paths.values():
+            if rule.path and not rule.retired:
+                yield f"{name}/{rule.path}"

@@ -7,11 +7,12 @@ from functools import partial
 from hxri.identifiers.xri import XRI
 from hxri.resolution.request import Policy
 from hxri.resolution.roots import HostedZone, Root, Roots
-from hxri.resolution.sources import PathMatch, PublishedName
+from hxri.resolution.sources import PublishedName
 from hxri.resolution.status import Code, ResolutionError, failure
+from hxri.selection.rules import Rules
 from hxri.settings.key_files import load_certificates
 from hxri.settings.schema import RootSettings
-from hxri.zones.describing import descriptor_of, details_of, path_endpoint
+from hxri.zones.describing import descriptor_of, details_of
 from hxri.zones.model import NameRecord
 from hxri.zones.tree import ConfiguredZone, ZoneTree
 
@@ -22,7 +23,7 @@ def published_roots(tree: ZoneTree, tables: Iterable[RootSettings], policy: Poli
         HostedZone(
             name=XRI.from_text(zone.unread_zone.name),
             zone=TreeZone(tree, zone.key),
-            has_paths=partial(_has_paths, tree, zone),
+            rules_of=partial(_rules_of, tree, zone),
         )
         for zone in tree.configured
         if zone.subsegments
@@ -30,11 +31,13 @@ def published_roots(tree: ZoneTree, tables: Iterable[RootSettings], policy: Poli
     return Roots((_root(tree, table) for table in tables), policy, hosted)
 
 
-def _has_paths(tree: ZoneTree, holder: ConfiguredZone, subsegments: Sequence[str]) -> bool:
+def _rules_of(
+    tree: ZoneTree, holder: ConfiguredZone, subsegments: Sequence[str], base_url: str
+) -> Rules | None:
     trail = tree.descend(holder, subsegments)
     if trail.is_blocked:
         raise _not_loaded(trail.remaining[0])
-    return bool(trail.record and trail.record.is_live and trail.record.paths)
+    return trail.record.rules(base_url) if trail.record and trail.record.is_live else None
 
 
 def _root(tree: ZoneTree, table: RootSettings) -> Root:
@@ -78,7 +81,7 @@ class TreeZone:
             ttl=record.ttl,
             child=TreeZone(self.tree, record.child_key) if is_open and record.child_key else None,
             details=details_of(record, base_url),
-            paths=_NamePaths(record, base_url) if is_open and record.paths else None,
+            rules=record.rules(base_url) if is_open else None,
         )
 
     def _answering(self, subsegment: str) -> NameRecord | None:
@@ -96,30 +99,3 @@ class TreeZone:
 def _not_loaded(subsegment: str) -> ResolutionError:
     message = f"The zone that would hold {subsegment} has a mistake, and is not loaded."
     return failure(Code.TEMPORARY_FAIL, message)
-
-
-class _NamePaths:
-    """The `paths` of one name, as the PublishedPaths that the walk matches a link against."""
-
-    def __init__(self, record: NameRecord, base_url: str) -> None:
-        self._record = record
-        self._base_url = base_url
-
-    @property
-    def count(self) -> int:
-        return len(self._record.paths)
-
-    def match(self, path: str) -> PathMatch | None:
-        found = self._record.paths.match(path)
-        return self._entry(found.key, found.url) if found else None
-
-    def near_miss(self, path: str) -> PathMatch | None:
-        found = self._record.paths.near_miss(path)
-        return self._entry(found.key, found.url) if found else None
-
-    def nearest(self, path: str, most: int) -> list[PathMatch]:
-        entries = self._record.paths.nearest(path, most) if self._record.is_listed else []
-        return [self._entry(entry.key, entry.destination) for entry in entries]
-
-    def _entry(self, key: str, url: str) -> PathMatch:
-        return PathMatch(key=key, endpoint=path_endpoint(self._record, url, self._base_url))

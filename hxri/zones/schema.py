@@ -3,6 +3,7 @@
 A key is a field of NameEntry. The index, the export and the import all work from those fields.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from datetime import UTC, date, datetime, time
@@ -11,6 +12,8 @@ from typing import Annotated, Any
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    PlainSerializer,
+    PlainValidator,
     StrictBool,
     TypeAdapter,
     ValidationInfo,
@@ -23,12 +26,15 @@ from hxri.identifiers.uris import LINK_SCHEMES, link_target
 from hxri.identifiers.xri import XRI, xri_or_none
 from hxri.passwords import hide_userinfo
 from hxri.selection.criteria import MEDIA_TYPE
+from hxri.selection.patterns import PLACEHOLDER, REST, Pattern
+from hxri.selection.rules import ANY_TYPE, Rule, Variant
 from hxri.settings.schema import Contact
 from hxri.settings.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, WebUrl
 from hxri.text import clip
-from hxri.zones.paths import REST, check_paths
 
 VERSION = 1
+
+_UP_TO_THE_PATH = re.compile(r"https?://[^/?#{}]+[/?#]|/", re.IGNORECASE)
 
 
 def check_link(text: str) -> str:
@@ -76,7 +82,7 @@ def _media_type(text: str) -> str:
 
 
 def _path_destination(text: str) -> str:
-    check_link(text.replace(REST, "rest"))
+    check_link(PLACEHOLDER.sub("value", text))
     return text
 
 
@@ -110,6 +116,68 @@ def _in_utc(value: object, reading: ValidationInfo) -> datetime:
 Link = Annotated[str, AfterValidator(check_link)]
 AnXRI = Annotated[str, AfterValidator(_xri)]
 
+_MIRRORS: TypeAdapter[tuple[str, ...]] = TypeAdapter(OneOrMore[Link])
+_PATHS = TypeAdapter(dict[str, Annotated[str, AfterValidator(_path_destination)]])
+
+
+def _read_url(value: object) -> tuple[Variant, ...]:
+    urls = _MIRRORS.validate_python(value)
+    return (Variant(ANY_TYPE, urls),) if urls else ()
+
+
+def url_value(variants: tuple[Variant, ...]) -> list[str]:
+    """Return a `url` as a zone file has it."""
+    return [url for variant in variants for url in variant.urls]
+
+
+def _read_paths(value: object) -> Mapping[str, Rule]:
+    """Return the rules of a `paths` table, or raise ValueError for a mistake in it."""
+    rules = {key: read_rule(key, url) for key, url in _PATHS.validate_python(value).items()}
+    keys: dict[tuple[str, ...], str] = {}
+    for key, rule in rules.items():
+        if mistake := _mistake_in(rule):
+            raise ValueError(f"the path {clip(key)!r} {mistake}")
+        twin = keys.setdefault(rule.pattern.identity, key)
+        if twin != key:
+            raise ValueError(f"the paths {clip(twin)!r} and {clip(key)!r} are the same; remove one")
+    return rules
+
+
+def read_rule(key: str, value: str) -> Rule:
+    """Return the rule that an entry of `paths` describes."""
+    return Rule(key, (Variant(ANY_TYPE, (value,)),))
+
+
+def rule_value(rule: Rule) -> str:
+    """Return a rule as the value of its key in a zone file."""
+    return rule.default.urls[0]
+
+
+def _paths_value(rules: Mapping[str, Rule]) -> dict[str, object]:
+    return {key: rule_value(rule) for key, rule in rules.items()}
+
+
+def _mistake_in(rule: Rule) -> str | None:
+    """Return what is wrong with a rule, worded to follow its key, or None if nothing is."""
+    stem, url = rule.key.removesuffix(REST), rule.default.urls[0]
+    if rule.key in ("", "/"):
+        return "is empty; a link with no path goes to url"
+    if PLACEHOLDER.search(stem):
+        return f"may have only {REST} in braces, and only at its end"
+    if "?" in stem or "#" in stem:
+        return "cannot match a query or a fragment; as data, write ? as %3F and # as %23"
+    if any(str(each) != REST for each in Pattern.from_text(url).placeholders):
+        return f"leads to a URL with another variable than {REST}"
+    if REST in url and not rule.pattern.placeholders:
+        return f"must end in {REST}, since its URL has that"
+    if REST in url and not _UP_TO_THE_PATH.match(url):
+        return f"must have its {REST} after the host of an http or https URL, as in /{REST}"
+    return None
+
+
+Variants = Annotated[tuple[Variant, ...], PlainValidator(_read_url), PlainSerializer(url_value)]
+Paths = Annotated[Mapping[str, Rule], PlainValidator(_read_paths), PlainSerializer(_paths_value)]
+
 
 @with_config(NO_UNKNOWN_KEYS)
 @dataclass(frozen=True, slots=True)
@@ -135,11 +203,11 @@ class ServiceEntry:
 class NameEntry:
     """The value of one key of a [names] table."""
 
-    url: OneOrMore[Link] = ()
+    url: Variants = ()
     title: str | None = None
     description: str | None = None
     contact: Contact | None = None
-    paths: Mapping[str, Annotated[str, AfterValidator(_path_destination)]] | None = None
+    paths: Paths | None = None
     append: Append | None = None
     services: tuple[ServiceEntry, ...] = ()
     number: str | None = None
@@ -195,11 +263,9 @@ HEADER = TypeAdapter(ZoneHeader)
 def read_entry(value: object) -> NameEntry:
     """Return the entry that a value of a [names] table describes, or raise ValueError."""
     if isinstance(value, str):
-        return NameEntry(url=(check_link(value),))
+        return NameEntry(url=(Variant(ANY_TYPE, (check_link(value),)),))
     if isinstance(value, list):
         raise ValueError("should be one URL or table; for mirrors, write { url = [...] }")
     if not isinstance(value, dict):
         raise ValueError("should be a URL in quotes, or a table")
-    entry = ENTRY.validate_python(value)
-    check_paths(entry.paths or {})
-    return entry
+    return ENTRY.validate_python(value)

@@ -136,7 +136,7 @@ def test_what_decided_is_named(publish):
 def test_the_nearest_of_many_paths_come_first_unless_the_zone_is_unlisted(publish):
     lines = "\n".join(f'"report-{number}.pdf" = "{PAGE}"' for number in range(500))
     zone = f'[names.a]\nurl = "{PAGE}"\n[names.a.paths]\n{lines}'
-    paths = publish(zone).resolver.resolve("=a").found.paths
-    assert (paths.count, paths.nearest("/Report-371.pfd", 3)[0].key) == (500, "report-371.pdf")
-    unlisted = publish(f"listed = false\n{zone}").resolver.resolve("=a").found.paths
+    rules = publish(zone).resolver.resolve("=a").found.rules
+    assert (len(rules.paths), rules.nearest("/Report-371.pfd", 3)[0].key) == (500, "report-371.pdf")
+    unlisted = publish(f"listed = false\n{zone}").resolver.resolve("=a").found.rules
     assert unlisted.nearest("/report-1.pdf", 3) == []

@@ -1,9 +1,10 @@
+import re
 import shutil
 
 import pytest
 
 from hxri import ConfigError
-from hxri.zones.paths import PathTable
+from hxri.selection.rules import PathTable, Rule
 from tests.support.documents import texts
 
 SITE = "https://example.com"
@@ -134,14 +135,13 @@ def test_keys_of_many_lengths_are_not_all_read():
     asked = []
 
     class Watched(PathTable):
-        def entries_with(self, stems):
-            asked.extend(stems)
-            return super().entries_with(stems)
+        def rules_with(self, starts):
+            asked.extend(starts)
+            return super().rules_with(starts)
 
-    table = Watched({"a" * length + "{rest}": f"{SITE}/{{rest}}" for length in range(200)})
-    assert table.match("a" * 201).url == f"{SITE}/aa"
-    assert table.match("a" * 201 + "/%2E%2E%2Fx") is None
-    assert len(asked) < 100
+    keys = ["a" * length + "{rest}" for length in range(200)]
+    assert next(Watched({key: Rule(key) for key in keys}).matches("a" * 201)).values["rest"] == "aa"
+    assert len(asked) < 50
 
 
 def test_paths_apply_behind_a_ref_and_are_named_in_json(atlas):
@@ -209,3 +209,10 @@ def test_a_link_goes_back_to_the_publisher_with_its_media_type(publish, net, new
     net.serve("/people/*a", publish('names.a.paths.b = "/b"').get("/authority/=/*a").data)
     back = new_proxy().follow("=a/c?d&_xrd_m=image/svg+xml")
     assert back == "http://localhost/=a/c?_xrd_m=image/svg%2Bxml&d"
+
+
+def test_the_services_in_json_are_those_of_the_document(atlas):
+    (descriptor,) = atlas.resolve("=atlas/map.pdf")["descriptors"]
+    urls = [uri["value"] for service in descriptor["services"] for uri in service["uris"]]
+    assert urls == re.findall("<URI[^>]*>([^<]*)", descriptor["document"])
+    assert not any(service["chosen"] for service in descriptor["services"])

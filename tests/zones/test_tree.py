@@ -37,7 +37,7 @@ names.sale = {{ url = "{PAGE}", number = "!1", expires = 2999-01-01T00:00:00+02:
 """
 PROPERTIES = [
     *("subsegments", "name", "number", "canonical_id", "paths", "append", "contact", "child_key"),
-    *("state", "is_live", "is_listed", "retirement", "ttl", "destinations"),
+    *("state", "is_live", "is_listed", "retirement", "ttl", "url"),
     *(field.name for field in fields(NameRecord)),
 ]
 

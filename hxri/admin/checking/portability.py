@@ -10,11 +10,11 @@ from hxri.identifiers.qxri import short_name
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import xri_or_none
 from hxri.resolution.status import ResolutionError
+from hxri.selection.patterns import REST
 from hxri.selection.urls import construct_url, takes_path, with_root_path
 from hxri.text import clip
 from hxri.zones.describing import published_endpoint
-from hxri.zones.model import NameRecord
-from hxri.zones.paths import REST
+from hxri.zones.model import NameRecord, Role
 
 _THIS_SERVER = "http://this.invalid/"
 
@@ -38,9 +38,9 @@ def portability_warnings(files: ZoneFiles) -> Iterator[str]:
 
 def _destinations(record: NameRecord) -> Iterator[tuple[str, Append]]:
     """Yield each URL of the name and of its services, with the `append` that applies to it."""
-    yield from ((url, record.append) for url in record.entry.url)
-    for service in record.entry.services:
-        yield from ((url, service.append or record.append) for url in service.url)
+    for use in record.urls():
+        if use.role is Role.DESTINATION and not use.rule:
+            yield use.url, (use.service and use.service.append) or record.append
 
 
 def _urls(record: NameRecord) -> Iterator[str]:
@@ -81,7 +81,7 @@ def _url_advice(record: NameRecord, url: str, endpoint: Endpoint, name: str) -> 
     if record.zone.syntax is Syntax.V1:
         return "write a URL with no query or fragment"
     keys = [f'url = "{construct_url(endpoint, _Link(name))}"', 'append = "none"']
-    if takes_path(endpoint) and record.entry.url == (url,):
+    if takes_path(endpoint) and record.own_rule.default.urls == (url,):
         keys.append(f'paths."{REST}" = "{construct_url(endpoint, _Link(name, f"/{REST}"))}"')
     return f"write a URL with no query or fragment, or else {', '.join(keys)}"
 

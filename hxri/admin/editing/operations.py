@@ -15,11 +15,12 @@ from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.unparsed import from_any_form
 from hxri.identifiers.xri import XRI
 from hxri.resolution.status import ResolutionError
+from hxri.selection.patterns import REST
+from hxri.selection.rules import PathTable, Rule
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
 from hxri.zones.labels import plain_spelling, policy_spelling, subsegment_of, subsegments_of
-from hxri.zones.model import NameRecord, Zone
-from hxri.zones.paths import REST, PathEntry
+from hxri.zones.model import NameRecord, Role, Zone
 from hxri.zones.schema import check_link
 
 _SCHEME_AND_HOST = re.compile(r"[a-z]+://[^/?#]*", re.IGNORECASE)
@@ -95,14 +96,9 @@ def with_first_url(mirrors: Sequence[str], url: str) -> list[str]:
 
 def _key_for(path: str, paths: Iterable[str]) -> str:
     """Return the key of `paths` that stands for this path in any spelling, or else the path."""
-    wanted = PathEntry(path, "")
-    alike = [
-        entry
-        for entry in (PathEntry(key, "") for key in paths)
-        if entry.takes_rest == wanted.takes_rest and entry.stem.casefold() == wanted.stem.casefold()
-    ]
+    alike = PathTable({key: Rule(key) for key in paths}).twins_of(path)
     if len(alike) > 1:  # They differ only by case, so case counts.
-        alike = [entry for entry in alike if entry.stem == wanted.stem]
+        alike = [rule for rule in alike if rule.pattern.identity == Rule(path).pattern.identity]
     return alike[0].key if alike else path
 
 
@@ -228,7 +224,7 @@ def _with_lower_case_host(url: str) -> str:
 
 
 def _with_destinations(entry: Table, change: Callable[[str], str]) -> Table:
-    """Return those keys of an entry or a service that hold URLs, with `change` applied to each."""
+    """Return the keys of a name, path or service that hold URLs, with `change` applied to each."""
 
     def changed(value: Any) -> Any:
         if isinstance(value, list):
@@ -237,13 +233,14 @@ def _with_destinations(entry: Table, change: Callable[[str], str]) -> Table:
             return {key: changed(item) for key, item in value.items()}
         return change(value) if isinstance(value, str) else value
 
-    holding_urls = ("url", "paths", "openid", "delegate", "successor")
-    keys = {key: changed(entry[key]) for key in holding_urls if key in entry}
+    def changed_part(part: Any) -> Any:
+        return part | _with_destinations(part, change) if isinstance(part, dict) else changed(part)
+
+    keys = {role.value: changed(entry[role]) for role in Role if role in entry}
+    if isinstance(paths := entry.get("paths"), dict):
+        keys["paths"] = {key: changed_part(value) for key, value in paths.items()}
     if isinstance(services := entry.get("services"), list):
-        keys["services"] = [
-            each | _with_destinations(each, change) if isinstance(each, dict) else each
-            for each in services
-        ]
+        keys["services"] = list(map(changed_part, services))
     return keys
 
 

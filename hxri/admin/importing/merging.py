@@ -16,12 +16,12 @@ from hxri.admin.importing.names import ImportedName, Name, reason_for
 from hxri.descriptors.model import Append
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.qxri import short_name
+from hxri.selection.rules import Rule
 from hxri.text import clip
 from hxri.zones.labels import plain_spelling, policy_spelling, subsegment_of
 from hxri.zones.loading import read_name
 from hxri.zones.model import NameRecord, State, Zone
-from hxri.zones.paths import PathEntry
-from hxri.zones.schema import NameEntry
+from hxri.zones.schema import NameEntry, rule_value
 
 _OPEN = (State.ACTIVE, State.UNLISTED)
 _HOW_TO_REACH = {
@@ -58,15 +58,14 @@ class _Entry:
     places: dict[object, str] = field(default_factory=dict)  # what set it, and each of its paths
 
     @property
-    def paths_table(self) -> dict[str, str]:
+    def paths_table(self) -> dict[str, object]:
         """Its paths as the zone file will have them."""
-        return {path.key: path.destination for path in self.paths.values()}
+        return {rule.key: rule_value(rule) for rule in self.paths.values()}
 
     @cached_property
-    def paths(self) -> dict[tuple[str, bool], PathEntry]:
+    def paths(self) -> dict[tuple[str, ...], Rule]:
         """Its paths as they are now, by their identities."""
-        paths = (PathEntry(*item) for item in (self.record.entry.paths or {}).items())
-        return {path.identity: path for path in paths}
+        return {rule.pattern.identity: rule for rule in self.record.paths.values()}
 
 
 class Merge:
@@ -182,21 +181,21 @@ class Merge:
 
     def _set_path(self, entry: _Entry, imported: ImportedName, notes: list[str]) -> bool:
         """Set one of a name's paths, and return whether that changed it."""
-        record, path = entry.record, PathEntry(imported.path, imported.keys["url"])
-        read_name(record.zone, record.label, {"paths": {path.key: path.destination}})
+        record, keys = entry.record, {"paths": {imported.path: imported.keys["url"]}}
+        path = read_name(record.zone, record.label, keys).paths[imported.path]
         if record.entry.ref:
             raise ValueError("its name is a ref, which hands over all of its paths")
-        identity = path.identity
+        identity = path.pattern.identity
         held = entry.paths.get(identity)
         if held:
             link = f"{short_name(record.name)}/{clip(held.key)}"
-            self._check_is_free(link, held.destination, entry.places.get(identity))
+            self._check_is_free(link, held.default.urls[0], entry.places.get(identity))
         elif entry.before:
             _check_case_stays_ignored(path, entry.before)
         if entry.before and imported.state not in (None, entry.before.state, record.state):
             notes.append("its state is left out; a path has the state of its name")
         entry.places[identity] = imported.place
-        if held and held.destination == path.destination:
+        if held and held.variants == path.variants:
             return False
         entry.paths[identity] = replace(path, key=(held or path).key)
         entry.changes["paths"] = True
@@ -208,7 +207,7 @@ class Merge:
         # A name that only holds the names below it is as good as new.
         exists = before is not None and replace(before.entry, names=None) != NameEntry()
         if exists or "name" in entry.places:
-            where = next(iter(old.entry.url or old.entry.ref), None) if old.is_live else None
+            where = (old.url or next(iter(old.entry.ref), None)) if old.is_live else None
             self._check_is_free(short_name(old.name), where, entry.places.get("name"))
         keys = self._keys_for(entry, imported, notes)
         table = entry_table(old.entry) | keys
@@ -253,7 +252,7 @@ class Merge:
         if old.is_closed and imported.state is None and "retired" not in keys:
             raise ValueError(f"it is {old.state}, so no new URL would be used; reopen it first")
         if isinstance(url := keys.get("url"), str):
-            keys["url"] = with_first_url(old.entry.url, url)
+            keys["url"] = with_first_url(old.own_rule.default.urls, url)
         if len(keys.get("url") or ()) == 1:
             keys["url"] = keys["url"][0]
         if aliases := keys.get("aliases"):
@@ -307,13 +306,12 @@ class Merge:
             yield f"{clip(record.label)} is no i-name, which hxri check will report"
 
 
-def _check_case_stays_ignored(new: PathEntry, name: NameRecord) -> None:
+def _check_case_stays_ignored(new: Rule, name: NameRecord) -> None:
     """Raise ValueError if a new path would end the other spellings of one that the name has.
 
     The plan would not refuse that if another row changed the name, which names all its paths.
     """
-    alike = name.paths.by_stem.get(new.stem.casefold(), [])
-    twins = [each for each in alike if each.takes_rest == new.takes_rest]
+    twins = name.paths.twins_of(new.key)
     if len(twins) == 1:
         raise ValueError(
             "it would change a link that it does not name: letter case would start to count in "

@@ -16,13 +16,13 @@ from hxri.admin.zone_files import ZoneFiles
 from hxri.identifiers.grammar import split_prefix
 from hxri.identifiers.qxri import name_below
 from hxri.identifiers.xri import XRI
+from hxri.selection.patterns import Pattern
 from hxri.settings.errors import ConfigError
 from hxri.settings.schema import RootSettings, Settings, ZoneSettings
 from hxri.settings.toml_files import parse_toml, read_bytes
 from hxri.zones.labels import subsegment_of
 from hxri.zones.loading import FileReader
 from hxri.zones.model import NameRecord, Zone
-from hxri.zones.paths import PathEntry
 from hxri.zones.schema import VERSION
 
 # Leaving rows out may let others in that they had kept out, so a plan can take several rounds.
@@ -147,8 +147,8 @@ class _Causes:
 
 
 def _folded(path: str) -> str:
-    """Return what all spellings of a path share, in any letter case."""
-    return PathEntry(path, "").stem.casefold()
+    """Return what all spellings of a path start with, in any letter case."""
+    return Pattern.from_key(path).start
 
 
 def note_edited_links(outcomes: Iterable[Outcome], edit: Edit, public_url: str | None) -> None:

@@ -5,6 +5,7 @@ from flask import Blueprint, Response
 from hxri.identifiers.forms import link_for
 from hxri.identifiers.qxri import short_name
 from hxri.resolver import Resolver
+from hxri.selection.urls import absolute_url
 from hxri.web.directory import Search, searching
 from hxri.web.front.exchange import current_exchange
 from hxri.web.parameters import Parameters
@@ -38,11 +39,11 @@ def _as_json(record: NameRecord) -> dict[str, object]:
     """Return what the directory tells of a name. One that has ended has no `url`."""
     base_url = current_exchange().base_url
     entry, details = record.entry, details_of(record, base_url)
-    url = next(iter(entry.url), None) if record.is_live else None
+    url = record.url if record.is_live else None
     return {
         "name": short_name(record.name),
         "link": link_for(record.name, base_url),
-        "url": base_url + url[1:] if url and url.startswith("/") else url,
+        "url": url and absolute_url(url, base_url),
         "title": details.title,
         "description": details.description,
         "state": record.state,

@@ -3,7 +3,7 @@
 A plain link has a head, which is the name, and then a path and a query with no `_xrd_` parameters.
 After Flask has redirected one, the gateway calls `learn`, which keeps the name's last descriptor as
 a `KnownName`. For the next link with that head, whatever its path and query, `redirect` only
-selects a service and builds its URL, with the same functions as the walk.
+chooses the destination, with the same function as the walk.
 
 The answer must always be the one that the walk would give. So a name is forgotten when any
 descriptor on the way to it is due to be fetched again, and all names are forgotten after a zone
@@ -21,6 +21,7 @@ from hxri.resolution.request import OutputFormat
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import Code, ResolutionError
 from hxri.resolver import Resolver
+from hxri.selection.destinations import Destination
 from hxri.web.front.exchange import (
     HTTPExchange,
     ResolutionSummary,
@@ -60,18 +61,18 @@ class QuickPath:
             return None
         if destination is None:
             return None
-        url, was_drawn = destination
+        was_drawn = destination.selection.drawn_at_random
         exchange.route = "proxy.hxri"
         exchange.resolutions.append(ResolutionSummary(int(Code.SUCCESS), name.sources))
         return [
             *_REDIRECT_HEADERS,
             ("Cache-Control", cache_control(None if was_drawn else name.expires)),
-            ("Location", exchange.link_for_visitor(url)),
+            ("Location", exchange.link_for_visitor(destination.urls[0])),
         ]
 
-    def _destination_of(self, name: KnownName, link: PlainLink) -> tuple[str, bool] | None:
-        """Ask `name` where `link` leads, within a budget unless its service is known already."""
-        if name.selected is not None:
+    def _destination_of(self, name: KnownName, link: PlainLink) -> Destination | None:
+        """Ask `name` where `link` leads, within a budget unless there is nothing to select."""
+        if name.selection and not (name.rules and name.rules.paths):
             return name.destination_of(link)
         with spending(Budget(self._resolver.policy.budget)):
             return name.destination_of(link)

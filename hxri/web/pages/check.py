@@ -18,8 +18,7 @@ from hxri.resolution.trace import Step
 from hxri.resolution.validation import problems_in
 from hxri.resolver import Resolver
 from hxri.selection.criteria import SelectionCriteria
-from hxri.selection.services import select_services
-from hxri.selection.urls import targets_of
+from hxri.selection.destinations import choose
 from hxri.web.pages.verdict import service_types
 from hxri.web.parameters import posted_fields, with_path
 
@@ -107,12 +106,11 @@ def _preview(document: Document, qxri: QXRI, criteria: SelectionCriteria) -> dic
     onward = last.redirects or last.refs
     targets: tuple[str, ...] = ()
     if not onward:
-        selection = steps[-1].selection = select_services(last, qxri, criteria)
-        problems += selection.warnings
-        if selection.services:
-            best = selection.services[0]
+        destination = choose(last, None, qxri, criteria)
+        steps[-1].selection, targets = destination.selection, destination.urls
+        problems += destination.selection.warnings
+        if best := destination.service:
             onward = best.redirects or best.refs
-            targets = () if onward else targets_of(best, qxri)
     return {
         "steps": steps,
         "is_signed": any(each.has_signature for each in document.descriptors),

@@ -108,7 +108,7 @@ def trace_page(
     """
     qxri, resolution_request = resolution.qxri, resolution.request
     criteria = resolution_request.criteria
-    paths = resolution.found.paths if resolution.found else None
+    rules = resolution.found.rules if resolution.found else None
     hxri = current_exchange().base_url + qxri.link if qxri else ""
     page = render_template(
         "inspect.html",
@@ -120,8 +120,8 @@ def trace_page(
         remedy=advice_for_operator(resolution),
         culprit=_hop_at_fault(resolution),
         types=verdict.service_types(*resolution.steps[-1:], resolution.final),
-        paths=paths,
-        nearest_paths=paths.nearest(qxri.path, _MOST_PATHS) if paths and qxri else [],
+        path_count=len(rules.paths) if rules else 0,
+        nearest_paths=rules.nearest(qxri.path, _MOST_PATHS) if rules and qxri else [],
         hxri=hxri,
         formats={
             label: _link_to_format(hxri, resolution_request, output)

@@ -3,18 +3,19 @@
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from hxri.memoization import memoize_short_texts
+from hxri.selection.rules import NO_PATHS, Match, PathTable, Rule
 from hxri.zones.index.tables import Query, pack
 from hxri.zones.labels import subsegment_of
 from hxri.zones.model import NameRecord, Zone
-from hxri.zones.paths import PathDestination, PathEntry, PathTable
-from hxri.zones.schema import ENTRY, HEADER, ZoneHeader
+from hxri.zones.schema import ENTRY, HEADER, ZoneHeader, read_rule
 from hxri.zones.tree import ConfiguredZone, ZoneTree
 
 _BATCH = 1000
+_MOST_RULES_KEPT = 1024
 _NEIGHBOURS = 100  # how many paths on each side of a missing one are compared with it
 
 
@@ -28,7 +29,7 @@ def pack_record(record: NameRecord) -> bytes:
     if record.certificates:
         stored["certificates"] = record.certificates
     if record.paths:
-        stored["paths"] = [len(record.paths), sorted(record.paths.stem_lengths)]
+        stored["paths"] = [len(record.paths), record.paths.start_lengths]
     return pack(stored)
 
 
@@ -83,8 +84,8 @@ class Index(ZoneTree):
     def _record(self, zone: Zone, row: int, stored: dict[str, Any]) -> NameRecord:
         label, entry = stored["label"], ENTRY.validate_json(json.dumps(stored["entry"]))
         if "paths" in stored:
-            count, stem_lengths = stored["paths"]
-            paths = _StoredPaths(self, zone, label, row, count, frozenset(stem_lengths))
+            count, start_lengths = stored["paths"]
+            paths = _StoredPaths(self, zone, label, row, count, start_lengths)
             entry = replace(entry, paths=paths)
         certificates = tuple(stored.get("certificates", ()))
         return NameRecord(zone=zone, label=label, entry=entry, certificates=certificates)
@@ -94,60 +95,59 @@ class _ReplacedError(Exception):
     """A name's rows were replaced by an edit after the name had been read."""
 
 
+@lru_cache(_MOST_RULES_KEPT)
+def _stored_rule(key: str, value: str) -> Rule:
+    return read_rule(key, json.loads(value))
+
+
 class _StoredPaths(PathTable):
     """A name's `paths`, which stay in the index. A match reads only the rows that it needs."""
 
     def __init__(
-        self, index: Index, zone: Zone, label: str, row: int, count: int, lengths: frozenset[int]
+        self, index: Index, zone: Zone, label: str, row: int, count: int, lengths: Sequence[int]
     ) -> None:
         self._index, self._zone, self._label, self._row = index, zone, label, row
         self._count = count
-        self.stem_lengths = lengths
+        self.start_lengths = lengths
 
     @cached_property
-    def _destinations(self) -> dict[str, str]:  # type: ignore[override]
-        query = "SELECT key, destination FROM paths WHERE file = ? AND name = ? ORDER BY position"
-        return dict(self._index.query(query, self._zone.file_key, self._row))
+    def _rules(self) -> dict[str, Rule]:  # type: ignore[override]
+        query = "SELECT key, value FROM paths WHERE file = ? AND name = ? ORDER BY position"
+        rows = self._index.query(query, self._zone.file_key, self._row)
+        return {key: _stored_rule(key, value) for key, value in rows}
 
     def __len__(self) -> int:
         return self._count
 
-    def entries_with(self, stems: Iterable[str]) -> dict[str, list[PathEntry]]:
-        query = """SELECT stem, key, destination FROM names LEFT JOIN paths
-                ON paths.file = names.file AND name = id
-                AND stem IN (SELECT value FROM json_each(?))
-            WHERE id = ? AND zone = ? AND label = ?"""
-        wanted = json.dumps(list(stems), ensure_ascii=False)
-        rows = self._index.query(query, wanted, self._row, self._zone.key, self._label)
+    def rules_with(self, starts: Sequence[str]) -> dict[str, list[Rule]]:
+        marks = ", ".join("?" * len(starts))
+        query = f"""SELECT start, key, value FROM names LEFT JOIN paths
+                ON paths.file = names.file AND name = id AND start IN ({marks})
+            WHERE id = ? AND zone = ? AND label = ? ORDER BY start, position"""
+        rows = self._index.query(query, *starts, self._row, self._zone.key, self._label)
         if not rows:
             raise _ReplacedError
-        entries: dict[str, list[PathEntry]] = {}
-        for stem, key, destination in rows:
+        rules: dict[str, list[Rule]] = {}
+        for start, key, value in rows:
             if key is not None:
-                entries.setdefault(stem, []).append(PathEntry(key, destination))
-        return entries
+                rules.setdefault(start, []).append(_stored_rule(key, value))
+        return rules
 
-    def entries_around(self, stem: str) -> list[PathEntry]:
-        select = "SELECT key, destination FROM paths WHERE file = ? AND name = ? AND stem"
+    def rules_around(self, start: str) -> list[Rule]:
+        select = "SELECT key, value FROM paths WHERE file = ? AND name = ? AND start"
         return [
-            PathEntry(key, destination)
-            for side in ("< ? ORDER BY stem DESC", ">= ? ORDER BY stem")
-            for key, destination in self._index.query(
-                f"{select} {side} LIMIT {_NEIGHBOURS}", self._zone.file_key, self._row, stem
+            _stored_rule(key, value)
+            for side in ("< ? ORDER BY start DESC", ">= ? ORDER BY start")
+            for key, value in self._index.query(
+                f"{select} {side} LIMIT {_NEIGHBOURS}", self._zone.file_key, self._row, start
             )
         ]
 
-    def match(self, path: str) -> PathDestination | None:
+    def matches(self, path: str) -> Iterator[Match]:
         try:
-            return super().match(path)
+            yield from super().matches(path)
         except _ReplacedError:
-            return self._replacement().match(path)
-
-    def near_miss(self, path: str) -> PathDestination | None:
-        try:
-            return super().near_miss(path)
-        except _ReplacedError:
-            return self._replacement().near_miss(path)
+            yield from self._replacement().matches(path)
 
     def _replacement(self) -> PathTable:
         """Return the name's table after an edit that another worker has loaded.
@@ -160,4 +160,4 @@ class _StoredPaths(PathTable):
         holder = self._index.configured[int(top)]
         own = subsegment_of(self._label, self._zone.syntax)
         name = self._index.descend(holder, (*holder.subsegments, *subsegments, own)).record
-        return name.paths if name else PathTable({})
+        return name.paths if name else NO_PATHS

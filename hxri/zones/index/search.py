@@ -10,7 +10,7 @@ import sqlite3
 import unicodedata
 
 from hxri.passwords import hide_passwords
-from hxri.zones.model import NameRecord
+from hxri.zones.model import NameRecord, Role
 
 _GAP = "\x1f"
 _MOST_WORDS = 8
@@ -58,7 +58,8 @@ def searched_columns(record: NameRecord) -> tuple[str, str]:
     leads nowhere, so it has no destinations here.
     """
     entry = record.entry
-    destinations = "\n".join(dict.fromkeys(() if record.is_closed else record.destinations))
+    urls = (use.url for use in record.urls() if use.role in (Role.DESTINATION, Role.LOGIN))
+    destinations = "\n".join(dict.fromkeys(() if record.is_closed else urls))
     about = (record.canonical_id, entry.title, entry.description, *entry.aliases, destinations)
     text = hide_passwords("\n".join([sort_key(record), *filter(None, about)]))
     return fold(text), f"\n{hide_passwords(destinations)}\n"

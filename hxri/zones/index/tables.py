@@ -16,7 +16,7 @@ from hxri.budget import OverBudgetError, check_time
 
 # Raise this with any change to the tables or to what is derived for them. A new zone key needs no
 # change here, since entries are stored whole.
-TABLES_VERSION = 7
+TABLES_VERSION = 8
 
 # `file` is a zone's `file_key`, and `listed_until` a Unix time. Each BLOB has a checksum.
 TABLES = (
@@ -41,10 +41,10 @@ TABLES = (
     """CREATE TABLE spellings (
         file TEXT, zone TEXT, spelling TEXT, name INTEGER, PRIMARY KEY (file, zone, spelling, name)
     ) WITHOUT ROWID""",
-    # A name may have more paths than a worker should hold. `stem` is case-folded.
+    # A name may have more paths than a worker should hold. `start` is that of the key's pattern.
     """CREATE TABLE paths (
-        file TEXT, name INTEGER, stem TEXT, position INTEGER, key TEXT, destination TEXT,
-        PRIMARY KEY (file, name, stem, position)
+        file TEXT, name INTEGER, start TEXT, position INTEGER, key TEXT, value TEXT,
+        PRIMARY KEY (file, name, start, position)
     ) WITHOUT ROWID""",
     # How many names each file lists, so that the directory need not count them.
     """CREATE TABLE totals (

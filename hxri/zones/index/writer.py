@@ -4,6 +4,7 @@ Small files are loaded in this process. Large ones get a process of their own, w
 memory back, and does not compete with requests for the interpreter.
 """
 
+import json
 import math
 import os
 import pickle
@@ -33,8 +34,7 @@ from hxri.zones.index.tables import (
 from hxri.zones.labels import plain_spelling
 from hxri.zones.loading import ZoneLoader
 from hxri.zones.model import NameRecord, Zone
-from hxri.zones.paths import PathEntry
-from hxri.zones.schema import HEADER
+from hxri.zones.schema import HEADER, rule_value
 from hxri.zones.tree import ConfiguredZone
 
 SETTLING_SECONDS = 1.0
@@ -229,11 +229,10 @@ class IndexWriter:
                     "INSERT OR IGNORE INTO spellings VALUES (?, ?, ?, ?)",
                     (file, zone, spelling, row),
                 )
-        for position, (key, destination) in enumerate(record.paths.items()):
-            stem = PathEntry(key, destination).stem.casefold()
+        for position, (key, rule) in enumerate(record.paths.items()):
             self._sql.execute(
                 "INSERT INTO paths VALUES (?, ?, ?, ?, ?, ?)",
-                (file, row, stem, position, key, destination),
+                (file, row, rule.pattern.start, position, key, json.dumps(rule_value(rule))),
             )
 
     def _delete_names(self, file: str, last_row: float = math.inf) -> None:

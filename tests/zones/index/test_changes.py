@@ -157,7 +157,7 @@ def test_a_path_is_not_dropped_by_a_worker_that_has_yet_to_notice_an_edit(publis
     as_it_was = proxy.resolver.catalogue.index.find("0", "*a")
     save(f'names.b = {{ aliases = "a", url = "{PAGE}", paths.x = "{OTHER}" }}')
     restart(proxy)
-    assert as_it_was.paths.match("/x").url == OTHER
+    assert next(as_it_was.paths.matches("/x")).rule.default.urls == (OTHER,)
 
 
 def test_no_worker_gives_the_old_answer_after_another_has_given_the_new(publish, save, restart):
