@@ -192,6 +192,8 @@ class Service:
     titles: tuple[tuple[str | None, str], ...] = ()  # language and text
     properties: tuple[tuple[str, str | None], ...] = ()
     extensions: tuple[str, ...] = ()  # XML
+    # If it was made from a zone of this server, this is its name there, such as "service 2".
+    label: str | None = field(default=None, compare=False)
 
     def has_type(self, identifier: str) -> bool:
         """Return whether one of the types is equivalent to `identifier`. Wildcards do not count."""

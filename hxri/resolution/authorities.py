@@ -32,7 +32,7 @@ from hxri.resolution.sources import (
     RefusedDocument,
     Source,
 )
-from hxri.resolution.status import Code, ResolutionError, Status, failed, failure
+from hxri.resolution.status import Code, ResolutionError, Status, failure, gone
 from hxri.resolution.trace import Hop, Signature, Step, recording_failure
 from hxri.resolution.validation import (
     check_query,
@@ -146,8 +146,7 @@ class AuthorityClient:
             step.descriptor = descriptor
             step.details = published.details
             if published.details and (reason := published.details.retired):
-                message = f"{short_name(step.name)} is retired. {reason}"
-                raise ResolutionError(replace(failed(Code.INACTIVE, message), is_gone=True))
+                raise ResolutionError(gone(short_name(step.name), reason))
             check_status(descriptor, step.query)
         return published
 

@@ -29,7 +29,7 @@ from hxri.identifiers.tree import Host, Syntax
 from hxri.identifiers.xri import identifier_key, xri_or_none
 from hxri.memoization import memoize_short_texts
 from hxri.resolution.sources import PublishedZone
-from hxri.resolution.status import Code, ResolutionError, failed
+from hxri.resolution.status import Code, ResolutionError, Status, failed
 from hxri.resolution.trace import Step, Verdict, flatten
 from hxri.selection.rules import Rules
 
@@ -87,11 +87,11 @@ class ResolvedName:
 
 
 class NoServiceError(ResolutionError):
-    """Raised when `name` exists but has no service for the request."""
+    """Raised when `name` exists but leads nowhere for the request. A `status` says more of why."""
 
-    def __init__(self, name: ResolvedName) -> None:
+    def __init__(self, name: ResolvedName, status: Status | None = None) -> None:
         message = f"{name.canonical} exists, but has no service for this request."
-        super().__init__(failed(Code.SEP_NOT_FOUND, message))
+        super().__init__(status or failed(Code.SEP_NOT_FOUND, message))
         self.name = name
 
 

@@ -8,7 +8,7 @@ from hxri.identifiers.qxri import PlainLink
 from hxri.resolution.result import Resolution
 from hxri.resolution.trace import DetourKind, Step, flatten
 from hxri.selection.criteria import SelectionCriteria
-from hxri.selection.destinations import Destination, choose
+from hxri.selection.destinations import Destination, choose, is_for_any_path
 from hxri.selection.rules import Rules
 from hxri.selection.services import Selection
 
@@ -43,10 +43,10 @@ class KnownName:
         if valid_until <= time.time() or not all(map(_is_repeatable, steps)):
             return None
         selection = name.step.selection
-        services = name.descriptor.services
-        if name.rules and name.rules.decides_paths:
-            services = services[:-1]  # The last is only for other resolvers.
-        varies = selection.drawn_at_random or any(service.paths for service in services)
+        varies = selection.drawn_at_random or any(
+            service.paths and not (name.rules and is_for_any_path(service))
+            for service in name.descriptor.services
+        )
         return cls(
             authority=qxri.authority,
             descriptor=name.descriptor,

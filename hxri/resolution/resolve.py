@@ -109,22 +109,24 @@ def _hosted_start(
     request. Other resolvers send such links here. Walking from the root would only end at this
     server's own link again, and the root may not even be configured.
     """
-    if request.output_format is not OutputFormat.REDIRECT:
+    hosted = roots.hosted_zone_of(qxri.xri)
+    if hosted is None or not request.criteria.needs_url:
         return None
-    subsegments = [subsegment.qualified for subsegment in qxri.xri.normalised.subsegments]
-    for hosted in roots.hosted:
-        rules = hosted.rules_of(subsegments, request.base_url) if hosted.holds(qxri.xri) else None
-        if rules and (rules.own.media_types or (rules.decides_paths and qxri.path.strip("/"))):
-            start = ResolvedName(
-                canonical=hosted.name.canonical,
-                syntax=hosted.name.syntax,
-                step=Step(hosted.name.canonical),
-                descriptor=Descriptor(Format.XRDS),
-                lineage=Lineage(),
-                zone=hosted.zone,
-            )
-            return start, len(hosted.name.subsegments)
-    return None
+    # The other formats show the chain from the root, where there is one.
+    if request.output_format is not OutputFormat.REDIRECT and roots.find(qxri.xri):
+        return None
+    rules = roots.hosted_rules(qxri.xri, request.base_url)
+    if not (rules and (rules.own.media_types or (rules.decides_paths and qxri.path.strip("/")))):
+        return None
+    start = ResolvedName(
+        canonical=hosted.name.canonical,
+        syntax=hosted.name.syntax,
+        step=Step(hosted.name.canonical),
+        descriptor=Descriptor(Format.XRDS),
+        lineage=Lineage(),
+        zone=hosted.zone,
+    )
+    return start, len(hosted.name.subsegments)
 
 
 def _run_walk(

@@ -82,8 +82,9 @@ class HostedZone:
     rules_of: Callable[[Sequence[str], str], Rules | None]
 
     def holds(self, xri: XRI) -> bool:
-        """Return whether `xri` lies at or below the zone's name."""
-        return str(xri.normalised.up_to(len(self.name.subsegments))) == self.name.canonical
+        """Return whether `xri` lies below the zone's name."""
+        depth, tree = len(self.name.subsegments), xri.normalised
+        return len(tree.subsegments) > depth and str(tree.up_to(depth)) == self.name.canonical
 
 
 class Roots:
@@ -102,6 +103,16 @@ class Roots:
     def find(self, xri: XRI) -> Root | None:
         """Return the configured root that `xri` starts at, or None."""
         return self._roots.get((str(xri.normalised.root), xri.syntax))
+
+    def hosted_zone_of(self, xri: XRI) -> HostedZone | None:
+        """Return the deepest hosted zone that `xri` lies below, or None."""
+        return next((hosted for hosted in self.hosted if hosted.holds(xri)), None)
+
+    def hosted_rules(self, xri: XRI, base_url: str) -> Rules | None:
+        """Return the rules of a name that resolves in a hosted zone, or None for any other."""
+        hosted = self.hosted_zone_of(xri)
+        subsegments = [subsegment.qualified for subsegment in xri.normalised.subsegments]
+        return hosted.rules_of(subsegments, base_url) if hosted else None
 
     def read(self, unparsed: UnparsedXRI) -> QXRI:
         """Parse a name in its root's syntax: `=a.b` is one sub-segment in 2.0 and two in 1.0.

@@ -1,6 +1,6 @@
 """The status codes of XRI Resolution 2.0, and the exception that carries one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from hxri.passwords import hide_passwords
@@ -66,7 +66,7 @@ class Status:
     code: int = Code.SUCCESS
     message: str = ""
     retry_after: int | None = None
-    is_gone: bool = False  # True if the name is in one of our zones, and is retired or expired
+    is_gone: bool = False  # True if one of our zones has retired the name or its path
 
     @property
     def ok(self) -> bool:
@@ -101,6 +101,11 @@ SUCCESS = Status()
 def failed(code: int, message: str, retry_after: int | None = None) -> Status:
     """Return a failure's `Status`, with passwords masked and control characters spelled out."""
     return Status(code, visible(hide_passwords(message)), retry_after)
+
+
+def gone(link: str, reason: str) -> Status:
+    """Return the failure of a name, or of a path, that one of this server's zones has retired."""
+    return replace(failed(Code.INACTIVE, f"{link} is retired. {reason}"), is_gone=True)
 
 
 class ResolutionError(Exception):

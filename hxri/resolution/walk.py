@@ -16,19 +16,25 @@ raised as ResolutionError and noted in the trace on its way up. The nearest deto
 alternative left catches it and tries that, which is how the walk backtracks.
 """
 
+from dataclasses import replace
 from functools import partial
 
 from hxri.descriptors.model import Descriptor, Endpoint, Service
-from hxri.identifiers.qxri import QXRI
+from hxri.identifiers.qxri import QXRI, short_name
+from hxri.identifiers.xri import XRI
 from hxri.resolution.authorities import AuthorityClient, ask_below
 from hxri.resolution.detours import Detours, LookingFor, ask_redirect, ask_see_also
 from hxri.resolution.identity import NoServiceError, ResolvedName
 from hxri.resolution.roots import Roots, start_at_root
-from hxri.resolution.status import Code, ResolutionError, failure
+from hxri.resolution.sources import NameDetails
+from hxri.resolution.status import Code, ResolutionError, failure, gone
 from hxri.resolution.trace import Detour, Step, recording_failure
 from hxri.resolution.validation import check_required_types
 from hxri.selection.destinations import choose
+from hxri.selection.rules import Rule
 from hxri.selection.services import select_authorities
+from hxri.selection.urls import absolute_url
+from hxri.text import clip
 
 
 class Walk:
@@ -145,10 +151,15 @@ class Walk:
             raise
 
     def _select_service(self, name: ResolvedName) -> ResolvedName:
-        criteria = self._client.request.criteria
-        destination = choose(name.descriptor, name.rules, self._qxri, criteria)
+        request = self._client.request
+        if name.rules is None and self._is_from_this_server(name):
+            rules = self._roots.hosted_rules(XRI.from_text(name.canonical), request.base_url)
+            name = replace(name, rules=rules)
+        destination = choose(name.descriptor, name.rules, self._qxri, request.criteria)
         name.step.destination, name.step.selection = destination, destination.selection
         check_required_types(name.descriptor, name.canonical, self._client.policy)
+        if destination.rule and destination.rule.retired:
+            raise self._retired_path(name, destination.rule)
         if destination.rule and destination.urls:
             return name
         best = destination.service
@@ -163,3 +174,16 @@ class Walk:
         except NoServiceError as error:
             error.name = name  # only the service pointed elsewhere, so the name keeps its identity
             raise
+
+    def _is_from_this_server(self, name: ResolvedName) -> bool:
+        """Return whether another server's delegation has led back to one of this one's zones."""
+        url = name.step.hops[-1].url if self._roots.hosted and name.step.hops else None
+        return url is not None and url.startswith(self._client.request.base_url)
+
+    def _retired_path(self, name: ResolvedName, rule: Rule) -> NoServiceError:
+        """Note the rule's reason and successor in the trace, and return the failure to raise."""
+        successor = rule.successor and absolute_url(rule.successor, self._client.request.base_url)
+        details = name.step.details or NameDetails()
+        name.step.details = replace(details, retired=rule.retired, successor=successor)
+        link = short_name(name.canonical) + clip(self._qxri.path)
+        return NoServiceError(name, gone(link, rule.retired or ""))

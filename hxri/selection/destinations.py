@@ -81,10 +81,9 @@ def choose(
         return found
 
     if selection is None:
-        passed_over = {len(descriptor.services) - 1: _FOR_OTHER_RESOLVERS}
-        selection = select_services(
-            descriptor, link, criteria, passed_over if rules.decides_paths else None
-        )
+        positions = (at for at, each in enumerate(descriptor.services) if is_for_any_path(each))
+        passed_over = dict.fromkeys(positions, _FOR_OTHER_RESOLVERS)
+        selection = select_services(descriptor, link, criteria, passed_over)
     if selection.services and _is_for_media_types(selection.services[0]):
         destination = _by_rule(Match(rules.own, {}), rules, link, criteria, selection)
     else:
@@ -179,8 +178,13 @@ def publisher_link(service: Service) -> str | None:
     if len(service.uris) != 1 or service.uris[0].append is not Append.LOCAL:
         return None
     link = service.uris[0].value
-    leads_back = _is_for_media_types(service) or service == service_for_paths(link)
+    leads_back = _is_for_media_types(service) or is_for_any_path(service)
     return link if leads_back and "?" not in link and proxy_prefix(link) is not None else None
+
+
+def is_for_any_path(service: Service) -> bool:
+    """Return whether a service has the conditions of one that `service_for_paths` made."""
+    return (service.paths, service.types) == (_FOR_ANY_PATH.paths, _FOR_ANY_PATH.types)
 
 
 def _is_for_media_types(service: Service) -> bool:

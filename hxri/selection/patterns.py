@@ -82,10 +82,15 @@ class Placeholder(NamedTuple):
     """What stands between two braces."""
 
     name: str
-    kind: str  # "segment", "rest", or what follows its colon
+    type: str | None  # what follows its colon
+
+    @property
+    def kind(self) -> str:
+        """What it may take: its type, or else "rest" or "segment"."""
+        return self.type or ("rest" if self.name == "rest" else "segment")
 
     def __str__(self) -> str:
-        return f"{{{self.name}:{self.kind}}}" if self.kind in TYPES else f"{{{self.name}}}"
+        return f"{{{self.name}}}" if self.type is None else f"{{{self.name}:{self.type}}}"
 
 
 @dataclass(frozen=True)
@@ -106,10 +111,8 @@ class Pattern:
     def from_text(text: str) -> "Pattern":
         """Parse a pattern. Whether its placeholders are well formed is not checked."""
         pieces = PLACEHOLDER.split(text)
-        placeholders = []
-        for name, colon, kind in (piece.partition(":") for piece in pieces[1::2]):
-            untyped = "rest" if name == "rest" else "segment"
-            placeholders.append(Placeholder(name, kind if colon else untyped))
+        parts = (piece.partition(":") for piece in pieces[1::2])
+        placeholders = (Placeholder(name, type_ if colon else None) for name, colon, type_ in parts)
         return Pattern(tuple(pieces[::2]), tuple(placeholders))
 
     @staticmethod
@@ -175,7 +178,8 @@ class Pattern:
         def matches_from(number: int, start: int) -> bool:
             if number == len(self.placeholders):
                 return start == len(text)
-            (name, kind), following = self.placeholders[number], texts[number + 1]
+            placeholder, following = self.placeholders[number], texts[number + 1]
+            name, kind = placeholder.name, placeholder.kind
             if start > latest_ends[number] or not subject.can_be_cut_at(start):
                 return False
             run = _RUNS[kind].match(text, start, latest_ends[number])

@@ -4,6 +4,7 @@ A `Rule` is a pattern with URLs by media type. A `PathTable` finds the rules tha
 and `Rules` holds all that one name has. `destinations.choose` applies them.
 """
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -11,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from rapidfuzz.distance import OSA
 
@@ -23,10 +24,15 @@ from hxri.selection.patterns import ComparableText, Pattern
 
 ANY_TYPE = "*/*"
 DEFAULT_STATUS = 302
+# Each status that a link may have, and the one that makes a client repeat its method and body.
+STATUS_KEEPING_THE_METHOD = {301: 308, 302: 307, 303: 307, 307: 307, 308: 308}
 
 _ENDINGS = "/.,;:!?'\">\u2026\u3001\u3002"
 _QUOTES_AND_BRACKETS = ("Pe", "Pf", "Pi")  # German closes a quotation with an "initial" mark
 _MOST_TRIMMED = 8
+# Escapes of all but the characters whose escape may mean something to a destination: % & + / =
+_HARMLESS_ESCAPES = re.compile(r"(?:%(?!2[56BF]|3D)[0-9A-F]{2})+", re.IGNORECASE)
+_ESCAPED_SLASH = re.compile("%2F", re.IGNORECASE)
 _STARTS_PER_LOOKUP = 32
 
 
@@ -158,15 +164,24 @@ class PathTable(Mapping[str, Rule]):
                     yield from _matches_among(found[start], subject)
 
     def near_misses(self, path: str) -> Iterator[Match]:
-        """Yield the exact keys that a URI path nearly is, the nearest first.
+        """Yield the rules that a URI path nearly matches: exact keys first, then the nearest.
 
-        It may differ only by a final slash, closing punctuation, and the escaping of slashes.
+        No pattern counts if one matched the path as it is, since that one has refused its values.
         """
-        text = ComparableText(path.removeprefix("/"), keep_case=True).text
+        text = _HARMLESS_ESCAPES.sub(
+            lambda escapes: unquote(escapes[0], errors="surrogateescape"), path.removeprefix("/")
+        )
+        by_pattern = []
         for spelling in _near_spellings(text):
-            for match in islice(self.matches("/" + quote(spelling, "/%", errors="replace")), 1):
+            escaped = quote(spelling, "/%!$&'()*+,;=:@", errors="surrogateescape")
+            for match in islice(self.matches(f"/{escaped}"), 1):
                 if not match.values:
                     yield match
+                # With its slashes escaped, any path at all would be one segment.
+                elif escaped.count("%2F") <= text.upper().count("%2F"):
+                    by_pattern.append(match)
+        if not any(self.matches(path)):
+            yield from by_pattern
 
 
 def _matches_among(rules: Sequence[Rule], subject: ComparableText) -> Iterator[Match]:
@@ -187,7 +202,7 @@ def _near_spellings(text: str) -> Iterator[str]:
     >>> list(_near_spellings("map."))
     ['map.', 'map./', 'map', 'map/']
     """
-    spellings = (text, text.replace("%2F", "/"), text.replace("/", "%2F"))
+    spellings = (text, _ESCAPED_SLASH.sub("/", text), text.replace("/", "%2F"))
     for spelling in dict.fromkeys(spellings):
         # Programs that make links of plain text leave out a closing parenthesis.
         if spelling.count("(") > spelling.count(")"):

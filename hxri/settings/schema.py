@@ -33,7 +33,7 @@ from hxri.fetching.guard import parse_exemption
 from hxri.identifiers.tree import DEFAULT_LIMITS, Host, SizeLimits, Syntax
 from hxri.identifiers.uris import ascii_host, contact_link
 from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
-from hxri.resolution.request import Policy
+from hxri.resolution.request import OutputFormat, Policy
 from hxri.resolution.roots import root_name
 from hxri.settings.root_descriptors import RootDescriptor, load_root_descriptor
 from hxri.settings.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, Positive, WebUrl
@@ -254,6 +254,13 @@ class ProxySettings:
     discovery: StrictBool = True
     allow_refresh: StrictBool = True
     known_types: OneOrMore[str] = ()
+    json_by_accept: StrictBool = True
+
+    @property
+    def formats_by_accept(self) -> set[OutputFormat]:
+        """The formats that a link answers in, if one of them is the first choice in Accept."""
+        never = {OutputFormat.REDIRECT, OutputFormat.PAGE}
+        return set(OutputFormat) - never - (set() if self.json_by_accept else {OutputFormat.JSON})
 
 
 @with_config(NO_UNKNOWN_KEYS)

@@ -19,6 +19,7 @@ from hxri.web.front.exchange import current_exchange
 from hxri.web.front.gateway import Gateway, InMemoryRequest, largest_body
 from hxri.web.front.metrics import Metrics, route_label
 from hxri.web.pages import api_reference, check, forms, home, markup, names, robots, trace
+from hxri.web.responses import Redirect
 
 _PACKAGE = Path(__file__).parent.parent
 # A wheel has templates/ and static/ inside the package; a checkout has them beside it.
@@ -106,7 +107,7 @@ def _add_headers(response: Response) -> Response:
     current_exchange().route = route_label(request.endpoint)
     headers = response.headers
     headers["Access-Control-Allow-Origin"] = "*"
-    if response.status_code not in (302, 307):
+    if not isinstance(response, Redirect):
         is_page = response.mimetype == "text/html"
         headers["Content-Security-Policy"] = _PAGE_POLICY if is_page else _DATA_POLICY
         headers["X-Content-Type-Options"] = "nosniff"

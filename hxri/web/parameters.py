@@ -6,7 +6,7 @@ would turn "xrds+xml" into "xrds xml".
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from types import UnionType
@@ -28,7 +28,7 @@ from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.resolver import Resolver
 from hxri.selection.criteria import AS_A_BROWSER, Accept, SelectionCriteria, essence, parse_accept
 from hxri.text import clip
-from hxri.web.front.exchange import HTTPExchange, current_exchange
+from hxri.web.front.exchange import current_exchange
 
 _PLUS_SIGN = re.compile(r"(^|[(/]|%28|%2F)\+(?=[A-Za-z0-9]|%[C-F][0-9A-F])", re.IGNORECASE)
 _TRUTH_VALUES = {"true": True, "1": True, "false": False, "0": False}
@@ -174,14 +174,14 @@ def with_path(unparsed: UnparsedXRI, path: str) -> UnparsedXRI:
 
 
 def request_from_hxri(
-    xri: UnparsedXRI, parameters: Parameters, accept: str, exchange: HTTPExchange
+    xri: UnparsedXRI, parameters: Parameters, accept: str, chosen: str
 ) -> ResolutionRequest:
     """Return the request that a link to `xri` makes, by XRI Resolution 2.0's proxy interface.
 
-    The `_xrd_` parameters and the Accept header choose the output format and the service. Raises
-    ResolutionError for a format or a flag that is not understood.
+    `chosen` is the result of `chosen_format`. Raises ResolutionError for a format or a flag that
+    is not understood.
     """
-    chosen = _chosen_format(parameters, accept)
+    exchange = current_exchange()
     output_format = _FORMATS.get(essence(chosen))
     if output_format is None:
         formats = ", ".join(filter(None, OutputFormat))
@@ -212,22 +212,20 @@ def request_from_hxri(
     )
 
 
-def format_for_refusal(parameters: Parameters, accept: str) -> OutputFormat:
+def format_for_refusal(chosen: str) -> OutputFormat:
     """Return the output format in which to report that `request_from_hxri` failed."""
-    return _FORMATS.get(essence(_chosen_format(parameters, accept))) or OutputFormat.PAGE
+    return _FORMATS.get(essence(chosen)) or OutputFormat.PAGE
 
 
-def _chosen_format(parameters: Parameters, accept: str) -> str:
+def chosen_format(parameters: Parameters, accept: str, by_accept: Container[str]) -> str:
     """Return the media type of the output that was asked for, with any flags after it.
 
-    That is `_xrd_r`, or else Accept's first choice if it is a data format of this proxy.
+    That is `_xrd_r`, or else Accept's first choice if that is among the formats `by_accept`.
     """
     if "_xrd_r" in parameters:
         return parameters.literal("_xrd_r") or ""
     first = parse_accept(accept).first_choice
-    if _FORMATS.get(essence(first)) in (None, OutputFormat.PAGE):
-        return OutputFormat.REDIRECT
-    return first
+    return first if essence(first) in by_accept else OutputFormat.REDIRECT
 
 
 def _media_preferences(output_format: OutputFormat, accept: str) -> Accept | None:

@@ -13,9 +13,10 @@ from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
+from hxri.selection.rules import STATUS_KEEPING_THE_METHOD
 from hxri.web.front.exchange import current_exchange
 from hxri.web.pages.trace import trace_page, visitor_page
-from hxri.web.parameters import Parameters, format_for_refusal, request_from_hxri
+from hxri.web.parameters import Parameters, chosen_format, format_for_refusal, request_from_hxri
 from hxri.web.responses import (
     Redirect,
     link_for_visitor,
@@ -37,6 +38,7 @@ class _HXRIConverter(PathConverter):
 def add_route(app: Flask, resolver: Resolver) -> None:
     """Add the route that resolves links to `app`. A blueprint's could not take every method."""
     render = partial(_render, resolver)
+    formats_by_accept = resolver.settings.proxy.formats_by_accept
 
     def hxri(_path: str) -> Response:
         """Resolve the name in the request's target, and answer in the format that it asks for."""
@@ -48,11 +50,11 @@ def add_route(app: Flask, resolver: Resolver) -> None:
         xri = from_target(exchange.target)
         parameters = Parameters()
         accept = request.headers.get("Accept", "")
+        chosen = chosen_format(parameters, accept, formats_by_accept)
         try:
-            resolution_request = request_from_hxri(xri, parameters, accept, exchange)
+            resolution_request = request_from_hxri(xri, parameters, accept, chosen)
         except ResolutionError as error:
-            output_format = format_for_refusal(parameters, accept)
-            refused = ResolutionRequest(xri=xri, output_format=output_format)
+            refused = ResolutionRequest(xri=xri, output_format=format_for_refusal(chosen))
             response = respond(Resolution(request=refused, status=error.status), render)
         else:
             # JSON says how long each hop took and where it came from, which soon goes out of date.
@@ -72,10 +74,11 @@ def _render(resolver: Resolver, resolution: Resolution) -> Response:
     """Return the redirect, page or document that the resolution's request asked for."""
     output_format = resolution.request.output_format
     is_reading = request.method in _READING_METHODS
-    target = resolution.target
-    if output_format is OutputFormat.REDIRECT and target and _may_redirect(resolver, resolution):
-        # Only a 307 makes a client repeat its method and body (XRI 1.0 §3.4.2).
-        return Redirect(link_for_visitor(target), 302 if is_reading else 307)
+    status = resolution.redirect_status
+    if output_format is OutputFormat.REDIRECT and status and _may_redirect(resolver, resolution):
+        # A client must repeat its method and body (XRI 1.0 §3.4.2).
+        status = status if is_reading else STATUS_KEEPING_THE_METHOD[status]
+        return Redirect(link_for_visitor(resolution.targets[0]), status)
     if not is_reading and (resolution.ok or output_format.is_descriptor):
         raise MethodNotAllowed(_READING_METHODS)  # a 200 would say that the PUT had been done
     if output_format is OutputFormat.REDIRECT:

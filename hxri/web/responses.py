@@ -76,7 +76,7 @@ def respond(resolution: Resolution, render: Renderer, *, cacheable: bool = False
         response.status_code = resolution.status.http_status
         response.headers["Retry-After"] = str(resolution.status.retry_after)
 
-    if response.status_code == 302:
+    if response.status_code == resolution.redirect_status:
         current_exchange().redirected = resolution
     is_page = response.mimetype == "text/html"
     may_be_kept = cacheable and resolution.ok and not resolution.drawn_at_random and not is_page

@@ -14,7 +14,7 @@ from hxri.identifiers.uris import WEB_SCHEMES
 from hxri.identifiers.xri import XRI
 from hxri.resolution.sources import NameDetails
 from hxri.resolution.status import Code
-from hxri.selection.destinations import service_for_paths
+from hxri.selection.destinations import service_for_media_types, service_for_paths
 from hxri.selection.urls import absolute_url, with_root_path
 from hxri.text import visible
 from hxri.zones.labels import subsegment_of
@@ -40,7 +40,10 @@ def descriptor_of(record: NameRecord, *, subsegment: str, parent: str, base_url:
         descriptor = _active_descriptor(record, subsegment, name, base_url)
     if syntax is Syntax.V1:
         # Writing it and reading it back leaves just what an XRI 1.0 descriptor can say.
-        return replace(xrid.read(xrid.write(descriptor), []), status=descriptor.status)
+        read = xrid.read(xrid.write(descriptor), [])
+        labels = {each.uris[0].value: each.label for each in descriptor.services}
+        services = (replace(s, label=labels.get(s.uris[0].value)) for s in read.services if s.uris)
+        return replace(read, status=descriptor.status, services=tuple(services))
     document = xml.serialise(xml.indented(xrds.write(descriptor)))
     return replace(descriptor, document=document)
 
@@ -113,19 +116,28 @@ def _local_ids(record: NameRecord, subsegment: str) -> tuple[str, ...]:
 
 
 def _services(record: NameRecord, name: str, base_url: str) -> tuple[Service, ...]:
-    entry = record.entry
-    services = []
-    if entry.url:
-        urls = record.own_rule.default.urls
-        services.append(Service(uris=_destinations(record, urls, record.append, base_url)))
-    services += [_listed_service(record, service, base_url) for service in entry.services]
+    """Return the name's services, each labelled with what it stands for in the zone file."""
+    entry, rules = record.entry, record.rules(base_url)
+    services: dict[str, Service] = {}
+    if rules.own.media_types:
+        # It ranks between the services that have a priority and those with none, so none ties.
+        priority = max((each.priority or 0 for each in entry.services), default=0) + 1
+        for_types = service_for_media_types(_own_link(name, base_url), rules.own)
+        services["url"] = replace(for_types, priority=priority)
+    elif urls := rules.own.default.urls:
+        services["url"] = Service(uris=_destinations(record, urls, record.append, base_url))
+    for number, service in enumerate(entry.services, start=1):
+        services[f"service {number}"] = _listed_service(record, service, base_url)
     if entry.openid:
-        services.append(_openid_service(entry, base_url))
+        services["openid"] = _openid_service(entry, base_url)
     if record.child_key is not None or entry.delegate:
-        services.append(_authority_service(record, name, base_url))
-    if record.paths:
-        return _with_paths_first(services, name, base_url)
-    return tuple(services)
+        services["names below"] = _authority_service(record, name, base_url)
+    labelled = [replace(service, label=label) for label, service in services.items()]
+    return _with_paths_first(labelled, name, base_url) if rules.decides_paths else tuple(labelled)
+
+
+def _own_link(name: str, base_url: str) -> str:
+    return base_url + QXRI(XRI.from_text(name)).link
 
 
 def _with_paths_first(services: list[Service], name: str, base_url: str) -> tuple[Service, ...]:
@@ -133,7 +145,7 @@ def _with_paths_first(services: list[Service], name: str, base_url: str) -> tupl
 
     XRDS cannot hold `paths`. If another service has the best priority, all are renumbered.
     """
-    for_paths = service_for_paths(base_url + QXRI(XRI.from_text(name)).link)
+    for_paths = replace(service_for_paths(_own_link(name, base_url)), label="paths")
     if any(service.priority == for_paths.priority for service in services):
         services = [
             service if service.priority is None else replace(service, priority=service.priority + 1)

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from hxri.identifiers.uris import link_target, web_url
+from hxri.selection.criteria import MEDIA_TYPE
 from hxri.settings.errors import ConfigError
 from hxri.settings.toml_files import explain, invisible_character_in
 from hxri.text import clip
@@ -30,7 +31,7 @@ def explain_entry(error: Exception, place: str, label: str, value: Any) -> list[
             lines.append(f"{place}: {cause}")
         else:
             lines.append(line + _invisible_hint(*details["loc"], details["input"]))
-    return lines
+    return list(dict.fromkeys(lines))
 
 
 def unquoted_dotted_name(label: str, value: object) -> str | None:
@@ -50,13 +51,15 @@ def _misplaced_key(details: ErrorDetails, label: str, *, has_known_keys: bool) -
     TOML reads an unquoted `mary.smith = …` as the table mary with the key smith.
     """
     location, given = details["loc"], details["input"]
-    if len(location) == 2 and location[0] == "paths" and isinstance(given, dict):
-        return f'a path with a dot needs quotes: "{_dotted(str(location[1]), given)}"'
     if details["type"] != "unexpected_keyword_argument":
         return None
     key = str(location[-1])
+    if MEDIA_TYPE.fullmatch(key):
+        return f'URLs by media type go in a table of their own: url = {{ "{clip(key)}" = ... }}'
     if not _is_meant_as_a_name(key, given):
         return None
+    if len(location) == 3 and location[0] == "paths":
+        return f'a path with a dot needs quotes: "{clip(str(location[1]))}.{_dotted(key, given)}"'
     unknown = f"unknown key {clip(key)}"
     dotted = f'a name with a dot needs quotes: "{clip(label)}.{_dotted(key, given)}"'
     if not has_known_keys:

@@ -129,6 +129,8 @@ def _check_features(name: NameRecord) -> None:
         uses_ref_or_path = any(service.ref or service.path for service in entry.services)
         if entry.ref or entry.canonical_equiv_id or uses_ref_or_path:
             raise ValueError("XRI 1.0 has no ref, path or canonical_equiv_id")
+        if name.own_rule.media_types:
+            raise ValueError("XRI 1.0 has no url by media type; use services with a media_type")
         if entry.paths:
             raise ValueError("XRI 1.0 has no paths; it appends the whole path to url")
     elif (entry.openid or entry.canonical_equiv_id) and not name.canonical_id:

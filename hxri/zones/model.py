@@ -20,7 +20,7 @@ from hxri.descriptors.model import Append
 from hxri.identifiers.grammar import split_prefix
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
-from hxri.selection.rules import ANY_TYPE, NO_PATHS, PathTable, Rule, Rules
+from hxri.selection.rules import ANY_TYPE, DEFAULT_STATUS, NO_PATHS, PathTable, Rule, Rules
 from hxri.zones.labels import number_of, subsegments_answered
 from hxri.zones.schema import NameEntry, ServiceEntry, ZoneHeader
 
@@ -74,6 +74,8 @@ class Zone:
     labels: tuple[str, ...] = ()  # those that lead here from the zone that the settings name
     ttl: int = 300
     append: Append = Append.NONE
+    status: int = DEFAULT_STATUS
+    strict_paths: bool = False
     listed: bool = True  # false if its own file, or any above it, says so
     # The nearest name above that this server publishes. For a zone under [[zones]] there may be
     # none, or names on other servers may lie between.
@@ -84,6 +86,8 @@ class Zone:
         declared = split_prefix(header.canonical_id)[1] if header.canonical_id else None
         return replace(
             self,
+            status=header.status or self.status,
+            strict_paths=self.strict_paths if header.strict_paths is None else header.strict_paths,
             canonical_id=self.canonical_id or declared,
             ttl=self.ttl if header.ttl is None else header.ttl,
             append=header.append or self.append,
@@ -152,7 +156,13 @@ class NameRecord:
 
     def rules(self, base_url: str) -> Rules:
         """Return what decides where its links lead, on a server at `base_url`."""
+        # A name with no destination refuses every path anyway, and XRI 1.0 appends every path.
+        may_drop_paths = (
+            bool(self.entry.url or self.entry.services) and self.zone.syntax is Syntax.V2
+        )
         return Rules(
+            status=self.status,
+            is_strict=self.strict_paths and may_drop_paths,
             own=self.own_rule,
             paths=self.paths,
             append=self.append,
@@ -186,6 +196,17 @@ class NameRecord:
     def append(self) -> Append:
         """Which part of a link is added to the name's URLs: its own setting, or its zone's."""
         return self.entry.append or self.zone.append
+
+    @property
+    def status(self) -> int:
+        """The HTTP status of its redirects: its own setting, or its zone's."""
+        return self.entry.status or self.zone.status
+
+    @property
+    def strict_paths(self) -> bool:
+        """Whether it refuses a path that nothing uses: its own setting, or its zone's."""
+        own = self.entry.strict_paths
+        return self.zone.strict_paths if own is None else own
 
     @property
     def contact(self) -> str | None:

@@ -4,9 +4,10 @@ A key is a field of NameEntry. The index, the export and the import all work fro
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import UTC, date, datetime, time
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import (
@@ -25,15 +26,17 @@ from hxri.identifiers.grammar import SCHEME_PATTERN
 from hxri.identifiers.uris import LINK_SCHEMES, link_target
 from hxri.identifiers.xri import XRI, xri_or_none
 from hxri.passwords import hide_userinfo
-from hxri.selection.criteria import MEDIA_TYPE
-from hxri.selection.patterns import PLACEHOLDER, REST, Pattern
-from hxri.selection.rules import ANY_TYPE, Rule, Variant
+from hxri.selection.criteria import MEDIA_TYPE, essence
+from hxri.selection.patterns import PLACEHOLDER, REST, TYPES, Pattern
+from hxri.selection.rules import ANY_TYPE, STATUS_KEEPING_THE_METHOD, Rule, Variant
 from hxri.settings.schema import Contact
 from hxri.settings.toml_files import NO_UNKNOWN_KEYS, Count, OneOrMore, WebUrl
 from hxri.text import clip
 
 VERSION = 1
 
+_MOST_PLACEHOLDERS = 8
+_PLACEHOLDER_NAME = re.compile(r"[\w-]+")
 _UP_TO_THE_PATH = re.compile(r"https?://[^/?#{}]+[/?#]|/", re.IGNORECASE)
 
 
@@ -113,69 +116,144 @@ def _in_utc(value: object, reading: ValidationInfo) -> datetime:
         raise ValueError("is out of range; for a name that never expires, leave it out") from None
 
 
-Link = Annotated[str, AfterValidator(check_link)]
-AnXRI = Annotated[str, AfterValidator(_xri)]
-
-_MIRRORS: TypeAdapter[tuple[str, ...]] = TypeAdapter(OneOrMore[Link])
-_PATHS = TypeAdapter(dict[str, Annotated[str, AfterValidator(_path_destination)]])
-
-
-def _read_url(value: object) -> tuple[Variant, ...]:
-    urls = _MIRRORS.validate_python(value)
-    return (Variant(ANY_TYPE, urls),) if urls else ()
+def _redirect_status(value: object) -> int:
+    if isinstance(value, int) and value in STATUS_KEEPING_THE_METHOD:
+        return value
+    raise ValueError("should be 301, 302, 303, 307 or 308, without quotes")
 
 
-def url_value(variants: tuple[Variant, ...]) -> list[str]:
+def _read_url(mirrors: TypeAdapter[tuple[str, ...]], value: object) -> tuple[Variant, ...]:
+    """Return the variants of a `url`, which is a URL, a list, or a table of them by media type."""
+    if not isinstance(value, dict):
+        urls = mirrors.validate_python(value)
+        return (Variant(ANY_TYPE, urls),) if urls else ()
+    if not value:
+        raise ValueError('is an empty table; write { "text/html" = "https://example.com/" }')
+    variants: dict[str, Variant] = {}
+    for media_type, given in value.items():
+        if "*" in _media_type(media_type) and media_type != ANY_TYPE:
+            raise ValueError(f'{clip(media_type)!r} is a range; name each media type, or use "*/*"')
+        if essence(media_type) in variants:
+            raise ValueError(f"has the media type {clip(essence(media_type))} twice; remove one")
+        if not (urls := mirrors.validate_python(given)):
+            raise ValueError(f"has no URL for {clip(media_type)}; give one, or remove that key")
+        variants[essence(media_type)] = Variant(media_type, urls)
+    return tuple(variants.values())
+
+
+def url_value(variants: Sequence[Variant]) -> Any:
     """Return a `url` as a zone file has it."""
-    return [url for variant in variants for url in variant.urls]
+    table = {each.media_type: [*each.urls] if each.urls[1:] else each.urls[0] for each in variants}
+    return table[ANY_TYPE] if list(table) == [ANY_TYPE] else table
+
+
+Link = Annotated[str, AfterValidator(check_link)]
+LinkPattern = Annotated[str, AfterValidator(_path_destination)]
+AnXRI = Annotated[str, AfterValidator(_xri)]
+Reason = Annotated[str, BeforeValidator(_reason)]
+Successor = Annotated[str, AfterValidator(_successor)]
+RedirectStatus = Annotated[int, PlainValidator(_redirect_status)]
+Variants = Annotated[
+    tuple[Variant, ...],
+    PlainValidator(partial(_read_url, TypeAdapter(OneOrMore[Link]))),
+    PlainSerializer(url_value),
+]
+PatternVariants = Annotated[
+    tuple[Variant, ...], PlainValidator(partial(_read_url, TypeAdapter(OneOrMore[LinkPattern])))
+]
+
+
+@with_config(NO_UNKNOWN_KEYS)
+@dataclass(frozen=True, slots=True)
+class PathEntry:
+    """The value of one key of a name's `paths`."""
+
+    url: PatternVariants = ()
+    status: RedirectStatus | None = None
+    retired: Reason | None = None
+    successor: Successor | None = None
+    example: str | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.url or self.retired):
+            raise ValueError("an entry of paths needs either url or retired")
+        if self.successor and not self.retired:
+            raise ValueError("successor goes with retired")
+
+
+def _as_entry(value: object) -> object:
+    return value if isinstance(value, dict) else {"url": value}
+
+
+_PATHS = TypeAdapter(dict[str, Annotated[PathEntry, BeforeValidator(_as_entry)]])
+_PATH_KEYS = [field.name for field in fields(PathEntry) if field.name != "url"]
 
 
 def _read_paths(value: object) -> Mapping[str, Rule]:
     """Return the rules of a `paths` table, or raise ValueError for a mistake in it."""
-    rules = {key: read_rule(key, url) for key, url in _PATHS.validate_python(value).items()}
-    keys: dict[tuple[str, ...], str] = {}
-    for key, rule in rules.items():
-        if mistake := _mistake_in(rule):
+    rules: dict[tuple[str, ...], Rule] = {}
+    for key, entry in _PATHS.validate_python(value).items():
+        rule = Rule(key, entry.url, **{name: getattr(entry, name) for name in _PATH_KEYS})
+        if mistake := _mistake_in_key(rule) or _mistake_in_urls(rule):
             raise ValueError(f"the path {clip(key)!r} {mistake}")
-        twin = keys.setdefault(rule.pattern.identity, key)
+        twin = rules.setdefault(rule.pattern.identity, rule).key
         if twin != key:
             raise ValueError(f"the paths {clip(twin)!r} and {clip(key)!r} are the same; remove one")
-    return rules
+    return {rule.key: rule for rule in rules.values()}
 
 
-def read_rule(key: str, value: str) -> Rule:
-    """Return the rule that an entry of `paths` describes."""
-    return Rule(key, (Variant(ANY_TYPE, (value,)),))
+def read_rule(key: str, value: object) -> Rule:
+    """Return the rule that one entry of `paths` describes, or raise ValueError."""
+    return _read_paths({key: value})[key]
 
 
-def rule_value(rule: Rule) -> str:
+def rule_value(rule: Rule) -> Any:
     """Return a rule as the value of its key in a zone file."""
-    return rule.default.urls[0]
+    keys = {"url": url_value(rule.variants)} | {name: getattr(rule, name) for name in _PATH_KEYS}
+    keys = {name: value for name, value in keys.items() if value}
+    return keys["url"] if len(keys) == 1 and isinstance(keys.get("url"), str) else keys
 
 
 def _paths_value(rules: Mapping[str, Rule]) -> dict[str, object]:
     return {key: rule_value(rule) for key, rule in rules.items()}
 
 
-def _mistake_in(rule: Rule) -> str | None:
-    """Return what is wrong with a rule, worded to follow its key, or None if nothing is."""
-    stem, url = rule.key.removesuffix(REST), rule.default.urls[0]
+def _mistake_in_key(rule: Rule) -> str | None:
+    """Return what is wrong with a rule's key, worded to follow it, or None if nothing is."""
+    placeholders, texts = rule.pattern.placeholders, rule.pattern.texts
     if rule.key in ("", "/"):
         return "is empty; a link with no path goes to url"
-    if PLACEHOLDER.search(stem):
-        return f"may have only {REST} in braces, and only at its end"
-    if "?" in stem or "#" in stem:
+    if "?" in rule.key or "#" in rule.key:
         return "cannot match a query or a fragment; as data, write ? as %3F and # as %23"
-    if any(str(each) != REST for each in Pattern.from_text(url).placeholders):
-        return f"leads to a URL with another variable than {REST}"
-    if REST in url and not rule.pattern.placeholders:
-        return f"must end in {REST}, since its URL has that"
-    if REST in url and not _UP_TO_THE_PATH.match(url):
-        return f"must have its {REST} after the host of an http or https URL, as in /{REST}"
+    if len(placeholders) > _MOST_PLACEHOLDERS:
+        return f"has more than {_MOST_PLACEHOLDERS} placeholders; let {REST} take the last ones"
+    for number, each in enumerate(placeholders):
+        if not _PLACEHOLDER_NAME.fullmatch(each.name):
+            return f"has {clip(str(each))}; name a placeholder with a word, or write {{ as %7B"
+        if each.type is not None and (each.type not in TYPES or each.name == "rest"):
+            return (
+                f"has {clip(str(each))}; the types are {' and '.join(TYPES)}, and {REST} has none"
+            )
+        if each.name in (earlier.name for earlier in placeholders[:number]):
+            return f"has {{{clip(each.name)}}} twice; give each placeholder its own name"
+        if number and not texts[number]:
+            return f"has {clip(f'{placeholders[number - 1]}{each}')}; put some text between them"
     return None
 
 
-Variants = Annotated[tuple[Variant, ...], PlainValidator(_read_url), PlainSerializer(url_value)]
+def _mistake_in_urls(rule: Rule) -> str | None:
+    """Return what is wrong with the placeholders in a rule's URLs, or None if nothing is."""
+    known = rule.pattern.placeholders
+    for url in (url for variant in rule.variants for url in variant.urls):
+        for each in Pattern.from_text(url).placeholders:
+            shown = clip(str(each))
+            if each not in known and each not in (own._replace(type=None) for own in known):
+                return f"lacks {shown}, which its URL has; add it to the key, or write {{ as %7B"
+            if not _UP_TO_THE_PATH.match(url):
+                return f"must have its {shown} after the host of an http or https URL: /{shown}"
+    return None
+
+
 Paths = Annotated[Mapping[str, Rule], PlainValidator(_read_paths), PlainSerializer(_paths_value)]
 
 
@@ -208,6 +286,8 @@ class NameEntry:
     description: str | None = None
     contact: Contact | None = None
     paths: Paths | None = None
+    strict_paths: StrictBool | None = None
+    status: RedirectStatus | None = None
     append: Append | None = None
     services: tuple[ServiceEntry, ...] = ()
     number: str | None = None
@@ -220,8 +300,8 @@ class NameEntry:
     ttl: Count | None = None
     expires: Annotated[datetime, BeforeValidator(_in_utc)] | None = None
     inactive: StrictBool = False
-    retired: Annotated[str, BeforeValidator(_reason)] | None = None
-    successor: Annotated[str, AfterValidator(_successor)] | None = None
+    retired: Reason | None = None
+    successor: Successor | None = None
     names: dict[str, Any] | None = None
     zone: str | None = None
     delegate: OneOrMore[WebUrl] = ()
@@ -234,6 +314,10 @@ class NameEntry:
         if self.ref and (below or self.url or self.paths or self.services or self.openid):
             raise ValueError(
                 "a ref hands over the whole name; put it in a service to keep the rest"
+            )
+        if self.ref and (self.status or self.strict_paths):
+            raise ValueError(
+                "a ref takes the status and strict_paths of its target; set them there"
             )
         if self.certificate and not self.delegate:
             raise ValueError("certificate goes with delegate: it is the other authority's")
@@ -250,11 +334,14 @@ class ZoneHeader:
 
     ttl: Count | None = None
     append: Append | None = None
+    status: RedirectStatus | None = None
+    strict_paths: StrictBool | None = None
     listed: StrictBool | None = None
     canonical_id: AnXRI | None = None
 
 
-KEYS = [field.name for table in (NameEntry, ServiceEntry, ZoneHeader) for field in fields(table)]
+_TABLES = (NameEntry, PathEntry, ServiceEntry, ZoneHeader)
+KEYS = [field.name for table in _TABLES for field in fields(table)]
 
 ENTRY = TypeAdapter(NameEntry)
 HEADER = TypeAdapter(ZoneHeader)

@@ -83,7 +83,7 @@ NEAR = f"""
 """
 
 
-def test_a_near_miss_takes_the_exact_key(publish):
+def test_a_near_miss_takes_the_entry(publish):
     proxy = publish(f'names.a.url = "{SITE}/home"{NEAR}')
     endings = (".", ")", "/", ").", "/)", "%29", "%2F", "%E2%80%9D", "%22%3E", ",?utm=1")
     expected = {
@@ -91,9 +91,9 @@ def test_a_near_miss_takes_the_exact_key(publish):
         **dict.fromkeys(("rivers", "rivers.", "rivers/."), "/rivers"),
         **dict.fromkeys(("10.9%2Fx", "10.9%2fx/"), "/paper"),
         **dict.fromkeys(("Nile_(river", "Nile_(river))"), "/nile"),
-        **dict.fromkeys(
-            ("map.png", "map.pdf-", "map.pdf/x", "sheets", "sheets%2F1", "..."), "/home"
-        ),
+        **dict.fromkeys(("map.png", "map.pdf/x", "..."), "/home"),
+        "sheets": "/sheet/",
+        "sheets%2FA%26b": "/sheet/A%26b",
         "map.pdf!.": "/bang",
         "sheets/1.": "/sheet/1.",
     }
@@ -167,9 +167,22 @@ def test_the_query_is_passed_on_only_if_append_says_so(publish):
         (f'"{{rest}}" = "{SITE}{{rest}}"', "after the host"),
         ('"{rest}" = "https://{rest}.example.com/"', "after the host"),
         ('"{rest}" = "mailto:{rest}"', "after the host"),
-        (f'"{{rest}}/a" = "{SITE}/"', "only at its end"),
-        (f'"a" = "{SITE}/{{rest}}"', "must end in {rest}"),
-        (f'"{{rest}}" = "{SITE}/{{id}}"', "another variable"),
+        (f'"{{rest}}/{{rest}}" = "{SITE}/"', "has {rest} twice"),
+        (f'"a" = "{SITE}/{{rest}}"', "lacks {rest}"),
+        (f'"{{rest}}" = "{SITE}/{{id}}"', "lacks {id}"),
+        (f'"{{a}}{{b}}" = "{SITE}/"', "has {a}{b}; put some text"),
+        (f'"{{a:letters}}" = "{SITE}/"', "digits and version"),
+        (f'"{{rest:digits}}" = "{SITE}/"', "{rest} has none"),
+        (f'"{{}}" = "{SITE}/"', "with a word"),
+        ('"{a}/{b}/{c}/{d}/{e}/{f}/{g}/{h}/{i}" = "/"', "more than 8"),
+        ("a = { status = 303 }", "either url or retired"),
+        (f'a = {{ url = "{SITE}/", status = 200 }}', "301, 302, 303"),
+        (f'a = {{ url = "{SITE}/", exmaple = "a" }}', "example"),
+        (f'a.url = {{ turtle = "{SITE}/" }}', "not a media type"),
+        (f'a.url = {{ "text/*" = "{SITE}/" }}', "is a range"),
+        (f'a.url = {{ "a/b" = "{SITE}/", "A/B;v=1" = "{SITE}/" }}', "a/b twice"),
+        (f'a = {{ "text/html" = "{SITE}/" }}', 'url = { "text/html" = '),
+        (f'map.pdf = "{SITE}/"', 'needs quotes: "map.pdf"'),
         (f'"a?b" = "{SITE}/"', "cannot match a query"),
         (f'"" = "{SITE}/"', "is empty"),
         (f'"a b" = "{SITE}/", "/a%20b" = "{SITE}/"', "are the same"),

@@ -27,17 +27,21 @@ description = "Où 日本"
 number = "!1A"
 aliases = "store"
 append = "none"
+status = 303
+strict_paths = true
 synonyms = "@shop"
 canonical_equiv_id = "@!1"
 openid = "{PAGE}/login"
 openid_local_id = "shop"
 paths = {{ z = "{PAGE}/z", "a/{{rest}}" = "{PAGE}/{{rest}}", B = "{PAGE}/B", b = "{PAGE}/b" }}
 services = [{{ type = "urn:a", url = "{PAGE}", priority = 0, media_type = "text/plain" }}]
+names.doc.url = {{ "text/html" = "{PAGE}", "*/*" = ["{OTHER}", "{PAGE}"] }}
+names.doc.paths."{{n:digits}}" = {{ retired = "Gone.", successor = "=shop", example = "1" }}
 names.sale = {{ url = "{PAGE}", number = "!1", expires = 2999-01-01T00:00:00+02:00 }}
 """
 PROPERTIES = [
     *("subsegments", "name", "number", "canonical_id", "paths", "append", "contact", "child_key"),
-    *("state", "is_live", "is_listed", "retirement", "ttl", "url"),
+    *("state", "is_live", "is_listed", "retirement", "ttl", "url", "status"),
     *(field.name for field in fields(NameRecord)),
 ]
 

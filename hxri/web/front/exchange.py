@@ -50,7 +50,7 @@ class HTTPExchange:
     # The view fills in the rest, for the gateway to log, count and learn from.
     route: str = "other"  # the label in the metrics
     resolutions: list[ResolutionSummary] = field(default_factory=list)
-    redirected: Resolution | None = None  # the resolution that was answered with a 302
+    redirected: Resolution | None = None  # the resolution that was answered with a redirect
 
     def link_for_visitor(self, url: str) -> str:
         """Return `url`, made relative if it is this server's and the public host is not known."""

@@ -27,8 +27,6 @@ _PIECE_BYTES = 512
 
 access_log = logging.getLogger("hxri.access")
 
-_FOUND = "302 FOUND"
-
 
 class Gateway:
     """A WSGI application that redirects known links itself, and passes the rest to `flask`."""
@@ -51,9 +49,9 @@ class Gateway:
             environ["PATH_INFO"] = "/" + unquote(link.partition("?")[0], "latin-1")
         self._resolver.refresh()
         method, accept = environ["REQUEST_METHOD"], environ.get("HTTP_ACCEPT", "")
-        if method in ("GET", "HEAD") and (headers := self._quick_path.redirect(exchange, accept)):
-            start_response(_FOUND, headers)
-            self._log_and_count(exchange, method, _FOUND, started)
+        if method in ("GET", "HEAD") and (redirect := self._quick_path.redirect(exchange, accept)):
+            start_response(*redirect)
+            self._log_and_count(exchange, method, redirect[0], started)
             return ()
 
         def report_and_start_response(

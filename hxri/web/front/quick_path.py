@@ -11,6 +11,7 @@ edit or a purge. In every doubtful case `redirect` returns None, and the link is
 """
 
 from collections.abc import Hashable
+from http import HTTPStatus
 
 from hxri.budget import Budget, OverBudgetError, spending
 from hxri.caching.memory import NameCache
@@ -30,6 +31,7 @@ from hxri.web.responses import cache_control
 
 Headers = list[tuple[str, str]]
 
+_STATUS_LINES = {each.value: f"{each.value} {each.phrase.upper()}" for each in HTTPStatus}
 _REDIRECT_HEADERS = (
     ("Content-Type", "text/plain; charset=utf-8"),
     ("Content-Length", "0"),
@@ -45,8 +47,8 @@ class QuickPath:
         self._resolver = resolver
         self._names = NameCache(resolver.memory_share)
 
-    def redirect(self, exchange: HTTPExchange, accept: str) -> Headers | None:
-        """Return the headers of a 302 for the request, or None if it has to be resolved in full."""
+    def redirect(self, exchange: HTTPExchange, accept: str) -> tuple[str, Headers] | None:
+        """Return a redirect's status line and headers, or None if the link needs a walk."""
         parts = split_plain_link(exchange.target)
         if parts is None or len(exchange.target) > self._resolver.policy.sizes.length:
             return None
@@ -64,7 +66,7 @@ class QuickPath:
         was_drawn = destination.selection.drawn_at_random
         exchange.route = "proxy.hxri"
         exchange.resolutions.append(ResolutionSummary(int(Code.SUCCESS), name.sources))
-        return [
+        return _STATUS_LINES[destination.status], [
             *_REDIRECT_HEADERS,
             ("Cache-Control", cache_control(None if was_drawn else name.expires)),
             ("Location", exchange.link_for_visitor(destination.urls[0])),
