@@ -77,6 +77,7 @@ class Resolver:
         *,
         service_type: str | None = None,
         media_type: str | None = None,
+        accept: str | None = None,
         https_only: bool = False,
     ) -> Resolution:
         """Resolve a name in any form. A failure is in the result's `status`; it is not raised."""
@@ -84,7 +85,9 @@ class Resolver:
             xri=self.read_any_form(name)
             if isinstance(name, str)
             else from_native_form(name.canonical),
-            criteria=SelectionCriteria(service_type=service_type, media_type=media_type),
+            criteria=SelectionCriteria.from_fields(
+                {"type": service_type, "media_type": media_type, "accept": accept}
+            ),
             https_only=https_only,
             base_url=self.base_url,
         )

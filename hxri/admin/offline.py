@@ -9,7 +9,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from hxri.admin.zone_files import ZoneFiles
-from hxri.descriptors.model import Append, Descriptor, Format, Service
+from hxri.descriptors.model import Descriptor, Format
 from hxri.descriptors.vocabulary import AUTHORITY, OPENID_2
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
@@ -29,12 +29,20 @@ from hxri.resolution.sources import (
 from hxri.resolution.status import Code, Status, failed, failure
 from hxri.resolution.trace import Step, flatten
 from hxri.selection.criteria import SelectionCriteria
-from hxri.selection.patterns import REST
-from hxri.selection.urls import construct_urls
+from hxri.selection.patterns import Pattern
+from hxri.selection.rules import ANY_TYPE
+from hxri.selection.urls import construct_urls, takes_path
 from hxri.zones.publishing import TreeZone, published_roots
 
-# These stand for any rest of a path, any query and this server's address. Answers do not show them.
-_ANY_REST = "~0rest~"
+# These stand for any text in a placeholder, any query and this server's address. Answers do not
+# show them. The first take the placeholder's position.
+_ANY_VALUE = {
+    "segment": "~{}any~",
+    "rest": "~{}any~",
+    "digits": "8041{}793",
+    "version": "80.41{}793",
+}
+_MANY_SEGMENTS = "/~" * 8  # more than any key without {rest} can have placeholders for
 _ANY_QUERY = "~0query~"
 _THIS_SERVER = "http://this.invalid/"
 _PASSED_QUERY = re.compile(f"[?&]{_ANY_QUERY}")
@@ -51,9 +59,19 @@ class Link(NamedTuple):
     """Something that a visitor can ask for."""
 
     name: str  # in canonical form
-    path: str = ""  # written as a key of `paths`, so it may end in {rest}
+    path: str = ""  # written as a key of `paths`, so it may have placeholders
     service_type: str | None = None
-    media_type: str | None = None
+    media_type: str | None = None  # "*/*" asks as a client does that takes anything
+    is_deep: bool = False  # whether its {rest} stands for many segments, and not for one
+
+    @property
+    def samples(self) -> dict[str, str]:
+        """Made-up text for each placeholder, by name."""
+        return {
+            each.name: _ANY_VALUE.get(each.kind, "").format(position)
+            + (_MANY_SEGMENTS if self.is_deep and each.kind == "rest" else "")
+            for position, each in enumerate(Pattern.from_key(self.path).placeholders)
+        }
 
     @property
     def is_name_alone(self) -> bool:
@@ -84,6 +102,7 @@ class Answer:
 
     state: AnswerState
     urls: tuple[str, ...] = ()  # with mirrors; for ELSEWHERE, the Ref or the server that is asked
+    status: int | None = None  # of the redirect
     passes_query: bool = False
     until: datetime | None = None
     reason: str = field(default="", compare=False)  # the resolver's message, if it fails
@@ -102,8 +121,10 @@ class OfflineResolver:
 
     def answer(self, link: Link) -> Answer:
         """Return where a browser that asks for `link` is sent."""
-        xri = from_uri_components(link.name, _uri_path(link.path), _ANY_QUERY, None)
-        criteria = SelectionCriteria(service_type=link.service_type, media_type=link.media_type)
+        path = _uri_path(Pattern.from_key(link.path).to_text(link.samples)) if link.path else ""
+        xri = from_uri_components(link.name, path, _ANY_QUERY, None)
+        by = "accept" if link.media_type == ANY_TYPE else "media_type"
+        criteria = SelectionCriteria.from_fields({"type": link.service_type, by: link.media_type})
         resolution = self._resolve(xri, criteria)
         if elsewhere := asked_elsewhere(resolution.steps):
             if self._is_not_in_the_zones(resolution):
@@ -112,11 +133,14 @@ class OfflineResolver:
         if not resolution.ok:
             return Answer(_state_after(resolution.status), reason=resolution.status.message)
         urls = [url.replace(_THIS_SERVER, "/") for url in _possible_targets(resolution)]
+        for name, sample in link.samples.items():
+            urls = [url.replace(sample, f"{{{name}}}") for url in urls]
         steps = [step for step, _ in flatten(resolution.steps)]
         expiries = [step.descriptor.expires for step in steps if step.descriptor]
         return Answer(
             AnswerState.WORKS if _is_provided_for(link, steps) else AnswerState.BY_DEFAULT,
-            urls=tuple(_PASSED_QUERY.sub("", url).replace(_ANY_REST, REST) for url in urls),
+            urls=tuple(_PASSED_QUERY.sub("", url) for url in urls),
+            status=resolution.redirect_status,
             passes_query=any(_ANY_QUERY in url for url in urls),
             until=min(filter(None, expiries), default=None),
         )
@@ -130,7 +154,9 @@ class OfflineResolver:
         """
         unparsed = from_any_form(xri)
         if path is not None:
-            unparsed = from_uri_components(unparsed.authority, _uri_path(path), None, None)
+            unparsed = from_uri_components(
+                unparsed.authority, path and _uri_path(path.removeprefix("/")), None, None
+            )
         return self._resolve(unparsed, criteria)
 
     def _resolve(self, xri: UnparsedXRI, criteria: SelectionCriteria | None) -> Resolution:
@@ -152,9 +178,8 @@ class OfflineResolver:
         return has_zone and resolution.steps[0].descriptor is None
 
 
-def _uri_path(key: str) -> str:
-    """Return a path, as a link has it, that a key of `paths` matches."""
-    return f"/{escape_illegal(key.removeprefix('/').replace(REST, _ANY_REST))}" if key else ""
+def _uri_path(path: str) -> str:
+    return f"/{escape_illegal(path)}"
 
 
 def asked_elsewhere(steps: Sequence[Step]) -> str | None:
@@ -197,17 +222,13 @@ def _is_provided_for(link: Link, steps: Sequence[Step]) -> bool:
         chosen = chosen[-1:]  # The others led down to the name.
     destinations = [step.destination for step in steps if step.destination]
     has_entry = any(each.path_entry for each in destinations)
+    appends = any(takes_path(uri) for each in destinations for uri in each.endpoints)
     return (
-        (not link.path or has_entry or any(map(_heeds_the_path, chosen)))
+        (not link.path or has_entry or appends or any(each.paths for each in chosen))
         and not any(each.is_near_miss for each in destinations)
         and (not link.service_type or any(each.has_type(link.service_type) for each in chosen))
         and (not link.media_type or has_entry or any(each.media_types for each in chosen))
     )
-
-
-def _heeds_the_path(service: Service) -> bool:
-    appends = any(uri.append in (Append.PATH, Append.LOCAL, Append.QXRI) for uri in service.uris)
-    return appends or bool(service.paths)
 
 
 def _roots_with_hosted_zones(files: ZoneFiles) -> Roots:

@@ -74,6 +74,7 @@ class _Report:
 @click.option("--file", type=click.File("rb"), help="Read names, one a line; - is standard input.")
 @click.option("--type", "service_type", help="A service type or link relation.")
 @click.option("--media-type", help="A media type, such as application/pdf.")
+@click.option("--accept", metavar="HEADER", help="A whole Accept header. Default: a browser's.")
 @click.option("--https", "https_only", is_flag=True, help="Fetch over https only.")
 @click.option("--no-cache", is_flag=True, help="Ask every authority afresh.")
 @click.option("--check-links", is_flag=True, help="Also fetch each endpoint, to see that it works.")
@@ -93,6 +94,7 @@ def resolve(
     file: BinaryIO | None,
     service_type: str | None,
     media_type: str | None,
+    accept: str | None,
     https_only: bool,
     no_cache: bool,
     check_links: bool,
@@ -107,7 +109,9 @@ def resolve(
     failed. With many names it is the highest.
     """
     resolver = open_resolver(config)
-    criteria = SelectionCriteria(service_type=service_type, media_type=media_type)
+    criteria = SelectionCriteria.from_fields(
+        {"type": service_type, "media_type": media_type, "accept": accept}
+    )
 
     def report_on(name: str) -> _Report:
         request = ResolutionRequest(

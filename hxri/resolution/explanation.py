@@ -12,6 +12,7 @@ from hxri.passwords import hide_passwords
 from hxri.resolution.sources import Source
 from hxri.resolution.trace import Detour, DetourKind, Step, Verdict, flatten
 from hxri.selection.criteria import SelectionCriteria
+from hxri.selection.rules import DEFAULT_STATUS
 from hxri.selection.urls import construct_url, takes_path
 from hxri.selection.xrds_rules import is_whole_path
 from hxri.text import clip, visible
@@ -147,11 +148,16 @@ def decisions(criteria: SelectionCriteria, steps: list[Step]) -> Iterator[str]:
             if detour := _detour_taken(earlier):
                 yield _followed(earlier, detour)
     for step in _route(steps[-1]):
-        if step.destination and (key := step.destination.path_entry):
-            matched = "nearly matched" if step.destination.is_near_miss else "matched"
+        destination = step.destination
+        if destination and (key := destination.path_entry):
+            matched = "nearly matched" if destination.is_near_miss else "matched"
             yield f'The path {matched} the entry "{clip(key)}" of {_name_of(step)}.'
         elif step.selection and step.selection.services:
             yield _why_chosen(step, criteria)
+        if destination and destination.media_type:
+            yield f"Of its URLs by media type, that for {clip(destination.media_type)} fits best."
+        if destination and destination.urls and destination.status != DEFAULT_STATUS:
+            yield f"The redirect has the status {destination.status}."
         if detour := _detour_taken(step):
             yield _followed(step, detour)
 
@@ -167,13 +173,17 @@ def _why_chosen(step: Step, criteria: SelectionCriteria) -> str:
     assert step.selection is not None
     best, *others = step.selection.services
     position = next(at for at, each in enumerate(step.descriptor.services) if each is best)
-    sentences = [f"Service {position + 1} of {_name_of(step)} was chosen."]
+    label = best.label or f"service {position + 1}"
+    subject = label.capitalize() if label[-1].isdigit() else f"The {label}"
+    sentences = [f"{subject} of {_name_of(step)} was chosen."]
     if criteria.service_type and best.has_type(criteria.service_type):
         sentences.append(f"It has the type that was asked for, {clip(criteria.service_type)}.")
-    elif not others:
+    elif not others and label != "url":
         sentences.append(step.selection.reasons[position])
     if others and others[0].priority == best.priority:
         sentences.append("It was drawn at random among matching services of equal priority.")
+    elif others and best.label:  # The priorities in its descriptor need not be those in its zone.
+        sentences.append(f"It ranks above {others[0].label}, which matches too.")
     elif others:
         rival = "none" if others[0].priority is None else others[0].priority
         sentences.append(

@@ -31,8 +31,9 @@ Json = dict[str, Any]
 class Resolution:
     """The result of resolving a name: its status, its URLs, its identity and the trace.
 
-    Programs may rely on `ok`, `status`, `target`, `targets`, `canonical_id`, `canonical_id_status`,
-    `synonyms`, `warnings` and `to_json`. The other members serve the web layer and the commands.
+    Programs may rely on `ok`, `status`, `target`, `targets`, `redirect_status`, `canonical_id`,
+    `canonical_id_status`, `synonyms`, `warnings` and `to_json`. The other members serve the web
+    layer and the commands.
     """
 
     request: ResolutionRequest
@@ -182,12 +183,14 @@ def _summary_json(resolution: Resolution) -> Json:
         "status": _status_json(resolution.status) | ({"position": error.position} if error else {}),
         "target": resolution.target,
         "targets": list(resolution.targets),
+        "redirect_status": resolution.redirect_status,
         "canonical_id": resolution.canonical_id,
         "canonical_id_status": str(resolution.canonical_id_status),
         "canonical_equiv_id_status": str(final.ceid) if final else "absent",
         "synonyms": list(resolution.synonyms),
         **asdict(resolution.details),
         "path_entry": resolution.path_entry,
+        "media_type": resolution.destination.media_type if resolution.destination else None,
         "suggestion": next(iter(resolution.suggestions), None),
         "suggestions": list(resolution.suggestions),
         "warnings": list(resolution.warnings),

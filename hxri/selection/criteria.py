@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any, Self
 
 from hxri.memoization import memoize_short_texts
 
@@ -19,6 +20,7 @@ _QUALITY = re.compile(r";\s*q\s*=\s*([01](?:\.[0-9]*)?|\.[0-9]+)", re.IGNORECASE
 # These parameters all say "no trusted resolution", which is also what no parameter means.
 _DEFAULT_PARAMETERS = {"", "trust=none", "https=false", "saml=false"}
 _MAX_RANGES = 32
+_LONGEST_HEADER = 8192
 
 
 def essence(media_type: str) -> str:
@@ -50,6 +52,7 @@ def _ranges_including(media_type: str) -> tuple[str, str, str]:
 class Accept:
     """A parsed Accept header."""
 
+    header: str
     first_choice: str  # as written, with its parameters
     qualities: Mapping[str, float] = field(hash=False)  # q-values, by range without parameters
 
@@ -95,7 +98,7 @@ def parse_accept(header: str) -> Accept:
     for weight, media_range in weighted:
         qualities.setdefault(essence(media_range), weight)
     is_anything_acceptable = bool(weighted and weighted[0][0])
-    return Accept(weighted[0][1] if is_anything_acceptable else "", qualities)
+    return Accept(header, weighted[0][1] if is_anything_acceptable else "", qualities)
 
 
 AS_A_BROWSER = parse_accept(BROWSER_ACCEPT)
@@ -115,6 +118,21 @@ class SelectionCriteria:
     no_default_type: bool = False
     no_default_path: bool = False
     no_default_media_type: bool = False
+
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, Any]) -> Self:
+        """Read the fields `type`, `media_type` and `accept` of a form, a query or a JSON body."""
+        header = (fields.get("accept") or BROWSER_ACCEPT)[:_LONGEST_HEADER]
+        return cls(
+            service_type=fields.get("type") or None,
+            media_type=fields.get("media_type") or None,
+            accept=parse_accept(header),
+        )
+
+    def to_fields(self) -> dict[str, str | None]:
+        """Return the fields from which `from_fields` makes these criteria again."""
+        header = self.accept.header if self.accept and self.accept != AS_A_BROWSER else None
+        return {"type": self.service_type, "media_type": self.media_type, "accept": header}
 
 
 @dataclass(frozen=True, slots=True)

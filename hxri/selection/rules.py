@@ -142,14 +142,18 @@ class PathTable(Mapping[str, Rule]):
         alike = self.rules_with([pattern.start]).get(pattern.start, [])
         return [rule for rule in alike if rule.pattern.folded_identity == pattern.folded_identity]
 
-    def nearest(self, path: str, most: int) -> list[Rule]:
-        """Return the `most` rules whose keys are most like a URI path, the nearest first."""
+    def nearest(self, path: str, most: int, farthest: float = 1) -> list[Rule]:
+        """Return the `most` rules whose keys are most like a URI path, the nearest first.
+
+        `farthest` is the share of their characters in which they may differ.
+        """
         text = ComparableText(path.removeprefix("/")).text
 
         def distance(rule: Rule) -> float:
             return OSA.normalized_distance(text, rule.pattern.start)
 
-        return sorted(self.rules_around(text), key=distance)[:most]
+        ranked = sorted(self.rules_around(text), key=distance)
+        return [rule for rule in ranked[:most] if distance(rule) <= farthest]
 
     def matches(self, path: str) -> Iterator[Match]:
         """Yield each rule that a URI path matches, in order of precedence."""
@@ -234,6 +238,6 @@ class Rules:
         """Whether other resolvers must send the links that have a path to this server."""
         return bool(self.paths) or self.is_strict
 
-    def nearest(self, path: str, most: int) -> list[Rule]:
-        """Return the `most` rules of `paths` that are most like `path`, unless it is unlisted."""
-        return self.paths.nearest(path, most) if self.is_listed else []
+    def nearest(self, path: str, most: int, farthest: float = 1) -> list[Rule]:
+        """Return `PathTable.nearest` of its paths, or nothing if they are unlisted."""
+        return self.paths.nearest(path, most, farthest) if self.is_listed else []

@@ -159,7 +159,7 @@ def _score(judged: tuple[_Judgement, ...]) -> tuple[int | None, str]:
     """Return a service's score, or None if it is ruled out, and the reason."""
     for judgement in judged:
         if judgement.selects:
-            return _SELECTED_OUTRIGHT, f'Its {judgement.label} matches and has select="true".'
+            return _SELECTED_OUTRIGHT, f"Its {judgement.label} matches, and that alone selects it."
     for judgement in judged:
         if judgement.refusal:
             return None, judgement.refusal

@@ -1,5 +1,6 @@
 """Building the Flask application: its routes, templates, error handler and common headers."""
 
+import mimetypes
 import os
 from pathlib import Path
 
@@ -70,6 +71,7 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
     process.
     """
     app = Flask("hxri.web", root_path=str(_ASSETS))
+    mimetypes.add_type("text/turtle", ".ttl")  # for the demo's vocabulary
     app.request_class = InMemoryRequest
     app.config.update(
         MAX_CONTENT_LENGTH=largest_body(resolver.settings),

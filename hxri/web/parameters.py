@@ -31,6 +31,8 @@ from hxri.text import clip
 from hxri.web.front.exchange import current_exchange
 
 _PLUS_SIGN = re.compile(r"(^|[(/]|%28|%2F)\+(?=[A-Za-z0-9]|%[C-F][0-9A-F])", re.IGNORECASE)
+# In an Accept header, a plus sign belongs to a media type only between two of its characters.
+_PLUS_FOR_A_SPACE = re.compile(r"(?<![\w.-])\+|\+(?![\w.-])")
 _TRUTH_VALUES = {"true": True, "1": True, "false": False, "0": False}
 
 _FORMATS = {output_format.value: output_format for output_format in OutputFormat}
@@ -44,6 +46,14 @@ _DEFAULT_FLAGS = {
     "nodefault_m": False,
     "https": False,
     "saml": False,
+}
+
+# What a JSON body may ask of a resolution, besides naming what to resolve.
+OPTIONAL_MEMBERS: dict[str, type | UnionType] = {
+    "type": str | None,
+    "media_type": str | None,
+    "accept": str | None,
+    "https": bool | None,
 }
 
 _MOST_FIELDS = 50
@@ -147,14 +157,14 @@ def _qxri_to_link(unparsed: UnparsedXRI, xri: XRI, roots: Roots, limits: SizeLim
 
 
 def request_from_fields(resolver: Resolver, parameters: Parameters) -> ResolutionRequest:
-    """Return the request that the parameters xri, path, type, media_type and https describe."""
+    """Return the request that xri, path, type, media_type, accept and https describe."""
     exchange = current_exchange()
+    fields = {key: parameters.literal(key) for key in ("type", "media_type")}
+    fields["accept"] = _PLUS_FOR_A_SPACE.sub("", parameters.literal("accept") or "")
     xri = resolver.read_any_form(parameters.name("xri"), exchange.base_url)
     return ResolutionRequest(
         xri=with_path(xri, parameters.name("path")),
-        criteria=SelectionCriteria(
-            service_type=parameters.literal("type"), media_type=parameters.literal("media_type")
-        ),
+        criteria=SelectionCriteria.from_fields(fields),
         https_only=parameters.flag("https"),
         client=exchange.client,
         base_url=exchange.base_url,

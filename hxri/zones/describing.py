@@ -131,7 +131,7 @@ def _services(record: NameRecord, name: str, base_url: str) -> tuple[Service, ..
     if entry.openid:
         services["openid"] = _openid_service(entry, base_url)
     if record.child_key is not None or entry.delegate:
-        services["names below"] = _authority_service(record, name, base_url)
+        services["delegation"] = _authority_service(record, name, base_url)
     labelled = [replace(service, label=label) for label, service in services.items()]
     return _with_paths_first(labelled, name, base_url) if rules.decides_paths else tuple(labelled)
 

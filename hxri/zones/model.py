@@ -20,6 +20,7 @@ from hxri.descriptors.model import Append
 from hxri.identifiers.grammar import split_prefix
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
+from hxri.selection.patterns import ComparableText, Pattern
 from hxri.selection.rules import ANY_TYPE, DEFAULT_STATUS, NO_PATHS, PathTable, Rule, Rules
 from hxri.zones.labels import number_of, subsegments_answered
 from hxri.zones.schema import NameEntry, ServiceEntry, ZoneHeader
@@ -57,6 +58,20 @@ class UrlUse(NamedTuple):
     def key(self) -> str:
         """The key of the name's entry under which it stands."""
         return "paths" if self.rule else "services" if self.service else self.role.value
+
+    @property
+    def pattern(self) -> Pattern:
+        """The URL with its placeholders. Only the destination of an entry of `paths` has any."""
+        is_filled = self.rule and self.role is Role.DESTINATION
+        return Pattern.from_text(self.url) if is_filled else Pattern((self.url,))
+
+    @property
+    def example(self) -> str | None:
+        """The URL, filled in for its entry's example. It is None if that is needed and missing."""
+        if not (self.rule and self.pattern.placeholders):
+            return self.url
+        values = self.rule.pattern.match(ComparableText(self.rule.path or ""))
+        return self.pattern.fill(values) if values and self.rule.path else None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -175,7 +190,7 @@ class NameRecord:
         entry = self.entry
         for rule in (self.own_rule, *self.paths.values()):
             in_paths = rule if rule.key else None
-            for media_type, urls in rule.variants:
+            for media_type, urls in () if rule.retired else rule.variants:
                 for url in urls:
                     yield UrlUse(url, Role.DESTINATION, in_paths, media_type=media_type)
             if rule.successor:

@@ -27,6 +27,7 @@ from hxri.zones.tree import ConfiguredZone
 _MOST_OFFERED = 4
 _MOST_CORRECTIONS = 2  # sub-segments of one name
 _MOST_REFS = 10
+_MOST_MISSPELT = 0.34  # of the characters of a path
 _LIMITS = BudgetLimits(processor_seconds=0.5)  # for callers that have no budget of their own
 _NAME_NOT_FOUND = (Code.UNKNOWN_ROOT, Code.AUTH_RES_NOT_FOUND, Code.QUERY_NOT_FOUND)
 
@@ -57,7 +58,11 @@ class Suggester:
             if code in _NAME_NOT_FOUND:
                 return _distinct([*self._similar(text, asked), *self._nearest_parent(resolution)])
             if code == Code.SEP_NOT_FOUND and asked.path.strip("/"):
-                names = [*self._readings(text, asked)[:1], *self._without_path(resolution, asked)]
+                names = [
+                    *_with_similar_paths(resolution, asked),
+                    *self._readings(text, asked)[:1],
+                    *self._without_path(resolution, asked),
+                ]
                 return _distinct(_text_of(name) for name in names if not self._is_unlisted(name))
         return ()
 
@@ -228,6 +233,14 @@ class Suggester:
             check_time()
             with suppress(XRISyntaxError, ResolutionError):
                 yield self._roots.read(from_native_form(text))
+
+
+def _with_similar_paths(resolution: Resolution, asked: QXRI) -> list[QXRI]:
+    """Return the asked name with each of its own paths that is spelled like the asked one."""
+    rules = resolution.found.rules if resolution.found else None
+    similar = rules.nearest(asked.path, _MOST_OFFERED - 1, _MOST_MISSPELT) if rules else []
+    exact = (rule for rule in similar if not (rule.retired or rule.pattern.placeholders))
+    return [replace(asked, path=f"/{rule.path}") for rule in exact]
 
 
 def _is_on_offer(record: NameRecord) -> bool:

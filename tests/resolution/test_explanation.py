@@ -128,8 +128,8 @@ def test_what_decided_is_named(publish):
         'The path matched the entry "old/{rest}" of =atlas.'
     )
     assert decided(proxy, "=kim", service_type=BLOG) == (
-        f"Service 4 of =kim was chosen. It has the type that was asked for, {BLOG}. "
-        "Of 2 services that match it has the best priority, 5; the next has 10."
+        f"Service 3 of =kim was chosen. It has the type that was asked for, {BLOG}. "
+        "It ranks above service 4, which matches too."
     )
 
 

@@ -20,6 +20,7 @@ TYPES = ["urn:t", "urn:u"]
 MEDIA_TYPES = ["text/html", "image/png", "application/pdf", "image/svg+xml"]
 
 ASKED_PATHS = ["", "", "/", "/a", "/A/b", "/c/x%20y", "/(+d)", "/z?q=1&r", "?q", "/key", "/in/x"]
+ASKED_PATHS += ["/1.2/x", "/key.", "/gone"]
 ASKED_TYPES = [None] * 5 + [*TYPES, "urn:other", OPENID_2, X2R, AUTHORITY]
 ASKED_MEDIA_TYPES = [None] * 4 + [*MEDIA_TYPES, "image/*", "text/plain", "text/html;level=1"]
 ACCEPTS = [BROWSER_ACCEPT, "*/*", "image/*", "application/pdf, */*;q=0.1"]
@@ -73,10 +74,18 @@ class Generator:
         if self._happens(0.05):
             entry["inactive"] = True
         if self._is_v2 and self._happens(0.4):
-            entry["paths"] = {"key": self._url(), "in/{rest}": "https://example.com/{rest}"}
+            entry["paths"] = {
+                "key": {"url": self._by_media_type()},
+                "in/{rest}": "https://example.com/{rest}",
+                "{v:version}/{file}": {"url": "https://example.com/{file}?v={v}", "status": 301},
+                "gone": {"retired": "Withdrawn."},
+            }
+        rules = {"url": self._by_media_type(), "strict_paths": True} if self._is_v2 else {}
+        rules = {key: value for key, value in rules.items() if self._happens(0.3)}
+        entry |= rules | ({"status": 303} if self._happens(0.3) else {})
         # A link comes back for its paths under the name that has them, not that of a Ref to it.
         appends = {each.get("append") for each in (entry, *entry["services"])}
-        if self._is_v2 and not ("paths" in entry and appends & {"authority", "qxri"}):
+        if self._is_v2 and not (("paths" in entry or rules) and appends & {"authority", "qxri"}):
             self._ref_targets.append(spellings[0])
         if len(spellings) < 27 and self._happens(0.25):
             entry["names"] = self._names(spellings, 2)
@@ -100,6 +109,9 @@ class Generator:
         urls = [self._url() for _ in range(self._chance.randint(1, 2))]
         return {"url": urls, "append": self._chance.choice(list(Append)).value}
 
+    def _by_media_type(self):
+        return {each: self._url() for each in self._chance.sample([*MEDIA_TYPES, "*/*"], 2)}
+
     def _url(self):
         self._hosts += 1
         return self._chance.choice(SHAPES).format(f"h{self._hosts}")
@@ -119,7 +131,7 @@ def landing(proxy, target, accept, publisher):
         if is_list:
             back += f"{'&' if '?' in back else '?'}_xrd_r=text/uri-list"
         return landing(publisher, back, accept, publisher)
-    return answer.status_code, urls
+    return "redirect" if answer.location else answer.status_code, urls
 
 
 @pytest.mark.parametrize("syntax", ["2.0", "1.0"])
@@ -161,4 +173,4 @@ def test_every_kind_of_second_instance_lands_where_the_publisher_does(
             if (found := landing(second, target, accept, publisher)) != expected:
                 differences.append((kind, target, accept, expected, found))
     assert differences == []
-    assert statuses == {200, 302, 404}
+    assert statuses >= {200, "redirect", 404}

@@ -1,7 +1,5 @@
 """/api/diagnose: a resolution that asks every server and follows the destination."""
 
-from types import UnionType
-
 from flask import Blueprint, Response
 
 from hxri.diagnosis import Diagnosis
@@ -9,15 +7,10 @@ from hxri.resolution.request import ResolutionRequest
 from hxri.resolver import Resolver
 from hxri.selection.criteria import SelectionCriteria
 from hxri.web.front.exchange import current_exchange
-from hxri.web.parameters import posted_json
+from hxri.web.parameters import OPTIONAL_MEMBERS, posted_json
 from hxri.web.responses import count_refresh, diagnose_and_respond, verbatim_json_response
 
-_MEMBERS: dict[str, type | UnionType] = {
-    "xri": str,
-    "type": str | None,
-    "media_type": str | None,
-    "https": bool | None,
-}
+_MEMBERS = {"xri": str, **OPTIONAL_MEMBERS}
 _EXAMPLE = '{"xri": "=example", "type": null, "media_type": null, "https": false}'
 
 
@@ -32,9 +25,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
         exchange = current_exchange()
         request = ResolutionRequest(
             xri=resolver.read_any_form(body["xri"], exchange.base_url),
-            criteria=SelectionCriteria(
-                service_type=body.get("type"), media_type=body.get("media_type")
-            ),
+            criteria=SelectionCriteria.from_fields(body),
             https_only=bool(body.get("https")),
             base_url=exchange.base_url,
         )

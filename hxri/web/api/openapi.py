@@ -77,7 +77,8 @@ def _resolution_paths(names: list[str]) -> dict[str, dict[str, Schema]]:
         "A failure has the same shape, with its own HTTP status, no target, and the trace so far.",
         _parameter("xri", _NAME, names[0]),
         _parameter("type", "A service type or link relation"),
-        _parameter("media_type", "A media type; without one, a browser's preferences"),
+        _parameter("media_type", "A media type; without one, accept decides"),
+        _parameter("accept", "A whole Accept header; without one, a browser's"),
         _parameter("path", "A path, in place of the name's own"),
         _parameter("https", "true allows only https fetches", schema=BOOLEAN),
         result="Resolution",
@@ -88,7 +89,7 @@ def _resolution_paths(names: list[str]) -> dict[str, dict[str, Schema]]:
         "resolveMany",
         "Resolve many names at once, without their descriptors",
         "The answer is 200 even if some names fail; each result has its own status. The body may "
-        "also have type, media_type and https.",
+        "also have type, media_type, accept and https.",
         result="Batch",
     )
     resolve_many |= _body("application/json", ref("BatchRequest"), {"xris": names})
@@ -96,7 +97,7 @@ def _resolution_paths(names: list[str]) -> dict[str, dict[str, Schema]]:
         "diagnose",
         "Resolve a name without the caches, ask every mirror, and follow the destination",
         "It counts as a refresh, so the operator may forbid it (403) or limit it (429). The body "
-        "may also have type, media_type and https.",
+        "may also have type, media_type, accept and https.",
         result="Diagnosis",
         failures=dict.fromkeys(_FAILED_RESOLUTIONS, ("Diagnosis",)) | {400: ("Diagnosis", "Error")},
     )

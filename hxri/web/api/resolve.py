@@ -3,7 +3,6 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from types import UnionType
 from typing import Any
 
 from flask import Blueprint, Response, abort, request
@@ -19,7 +18,7 @@ from hxri.settings.schema import LimitSettings
 from hxri.web import examples
 from hxri.web.api import openapi
 from hxri.web.front.exchange import current_exchange
-from hxri.web.parameters import Parameters, posted_json, request_from_fields
+from hxri.web.parameters import OPTIONAL_MEMBERS, Parameters, posted_json, request_from_fields
 from hxri.web.responses import (
     json_response,
     record_resolution,
@@ -30,12 +29,7 @@ from hxri.web.responses import (
 
 _MOST_THREADS = 8
 _LONGEST_INPUT = 2048
-_BATCH_MEMBERS: dict[str, type | UnionType] = {
-    "xris": list,
-    "type": str | None,
-    "media_type": str | None,
-    "https": bool | None,
-}
+_BATCH_MEMBERS = {"xris": list, **OPTIONAL_MEMBERS}
 _BATCH_EXAMPLE = '{"xris": ["=example"], "type": null, "media_type": null, "https": false}'
 
 
@@ -51,9 +45,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
     @routes.post("/api/resolve")
     def resolve_many() -> Response:
         body = _read_batch(resolver.settings.limits)
-        criteria = SelectionCriteria(
-            service_type=body.get("type"), media_type=body.get("media_type")
-        )
+        criteria = SelectionCriteria.from_fields(body)
         results = _resolve_batch(
             resolver, body["xris"], criteria, https_only=bool(body.get("https"))
         )

@@ -81,6 +81,7 @@ _BRIEF_RESOLUTION = {
     "status": (ref("Status"), "How the resolution ended"),
     "target": (_MAYBE_TEXT, "The URL that the name leads to, or null on a failure"),
     "targets": (_TEXTS, "All URLs of the chosen service, best first"),
+    "redirect_status": (_MAYBE_INTEGER, "The HTTP status with which the link redirects there"),
     "canonical_id": (_MAYBE_TEXT, "The CanonicalID as claimed. Trust it only if it is verified"),
     "canonical_id_status": (ref("Verdict"), "Whether the CanonicalID holds"),
     "canonical_equiv_id_status": (ref("Verdict"), "Whether the CanonicalEquivID holds"),
@@ -88,6 +89,7 @@ _BRIEF_RESOLUTION = {
     **_DETAILS,
     "contact": (_MAYBE_TEXT, "Whom to ask about the name: a mail address or a URL"),
     "path_entry": (_MAYBE_TEXT, "The key of the name's paths that the link's path took"),
+    "media_type": (_MAYBE_TEXT, "The key that was chosen, if the zone has URLs by media type"),
     "suggestion": (_MAYBE_TEXT, "On a failure, the name that was most likely meant"),
     "suggestions": (_TEXTS, "On a failure, all names that may have been meant"),
     "warnings": _WARNINGS,
@@ -117,7 +119,8 @@ _FORMS = {
 }
 _CRITERIA = {
     "type": (_MAYBE_TEXT, "A service type or link relation"),
-    "media_type": (_MAYBE_TEXT, "A media type; without one, a browser's preferences"),
+    "media_type": (_MAYBE_TEXT, "A media type; without one, accept decides"),
+    "accept": (_MAYBE_TEXT, "A whole Accept header; without one, a browser's"),
     "https": (BOOLEAN, "Whether to allow only https fetches"),
 }
 

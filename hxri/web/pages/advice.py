@@ -1,6 +1,6 @@
 """What a failure means, and what a visitor or an operator might do about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import Code
@@ -99,7 +99,7 @@ _BY_CODE: dict[int, Advice] = {
     Code.SEP_NOT_FOUND: Advice(
         "This name has no such page",
         "The name exists, but has nothing for what the link asks.",
-        "Check what follows the name in the link. The details below list what it does have.",
+        "Check what follows the name in the link.",
     ),
     Code.REF_NOT_FOLLOWED: Advice(
         "The name is forwarded to another",
@@ -138,7 +138,11 @@ def advice_for(resolution: Resolution) -> Advice:
     if status.retry_after is not None:
         return _BUSY
     if status.is_gone:
-        return _RETIRED
+        return (
+            replace(_RETIRED, headline="This page has been retired")
+            if resolution.found
+            else _RETIRED
+        )
     if Code.REDIRECT_ERROR <= status.code < Code.REF_NOT_FOLLOWED:
         return _BROKEN_FORWARDING
     if status.code == Code.SEP_NOT_FOUND and _asks_for_the_name_alone(resolution):

@@ -22,7 +22,7 @@ from hxri.selection.destinations import choose
 from hxri.web.pages.verdict import service_types
 from hxri.web.parameters import posted_fields, with_path
 
-_FIELDS = ("xri", "path", "type", "media_type")
+_FIELDS = ("xri", "path", "type", "media_type", "accept")
 _PLACEHOLDER_NAME = "=name"
 _MOST_PROBLEMS = 50
 
@@ -64,9 +64,7 @@ def _check(resolver: Resolver, form: dict[str, str]) -> tuple[dict[str, Any], in
         return {"fault": f"A descriptor may have at most {limit} bytes here."}, 413
     if isinstance(body, bytes):
         form["document"] = _as_editable_text(body)
-    criteria = SelectionCriteria(
-        service_type=form["type"].strip() or None, media_type=form["media_type"].strip() or None
-    )
+    criteria = SelectionCriteria.from_fields({key: form[key].strip() for key in _FIELDS})
     try:
         check_criteria(criteria, resolver.policy)
         xri = with_path(resolver.read_any_form(form["xri"] or _PLACEHOLDER_NAME), form["path"])

@@ -108,7 +108,6 @@ def trace_page(
     """
     qxri, resolution_request = resolution.qxri, resolution.request
     criteria = resolution_request.criteria
-    rules = resolution.found.rules if resolution.found else None
     hxri = current_exchange().base_url + qxri.link if qxri else ""
     page = render_template(
         "inspect.html",
@@ -120,8 +119,6 @@ def trace_page(
         remedy=advice_for_operator(resolution),
         culprit=_hop_at_fault(resolution),
         types=verdict.service_types(*resolution.steps[-1:], resolution.final),
-        path_count=len(rules.paths) if rules else 0,
-        nearest_paths=rules.nearest(qxri.path, _MOST_PATHS) if rules and qxri else [],
         hxri=hxri,
         formats={
             label: _link_to_format(hxri, resolution_request, output)
@@ -149,7 +146,10 @@ def _shared_context(resolution: Resolution) -> dict[str, object]:
         current_exchange().base_url + qxri.link if qxri else clip(resolution_request.xri.text, 2048)
     )
     parameters = _inspect_parameters(name, resolution_request)
+    rules = resolution.found.rules if resolution.found else None
     return {
+        "path_count": len(rules.paths) if rules else 0,
+        "nearest_paths": rules.nearest(qxri.path, _MOST_PATHS) if rules and qxri else [],
         "result": resolution,
         "details": resolution.details,
         "advice": advice_for(resolution),
@@ -173,14 +173,7 @@ def _link_to_format(hxri: str, resolution_request: ResolutionRequest, output: Ou
 def _inspect_parameters(hxri: str, resolution_request: ResolutionRequest) -> str:
     """Return the query string with which /inspect repeats the request."""
     https = "true" if resolution_request.https_only else None
-    return _encode(
-        {
-            "xri": hxri,
-            "type": resolution_request.criteria.service_type,
-            "media_type": resolution_request.criteria.media_type,
-            "https": https,
-        }
-    )
+    return _encode({"xri": hxri, **resolution_request.criteria.to_fields(), "https": https})
 
 
 def _encode(parameters: dict[str, str | None]) -> str:

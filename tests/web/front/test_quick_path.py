@@ -12,7 +12,7 @@ from tests.support.documents import OTHER, PAGE, delegation, endpoint, tag, xrd1
 from tests.support.programs import wait_until
 
 HEADS = ["=a", "=A", "xri://=a", "%3Da", "=a*b", "=ref", "=moved", "=links", "@z", "@atlas", "@to"]
-HEADS += ["%3Da%2Fx", "%3Da%3Fx", "=a*(b", "xri:=a", "@z*(+c)", "=nobody"]
+HEADS += ["%3Da%2Fx", "%3Da%3Fx", "=a*(b", "xri:=a", "@z*(+c)", "=nobody", "@onto"]
 PIECES = [
     "/",
     "/",
@@ -66,10 +66,18 @@ def publish_in_zone(folder, version):
         "map.pdf": f"{PAGE}/{version}.pdf",
         "t_{rest}": f"{PAGE}#{{rest}}",
         "docs/{rest}": "/{rest}",
+        "{a}.{b}": {"url": {"application/pdf": "/{a}?b={b}", "*/*": "/{b}"}, "status": 301},
+        "A": {"retired": "Gone."},
     }
     names = {
         "z": {"url": f"{OTHER}/{version}", "append": "local", "names": {"(+c)": "/welcome"}},
         "atlas": {"url": PAGE, "paths": paths, "services": [{"path": "x", "url": OTHER}]},
+        "onto": {
+            "url": {"text/html": PAGE, "application/pdf": f"{OTHER}/{version}"},
+            "paths": {"docs/{term}": f"{PAGE}#{{term}}"},
+            "status": 303,
+            "strict_paths": True,
+        },
         "to": {"retired": "Gone."} if version % 2 else {"ref": "@atlas"},
     }
     (folder / "saving").write_text(tomli_w.dumps({"version": 1, "names": names}))
@@ -79,9 +87,9 @@ def publish_in_zone(folder, version):
 def seen(response):
     """How long it may be kept counts down on the quick path, so only whether it may is compared."""
     headers = dict(response.headers)
-    if response.status_code != 302:
+    if not response.location:
         return response.status_code
-    return headers | {"Cache-Control": headers["Cache-Control"].partition("=")[0]}
+    return response.status, headers | {"Cache-Control": headers["Cache-Control"].partition("=")[0]}
 
 
 @pytest.fixture
