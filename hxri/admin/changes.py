@@ -31,7 +31,9 @@ from hxri.descriptors.vocabulary import AUTHORITY, OPENID_2
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
 from hxri.resolution.trace import flatten
+from hxri.selection.criteria import essence
 from hxri.selection.patterns import REST, Pattern
+from hxri.selection.rules import ANY_TYPE, DEFAULT_STATUS, Rule
 from hxri.zones.model import NameRecord
 from hxri.zones.schema import NameEntry
 
@@ -142,6 +144,8 @@ class _Source(NamedTuple):
 
     entry: NameEntry
     append: Append
+    status: int
+    strict_paths: bool
     is_live: bool
     ref_outcomes: tuple[tuple[int, str | None], ...]  # each Ref's status, and where it left
 
@@ -169,6 +173,8 @@ class _Version:
             _Source(
                 each.entry,
                 each.append,
+                each.status,
+                each.strict_paths,
                 each.is_live,
                 tuple(self._target_of(ref).outcome for ref in _refs_in(each.entry)),
             )
@@ -322,25 +328,39 @@ def _links_to_ask(
         )
         for sources in (old, new)
     )
-    all_keys = [key for _, key, _ in old_paths | new_paths]
+    all_rules = [rule for _, _, rule in old_paths | new_paths]
     links: list[Link] = []
     variations: list[Link] = []
     if list(map(_without_paths, old)) == list(map(_without_paths, new)):
         differing = old_paths.keys() ^ new_paths.keys()
-        keys = [path[1] for path in old_paths | new_paths if path in differing]
+        rules = [path[2] for path in old_paths | new_paths if path in differing]
     else:
-        keys = all_keys
+        rules = all_rules
         links.append(Link(name))
+        changes_strictness = old and new and old[-1].strict_paths != new[-1].strict_paths
         for source in (*old, *new):
+            links += _rule_links(name, Rule("", source.entry.url))
             links += _service_links(name, source.entry)
-            if pair.syntax is Syntax.V1 or source.append is not Append.NONE:
+            if pair.syntax is Syntax.V1 or source.append is not Append.NONE or changes_strictness:
                 variations.append(Link(name, REST))
         # A service's path also takes whatever starts with it.
         stems = [link for link in links if link.path]
         variations += [link._replace(path=f"{link.path.rstrip('/')}/{REST}") for link in stems]
-    links += [Link(name, key.removeprefix("/")) for key in keys]
-    variations += [Link(name, key) for key in _other_cases(keys, all_keys)]
+    links += [link for rule in rules for link in _rule_links(name, rule)]
+    variations += [Link(name, key) for key in _other_cases(rules, all_rules)]
+    # A pattern for one segment may hide what a {rest} does with several.
+    if any(each.kind != "rest" for rule in all_rules for each in rule.pattern.placeholders):
+        variations += [
+            link._replace(is_deep=True) for link in (*links, *variations) if REST in link.path
+        ]
     return links, variations
+
+
+def _rule_links(name: str, rule: Rule) -> list[Link]:
+    """Return the link that a rule is for, and the same for each media type that it tells apart."""
+    media_types = [*map(essence, rule.media_types), ANY_TYPE] if rule.media_types else []
+    path = rule.key.removeprefix("/")
+    return [Link(name, path, media_type=each) for each in (None, *media_types)]
 
 
 def _without_paths(source: _Source) -> _Source:
@@ -359,12 +379,12 @@ def _service_links(name: str, entry: NameEntry) -> Iterator[Link]:
         yield Link(name, service_type=AUTHORITY)
 
 
-def _other_cases(keys: list[str], all_keys: list[str]) -> Iterator[str]:
-    """Yield other spellings of the `keys` that have a twin by case, since case then counts."""
+def _other_cases(rules: list[Rule], all_rules: list[Rule]) -> Iterator[str]:
+    """Yield other spellings of the rules' keys that have a twin by case, since case then counts."""
     twins: defaultdict[tuple[str, ...], dict[tuple[str, ...], Pattern]] = defaultdict(dict)
-    for pattern in map(Pattern.from_key, all_keys if keys else ()):
+    for pattern in (rule.pattern for rule in (all_rules if rules else ())):
         twins[pattern.folded_identity][pattern.identity] = pattern
-    for pattern in map(Pattern.from_key, keys):
+    for pattern in (rule.pattern for rule in rules):
         if len(listed := twins[pattern.folded_identity]) > 1:
             cases = (str.upper, str.lower, str.title, lambda text: text.title().swapcase())
             respelled = (replace(pattern, texts=tuple(map(case, pattern.texts))) for case in cases)
@@ -387,7 +407,7 @@ def _changes_of(
     A variation, or a link that no entry provides for, counts only if it tells something new.
     """
     depends_on = _depends_on(pair, old, new)
-    spelled_out = set(links)
+    spelled_out = {link for link in links if link.media_type != ANY_TYPE}
     told = set()
     for link in dict.fromkeys((*links, *variations)):
         was, now = old.resolver.answer(link), new.resolver.answer(link)
@@ -434,6 +454,8 @@ def _in_words(answer: Answer, other: Answer) -> str:
         return words.get(answer.state, answer.state.name.lower())
     if answer.state is AnswerState.BY_DEFAULT:
         text += " (by default)"
+    if answer.status != (other.status or DEFAULT_STATUS):
+        text += f" ({answer.status})"
     if answer.passes_query and other.urls and not other.passes_query:
         text += " (with the visitor's query)"
     if answer.until and answer.until != other.until:

@@ -2,7 +2,8 @@
 
 An exported name is its zone entry with `name`, `state` and `link` added, and with the first URL
 apart from its mirrors. In CSV a few keys have columns of their own. Every other field of NameEntry
-travels in the `other_keys` column, so a new field needs no code here.
+travels in the `other_keys` column, so a new field needs no code here. Of a `url` by media type,
+`url` and `mirrors` hold the default, and `media_types` the table with null in the default's place.
 """
 
 import csv
@@ -21,7 +22,7 @@ from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.model import Append
 from hxri.identifiers.qxri import short_name
 from hxri.identifiers.unparsed import from_native_form, from_target
-from hxri.selection.rules import Rule
+from hxri.selection.rules import ANY_TYPE, DEFAULT_STATUS, Rule
 from hxri.text import clip
 from hxri.zones.labels import plain_spelling
 from hxri.zones.model import NameRecord, State
@@ -36,6 +37,10 @@ COLUMNS = (
     *("name", "url", "title", "description", "state", "mirrors", "aliases", "ref", "contact"),
     *("retired", "successor", "expires", "append", "number", OTHER_KEYS, "link"),
 )
+_MEDIA_TYPES = "media_types"
+# An export has no zone header, so each name carries these keys if it inherits other values.
+INHERITED_DEFAULTS = {"append": Append.NONE.value, "status": DEFAULT_STATUS, "strict_paths": False}
+PATH_COLUMNS = ("mirrors", "retired", "successor", OTHER_KEYS)
 _FIELDS = {field.name: field for field in fields(NameEntry)}
 # The names below a name, and its paths, have rows of their own.
 _OTHER_FIELDS = [key for key in _FIELDS if key not in (*COLUMNS, "names", "zone", "paths")]
@@ -53,13 +58,11 @@ def export_names(files: ZoneFiles, public_url: str | None) -> Iterator[ExportedN
     for record in files.all_names():
         entry = record.entry
         keys = ENTRY.dump_python(
-            entry, mode="json", exclude_defaults=True, exclude={"url", "names", "zone"}
+            entry, mode="json", exclude_defaults=True, exclude={"names", "zone"}
         )
-        if mirrors := record.own_rule.default.urls[1:]:
-            keys["mirrors"] = list(mirrors)
-        # An export has no zone header, so each name carries the `append` that it inherits.
-        if record.zone.append is not Append.NONE:
-            keys.setdefault("append", record.zone.append.value)
+        for key in inherited_keys(is_ref=bool(entry.ref)):
+            if (value := getattr(record.zone, key)) != INHERITED_DEFAULTS[key]:
+                keys.setdefault(key, _as_toml(value))
         # Without its prefix, a root such as (example) would be read as a name below another root.
         bare_name = short_name(record.name)
         yield {
@@ -67,9 +70,26 @@ def export_names(files: ZoneFiles, public_url: str | None) -> Iterator[ExportedN
             "url": record.url,
             "title": entry.title,
             "state": record.state.value,
-            **keys,
+            **_with_first_url_apart(keys),
             "link": link_to(record, files, public_url),
         }
+
+
+def inherited_keys(*, is_ref: bool) -> list[str]:
+    """Return the keys that a name takes from its zone. A ref has only its target's status."""
+    return ["append"] if is_ref else list(INHERITED_DEFAULTS)
+
+
+def _with_first_url_apart(keys: EntryTable) -> EntryTable:
+    """Return the keys of a name or a path, with `url` split into url, mirrors and media_types."""
+    url, media_types = keys.get("url"), None
+    if isinstance(url, dict):
+        default = ANY_TYPE if ANY_TYPE in url else next(iter(url), ANY_TYPE)
+        media_types = url | {default: None}
+        url = url.get(default)
+    first, *mirrors = url if url and isinstance(url, list) else [url]
+    further = {"mirrors": mirrors, _MEDIA_TYPES: media_types}
+    return keys | {"url": first} | {key: value for key, value in further.items() if value}
 
 
 def link_to(record: NameRecord, files: ZoneFiles, public_url: str | None) -> str:
@@ -112,17 +132,21 @@ def to_csv(names: Iterable[ExportedName]) -> str:
 
 def rows_of(name: ExportedName) -> Iterator[list[str]]:
     """Yield the cells under COLUMNS: a row for the name, and one for each of its paths."""
-    other_keys = {key: value for key, value in name.items() if key not in (*COLUMNS, "paths")}
-    cells = name | {
-        key: " ".join(name[key]) for key in _LIST_COLUMNS if isinstance(name.get(key), list)
+    yield _cells(name)
+    for key, value in (name.get("paths") or {}).items():
+        path = _with_first_url_apart(value if isinstance(value, dict) else {"url": value})
+        path["name"] = f"{name['name']}/{_without_blanks(key.removeprefix('/'))}"
+        path["link"] = path_link(name["link"], key) if name.get("link") else ""
+        yield _cells(path | {"state": name.get("state")})
+
+
+def _cells(keys: ExportedName) -> list[str]:
+    other_keys = {key: value for key, value in keys.items() if key not in (*COLUMNS, "paths")}
+    cells = keys | {
+        key: " ".join(keys[key]) for key in _LIST_COLUMNS if isinstance(keys.get(key), list)
     }
     cells[OTHER_KEYS] = json.dumps(other_keys) if other_keys else ""
-    yield [cells.get(column) or "" for column in COLUMNS]
-    for key, url in (name.get("paths") or {}).items():
-        cells = {"name": f"{name['name']}/{_without_blanks(key.removeprefix('/'))}", "url": url}
-        cells["state"] = name.get("state") or ""
-        cells["link"] = path_link(name["link"], key) if name.get("link") else ""
-        yield [cells.get(column, "") for column in COLUMNS]
+    return [cells.get(column) or "" for column in COLUMNS]
 
 
 def _without_blanks(path: str) -> str:
@@ -162,11 +186,12 @@ def is_export(document: object) -> TypeGuard[list[ExportedName]]:
     return has_states or all(name.keys() <= {"name", "mirrors", *_FIELDS} for name in document)
 
 
-def keys_in(cells: Mapping[str, str]) -> EntryTable:
-    """Return the zone keys that a name's cells give, by heading. An empty cell gives None.
+def path_keys_in(cells: Mapping[str, str]) -> EntryTable:
+    """Return the zone keys that a path's cells give, as `keys_in` does, but unchecked."""
+    return _given_keys(cells, other_fields=("status", "example"))
 
-    `url` is a list if the cells include the mirrors. Raises ValueError for a faulty value.
-    """
+
+def _given_keys(cells: Mapping[str, str], other_fields: Iterable[str]) -> EntryTable:
     given: dict[str, Any] = {
         column: list(filter(None, _BETWEEN_ITEMS.split(cell))) if column in _LIST_COLUMNS else cell
         for column, cell in cells.items()
@@ -176,7 +201,23 @@ def keys_in(cells: Mapping[str, str]) -> EntryTable:
         given["url"] = list(filter(None, [given["url"], *given.pop("mirrors")]))
     given = {key: value or None for key, value in given.items()}
     if OTHER_KEYS in cells:
-        given |= dict.fromkeys(_OTHER_FIELDS) | _read_other_keys(cells[OTHER_KEYS])
+        given |= dict.fromkeys(other_fields) | _read_other_keys(cells[OTHER_KEYS])
+    if table := given.pop(_MEDIA_TYPES, None):
+        if not isinstance(table, dict) or list(table.values()).count(None) != bool(given["url"]):
+            raise ValueError(
+                f"in {_MEDIA_TYPES}, one null should stand for the URL in the url cell"
+            )
+        default = given["url"][0] if len(given["url"] or ()) == 1 else given["url"]
+        given["url"] = {key: default if urls is None else urls for key, urls in table.items()}
+    return given
+
+
+def keys_in(cells: Mapping[str, str]) -> EntryTable:
+    """Return the zone keys that a name's cells give, by heading. An empty cell gives None.
+
+    `url` is no plain text if the cells include the mirrors. Raises ValueError for a faulty value.
+    """
+    given = _given_keys(cells, _OTHER_FIELDS)
     filled = {key: value for key, value in given.items() if value is not None}
     if "expires" in filled:
         try:

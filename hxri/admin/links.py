@@ -18,7 +18,7 @@ from hxri.fetching.http_client import HttpClient
 from hxri.identifiers.qxri import short_name
 from hxri.identifiers.uris import host_and_port, web_url
 from hxri.resolution.status import Code, failure
-from hxri.selection.patterns import REST
+from hxri.selection.patterns import PLACEHOLDER
 from hxri.zones.model import NameRecord, Role
 
 _ATTEMPTS = 3
@@ -51,8 +51,8 @@ class Destinations:
 def destinations_of(records: Iterable[NameRecord], public_url: str | None) -> Destinations:
     """Return each web URL that the names lead to, with its uses, and the links that were skipped.
 
-    Those are the links of other schemes, those with a {rest}, and without a `public_url` the pages
-    of this server.
+    Those are the links of other schemes, patterns with no example, and without a `public_url` the
+    pages of this server.
     """
     uses: dict[str, list[Use]] = {}
     skipped = []
@@ -60,7 +60,7 @@ def destinations_of(records: Iterable[NameRecord], public_url: str | None) -> De
         for key, link in dict.fromkeys(_links_of(record)):
             is_own_page = link.startswith("/")
             url = web_url(public_url + link[1:] if is_own_page and public_url else link)
-            if url and REST not in link:
+            if url and not PLACEHOLDER.search(link):
                 uses.setdefault(url.partition("#")[0], []).append(Use(short_name(record.name), key))
             else:
                 skipped.append(link)
@@ -72,7 +72,7 @@ def _links_of(record: NameRecord) -> Iterator[tuple[str, str]]:
     for use in record.urls():
         is_own_successor = use.role is Role.SUCCESSOR and not use.rule
         if record.is_live or (is_own_successor and record.retirement):
-            yield use.key, use.url
+            yield use.key, use.example or use.url
 
 
 class _Host:

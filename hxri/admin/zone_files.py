@@ -142,8 +142,8 @@ class ZoneFiles(ZoneTree):
             text = decode(self._read(zone.file))
         except (ConfigError, EncodingError):
             return None
-        inherited = zone.name, zone.canonical_id, zone.append, zone.closed_by is None
-        return None if _POINTING_KEY.search(text) else (text, inherited)
+        inherited = zone.name, zone.canonical_id, zone.append, zone.status, zone.strict_paths
+        return None if _POINTING_KEY.search(text) else (text, inherited, zone.closed_by is None)
 
     def _trail_of(self, name: str) -> Trail | None:
         xri = xri_or_none(name)

@@ -12,6 +12,7 @@ from hxri.admin.changes import compare, report
 from hxri.admin.checking.losses import lost_links, passed_numbers
 from hxri.admin.checking.mistakes import Findings, names_hidden_by_pages
 from hxri.admin.checking.portability import portability_warnings
+from hxri.admin.checking.traps import trap_warnings
 from hxri.admin.editing.operations import allowed_links
 from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import FILE, UserError, mention_demo_names, say
@@ -74,7 +75,8 @@ def check(config: Path, against: Path | None, allow: Sequence[str], in_full: boo
         if parent := default_parent(settings, findings.files.roots):
             for warning in names_hidden_by_pages(findings.files, parent):
                 say(f"warning: {warning}")
-        _warn(list(portability_warnings(findings.files)), in_full=in_full)
+        traps = trap_warnings(findings.files, settings.proxy.formats_by_accept)
+        _warn([*traps, *portability_warnings(findings.files)], in_full=in_full)
         if against:
             problems += _review(against, findings.files, allow, in_full=in_full)
     for problem in dict.fromkeys(problems):

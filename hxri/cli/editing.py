@@ -45,16 +45,24 @@ def _edit_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.argument("name")
 @click.argument("url")
 @click.option("--title", help="What the name stands for, in a few words.")
+@click.option("--media-type", help="Set the URL for this media type alone.")
 @click.option("--force", is_flag=True, help="Revive a retired name, or replace a ref.")
 @_allow_option
 @_edit_options
-def set_(name: str, url: str, title: str | None, force: bool, **options: Any) -> None:
+def set_(
+    name: str, url: str, title: str | None, media_type: str | None, force: bool, **options: Any
+) -> None:
     """Make NAME lead to URL, and add the name if it is new.
 
     NAME may have a path, such as =atlas/map.pdf or '=atlas/sheets/{rest}'. Of a list of mirrors,
     the first is replaced.
     """
-    _run(partial(operations.set_url, name=name, url=url, title=title, force=force), **options)
+    _run(
+        partial(
+            operations.set_url, name=name, url=url, title=title, media_type=media_type, force=force
+        ),
+        **options,
+    )
 
 
 @click.command()
@@ -110,7 +118,7 @@ def _run(
             named, remarks = operation(edit)
             plan = edit.plan(named and [*named, *allowed_links(edit.before, allow)])
             carry_out(plan, remarks, dry_run=dry_run, in_full=in_full)
-    except ConfigError as error:
+    except (ConfigError, ValueError) as error:
         raise UserError(f"{error}\nNothing was changed.") from None
     return plan
 

@@ -210,7 +210,7 @@ def _print_links(failed: list[_Finding], moved: list[_Finding], destinations: De
     say(f"Destinations checked: {len(destinations.uses)}. Failed: {len(failed)}.{moves}")
     if destinations.skipped:
         say(
-            f"Skipped: {len(destinations.skipped)} (not http or https, with {{rest}}, "
+            f"Skipped: {len(destinations.skipped)} (not http or https, patterns with no example, "
             "or pages of this server while proxy.public_url is not set)."
         )
 

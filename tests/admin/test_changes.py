@@ -13,6 +13,7 @@ from hxri.admin.changes import compare, report, side_effects
 from hxri.admin.offline import Link, OfflineResolver
 from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.vocabulary import OPENID_2
+from hxri.selection.patterns import PLACEHOLDER
 from hxri.settings.loading import load_settings
 from tests.support.checked_zones import ROOT, write_zones
 
@@ -23,9 +24,12 @@ NAMES = [
     for top in (*TOP, "a2", "b2", "!1", "!2", "new")
     for below in ("", "*x", "*y", "*new")
 ]
-PATH_KEYS = ["p", "P", "map", "Map", "p/{rest}", "{rest}"]
+PATH_KEYS = ["p", "P", "map", "Map", "p/{rest}", "{rest}", "{x}", "d/{n:digits}"]
+TURTLE = "text/turtle"
 REQUESTS = [
     *((path, None) for path in ("", "/p", "/P", "/map", "/MAP", "/p/7", "/f", "/f/7", "/7")),
+    *((path, TURTLE) for path in ("", "/p", "/7")),
+    *((path, None) for path in ("/7/7/7", "/d/7")),
     *(("", service_type) for service_type in (OPENID_2, "urn:feed")),
 ]
 
@@ -43,6 +47,15 @@ class Generator:
     def url(self):
         return f"https://example.com/{self.random.choice(['old', 'kept'])}/{next(self._numbers)}-"
 
+    def by_type(self, url):
+        return {"*/*": url, TURTLE: self.url()} if self.maybe(0.3) else url
+
+    def path_entry(self, key):
+        if self.maybe(0.1):
+            return {"retired": "Gone."}
+        entry = {"url": self.by_type(self.url() + "{rest}" * ("{rest}" in key))}
+        return entry | ({"status": 301} if self.maybe(0.2) else {})
+
     def zone(self):
         return {label: self.entry(label) for label in TOP if self.maybe(0.9)}
 
@@ -57,12 +70,16 @@ class Generator:
         if self.maybe(0.25):
             return entry | {"ref": self.random.sample(["=a", "=b2", "=c", "=a*x", "=d*y"], 2)}
         if self.maybe(0.8):
-            entry["url"] = [self.url() for _ in range(self.random.randint(1, 2))]
+            entry["url"] = self.by_type([self.url() for _ in range(self.random.randint(1, 2))])
+        if self.maybe(0.2):
+            entry["status"] = 303
+        if self.maybe(0.2):
+            entry["strict_paths"] = True
         if self.maybe(0.2):
             entry["append"] = "path"
         if self.maybe(0.5):
             keys = self.random.sample(PATH_KEYS, 2)
-            entry["paths"] = {key: self.url() + "{rest}" * ("{" in key) for key in keys}
+            entry["paths"] = {key: self.path_entry(key) for key in keys}
         if self.maybe(0.4):
             condition = self.random.choice([{"path": "f"}, {"type": "urn:feed"}])
             target = {"url": self.url()} if self.maybe(0.7) else {"ref": "=b"}
@@ -78,7 +95,9 @@ class Generator:
         label = self.random.choice(TOP)
         old, fresh = zone.get(label, {}), self.entry(label)
         if "ref" not in old | fresh and self.maybe(0.7):
-            key = self.random.choice(["url", "paths", "services", "append", "names", "aliases"])
+            key = self.random.choice(
+                ["url", "paths", "services", "append", "names", "aliases", "status", "strict_paths"]
+            )
             kept = {other: value for other, value in old.items() if other != key}
             fresh = kept | ({key: fresh[key]} if key in fresh else {})
         return {other: entry for other, entry in (zone | {label: fresh}).items() if entry}
@@ -91,6 +110,7 @@ class Generator:
                 ("set", name, self.url()),
                 ("set", name, self.url(), "--force"),
                 ("set", f"{name}/{path}", self.url()),
+                ("set", name, self.url(), "--media-type", TURTLE),
                 ("retire", name, "--reason", "Gone."),
                 ("rename", name, name[:-1] + "new"),
                 ("move", "https://example.com/old", "https://example.org/"),
@@ -116,8 +136,9 @@ def resolutions_in(folder):
             alone = resolver.resolve(name)
             is_absent = alone.status.code in (221, 222, 224) and not alone.steps[-1].detours
             for path, kind in REQUESTS:
+                asked = {"accept" if kind == TURTLE else "service_type": kind}
                 found[name, path, kind] = (
-                    alone if is_absent else resolver.resolve(name + path, service_type=kind)
+                    alone if is_absent else resolver.resolve(name + path, **asked)
                 )
     return found
 
@@ -127,6 +148,10 @@ def stems(urls):
     return tuple(url.partition("-")[0] for url in urls)
 
 
+def outcome(resolution):
+    return stems(resolution.targets), resolution.redirect_status
+
+
 def check_report(earlier, present):
     """Assert that the report and the resolver agree, and return the resolutions that differ."""
     changes = compare(files_in(earlier), files_in(present))
@@ -134,14 +159,18 @@ def check_report(earlier, present):
     differing = {
         link: (before[link], after[link])
         for link in before
-        if before[link].targets != after[link].targets
+        if outcome(before[link]) != outcome(after[link])
     }
-    reported = {(stems(change.old.urls), stems(change.new.urls)) for change in changes}
+    reported = {
+        tuple((stems(each.urls), each.status) for each in (change.old, change.new))
+        for change in changes
+    }
     for link, (old, new) in differing.items():
-        assert (stems(old.targets), stems(new.targets)) in reported, (link, report(changes))
+        assert (outcome(old), outcome(new)) in reported, (link, report(changes))
     for change in changes:
-        name, path, kind, _ = change.link
-        link = name.removeprefix("xri://"), path and f"/{path.replace('{rest}', '7')}", kind
+        name, key, service_type, media_type, is_deep = change.link
+        path = key and "/" + PLACEHOLDER.sub("7/7/7" if is_deep else "7", key)
+        link = name.removeprefix("xri://"), path, service_type or media_type
         if link in before:
             assert stems(before[link].targets) == stems(change.old.urls), str(change)
             assert stems(after[link].targets) == stems(change.new.urls), str(change)
@@ -203,6 +232,17 @@ def changes(tmp_path):
         ('a = "/a"', 'a = { url = "/a", append = "query" }', "/a (with the visitor's query)"),
         ('a = "/a"', 'a = { url = "/a", expires = 2999-01-01 }', "/a (until 2999-01-01 00:00 UTC)"),
         ('a = "/a"', 'a = { url = "/a", paths.x = "/x" }', "added  =a/x  /a (by default) -> /x"),
+        ('a = "/a"', 'a = { url = "/a", status = 303 }', "moved  =a  /a (302) -> /a (303)"),
+        (
+            'a.paths."{n:digits}".url = { "text/html" = "/1", "a/b" = "/{n}" }',
+            'a.paths."{n:digits}".url = { "text/html" = "/1", "a/b" = "/{n}.b" }',
+            "moved  =a/{n:digits} [a/b]  /{n} -> /{n}.b",
+        ),
+        (
+            'a.paths = { "{term}" = "/1", "{rest}" = "/2/{rest}" }',
+            'a.paths = { "{term}" = "/1" }',
+            "ended  =a/{rest}  /2/{rest} -> no destination",
+        ),
         ('a.ref = "@b*c"', 'a.ref = "@b*d"', "moved  =a  asked at @b*c -> asked at @b*d"),
         (
             'a.delegate = "http://127.0.0.1/1"',

@@ -210,7 +210,7 @@ def test_a_changed_cell_of_an_export_takes_effect(edited, label, cells, changes)
         ("=a", {"link": "/=z"}, "a link cannot be set"),
         ("=b*c", {"state": "active"}, "the names above it"),
         ("=d/e", {"url": ""}, "it has no URL"),
-        ("=d/e", {"title": "E"}, "a path has only a URL"),
+        ("=d/e", {"title": "E"}, "a path has none"),
         ("=d/e", {"state": "inactive"}, "the state of its name"),
     ],
 )

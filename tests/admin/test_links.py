@@ -163,3 +163,9 @@ def test_cookies_last_for_one_check(links, net):
         "a=1; b=2",
         None,
     ]
+
+
+def test_an_example_is_fetched_for_each_media_type(links, net):
+    urls = '{ "text/html" = "NET/{n}.html", "text/turtle" = "NET/{n}.ttl" }'
+    links(f'a.paths."{{n}}" = {{ url = {urls}, example = "7" }}\na.paths."x{{m}}" = "NET/{{m}}"')
+    assert sorted(net.targets) == ["/7.html", "/7.ttl"]

@@ -25,7 +25,7 @@ def test_a_readable_trace(hxri):
         ["*example", "zone"],
         ["*support", "zone"],
         ["The", "Ref"],
-        ["Service", "1"],
+        ["The", "url"],
         ["CanonicalID", "@!2001!1"],
         ["->", "https://example.com/help"],
     ]

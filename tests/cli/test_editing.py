@@ -117,7 +117,7 @@ def test_retire_keeps_the_rest_of_the_entry(hxri):
         (["set", "@firm", URL], "no zone"),
         (["set", "=home?x", URL], "no query"),
         (["set", "=away*x", URL], "edit them there"),
-        (["set", "=home/x", f"{URL}/{{rest}}"], "must end in {rest}"),
+        (["set", "=home/x", f"{URL}/{{rest}}"], "lacks {rest}"),
         (["set", "+a/x", URL], "XRI 1.0 has no paths"),
         (["set", "=a", URL, "--config", "none.toml"], "hxri init"),
         (["retire", "=nobody", "--reason", "Gone."], "has no name"),

@@ -28,6 +28,8 @@ def lost_links(
         link, state = change.link, change.new.state
         if change.kind is not ChangeKind.ENDED or state is AnswerState.RETIRED:
             continue
+        if change.old.state is AnswerState.BY_DEFAULT:  # Such a link was never published.
+            continue
         is_mentioned = link.name in gone or change.pair.parent in gone
         if is_mentioned or (
             link.is_name_alone and state in (AnswerState.MISSING, AnswerState.INACTIVE)
@@ -57,7 +59,7 @@ def _loss_in_words(change: Change) -> str:
     if link.service_type == AUTHORITY:
         return f"{name} has lost the names below it; put them back, or retire it"
     if link.path:
-        advice = "keep the path, and point it at a page that says what became of it"
+        advice = 'keep the path, or retire it with retired = "the reason"'
         if before and not before.paths and not before.entry.services and before.entry.url:
             advice = "keep its append, or give it that key in paths"
         return f"{clip(str(link))} is gone; {advice}"

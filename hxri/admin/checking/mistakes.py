@@ -13,12 +13,13 @@ from hxri.resolution.result import Resolution
 from hxri.resolution.status import Code, ResolutionError
 from hxri.resolution.trace import flatten
 from hxri.selection.criteria import SelectionCriteria
+from hxri.selection.rules import Rule
 from hxri.settings.errors import ConfigError
 from hxri.settings.toml_files import invisible_character_in
 from hxri.text import clip
 from hxri.zones.entry_hints import unquoted_dotted_name
 from hxri.zones.labels import is_same_name, subsegment_of
-from hxri.zones.model import NameRecord
+from hxri.zones.model import NameRecord, Role
 from hxri.zones.schema import read_entry
 from hxri.zones.short_links import OWN_FOLDERS, OWN_PAGES
 from hxri.zones.tree import ConfiguredZone
@@ -61,12 +62,25 @@ class Findings:
                     f"the settings have no root {root}, so this server's visitors cannot follow "
                     f"the {pointer} of {name}, or any other to that root."
                 )
+        for rule in record.paths.values() if record.is_live else ():
+            if rule.example is not None and (fault := self._fault_of_example(record, rule)):
+                example = f"the example {clip(rule.example)!r} of {clip(rule.key)!r}"
+                self.problems.append(f"{file}: {name}: {example} {fault}; give another")
         if cause := _missing_quotes(record):
             self.problems.append(f"{file}: name {clip(record.label)}: {cause}")
         if zone.has_iname_policy:
             breaches = _policy_breaches(record, zone.root, self.files)
             self.policy_breaches += (f"{file}: {breach}" for breach in breaches)
         self.active_names += record.is_live
+
+    def _fault_of_example(self, record: NameRecord, rule: Rule) -> str | None:
+        """Return why an entry of `paths` does not take its own example, or None if it does."""
+        found = self._resolver.follow(
+            record.name, SelectionCriteria(), path=rule.example
+        ).destination
+        if found is None or found.is_near_miss or not found.path_entry:
+            return "does not match it"
+        return None if found.path_entry == rule.key else f"goes to {clip(found.path_entry)!r}"
 
     def _pointers_of(self, record: NameRecord) -> Iterator[tuple[str, str, str | None]]:
         """Yield each Ref and successor in use: its key, its XRI, and why it leads nowhere."""
@@ -84,9 +98,9 @@ class Findings:
                     # A Ref is resolved with the visitor's path, in place of any of its own.
                     resolution = self._resolver.follow(ref, criteria, path=path)
                     yield "ref", ref, _dead_end(self._resolver, resolution)
-        if entry.successor and xri_or_none(entry.successor):
-            cause = dead_end_of_successor(self._resolver, entry.successor)
-            yield "successor", entry.successor, cause
+        for use in record.urls():
+            if use.role is Role.SUCCESSOR and xri_or_none(use.url):
+                yield "successor", use.url, dead_end_of_successor(self._resolver, use.url)
 
     def _unknown_root_of(self, target: str) -> str | None:
         """Return an XRI's root, if that is a global one and nothing here answers for the XRI."""

@@ -1,4 +1,4 @@
-"""Finding entries that are valid, but that other resolvers, or all, will not read as was meant."""
+"""Finding entries that are valid, but that other resolvers will not read as was meant."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -47,7 +47,9 @@ def _urls(record: NameRecord) -> Iterator[str]:
     """Yield a warning for each URL that goes wrong if a link's parts are simply put at its end."""
     for url, append in _destinations(record):
         endpoint = published_endpoint(url, append, record.zone.syntax, _THIS_SERVER)
-        if endpoint.append is Append.NONE:
+        # A `url` by media type is not published, since this server applies it for all.
+        is_by_type = record.own_rule.media_types and any(url in v.urls for v in record.entry.url)
+        if endpoint.append is Append.NONE or is_by_type:
             continue
         link = _Link(uri_form(record.name.removeprefix(record.zone.syntax.prefix)), "/a", "b")
         meant = construct_url(endpoint, link)
@@ -108,9 +110,10 @@ def _refs(record: NameRecord, files: ZoneFiles) -> Iterator[str]:
 
 
 def _appends_name_on_return(record: NameRecord) -> bool:
-    """Return whether links come back here for the name's `paths`, and may get the name appended."""
-    appends = (append for _, append in _destinations(record))
-    return bool(record.paths) and any(each in (Append.AUTHORITY, Append.QXRI) for each in appends)
+    """Return whether links come back here for the name's rules, and may get the name appended."""
+    comes_back = record.rules(_THIS_SERVER).decides_paths or record.own_rule.media_types
+    appends = {append for _, append in _destinations(record)}
+    return bool(comes_back and appends & {Append.AUTHORITY, Append.QXRI})
 
 
 def _synonyms(record: NameRecord) -> Iterator[str]:

@@ -1,12 +1,12 @@
 """What `set`, `retire`, `rename` and `move` change in the zone files."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from hxri.admin.editing.plans import Edit
+from hxri.admin.editing.plans import Edit, as_table
 from hxri.admin.editing.toml_text import Table, value_text
 from hxri.admin.offline import Link
 from hxri.admin.zone_files import ZoneFiles
@@ -15,14 +15,15 @@ from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.unparsed import from_any_form
 from hxri.identifiers.xri import XRI
 from hxri.resolution.status import ResolutionError
-from hxri.selection.patterns import REST
-from hxri.selection.rules import PathTable, Rule
+from hxri.selection.criteria import essence
+from hxri.selection.rules import ANY_TYPE, PathTable, Rule
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
 from hxri.zones.labels import plain_spelling, policy_spelling, subsegment_of, subsegments_of
 from hxri.zones.model import NameRecord, Role, Zone
 from hxri.zones.schema import check_link
 
+_ESCAPED_PLACEHOLDER = re.compile(r"%7B([\w:-]+)%7D", re.IGNORECASE)
 _SCHEME_AND_HOST = re.compile(r"[a-z]+://[^/?#]*", re.IGNORECASE)
 
 
@@ -33,7 +34,9 @@ class Intent(NamedTuple):
     remarks: list[str]
 
 
-def set_url(edit: Edit, name: str, url: str, *, title: str | None, force: bool) -> Intent:
+def set_url(
+    edit: Edit, name: str, url: str, *, title: str | None, media_type: str | None, force: bool
+) -> Intent:
     """Make a name, or a path of it, lead to `url`. An empty `title` removes the title.
 
     Only with `force` does the name lose a ref or a retirement that would hide the URL.
@@ -54,16 +57,19 @@ def set_url(edit: Edit, name: str, url: str, *, title: str | None, force: bool) 
         if not isinstance(paths, dict):
             raise ConfigError([f"{place}: its paths should be a table; run: hxri check"])
         key = _key_for(place.path, paths)
-        keys["paths"] = paths | {key: url}
+        held = as_table(paths.get(key, {}))
+        if "retired" in held and not force:
+            raise ConfigError([f"{place}/{clip(key)} is retired; to bring it back, add --force"])
+        kept = {k: value for k, value in held.items() if k not in ("retired", "successor")}
+        new = kept | {"url": with_url(held.get("url"), url, media_type)}
+        keys["paths"] = paths | {key: url if new == {"url": url} else new}
         named = named if obstacles else Link(place.name, key)
         if title is not None:
             remarks.append(
                 f"A path has no title, so --title is left out and {place} keeps its own."
             )
     else:
-        keys["url"] = (
-            with_first_url(entry["url"], url) if isinstance(entry.get("url"), list) else url
-        )
+        keys["url"] = with_url(entry.get("url"), url, media_type)
         if title is not None:
             keys["title"] = title or None
     document.update(place.labels, keys)
@@ -88,10 +94,23 @@ def _obstacles(entry: Table, record: NameRecord | None) -> list[str]:
     return [key for key in keys if key in entry]
 
 
-def with_first_url(mirrors: Sequence[str], url: str) -> list[str]:
-    """Return the mirrors with `url` in place of the first, or moved up if it is among them."""
-    others = [mirror for mirror in mirrors if mirror != url] if url in mirrors else mirrors[1:]
-    return [url, *others]
+def with_url(old: Any, url: str, media_type: str | None = None) -> Any:
+    """Return the value `old` of a `url` key with `url` first, for a media type if one is given.
+
+    It takes the first mirror's place, or moves up if it is among them. Raise ValueError if `old`
+    is a table by media type, and none is given.
+    """
+    if media_type:
+        table = old if isinstance(old, dict) else {ANY_TYPE: old} if old else {}
+        key = next((each for each in table if essence(each) == essence(media_type)), media_type)
+        return table | {key: with_url(table.get(key), url)}
+    if old and isinstance(old, dict):
+        raise ValueError(
+            f"it has a URL for each of {clip(', '.join(old))}; choose with hxri set --media-type"
+        )
+    if not isinstance(old, list):
+        return url
+    return [url, *([mirror for mirror in old if mirror != url] if url in old else old[1:])]
 
 
 def _key_for(path: str, paths: Iterable[str]) -> str:
@@ -321,7 +340,9 @@ def _parse_link(files: ZoneFiles, text: str) -> tuple[XRI, str]:
     unparsed = from_any_form(text)
     if unparsed.query is not None or unparsed.fragment is not None:
         raise ConfigError([f"{clip(text)}: a name has no query or fragment; leave that out"])
-    path = unparsed.local if unparsed.is_native else unparsed.path.replace("%7Brest%7D", REST)
+    path = (
+        unparsed.local if unparsed.is_native else _ESCAPED_PLACEHOLDER.sub(r"{\1}", unparsed.path)
+    )
     try:
         return files.parse(unparsed.authority), path.removeprefix("/")
     except (XRISyntaxError, ResolutionError) as error:

@@ -51,7 +51,7 @@ class ZoneDocument:
             names = self._names_in(entry)
             if label not in names:
                 return None
-            entry = _as_table(names[label])
+            entry = as_table(names[label])
         return entry
 
     def all_labels(self, above: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
@@ -69,7 +69,7 @@ class ZoneDocument:
                 raise ConfigError([f"{place}: the names below it belong in {entry['zone']}"])
             names = entry["names"] = self._names_in(entry)
             was_table = isinstance(names.get(label), dict)
-            entry = names[label] = _as_table(names.get(label, {}))
+            entry = names[label] = as_table(names.get(label, {}))
         for key, value in keys.items():
             if value is None:
                 entry.pop(key, None)
@@ -108,7 +108,8 @@ class ZoneDocument:
         return names
 
 
-def _as_table(entry: object) -> Table:
+def as_table(entry: object) -> Table:
+    """Return the keys of a name or a path, which may be written as just its URL."""
     return entry if isinstance(entry, dict) else {"url": entry}
 
 

@@ -9,11 +9,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from hxri.admin.editing.operations import with_first_url
-from hxri.admin.editing.plans import Edit
-from hxri.admin.export import EntryTable, entry_table
+from hxri.admin.editing.operations import with_url
+from hxri.admin.editing.plans import Edit, as_table
+from hxri.admin.export import INHERITED_DEFAULTS, EntryTable, entry_table, inherited_keys
 from hxri.admin.importing.names import ImportedName, Name, reason_for
-from hxri.descriptors.model import Append
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.qxri import short_name
 from hxri.selection.rules import Rule
@@ -21,7 +20,7 @@ from hxri.text import clip
 from hxri.zones.labels import plain_spelling, policy_spelling, subsegment_of
 from hxri.zones.loading import read_name
 from hxri.zones.model import NameRecord, State, Zone
-from hxri.zones.schema import NameEntry, rule_value
+from hxri.zones.schema import NameEntry, rule_value, url_value
 
 _OPEN = (State.ACTIVE, State.UNLISTED)
 _HOW_TO_REACH = {
@@ -181,23 +180,32 @@ class Merge:
 
     def _set_path(self, entry: _Entry, imported: ImportedName, notes: list[str]) -> bool:
         """Set one of a name's paths, and return whether that changed it."""
-        record, keys = entry.record, {"paths": {imported.path: imported.keys["url"]}}
-        path = read_name(record.zone, record.label, keys).paths[imported.path]
-        if record.entry.ref:
-            raise ValueError("its name is a ref, which hands over all of its paths")
-        identity = path.pattern.identity
-        held = entry.paths.get(identity)
+        record, identity = entry.record, Rule(imported.path).pattern.identity
+        held, keys = entry.paths.get(identity), dict(imported.keys)
         if held:
             link = f"{short_name(record.name)}/{clip(held.key)}"
-            self._check_is_free(link, held.default.urls[0], entry.places.get(identity))
-        elif entry.before:
+            self._check_is_free(
+                link, next(iter(held.default.urls), None), entry.places.get(identity)
+            )
+            if held.retired and "retired" not in keys:
+                raise ValueError("it is retired, so no new URL would be used; reopen it first")
+            if isinstance(keys["url"], str):
+                keys["url"] = with_url(url_value(held.variants), keys["url"])
+            keys = as_table(rule_value(held)) | keys
+        given = {key: value for key, value in keys.items() if value is not None}
+        path = read_name(record.zone, record.label, {"paths": {imported.path: given}}).paths[
+            imported.path
+        ]
+        if record.entry.ref:
+            raise ValueError("its name is a ref, which hands over all of its paths")
+        if entry.before and not held:
             _check_case_stays_ignored(path, entry.before)
         if entry.before and imported.state not in (None, entry.before.state, record.state):
             notes.append("its state is left out; a path has the state of its name")
         entry.places[identity] = imported.place
-        if held and held.variants == path.variants:
+        if held == (path := replace(path, key=(held or path).key)):
             return False
-        entry.paths[identity] = replace(path, key=(held or path).key)
+        entry.paths[identity] = path
         entry.changes["paths"] = True
         return True
 
@@ -252,8 +260,8 @@ class Merge:
         if old.is_closed and imported.state is None and "retired" not in keys:
             raise ValueError(f"it is {old.state}, so no new URL would be used; reopen it first")
         if isinstance(url := keys.get("url"), str):
-            keys["url"] = with_first_url(old.own_rule.default.urls, url)
-        if len(keys.get("url") or ()) == 1:
+            keys["url"] = with_url(url_value(old.entry.url), url)
+        if isinstance(keys.get("url"), list) and len(keys["url"]) == 1:
             keys["url"] = keys["url"][0]
         if aliases := keys.get("aliases"):
             kept = old.entry.aliases if imported.is_descriptor else ()
@@ -261,11 +269,8 @@ class Merge:
             keys["aliases"] = list(dict.fromkeys((*kept, *spelled)))
         if imported.is_descriptor and "number" in keys and zone.canonical_id is None:
             notes.append(f"its number {keys.pop('number')} is left out; a name above it has none")
-        # An export shows the `append` that a name inherits as if it were its own.
-        if exists and "append" in keys:
-            append = keys.pop("append") or Append.NONE.value
-            if append != old.append:
-                keys["append"] = None if append == zone.append else append
+        if exists:
+            _leave_inherited(keys, old)
         return keys | _keys_for_state(imported.state, entry.before, zone)
 
     def _check_labels(self, entry: _Entry, new: NameRecord) -> None:
@@ -304,6 +309,13 @@ class Merge:
         is_cross_reference = self._has_policy and record.label.startswith("(")
         if is_cross_reference and not check_iname(f"={record.label}").valid:
             yield f"{clip(record.label)} is no i-name, which hxri check will report"
+
+
+def _leave_inherited(keys: EntryTable, old: NameRecord) -> None:
+    """Take out of `keys` what the name inherits, which an export shows as if it were its own."""
+    for key in inherited_keys(is_ref=bool(keys.get("ref"))):
+        if key in keys and (value := keys.pop(key) or INHERITED_DEFAULTS[key]) != getattr(old, key):
+            keys[key] = None if value == getattr(old.zone, key) else value
 
 
 def _check_case_stays_ignored(new: Rule, name: NameRecord) -> None:

@@ -2,7 +2,7 @@
 
 import re
 
-from hxri.admin.export import keys_in
+from hxri.admin.export import PATH_COLUMNS, keys_in, path_keys_in
 from hxri.admin.importing.columns import ColumnChoice, Columns, find_columns
 from hxri.admin.importing.names import ImportedName, Name, reason_for
 from hxri.admin.importing.tables import Row, Table
@@ -128,11 +128,12 @@ def _read_row(row: Row, columns: Columns, top: Name, imported: ImportedName) -> 
     imported.link = cells.pop("link", None)
     url = _read_url(row, columns, imported.notes)
     if imported.path:
-        if not url:
+        if not (url or cells.get("retired")):
             raise ValueError("it has no URL; a path is removed only by editing the zone file")
-        imported.keys = {"url": url}
+        own = {key: cells.pop(key) for key in PATH_COLUMNS if key in cells}
+        imported.keys = path_keys_in({"url": url, **own})
         imported.notes += [
-            f"its {key} is left out; a path has only a URL" for key, cell in cells.items() if cell
+            f"its {key} is left out; a path has none" for key, cell in cells.items() if cell
         ]
     elif columns.is_export:
         imported.keys = keys_in({"url": url, **cells})

@@ -1,0 +1,100 @@
+"""Finding entries that are valid, but that do not send visitors where their writer expects."""
+
+from collections.abc import Container, Iterator
+
+from hxri.admin.offline import OfflineResolver
+from hxri.admin.zone_files import ZoneFiles
+from hxri.descriptors.model import Append
+from hxri.identifiers.qxri import short_name
+from hxri.identifiers.uris import escape_illegal
+from hxri.selection.criteria import BROWSER_ACCEPT, SelectionCriteria, essence, parse_accept
+from hxri.selection.patterns import PLACEHOLDER, REST
+from hxri.text import clip
+from hxri.zones.model import NameRecord
+
+_COMMON_HEADERS = {
+    "a browser": BROWSER_ACCEPT,
+    "a client that accepts anything": "*/*",
+    "an RDF library": (
+        "application/rdf+xml, text/n3, text/turtle, application/n-triples, application/ld+json, "
+        "application/n-quads, application/trix, application/trig"
+    ),
+    "a JSON-LD library": "application/ld+json, application/json",
+}
+
+
+def trap_warnings(files: ZoneFiles, own_formats: Container[str]) -> Iterator[str]:
+    """Yield a warning, with what to write instead, for each such part of an active name.
+
+    `own_formats` are the media types that this server answers itself when Accept asks for them.
+    """
+    resolver = OfflineResolver(files)
+    for record in (record for record in files.all_names() if record.is_live):
+        warnings = [
+            *_urls(record, own_formats),
+            *_hidden_services(record),
+            *_lots(record, resolver),
+        ]
+        for warning in dict.fromkeys(warnings):
+            yield f"{record.zone.file}: {clip(short_name(record.name))}: {warning}"
+
+
+def _urls(record: NameRecord, own_formats: Container[str]) -> Iterator[str]:
+    """Yield a warning for each placeholder that nothing fills, and each URL that Accept misses."""
+    for use in record.urls():
+        if not use.pattern.placeholders and (found := PLACEHOLDER.search(use.url)):
+            yield (
+                f"nothing fills in the {clip(found[0])} of {clip(use.url)}; placeholders work only "
+                "in the url of an entry of paths, which may be a table by media type"
+            )
+        for media_type in map(essence, use.service.media_type if use.service else [use.media_type]):
+            if media_type in own_formats:
+                advice = "set proxy.json_by_accept = false, or " * (
+                    media_type == "application/json"
+                )
+                yield (
+                    f"a client that asks for {media_type} gets this server's own answer, and no "
+                    f"redirect; {advice}add ?_xrd_m={media_type} to its links"
+                )
+
+
+def _hidden_services(record: NameRecord) -> Iterator[str]:
+    """Yield a warning for each service whose requests go to an entry of `paths`, or to `url`."""
+    in_url = set(map(essence, record.own_rule.media_types))
+    for number, service in enumerate(record.entry.services, start=1):
+        if service.type:
+            continue
+        keys = [
+            match.rule.key
+            for path in service.path
+            for match in record.paths.matches(escape_illegal(f"/{path.removeprefix('/')}"))
+        ]
+        if (service.append or record.append) in (Append.PATH, Append.LOCAL, Append.QXRI):
+            keys += [rule.key for rule in record.paths.twins_of(REST)]
+        if keys:
+            yield (
+                f"the entry {clip(keys[0])!r} of paths comes first, and hides service {number}; "
+                "move its URL into paths, by media type if need be"
+            )
+        hidden_types = in_url.intersection(map(essence, service.media_type))
+        if hidden_types and not service.path and service.priority is None:
+            yield f"its url has {min(hidden_types)} too, and hides service {number}; remove one"
+
+
+def _lots(record: NameRecord, resolver: OfflineResolver) -> Iterator[str]:
+    """Yield a warning for each path at which a common client gets a service by chance."""
+    untyped = [service for service in record.entry.services if not service.type]
+    if len(untyped) + bool(record.entry.url) < 2:
+        return
+    for path in dict.fromkeys(path for service in untyped for path in service.path or [""]):
+        for client, header in _COMMON_HEADERS.items():
+            criteria = SelectionCriteria(accept=parse_accept(header))
+            steps = resolver.follow(record.name, criteria, path=path).steps
+            matching = steps[-1].selection.services if steps and steps[-1].selection else ()
+            tied = sorted(str(s.label) for s in matching if s.priority == matching[0].priority)
+            if len(tied) > 1:
+                yield (
+                    f"{client} gets {clip(' or '.join(tied))} by lot; give the services "
+                    "priorities, or write url as a table by media type"
+                )
+                break
