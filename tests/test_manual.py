@@ -15,6 +15,7 @@ from dataclasses import fields
 from pathlib import Path
 
 import pytest
+import rdflib
 
 from hxri.cli import COMMANDS
 from hxri.settings.schema import SECTIONS, RootSettings
@@ -128,3 +129,16 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             assert anchor in anchors(target)
+
+
+def test_an_rdf_library_reads_the_vocabulary_of_the_recipe(net, new_server, tmp_path):
+    (recipe,) = (text for _, text in BLOCK.findall(PAGES["tasks.md"]) if "[names.rivers]" in text)
+    (zone := tmp_path / "zone.toml").write_text(recipe.replace("https://example.com", net.url))
+    server = new_server(roots=[{"name": "=", "zone": str(zone)}])
+    for file in ("rivers.ttl", "1.2/rivers.ttl"):
+        net.serve(f"/{file}", f'<urn:a> <urn:b> "{file}" .', content_type="text/turtle")
+    graphs = [
+        rdflib.Graph().parse(f"{server.url}/=rivers{path}") for path in ("", "/Delta", "/1.2")
+    ]
+    read = [str(value) for graph in graphs for value in graph.objects()]
+    assert read == ["rivers.ttl", "rivers.ttl", "1.2/rivers.ttl"]

@@ -27,6 +27,7 @@ _DEMO_TOUR = (
     Example("=example", "A person's name"),
     Example("@example*support/(+contact)", "A name within an organisation; the path picks a page"),
     Example("=atlas/sheets/12", "One name for a whole collection"),
+    Example("=vocab/River", "A term of a vocabulary: a page for you, and Turtle for a program"),
     Example("=café", "Any script works"),
     Example("=!1001", "The number of =example, which never passes to anyone else"),
     Example("=moved", "A name that stands for another, which ends at example.com"),

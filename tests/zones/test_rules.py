@@ -1,10 +1,12 @@
 """Destinations by media type and pattern, with their own statuses."""
 
 import pytest
+import rdflib
 
 from hxri import ConfigError
 from tests.support.documents import delegation, xrds
-from tests.support.vocabulary import BROWSER, REDIRECTS, SITE, VOCABULARY, redirect
+from tests.support.pages import links, words
+from tests.support.vocabulary import BROWSER, RANKED, REDIRECTS, SITE, VOCABULARY, redirect
 
 
 @pytest.fixture
@@ -86,3 +88,60 @@ def test_a_zone_that_is_delegated_here_keeps_its_rules(tmp_path, net, new_proxy)
     net.serve("/authority/@lab/*onto", proxy.get("/authority/@lab/*onto").data)
     assert redirect(proxy, "@lab*onto/River", BROWSER) == (303, "/doc#River")
     assert proxy.resolve("@lab*onto/River")["target"] == f"{SITE}/doc#River"
+
+
+def test_json_the_page_and_the_command_say_what_any_client_gets(onto, hxri):
+    target = f"{SITE}/terms/River.jsonld"
+    result = onto.resolve("=onto/River", accept=RANKED)
+    told = [result[key] for key in ("target", "redirect_status", "path_entry", "media_type")]
+    assert told == [target, 303, "{term}", "application/ld+json"]
+    batch = onto.client.post("/api/resolve", json={"xris": ["=onto/River"], "accept": RANKED})
+    assert batch.json["results"][0]["target"] == target
+    assert (
+        target in hxri("resolve", "=onto/River", "--accept", RANKED, "--config", "hxri.toml").stdout
+    )
+    page = words(onto.get("/inspect?xri==onto/River&accept=text/x,+application/ld+json"))
+    assert f"leads to {target}" in page
+    assert "that for application/ld+json fits best. The redirect has the status 303." in page
+
+
+def test_an_explanation_is_in_the_words_of_the_zone(publish):
+    services = '[{ path = "a", url = "/a", priority = 0 }, { path = "b", url = "/b" }]'
+    proxy = publish(f'names.n = {{ url = "/", paths.p = "/p", services = {services} }}')
+    assert "The url of =n was chosen." in words(proxy.get("/inspect?xri==n"))
+    assert "Service 2 of =n was chosen. Its path matches" in words(proxy.get("/inspect?xri==n/b"))
+
+
+@pytest.mark.parametrize("listed", [True, False])
+def test_the_nearest_paths_are_offered_unless_the_zone_is_unlisted(publish, listed):
+    header = f"strict_paths = true\nlisted = {str(listed).lower()}\n"
+    proxy = publish(header + 'names.a = { url = "/a", paths = { "report.pdf" = "/r", z = "/z" } }')
+    assert ("=a/report.pdf" in proxy.resolve("=a/reprot.pdf")["suggestions"]) == listed
+    assert ("/=a/z" in links(proxy.get("/=a/reprot.pdf"))) == listed
+
+
+@pytest.mark.parametrize("kind", ["csv", "json"])
+def test_an_export_imports_to_the_same_links_and_then_changes_nothing(
+    publish, hxri, tmp_path, kind
+):
+    publish("status = 308\nstrict_paths = true\n" + VOCABULARY.replace("strict_paths = true", ""))
+    (tmp_path / "all").write_text(hxri("names", "--format", kind, "--config", "hxri.toml").stdout)
+    assert "Saved" not in hxri("import", "all", "--into", "zone.toml", "--replace").stdout
+    (tmp_path / "zone.toml").write_text("version = 1")
+    assert "left out: 0" in hxri("import", "all", "--into", "zone.toml").stderr
+    proxy = publish((tmp_path / "zone.toml").read_text().removeprefix("version = 1"))
+    assert {request: redirect(proxy, *request) for request in REDIRECTS} == REDIRECTS
+
+
+def test_set_changes_one_media_type_and_keeps_the_other_keys(onto, hxri):
+    assert "--media-type" in hxri("set", "=onto", "/x").stderr
+    assert "--force" in hxri("set", "=onto/draft/{rest}", "/x").stderr
+    added = hxri("set", "=onto/old", "/x", "--media-type", "text/turtle").stdout
+    assert f"moved  =onto/old [text/turtle]  {SITE}/new -> /x" in added.splitlines()
+    assert "ended" not in added
+
+
+def test_an_rdf_library_reads_a_term_of_the_demo(demo_server):
+    term = f"{demo_server.url}/=vocab/River"
+    graph = rdflib.Graph().parse(term)
+    assert str(graph.value(rdflib.URIRef(term), rdflib.RDFS.label)) == "River"

@@ -15,7 +15,7 @@ MARKUP = '<b id="injected">\'"'
 
 def test_every_example_on_the_home_page_does_what_it_says(demo):
     links = page(demo.get("/")).xpath("//*[@id='examples']//div/a/@href")
-    assert [demo.get(link).status_code for link in links] == [302] * 7 + [410]
+    assert [demo.get(link).status_code for link in links] == [302] * 3 + [303] + [302] * 4 + [410]
 
 
 def test_a_card_lists_only_what_its_descriptor_says(net, proxy):
