@@ -1,27 +1,33 @@
-"""Guessing which name was meant by text that a sentence, a mail program or a typist has damaged.
+"""Mending links that a sentence, a mail program, a typesetter or a typist has damaged.
 
-Every result is a guess, to be offered to a person and never followed.
+`mendings` serves names, paths and short links alike. `repairs` adds the guesses that only a name
+needs. A name that is found in this way is offered to a person, and never followed.
 """
 
 import html
 import re
 import unicodedata
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from hxri.identifiers.grammar import ROOT_CHARACTERS, split_prefix
 from hxri.identifiers.tree import DEFAULT_LIMITS
 from hxri.identifiers.unparsed import from_any_form, from_native_form, is_hxri_target
-from hxri.identifiers.uris import JOINERS
+from hxri.identifiers.uris import CHARACTER, JOINERS
 from hxri.identifiers.xri import xri_or_none
 
 _QUOTES = "\"'`\u2018\u2019\u201a\u201c\u201d\u201e\u2039\u203a\u00ab\u00bb\u300c\u300d"
 _LEADING_PUNCTUATION = f"{_QUOTES}<>[{{_~|#\u2022\u3010 "
-_TRAILING_PUNCTUATION = f"{_QUOTES}>]}})_~|\\ .,;:!?*-\u2013\u2014\u3001\u3002\u3011"
+# Beyond ASCII, all punctuation counts.
+_CLOSING_PUNCTUATION = frozenset("\"'`<>()[]{}_~|\\.,;:!?*-")
 _MAX_STRIPPED = 8
-# Final punctuation or white space that a mail program or a web page has escaped.
-_ESCAPED_AT_THE_END = re.compile(
-    r"(?:%(?:2[0-279ACE]|3[ABEF]|5D|0[9AD]|C2%A0)|&(?:gt|quot|nbsp)){1,8}$", re.IGNORECASE
+_LAST_CHARACTER = re.compile(rf"(?:&(?:gt|quot|nbsp)|{CHARACTER.pattern})\Z", CHARACTER.flags)
+_PLAIN_PUNCTUATION = str.maketrans(
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2015\u2212", "-")
+    | dict.fromkeys("\u2018\u2019\u201a\u02bc", "'")
+    | dict.fromkeys("\u201c\u201d\u201e", '"')
+    | dict.fromkeys(JOINERS, "")
 )
 _HTML_ENTITY = re.compile(r"&(?:[a-z]{2,8}|#[0-9]{2,5}|#x[0-9a-f]{2,4});", re.IGNORECASE)
 # Quoted-printable mail ends a broken line with "=", and a reply starts the next with ">".
@@ -38,23 +44,83 @@ _BETWEEN_WORDS = re.compile(r"(?<=\w)[ +.](?=\w)")
 _SPACE_AT_A_DELIMITER = re.compile(r" ?([=@+*!()]) ?")
 
 
+def mendings(text: str, also_closing: str = "") -> Iterator[str]:
+    """Yield `text`, and what it may have been before it was typeset or put in a sentence.
+
+    The nearest come first. A character counts whether it is escaped or not, and those that need no
+    mending stay as they are. `also_closing` has further characters that may be cut from the end.
+
+    >>> list(mendings("r%26d%E2%80%93a."))
+    ['r%26d%E2%80%93a.', 'r%26d%E2%80%93a', 'r%26d-a.', 'r%26d-a']
+    """
+    for spelling in _retypings(text):
+        yield from _endings(spelling, also_closing)
+
+
+def _retypings(text: str) -> list[str]:
+    """Return `text`, and then without invisible characters, typographic ones, and spaces."""
+    visible = _retyped(text, _without_invisibles)
+    plain = _retyped(visible, _as_on_a_keyboard)
+    without_spaces = (_retyped(each, str.strip) for each in (visible, plain))
+    return list(dict.fromkeys((text, visible, plain, *without_spaces)))
+
+
+def _retyped(text: str, retype: Callable[[str], str]) -> str:
+    """Return `text` with `retype` applied to each character. An escaped one stays escaped."""
+
+    def replace(found: re.Match[str]) -> str:
+        character = unquote(found[0], errors="surrogateescape")
+        if (retyped := retype(character)) == character:
+            return found[0]
+        return retyped if character == found[0] else quote(retyped, "'", errors="surrogateescape")
+
+    is_plain = text.isascii() and text.isprintable() and " " not in text and "%" not in text
+    return text if is_plain else CHARACTER.sub(replace, text)
+
+
+def _without_invisibles(text: str) -> str:
+    return "".join(each for each in text if unicodedata.category(each) != "Cf" or each in JOINERS)
+
+
+def _as_on_a_keyboard(text: str) -> str:
+    """Return `text` with plain dashes, quotes and spaces, and with its ligatures taken apart."""
+    return unicodedata.normalize("NFKC", text).translate(_PLAIN_PUNCTUATION)
+
+
+def _endings(text: str, also_closing: str = "") -> list[str]:
+    """Return `text`, and then with ever more of its closing punctuation removed."""
+    shorter = [text]
+    while len(shorter) <= _MAX_STRIPPED and (last := _LAST_CHARACTER.search(text[-12:])):
+        character, rest = html.unescape(unquote(last[0]))[0], text.removesuffix(last[0])
+        is_closing = (
+            character in _CLOSING_PUNCTUATION
+            or character in also_closing
+            or character.isspace()
+            or (not character.isascii() and unicodedata.category(character)[0] == "P")
+        )
+        closes_a_pair = last[0] == ")" and rest.count("(") > rest.count(")") and rest[-1] != "("
+        if closes_a_pair or not is_closing:
+            break
+        shorter.append(text := rest)
+    return shorter
+
+
 def repairs(text: str) -> list[str]:
     """Return guesses at the name that damaged `text` was meant to be, the likeliest first.
 
     They are not checked for validity, and a missing root symbol is not added.
 
-    >>> repairs("<=Two Words>.")[:2]
-    ['=Two.Words', '=TwoWords']
+    >>> repairs("<=Two Words>.")[0]
+    '=Two.Words'
     """
-    text = _strip_leading_text(
-        _normalise_characters(_undo_encoding_damage(text[: DEFAULT_LIMITS.length]))
-    )
-    shortest_first = _trimmed_endings(_repair_authority(text))
-    tidy = shortest_first[0]
+    text = _without_invisibles(_undo_encoding_damage(text[: DEFAULT_LIMITS.length]))
+    text = " ".join(unicodedata.normalize("NFKC", text)[: DEFAULT_LIMITS.length].split())
+    spellings = _retypings(_repair_authority(_strip_leading_text(text)))
+    tidy = _endings(spellings[0])[-1]
     guesses = [
         _with_dots_for_spaces(tidy),
-        "".join(tidy.split()),  # A line break may have split the name.
-        *shortest_first[1:],  # Some of the final punctuation may belong to the name.
+        # Some of the final punctuation may belong to the name.
+        *(each for spelling in spellings for each in reversed(_endings(spelling))),
         _END_OF_NAME.split(tidy)[0],  # The rest of a sentence may have been included.
     ]
     return list(dict.fromkeys(filter(None, guesses)))
@@ -110,13 +176,6 @@ def _undo_encoding_damage(text: str) -> str:
     return text
 
 
-def _normalise_characters(text: str) -> str:
-    """Replace full-width forms, drop invisible formatting marks, and collapse white space."""
-    text = unicodedata.normalize("NFKC", text)[: DEFAULT_LIMITS.length]
-    kept = (each for each in text if unicodedata.category(each) != "Cf" or each in JOINERS)
-    return " ".join("".join(kept).split())
-
-
 def _strip_leading_text(text: str) -> str:
     """Remove the words, punctuation or proxy URL that come before the name."""
     if text[:1].isalpha() and not split_prefix(text).prefix:
@@ -151,20 +210,9 @@ def _repair_authority(text: str) -> str:
     return _REPEATED_DELIMITER.sub("", authority) + unparsed.local
 
 
-def _trimmed_endings(text: str) -> list[str]:
-    """Return `text` with each possible amount of final punctuation removed, shortest first."""
-    text = _ESCAPED_AT_THE_END.sub("", text)
-    shorter = [text]
-    while text and text[-1] in _TRAILING_PUNCTUATION and len(shorter) <= _MAX_STRIPPED:
-        if text[-1] == ")" and text.count("(") >= text.count(")"):
-            break  # This parenthesis closes a cross-reference.
-        text = text[:-1]
-        shorter.append(text)
-    return shorter[::-1]
-
-
 def _with_dots_for_spaces(text: str) -> str:
     """Turn the authority's spaces into dots, and remove those beside a delimiter (policy §5)."""
     unparsed = from_any_form(text)
-    authority = _SPACE_AT_A_DELIMITER.sub(r"\1", unparsed.authority.strip()).replace(" ", ".")
+    words = unparsed.authority.replace("%20", " ").strip()
+    authority = _SPACE_AT_A_DELIMITER.sub(r"\1", words).replace(" ", ".")
     return authority + unparsed.local

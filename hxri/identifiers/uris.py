@@ -7,7 +7,7 @@ import ipaddress
 import re
 from collections.abc import Callable, Sequence
 from typing import TypeVar
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 import idna
 
@@ -36,6 +36,8 @@ SUB_DELIMS = "!$&'()*+,;="
 IPCHAR = f"{UNRESERVED}{SUB_DELIMS}:@"
 
 ESCAPE = "%[0-9A-Fa-f]{2}"
+# One character of URI text: itself, or the escapes of its UTF-8 bytes.
+CHARACTER = re.compile(r"%[C-F][0-9A-F](?:%[89AB][0-9A-F]){1,3}|%[0-9A-F]{2}|.", re.I | re.DOTALL)
 
 WEB_SCHEMES = ("http", "https")
 LINK_SCHEMES = (*WEB_SCHEMES, "mailto", "tel", "sms", "xmpp", "sip")
@@ -45,6 +47,9 @@ _NOT_URI_TEXT = re.compile(r"[^A-Za-z0-9\-._~!$&'()*+,;=:@/?#\[\]%]+|%(?![0-9A-F
 _IRI_TEXT = re.compile(rf"[{IPCHAR}{IPRIVATE}/?#\[\]%|^{{}}`]+")
 _AUTHORITY = re.compile(r"([^@\[\]]*@)?(\[[^\]]+\]|[^:@\[\]]+)(?::([0-9]{0,5}))?")
 _DNS_NAME = re.compile(r"(?:[a-z0-9_\-]{1,63}\.)*[a-z0-9_\-]{1,63}\.?")
+
+_WEB_URL = re.compile(r"(https?)://([^/?#]*)([^?#]*)(.*)")
+_ESCAPE = re.compile(ESCAPE)
 
 _Segment = TypeVar("_Segment")
 
@@ -120,6 +125,24 @@ def web_url(text: str) -> str | None:
     """Return `text` as an ASCII URL, or None unless it is a well-formed http or https URL."""
     target = link_target(text)
     return target if target and target.partition(":")[0] in WEB_SCHEMES else None
+
+
+def normal_url(text: str) -> str | None:
+    """Return a link in its normal form (RFC 3986 §6.2.2, §6.2.3), or None if it is not one.
+
+    >>> normal_url("HTTP://Example.com:80/a/../%7ezürich%2f")
+    'http://example.com/~z%C3%BCrich%2F'
+    """
+    target = link_target(text)
+    if target and "%" in target:
+        target = _ESCAPE.sub(lambda each: quote(unquote(each[0], "latin-1"), "", "latin-1"), target)
+    if not (target and (found := _WEB_URL.fullmatch(target))):
+        return target
+    scheme, authority, path, tail = found.groups()
+    if "/." in path:
+        path = "/".join(remove_dot_segments(path.split("/"), str, ""))
+    authority = authority.removesuffix(":443" if scheme == "https" else ":80")
+    return f"{scheme}://{authority}{path or '/'}{tail}"
 
 
 def contact_link(contact: str) -> str | None:

@@ -15,7 +15,7 @@ from functools import cached_property
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from hxri.identifiers.uris import escape_illegal
+from hxri.identifiers.uris import CHARACTER, escape_illegal
 from hxri.memoization import memoize_short_texts
 from hxri.selection.urls import as_query_value
 
@@ -31,8 +31,6 @@ _RUNS = {
 }
 TYPES = ("digits", "version")  # the kinds that are written after a colon
 
-# One character of a path: itself, or the escapes of its UTF-8 bytes.
-_CHARACTER = re.compile(r"%[C-F][0-9A-F](?:%[89AB][0-9A-F]){1,3}|%[0-9A-F]{2}|.", re.I | re.DOTALL)
 _STAYS_ESCAPED = ("%2F", "%25")  # as data, they differ from a slash and from another escape
 # Servers differ on what ends a segment, so a ".." is looked for under every reading.
 _CLIMBING = re.compile(r"(?:^|[/\\])\.\.(?:$|[/\\;])")
@@ -51,7 +49,7 @@ class ComparableText:
             self.text = arrived if keep_case else arrived.lower()
             return
         self._offsets, characters, length = {0: 0}, [], 0
-        for found in _CHARACTER.finditer(arrived):
+        for found in CHARACTER.finditer(arrived):
             character = _unescaped(found[0])
             characters.append(character if keep_case else character.casefold())
             length += len(characters[-1])

@@ -5,19 +5,19 @@ and `Rules` holds all that one name has. `destinations.choose` applies them.
 """
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
-from urllib.parse import quote, unquote
+from urllib.parse import unquote
 
 from rapidfuzz.distance import OSA
 
 from hxri.budget import check_time
 from hxri.descriptors.model import Append
+from hxri.identifiers.repairs import mendings
 from hxri.identifiers.uris import escape_illegal
 from hxri.selection.criteria import SelectionCriteria, essence, parse_accept
 from hxri.selection.patterns import ComparableText, Pattern
@@ -27,11 +27,6 @@ DEFAULT_STATUS = 302
 # Each status that a link may have, and the one that makes a client repeat its method and body.
 STATUS_KEEPING_THE_METHOD = {301: 308, 302: 307, 303: 307, 307: 307, 308: 308}
 
-_ENDINGS = "/.,;:!?'\">\u2026\u3001\u3002"
-_QUOTES_AND_BRACKETS = ("Pe", "Pf", "Pi")  # German closes a quotation with an "initial" mark
-_MOST_TRIMMED = 8
-# Escapes of all but the characters whose escape may mean something to a destination: % & + / =
-_HARMLESS_ESCAPES = re.compile(r"(?:%(?!2[56BF]|3D)[0-9A-F]{2})+", re.IGNORECASE)
 _ESCAPED_SLASH = re.compile("%2F", re.IGNORECASE)
 _STARTS_PER_LOOKUP = 32
 
@@ -172,17 +167,13 @@ class PathTable(Mapping[str, Rule]):
 
         No pattern counts if one matched the path as it is, since that one has refused its values.
         """
-        text = _HARMLESS_ESCAPES.sub(
-            lambda escapes: unquote(escapes[0], errors="surrogateescape"), path.removeprefix("/")
-        )
         by_pattern = []
-        for spelling in _near_spellings(text):
-            escaped = quote(spelling, "/%!$&'()*+,;=:@", errors="surrogateescape")
-            for match in islice(self.matches(f"/{escaped}"), 1):
+        for spelling in _near_spellings(path.removeprefix("/")):
+            for match in islice(self.matches(f"/{spelling}"), 1):
                 if not match.values:
                     yield match
                 # With its slashes escaped, any path at all would be one segment.
-                elif escaped.count("%2F") <= text.upper().count("%2F"):
+                elif spelling.upper().count("%2F") <= path.upper().count("%2F"):
                     by_pattern.append(match)
         if not any(self.matches(path)):
             yield from by_pattern
@@ -209,13 +200,11 @@ def _near_spellings(text: str) -> Iterator[str]:
     spellings = (text, _ESCAPED_SLASH.sub("/", text), text.replace("/", "%2F"))
     for spelling in dict.fromkeys(spellings):
         # Programs that make links of plain text leave out a closing parenthesis.
-        if spelling.count("(") > spelling.count(")"):
+        if unquote(spelling).count("(") > unquote(spelling).count(")"):
             yield f"{spelling})"
-        for end in range(len(spelling), max(0, len(spelling) - _MOST_TRIMMED), -1):
-            yield from (spelling[:end], f"{spelling[:end]}/")
-            last = spelling[end - 1]
-            if last not in _ENDINGS and unicodedata.category(last) not in _QUOTES_AND_BRACKETS:
-                break
+        for mended in filter(None, mendings(spelling, also_closing="/")):
+            check_time()
+            yield from (mended, f"{mended}/")
 
 
 NO_PATHS = PathTable({})

@@ -76,6 +76,8 @@ NEAR = f"""
 [names.a.paths]
 "map.pdf" = "{SITE}/map"
 "map.pdf!" = "{SITE}/bang"
+"o'neil-file" = "{SITE}/file"
+"1\u20132" = "{SITE}/range"
 "rivers/" = "{SITE}/rivers"
 "10.9/x" = "{SITE}/paper"
 "Nile_(river)" = "{SITE}/nile"
@@ -86,12 +88,18 @@ NEAR = f"""
 def test_a_near_miss_takes_the_entry(publish):
     proxy = publish(f'names.a.url = "{SITE}/home"{NEAR}')
     endings = (".", ")", "/", ").", "/)", "%29", "%2F", "%E2%80%9D", "%22%3E", ",?utm=1")
+    endings += ("%7B%7D", ".%5D%22)", "%E2%80%8B.", "%20", "%E0%A5%A4", "~")
     expected = {
         **{f"MAP.pdf{ending}": "/map" for ending in endings},
         **dict.fromkeys(("rivers", "rivers.", "rivers/."), "/rivers"),
         **dict.fromkeys(("10.9%2Fx", "10.9%2fx/"), "/paper"),
         **dict.fromkeys(("Nile_(river", "Nile_(river))"), "/nile"),
         **dict.fromkeys(("map.png", "map.pdf/x", "..."), "/home"),
+        **dict.fromkeys(("ma%C2%ADp.pdf", "map.%20pdf", "m%E2%80%8Dap.pdf)."), "/map"),
+        **dict.fromkeys(("o%E2%80%99neil%E2%80%93%EF%AC%81le", "o'neil-%0Afile"), "/file"),
+        **dict.fromkeys(("1%E2%80%932%E2%80%8B", "1%E2%80%93%202."), "/range"),
+        "sheets/1%E2%80%932": "/sheet/1%E2%80%932",
+        "she%E2%80%8Bets/%41": "/sheet/%41",
         "sheets": "/sheet/",
         "sheets%2FA%26b": "/sheet/A%26b",
         "map.pdf!.": "/bang",

@@ -78,7 +78,7 @@ def offered(answer):
         ("=libary*mpas/a?b=c", "=library*maps/a?b=c"),
         ("=library*nothing.like.it", "=library"),
         ("=café*a*b", "=café"),
-        ("=atlas/map.pdf~", "=atlas/map.pdf"),
+        ("=atlas/mpa.pdf", "=atlas/map.pdf"),
         ("=!1001.", "=!1001"),
     ],
 )
