@@ -1,6 +1,7 @@
 """The resolver: the parts put together from the settings, and kept up to date."""
 
 import hashlib
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from os import PathLike
@@ -14,8 +15,15 @@ from hxri.caching.freshness import Lifetimes
 from hxri.caching.throttling import RateLimit
 from hxri.fetching.guard import AddressGuard
 from hxri.fetching.http_client import HttpClient
-from hxri.identifiers.unparsed import UnparsedXRI, from_any_form, from_native_form
-from hxri.identifiers.uris import host_and_port
+from hxri.identifiers.repairs import lacks_root
+from hxri.identifiers.unparsed import (
+    UnparsedXRI,
+    from_any_form,
+    from_native_form,
+    from_target,
+    is_hxri_target,
+)
+from hxri.identifiers.uris import escape_illegal, host_and_port
 from hxri.identifiers.xri import XRI
 from hxri.resolution.request import DEFAULT_BASE_URL, ResolutionRequest
 from hxri.resolution.resolve import resolve
@@ -61,7 +69,7 @@ class Resolver:
         self.roots = published_roots(self.catalogue.index, settings.roots, self.policy)
         self.short_links = short_links(settings, self.roots)
         self.search_queue = SearchQueue(settings.server.threads)
-        self.suggester = Suggester(self.roots, self.catalogue)
+        self.suggester = Suggester(self.roots, self.catalogue, self.cached_answer, self.short_links)
         self.http_client = _http_client(settings)
         self.fetcher = CachingFetcher(self.http_client, self.policy, _cache_options(settings))
         self.memory_share = _memory_share(settings)
@@ -95,15 +103,34 @@ class Resolver:
         return self.handle(request)
 
     def read_any_form(self, text: str, base_url: str | None = None) -> UnparsedXRI:
-        """Return the XRI in typed or pasted text, which may be a name or any proxy's link to it.
+        """Return the XRI in typed or pasted text: a name, any proxy's link to it, or a short link.
 
         Text that is far too long is cut, and is then refused as too long when it is parsed.
         """
         text, base_url = text[: self.policy.sizes.longest_form], base_url or self.base_url
-        if self.short_links and text.strip().startswith(base_url):
-            link = self.short_links.expand(text.strip().removeprefix(base_url))
-            text = base_url + link if link else text
+        if target := self.own_link(text, base_url) or self._short_link(text.strip()):
+            return from_target(target)
         return from_any_form(text, urlsplit(base_url).hostname)
+
+    def own_link(self, text: str, base_url: str) -> str | None:
+        """Return the HXRI, less its prefix, if `text` is a link to a name on this site.
+
+        The scheme may be left out or be the other one, as on a poster.
+        """
+        host, _, prefix = base_url.partition("://")[2].partition("/")
+        address = rf"\s*(?i:(?:https?://)?{re.escape(host)})/{re.escape(prefix)}"
+        if (found := re.match(address, text)) is None:
+            return None
+        target = escape_illegal(text[found.end() :].strip())
+        if is_hxri_target(target):
+            return target
+        return self.short_links.expand(target) if self.short_links else None
+
+    def _short_link(self, text: str) -> str | None:
+        """Return the HXRI that a bare word stands for, if there is a default parent."""
+        if self.short_links is None or not lacks_root(text):
+            return None
+        return self.short_links.expand(escape_illegal(text))
 
     def handle(self, request: ResolutionRequest, fetcher: Fetcher | None = None) -> Resolution:
         """Resolve a request, and add suggestions if it fails. The caller calls `refresh` first.

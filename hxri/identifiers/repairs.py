@@ -59,7 +59,7 @@ def mendings(text: str, also_closing: str = "") -> Iterator[str]:
 
 def _retypings(text: str) -> list[str]:
     """Return `text`, and then without invisible characters, typographic ones, and spaces."""
-    visible = _retyped(text, _without_invisibles)
+    visible = _retyped(text, without_invisibles)
     plain = _retyped(visible, _as_on_a_keyboard)
     without_spaces = (_retyped(each, str.strip) for each in (visible, plain))
     return list(dict.fromkeys((text, visible, plain, *without_spaces)))
@@ -78,7 +78,8 @@ def _retyped(text: str, retype: Callable[[str], str]) -> str:
     return text if is_plain else CHARACTER.sub(replace, text)
 
 
-def _without_invisibles(text: str) -> str:
+def without_invisibles(text: str) -> str:
+    """Return `text` without the characters that show nothing, except those that spell words."""
     return "".join(each for each in text if unicodedata.category(each) != "Cf" or each in JOINERS)
 
 
@@ -113,7 +114,7 @@ def repairs(text: str) -> list[str]:
     >>> repairs("<=Two Words>.")[0]
     '=Two.Words'
     """
-    text = _without_invisibles(_undo_encoding_damage(text[: DEFAULT_LIMITS.length]))
+    text = without_invisibles(_undo_encoding_damage(text[: DEFAULT_LIMITS.length]))
     text = " ".join(unicodedata.normalize("NFKC", text)[: DEFAULT_LIMITS.length].split())
     spellings = _retypings(_repair_authority(_strip_leading_text(text)))
     tidy = _endings(spellings[0])[-1]

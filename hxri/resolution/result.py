@@ -18,13 +18,15 @@ from hxri.resolution.disclosure import Disclosure, disclose, subject_verdict
 from hxri.resolution.identity import ResolvedName
 from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.sources import NameDetails, RefusedDocument
-from hxri.resolution.status import Status
+from hxri.resolution.status import Code, Status
 from hxri.resolution.trace import Detour, Hop, Step, Verdict, flatten
 from hxri.selection.destinations import Destination
 from hxri.selection.rules import DEFAULT_STATUS
 from hxri.text import clip
 
 Json = dict[str, Any]
+
+_LONGEST_REASON = 500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +102,8 @@ class Resolution:
         else:
             described = [*self.steps[-1:], *filter(None, [self.final])]
         known = [step.details for step in described if step.details]
+        if not self.status.is_gone and (reason := self._reason_given_elsewhere()):
+            known.append(NameDetails(retired=reason))
         return NameDetails(
             title=_first_non_empty(each.title for each in known),
             description=_first_non_empty(each.description for each in known),
@@ -107,6 +111,23 @@ class Resolution:
             retired=_first_non_empty(each.retired for each in known),
             successor=_first_non_empty(each.successor for each in known),
         )
+
+    def _reason_given_elsewhere(self) -> str | None:
+        """Return why another server has ended the name, or one on its way, if it says."""
+        descriptors = (step.descriptor for step, _ in flatten(self.steps) if step.descriptor)
+        ended = (each.status_message for each in descriptors if each.status == Code.INACTIVE)
+        reason = _first_non_empty(ended) if self.cause.code == Code.INACTIVE else None
+        return reason and clip(reason, _LONGEST_REASON)
+
+    @property
+    def cause(self) -> Status:
+        """The failure behind a Ref or Redirect, a temporary one first, or else `status`."""
+        if not Code.REDIRECT_ERROR <= self.status.code < Code.REF_NOT_FOLLOWED:
+            return self.status
+        last_hops = (step.hops[-1] for step, _ in flatten(self.steps) if step.hops)
+        failures = [hop.status for hop in last_hops if not hop.status.ok]
+        temporary = (each for each in failures if each.code >= Code.TEMPORARY_FAIL)
+        return next(temporary, failures[-1] if failures else self.status)
 
     @property
     def destination(self) -> Destination | None:

@@ -1,30 +1,38 @@
 """Did you mean: the names to offer for one that failed.
 
-Only this server's own zones are searched. No name is offered that is unlisted or has ended.
+Whatever is offered as a link has been tried, as far as the zones and the caches can say. A
+visitor's own text, once mended, may be a name that is unlisted or retired. Other spellings come
+from this server's listed names that resolve.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import reduce
+from itertools import compress, islice
 
 from hxri.budget import Budget, BudgetLimits, OverBudgetError, check_time, spending
 from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.forms import suggestion_for
 from hxri.identifiers.qxri import QXRI, name_below
-from hxri.identifiers.repairs import lacks_root, repairs, with_other_separators
-from hxri.identifiers.tree import Syntax
-from hxri.identifiers.unparsed import from_native_form
+from hxri.identifiers.repairs import has_a_name, lacks_root, repairs, with_other_separators
+from hxri.identifiers.tree import Host, Syntax
+from hxri.identifiers.unparsed import UnparsedXRI, from_native_form, from_target
+from hxri.identifiers.uris import escape_illegal
+from hxri.identifiers.xri import xri_or_none
+from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.result import Resolution
 from hxri.resolution.roots import Roots
 from hxri.resolution.status import Code, ResolutionError
+from hxri.resolution.trace import Step
 from hxri.selection.services import select_services
 from hxri.zones.catalogue import Catalogue
 from hxri.zones.labels import subsegments_of
-from hxri.zones.model import NameRecord
+from hxri.zones.short_links import ShortLinks
 from hxri.zones.tree import ConfiguredZone
 
 _MOST_OFFERED = 4
+_MOST_TRIED = 16  # readings of one text
 _MOST_CORRECTIONS = 2  # sub-segments of one name
 _MOST_REFS = 10
 _MOST_MISSPELT = 0.34  # of the characters of a path
@@ -42,152 +50,142 @@ def _best_effort() -> Iterator[None]:
 class Suggester:
     """Finds what a failed name may have meant. Each method returns XRIs, the likeliest first."""
 
-    def __init__(self, roots: Roots, catalogue: Catalogue) -> None:
+    def __init__(
+        self,
+        roots: Roots,
+        catalogue: Catalogue,
+        cached_answer: Callable[[ResolutionRequest], Resolution | None],
+        short_links: ShortLinks | None,
+    ) -> None:
         self._roots = roots
         self._tree = catalogue.index
         self._directory = catalogue.directory
+        self._cached_answer = cached_answer
+        self._short_links = short_links
 
     def for_failure(self, resolution: Resolution) -> tuple[str, ...]:
         """Return the names to offer for a resolution that failed."""
-        text, asked, code = resolution.request.xri.text, resolution.qxri, resolution.status.code
-        if resolution.syntax_error:
-            return self.for_failed_text(text)
-        if asked is None:
-            return self.for_unknown_page(text) if code == Code.UNKNOWN_ROOT else ()
+        request, asked, code = resolution.request, resolution.qxri, resolution.status.code
+        if asked is None and code == Code.UNKNOWN_ROOT:
+            return self.for_unknown_page(request.xri.text)
         with _best_effort():
-            if code in _NAME_NOT_FOUND:
-                return _distinct([*self._similar(text, asked), *self._nearest_parent(resolution)])
-            if code == Code.SEP_NOT_FOUND and asked.path.strip("/"):
-                names = [
-                    *_with_similar_paths(resolution, asked),
-                    *self._readings(text, asked)[:1],
-                    *self._without_path(resolution, asked),
-                ]
-                return _distinct(_text_of(name) for name in names if not self._is_unlisted(name))
+            if resolution.syntax_error:
+                return _distinct(self._similar(request))
+            if asked and code in _NAME_NOT_FOUND:
+                parents = self._with_a_page(reversed(resolution.steps[:-1]), request)
+                return _distinct([*self._similar(request, asked), *islice(parents, 1)])
+            if asked and code == Code.SEP_NOT_FOUND and asked.path.strip("/"):
+                paths = _with_similar_paths(resolution, asked)
+                tried = [_text_of(each) for each in paths if self._leads_somewhere(each, request)]
+                return _distinct([*tried, *self._with_a_page(resolution.steps[-1:], request)])
         return ()
 
-    def for_invalid_text(self, text: str) -> tuple[str, ...]:
-        """Return the names that are like a text that is no XRI, or else its valid spelling.
-
-        That spelling need not be a name that exists, so links come from `for_failed_text`.
-        """
+    def for_text(self, text: str) -> tuple[str, ...]:
+        """Return the names to offer for text that is no XRI, or that a search did not find."""
         with _best_effort():
-            if similar := self._similar(text):
-                return _distinct(similar)
-            valid = suggestion_for(text)
-            if valid and not any(map(self._is_unlisted, self._read([valid]))):
-                return (valid,)
+            return _distinct(self._similar(_request_for(text)))
         return ()
-
-    def for_failed_text(self, text: str) -> tuple[str, ...]:
-        """Return `for_invalid_text`, less the names that are known not to resolve."""
-        with _best_effort():
-            names = self.for_invalid_text(text)
-            return tuple(name for name in names if any(map(self._may_resolve, self._read([name]))))
-        return ()
-
-    def for_words(self, words: str) -> tuple[str, ...]:
-        """Return the names to offer when a search has found nothing."""
-        return self.for_unknown_page(words) or self.for_failed_text(words)
 
     def for_unknown_page(self, path: str) -> tuple[str, ...]:
         """Return the listed names that are like the path of a page that does not exist."""
         with _best_effort():
-            readings = self._readings(path.removeprefix("*"))
-            readings = [each for each in readings if self._holder_of(each)]
-            return _distinct(self._best_of(readings))
+            readings = filter(self._holder_of, self._readings(path.removeprefix("*")))
+            return _distinct(self._respelled(list(readings), _request_for(path)))
         return ()
 
-    def _similar(self, text: str, asked: QXRI | None = None) -> list[str]:
-        """Return the names that `text` is once it is tidied, or else those spelled like it."""
-        readings = self._readings(text, asked)
-        if found := self._listed_with_other_separators(text) + self._existing(readings):
-            return found
-        as_asked = [asked] if asked else []
-        return self._best_of([*readings[:1], *as_asked, *readings[1:]], asked)
+    def valid_spellings(self, text: str) -> tuple[str, ...]:
+        """Return valid XRIs for a text that is none: names that exist, or else any spelling."""
+        with _best_effort():
+            escaped = [qxri.xri.normal for qxri in self._read([text])]
+            for spellings in (escaped, self.for_text(text), [suggestion_for(text) or ""]):
+                if valid := [each for each in spellings if each != text and xri_or_none(each)]:
+                    return _distinct(valid)
+        return ()
 
-    def _best_of(self, readings: list[QXRI], asked: QXRI | None = None) -> list[str]:
+    def _leads_somewhere(self, name: QXRI, request: ResolutionRequest) -> bool | None:
+        """Return whether a link to `name` is redirected or shows a retirement, or None if unknown.
+
+        This is the one test of every link that is offered. It fetches nothing.
+        """
+        check_time()
+        xri = from_native_form(_text_of(name))
+        if xri.text == request.xri.text:
+            return False
+        trial = replace(request, xri=xri, verify_canonical_id=False, bypass_cache=False)
+        answer = self._cached_answer(trial)
+        return None if answer is None else answer.ok or answer.details.retired is not None
+
+    def _similar(self, request: ResolutionRequest, asked: QXRI | None = None) -> list[str]:
+        """Return the names that the request's text is once mended, or else those like it."""
+        text = request.xri.text
+        readings = self._readings(text, asked)
+        # A name that had to be given a root is a guess, and a guess must not find an unlisted one.
+        has_root = has_a_name(text)
+        own = [each for each in readings if has_root or not self._is_unlisted(each)][:_MOST_TRIED]
+        outcomes = [self._leads_somewhere(each, request) for each in own]
+        if outcomes[:1] == [None] and (has_root or not any(outcomes)):
+            outcomes[0] = True  # Only another server can say, and this reading is the likeliest.
+        by_authority: dict[str, str] = {}
+        for name in compress(own, outcomes):
+            by_authority.setdefault(name.authority, _text_of(name))
+        guesses = [guess for tidy in repairs(text)[:1] for guess in with_other_separators(tidy)]
+        joined = self._listed_like(list(self._read(self._rooted(guesses))), 0, request)
+        if found := [*joined, *by_authority.values()]:
+            return found
+        return self._respelled([*readings[:1], *filter(None, [asked]), *readings[1:]], request)
+
+    def _respelled(self, readings: list[QXRI], request: ResolutionRequest) -> list[str]:
         """Return the listed names among `readings`; else under another root; else respelled."""
         elsewhere = self._under_every_root(readings[0]) if readings else []
-        likeliest = readings[:_MOST_OFFERED]
-        for names, corrections in (
-            (readings, 0),
-            (elsewhere, 0),
-            (likeliest, _MOST_CORRECTIONS),
-            (elsewhere, _MOST_CORRECTIONS),
-        ):
-            found = [text for name in names for text in self._listed_like(name, corrections)]
-            if found := [text for text in found if asked is None or text != _text_of(asked)]:
-                return found
-        return []
+        return (
+            self._listed_like(readings, 0, request)
+            or self._listed_like(elsewhere, 0, request)
+            or self._listed_like(readings[:_MOST_OFFERED], _MOST_CORRECTIONS, request)
+            or self._listed_like(elsewhere, _MOST_CORRECTIONS, request)
+        )
 
     def _readings(self, text: str, asked: QXRI | None = None) -> list[QXRI]:
         """Return the valid names that `text` may stand for, other than the one that was asked."""
         names = self._read(self._rooted(repairs(text)))
         return [qxri for qxri in names if asked is None or _text_of(qxri) != _text_of(asked)]
 
-    def _listed_with_other_separators(self, text: str) -> list[str]:
-        """Return the listed names that differ from `text` only in what separates its words."""
-        guesses = [guess for tidy in repairs(text)[:1] for guess in with_other_separators(tidy)]
-        return list(map(_text_of, filter(self._may_offer, self._read(self._rooted(guesses)))))
+    def _with_a_page(self, steps: Iterable[Step], request: ResolutionRequest) -> Iterator[str]:
+        """Yield the listed names, other than roots, of those steps that lead somewhere alone."""
+        for step in steps:
+            for name in self._read([step.name] if step.descriptor else []):
+                assert step.descriptor is not None
+                if not name.xri.subsegments or self._is_unlisted(name):
+                    continue
+                # A descriptor that may not be cached is known only from this walk.
+                outcome = self._leads_somewhere(name, request)
+                selected = select_services(step.descriptor, name, request.criteria).services
+                if outcome or (outcome is None and selected):
+                    yield _text_of(name)
 
-    def _existing(self, readings: list[QXRI]) -> list[str]:
-        """Return the readings that are listed here, or the first if it is another server's."""
-        listed = [text for qxri in readings for text in self._listed_like(qxri, corrections=0)]
-        if not listed and readings and self._may_exist_elsewhere(readings[0]):
-            return [_text_of(readings[0])]
-        return listed
+    def _listed_like(
+        self, names: list[QXRI], corrections: int, request: ResolutionRequest
+    ) -> list[str]:
+        """Return the listed names that respell at most `corrections` of a name's sub-segments.
 
-    def _nearest_parent(self, resolution: Resolution) -> list[str]:
-        """Return the last listed name, other than a root, that a failed walk passed."""
-        found = [step.name for step in reversed(resolution.steps[:-1]) if step.descriptor]
-        for parent in self._read(found):
-            if parent.xri.subsegments and not self._is_unlisted(parent):
-                return [_text_of(parent)]
-        return []
-
-    def _without_path(self, resolution: Resolution, asked: QXRI) -> list[QXRI]:
-        """Return the asked name without its path, if that leads anywhere."""
-        descriptor, criteria = resolution.descriptor, resolution.request.criteria
-        return [
-            name
-            for name in self._read([_text_of(replace(asked, path="", query=None))])
-            if descriptor and select_services(descriptor, name, criteria).services
-        ]
-
-    def _listed_like(self, qxri: QXRI, corrections: int) -> Iterator[str]:
-        """Yield the listed names that respell at most `corrections` of a name's sub-segments."""
-        check_time()
-        holder = self._holder_of(qxri)
-        if holder is None:
-            return
-        zone, syntax = holder.unread_zone, qxri.xri.syntax
-        below = subsegments_of(qxri.xri)[len(holder.subsegments) :]
-        for found in self._directory.names_like(zone.key, below, corrections):
-            name = reduce(lambda parent, part: name_below(parent, part, syntax), found, zone.name)
-            if not any(map(self._is_unlisted, self._read([name]))):
-                yield _text_of(qxri, name)
-
-    def _may_exist_elsewhere(self, qxri: QXRI) -> bool:
-        """Return whether the name is under a configured root that another server answers for."""
-        root = self._roots.find(qxri.xri)
-        if root is None or not qxri.xri.subsegments or self._is_unlisted(qxri):
-            return False
-        return root.zone is None or root.proxy is not None
-
-    def _may_resolve(self, qxri: QXRI) -> bool:
-        """Return False if the name's root is unknown, or this server's zones do not offer it."""
-        root, trail = self._roots.find(qxri.xri), self._tree.trail_to(qxri.xri)
-        if root is None:
-            return trail is not None or len(qxri.xri.root) > 1  # a host, or one to discover
-        if trail and trail.found and not _is_on_offer(trail.found[-1]):
-            return False
-        has_fallback = root.proxy is not None and not (trail and trail.found)
-        return trail is None or not trail.is_missing or has_fallback
-
-    def _may_offer(self, qxri: QXRI) -> bool:
-        trail = self._tree.trail_to(qxri.xri)
-        return bool(trail and trail.record and _is_on_offer(trail.record))
+        One that has nothing for the path is given without it.
+        """
+        found: dict[str, str] = {}
+        for qxri in names:
+            check_time()
+            if (holder := self._holder_of(qxri)) is None:
+                continue
+            zone, syntax = holder.unread_zone, qxri.xri.syntax
+            below = subsegments_of(qxri.xri)[len(holder.subsegments) :]
+            for parts in self._directory.names_like(zone.key, below, corrections):
+                name = reduce(
+                    lambda parent, part: name_below(parent, part, syntax), parts, zone.name
+                )
+                for each in self._read(dict.fromkeys([name + qxri.local, name])):
+                    if name in found or self._is_unlisted(each):
+                        break
+                    if self._leads_somewhere(each, request) is not False:
+                        found[name] = _text_of(each)
+        return list(found.values())
 
     def _is_unlisted(self, qxri: QXRI) -> bool:
         """Return whether a name, known or not, lies in an unlisted zone, perhaps behind Refs."""
@@ -222,10 +220,10 @@ class Suggester:
             yield from self._with_every_root(text) if lacks_root(text) else [text]
 
     def _with_every_root(self, rootless: str) -> list[str]:
-        return [
-            f"{root.syntax.prefix}{root.name}{root.syntax.reassignable}{rootless}"
-            for root in self._roots
-        ]
+        """Return a rootless name below the default parent, if there is one, and each root."""
+        link = self._short_links and self._short_links.expand(escape_illegal(rootless))
+        starts = (root.syntax.prefix + root.name + root.syntax.reassignable for root in self._roots)
+        return [*([from_target(link).text] if link else []), *(each + rootless for each in starts)]
 
     def _read(self, texts: Iterable[str]) -> Iterator[QXRI]:
         """Parse each text, and yield those that are valid names."""
@@ -243,17 +241,17 @@ def _with_similar_paths(resolution: Resolution, asked: QXRI) -> list[QXRI]:
     return [replace(asked, path=f"/{rule.path}") for rule in exact]
 
 
-def _is_on_offer(record: NameRecord) -> bool:
-    return record.is_listed and record.is_live
+def _request_for(text: str) -> ResolutionRequest:
+    return ResolutionRequest(xri=UnparsedXRI(text, local="", path="", query=None))
 
 
-def _text_of(qxri: QXRI, authority: str | None = None) -> str:
-    """Return a name as it is offered, with the canonical `authority` for its own if given."""
+def _text_of(qxri: QXRI) -> str:
+    """Return a name as it is offered."""
     tree = qxri.xri.normalised
-    authority = authority or tree.prefix + tree.authority_text
-    if qxri.xri.syntax is Syntax.V2 and not qxri.needs_prefix:
-        authority = authority.removeprefix(Syntax.V2.prefix)
-    return authority + qxri.local
+    is_bare = qxri.xri.syntax is Syntax.V2 and not (
+        qxri.needs_prefix or isinstance(tree.root, Host)
+    )
+    return ("" if is_bare else tree.prefix) + tree.authority_text + qxri.local
 
 
 def _distinct(names: Iterable[str]) -> tuple[str, ...]:

@@ -40,7 +40,7 @@ def found(proxy, **parameters):
     ("typed", "name"),
     [
         *((text, "=atlas") for text in ("Historical atlas", "county", "$5 each")),
-        (f"{SITE}/v2/map.pdf?a=1+2", "=atlas"),
+        (f"{SITE}/v2/map.pdf?a=1+2", "=atlas/map.pdf"),
         ("example.com/v2", "=atlas"),
         (f"{SITE}/@alice", "=alice"),
     ],
@@ -55,8 +55,48 @@ def test_the_inspect_button_searches_too(site):
 
 
 def test_the_box_still_follows_names_and_explains_faulty_ones(site):
-    assert site.get("/?xri=https://other.example/=atlas").location == "/=atlas"
+    assert site.get("/?xri=https://xri.other.example/=atlas").location == "/=atlas"
     assert page(site.get("/?xri==a(b")).xpath("//mark[@class='fault']")
+
+
+def test_another_sites_url_is_offered_as_a_name_and_not_followed(site):
+    answer = site.get(site.get("/?xri=https://social.example/=atlas/123").location)
+    assert "No listed link leads to that page" in words(answer)
+    assert "/=atlas/123" in links(answer)
+
+
+@pytest.mark.parametrize(
+    "typed",
+    ["=maps", "=charts", "go.example.org/id/maps", "HTTP://Go.Example.org/id/=maps", " =maps "],
+)
+def test_both_boxes_read_a_name_in_the_same_way(publish, typed):
+    proxy = publish(
+        f'names.maps = {{ url = "{SITE}/maps", aliases = "charts" }}\nnames.maps2 = "{SITE}/2"',
+        proxy={"public_url": "https://go.example.org/id/", "default_parent": "="},
+    )
+    assert proxy.get(f"/id/?xri={quote(typed)}&go").location == f"{SITE}/maps"
+    assert page(proxy.get(f"/id/names?q={quote(typed)}")).xpath("//tbody//th/a/@href") == [
+        "/id/=maps"
+    ]
+
+
+def test_a_bare_word_is_a_short_link_if_there_is_such_a_name(publish):
+    proxy = publish(ZONE, proxy={"default_parent": "="})
+    assert proxy.resolve("alice")["target"] == f"{SITE}/@alice"
+    assert proxy.resolver.resolve("atlas/map.pdf").target == f"{SITE}/v2/map.pdf?a=1+2"
+    assert proxy.get("/?xri=alice").location == "/=alice"
+    assert proxy.get("/?xri=county").location == "/names?q=county"
+
+
+@pytest.mark.parametrize("query", ["", "?q=example", f"?url={SITE}/"])
+def test_an_edit_between_pages_loses_no_name(publish, query):
+    lines = [f'names.n{number:03} = "{SITE}/"\n' for number in range(120)]
+    first = publish("".join(lines)).get(f"/api/names{query}").json
+    proxy, names, link = publish("".join(lines[10:])), first["names"], first["next"]
+    while link:
+        result = proxy.get(link).json
+        names, link = names + result["names"], result["next"]
+    assert [row["name"] for row in names] == [f"=n{number:03}" for number in range(120)]
 
 
 @pytest.mark.parametrize("target", ["/names?q=two+words", "/?xri==two+words", "/=two%20words"])
@@ -105,7 +145,7 @@ def test_no_search_tells_a_right_password_from_a_wrong_one(site, key, pattern):
 def test_searches_are_refused_while_too_many_wait_and_nothing_else_is(publish):
     proxy = publish(ZONE, server={"threads": 4})
     with proxy.resolver.search_queue.turn(0):
-        for target in ("/names", "/api/names?q=a", f"/?xri={SITE}/"):
+        for target in ("/names", "/api/names?q=a", f"/names?url={SITE}/"):
             answer = proxy.get(target)
             assert (answer.status_code, answer.headers["Retry-After"]) == (503, "5")
         assert proxy.get("/api/names").json["error"]["code"] == "unavailable"

@@ -107,19 +107,55 @@ def test_other_paths_are_plain_404s(site, proxy, path):
 @pytest.mark.parametrize(
     "typed",
     [
-        *("=staff*payrol", "=staff*payroll.", '"=staff*payroll"', "=staf*payroll"),
-        *("staff*payroll", "=staff*payroll*jume", "=staff*payroll*x/y)", "=staff*pay roll"),
-        *("=people*payroll.", "=peopel*payroll", "=people*payroll*june)", "=staff.payroll"),
+        *("=staff*payrol", "=staf*payroll", "staff*payroll", "=staff*payroll*jume"),
+        *("=peopel*payroll", "=staff.payroll", "=staff*payroll*jume."),
     ],
 )
-def test_an_unlisted_name_is_never_offered(site, typed):
+def test_an_unlisted_name_is_never_guessed(site, typed):
     names = [
         *site.resolve(typed)["suggestions"],
-        site.api("forms", xri=typed).json.get("suggestion") or "",
         *offered(site.get(f"/names?q={quote(typed)}")),
         *offered(site.get("/" + quote(typed, safe="=*/)"))),
     ]
     assert [name for name in names if "pay" in name] == []
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("=staff*payroll*june).", "=staff*payroll*june"),
+        ("=people*payroll*june)", "=people*payroll*june"),
+        ("=Old maps", "=old.maps"),
+        ("=lapsed.", "=lapsed"),
+    ],
+)
+def test_ones_own_text_is_offered_mended_even_if_unlisted_or_retired(site, typed, meant):
+    assert site.resolve(typed)["suggestions"][0] == meant
+
+
+@pytest.mark.parametrize("link", ["/maps).", "/maps%22.", "/ma%E2%80%8Bps", "/maps%7B%7D", "/mpas"])
+def test_a_short_link_is_mended_as_a_name_is(publish, link):
+    proxy = publish(f'names.lib.names.maps = "{PAGE}"', proxy={"default_parent": "=lib"})
+    assert offered(proxy.get(link)) == ["=lib*maps"]
+
+
+def test_only_what_leads_somewhere_is_offered(publish):
+    proxy = publish(
+        f'strict_paths = true\nnames.atlas = "{PAGE}"\nnames.empty.title = "Empty"\n'
+        'names.broken.ref = "=nowhere"'
+    )
+    assert proxy.resolve("=atlsa/nothing")["suggestions"] == ["=atlas"]
+    for typed in ("=empty.", "=emtpy", "=empty*x", "=broken)", "=brokne"):
+        assert proxy.resolve(typed)["suggestions"] == []
+
+
+def test_another_servers_parent_with_no_destination_is_not_offered(net, proxy):
+    net.serve("/people/*a", xrds(delegation(f"{net.url}/a/")))
+    assert proxy.resolve("=a*b")["suggestions"] == []
+
+
+def test_a_url_that_matches_nothing_is_not_respelled(site):
+    assert offered(site.get("/names?q=https://example.com/nothing")) == []
 
 
 @pytest.mark.parametrize("target", ["/forms?xri=acme", "/names?q=acne", "/?xri=**@acme**"])
@@ -127,14 +163,15 @@ def test_every_box_offers(site, target):
     assert offered(site.get(target)) == ["@acme"]
 
 
-@pytest.mark.parametrize("typed", ["=old.mpas", "=Old maps", "=old*maps", "=lapsd", "=lapsed)"])
-def test_a_name_that_has_ended_is_not_offered(site, typed):
+@pytest.mark.parametrize("typed", ["=old.mpas", "=old*maps", "=lapsd"])
+def test_a_name_that_has_ended_is_not_guessed(site, typed):
     assert site.resolve(typed)["suggestions"] == []
 
 
-@pytest.mark.parametrize("typed", ["Historical atlas", "=off)", "=Old maps"])
-def test_the_forms_page_offers_no_name_that_is_known_to_fail(site, typed):
-    assert offered(site.get(f"/forms?xri={quote(typed)}")) == []
+@pytest.mark.parametrize("typed", ["Two words", "=library/(+menu", "=a/b_(c)", "=library?b[]=1"])
+def test_the_forms_page_offers_a_valid_spelling(site, typed):
+    [spelling] = offered(site.get(f"/forms?xri={quote(typed)}"))
+    assert site.api("forms", xri=spelling).json["valid"]
 
 
 def test_a_link_that_was_escaped_as_latin_1(site):

@@ -83,7 +83,7 @@ def _explain_syntax_error(resolver: Resolver, error: XRISyntaxError) -> Response
     details = json_error(
         ErrorCode.INVALID_XRI, error.message, position=error.position, text=error.text
     )
-    suggestion = next(iter(resolver.suggester.for_invalid_text(error.text)), None)
+    suggestion = next(iter(resolver.suggester.valid_spellings(error.text)), None)
     return json_response({"valid": False, "error": details, "suggestion": suggestion}, status=400)
 
 

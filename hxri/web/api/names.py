@@ -11,7 +11,7 @@ from hxri.web.front.exchange import current_exchange
 from hxri.web.parameters import Parameters
 from hxri.web.responses import json_response
 from hxri.zones.describing import details_of
-from hxri.zones.model import NameRecord
+from hxri.zones.index.destinations import Row
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
@@ -24,25 +24,26 @@ def blueprint(resolver: Resolver) -> Blueprint:
         route = exchange.link_for_visitor(f"{exchange.base_url}api/names")
         with searching(resolver):
             found = search.run(resolver)
-            has_more = search.page < search.page_count(found)
+            rows = list(map(_as_json, found.rows))
             return json_response(
                 {
-                    "names": list(map(_as_json, found.records)),
-                    "next": search.link(route, search.page + 1) if has_more else None,
+                    "names": [] if found.is_near else rows,
+                    "near": rows if found.is_near else [],
+                    "next": search.link(route, after=found.last) if found.last else None,
                 }
             )
 
     return routes
 
 
-def _as_json(record: NameRecord) -> dict[str, object]:
+def _as_json(row: Row) -> dict[str, object]:
     """Return what the directory tells of a name. One that has ended has no `url`."""
-    base_url = current_exchange().base_url
+    record, base_url = row.record, current_exchange().base_url
     entry, details = record.entry, details_of(record, base_url)
-    url = record.url if record.is_live else None
+    url = row.url or (record.url if record.is_live else None)
     return {
         "name": short_name(record.name),
-        "link": link_for(record.name, base_url),
+        "link": link_for(record.name, base_url) + row.local,
         "url": url and absolute_url(url, base_url),
         "title": details.title,
         "description": details.description,

@@ -116,7 +116,8 @@ _OTHER_PATHS: dict[str, dict[str, Schema]] = {
             "Follow next until it is null. While too many searches are waiting, the answer is 503 "
             "with Retry-After.",
             _parameter("q", "Words to find in names, titles, descriptions and destinations"),
-            _parameter("url", "A URL that the names must lead to exactly"),
+            _parameter("url", "A page, to find the links that lead to it"),
+            _parameter("after", "Where the last page ended, as next gives it"),
             _parameter("page", "Which page, counted from 1", schema=INTEGER | {"minimum": 1}),
             result="NamePage",
         )

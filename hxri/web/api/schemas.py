@@ -288,8 +288,8 @@ SCHEMAS: dict[str, Schema] = {
     "ListedName": _object(
         "A name that this server publishes",
         name=(TEXT, "The XRI"),
-        link=(TEXT, "The link to share"),
-        url=(_MAYBE_TEXT, "Its own destination, if it has one and has not ended"),
+        link=(TEXT, "The link to share; with url, the whole link to that page"),
+        url=(_MAYBE_TEXT, "Where that link leads, if the name has a URL and has not ended"),
         ref=(_MAYBE_TEXT, "The name that it forwards to, if it does"),
         state=(ref("NameState"), "Whether it resolves"),
         canonical_id=(_MAYBE_TEXT, "Its permanent number"),
@@ -298,6 +298,7 @@ SCHEMAS: dict[str, Schema] = {
     "NamePage": _object(
         "One page of the listed names",
         names=(_list_of("ListedName"), "The names on this page"),
+        near=(_list_of("ListedName"), "If no link leads to url, those that lead nearly there"),
         next=(_MAYBE_TEXT, "The link to the next page, or null on the last"),
     ),
     "Check": _object(

@@ -77,7 +77,7 @@ def _check(resolver: Resolver, form: dict[str, str]) -> tuple[dict[str, Any], in
         excerpt = excerpt_at_fault(form["document"], error) if error.line else None
         return {"fault": f"This is not a descriptor: {error}.", "excerpt": excerpt}, 400
     except XRISyntaxError as error:
-        suggestions = resolver.suggester.for_invalid_text(form["xri"])
+        suggestions = resolver.suggester.valid_spellings(form["xri"])
         return {"fault": f"The name is not valid: {error}.", "suggestions": suggestions}, 400
     except ResolutionError as error:
         return {"fault": error.status.message}, 400

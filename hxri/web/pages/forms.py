@@ -47,7 +47,7 @@ def _render(resolver: Resolver) -> tuple[str, int]:
             if typed_other.strip():
                 context["comparison"] = compare(xri, parameters.xri("other"))
     except XRISyntaxError as error:
-        context["suggestions"] = resolver.suggester.for_failed_text(error.text)
+        context["suggestions"] = resolver.suggester.valid_spellings(error.text)
         return render_template("forms.html", error=error, **context), 400
     return render_template("forms.html", **context), 200
 

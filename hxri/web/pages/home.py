@@ -32,7 +32,7 @@ def blueprint(resolver: Resolver) -> Blueprint:
         try:
             name = resolver.roots.read(resolver.read_any_form(typed, current_exchange().base_url))
         except XRISyntaxError as error:
-            suggestions = resolver.suggester.for_failed_text(typed)
+            suggestions = resolver.suggester.for_text(typed)
             return _home_page(resolver, typed=typed, error=error, suggestions=suggestions), 400
         except ResolutionError as error:
             refusal, suggestions = error.status.message, resolver.suggester.for_unknown_page(typed)

@@ -1,16 +1,21 @@
 """/names: the directory of listed names."""
 
+from dataclasses import replace
+
 from flask import Blueprint, render_template
 
+from hxri.identifiers.qxri import QXRI
+from hxri.identifiers.repairs import lacks_root
 from hxri.resolver import Resolver
-from hxri.web.directory import Search, searching
+from hxri.web.directory import Search, read_typed, searching
 from hxri.web.parameters import Parameters
+from hxri.zones.index.destinations import Row
+from hxri.zones.index.directory import DirectoryPage
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
     """Return the route /names, which lists and searches the published names a page at a time."""
     routes = Blueprint("names", __name__)
-    suggester = resolver.suggester
 
     @routes.app_context_processor
     def whether_to_link_here() -> dict[str, bool]:
@@ -19,14 +24,37 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.get("/names")
     def page() -> str:
-        search = Search.from_parameters(Parameters())
+        parameters = Parameters()
+        search, name = Search.from_parameters(parameters), None
+        typed = search.words or search.url
+        if search.words and not search.url:
+            reading = read_typed(resolver, parameters.name("q"))
+            if isinstance(reading, Search):
+                search = replace(reading, page=search.page)
+            # A word alone is searched for, which finds the name of that spelling among others.
+            elif "/" in typed or not lacks_root(typed):
+                name = reading
         with searching(resolver):
-            found = search.run(resolver)
+            found = _just_that_name(resolver, name) or search.run(resolver)
+            meant = name.xri.normal if name else typed
             return render_template(
                 "names.html",
+                typed=typed,
                 search=search,
                 found=found,
-                suggestions=() if found.total else suggester.for_words(search.words),
+                suggestions=() if found.total else resolver.suggester.for_text(meant),
             )
 
     return routes
+
+
+def _just_that_name(resolver: Resolver, name: QXRI | None) -> DirectoryPage | None:
+    """Return a page with the listed name that answers to `name`, if there is one.
+
+    A name that only stands above others is better served by a search, which shows those too.
+    """
+    trail = resolver.catalogue.index.trail_to(name.xri) if name else None
+    record = trail.record if trail else None
+    if record is None or not record.is_listed or (record.child_key and not any(record.links)):
+        return None
+    return DirectoryPage(rows=[Row(record)], total=1)

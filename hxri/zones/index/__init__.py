@@ -5,5 +5,6 @@ replaces the rows of the files whose stamps have changed, in one transaction. A 
 is rolled back, so its last good names stay. The database is in WAL mode, so readers never wait,
 and see an edit whole or not at all. Rows hold only what their own file says: the `reader` applies
 what names inherit, as it reads them. `live` keeps the database open and up to date in each
-process, `tables` defines it, and `directory`, `search` and `spellings` find the listed names.
+process, `tables` defines it, and `directory` finds the listed names: by their words (`search`),
+by a misspelling (`spellings`), or by a page that they lead to (`destinations`).
 """

@@ -4,16 +4,19 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from hxri.identifiers.uris import normal_url
 from hxri.resolution.status import Code, ResolutionError, Status
+from hxri.selection.urls import absolute_url
 from hxri.text import visible
-from hxri.zones.index import search, spellings
+from hxri.zones.index import destinations, search, spellings
+from hxri.zones.index.destinations import Row
 from hxri.zones.index.reader import Index
 from hxri.zones.index.tables import Query
 from hxri.zones.model import NameRecord
 
-# Counting and sorting take as long as there are matches, so both stop at this many.
+# Counting takes as long as there are matches, so it stops this far past the page.
 _MOST_COUNTED = 1000
 _SEARCHED_FOR_EXAMPLES = 100
 _MOST_SPELLINGS = 3
@@ -47,9 +50,11 @@ class SearchQueue:
 class DirectoryPage:
     """One page of the names that a search found."""
 
-    records: list[NameRecord]
+    rows: list[Row]
     total: int  # of the names that match, on all pages
-    is_total_exact: bool  # if not, there are more
+    is_total_exact: bool = True  # if not, there are more
+    last: str | None = None  # if there are more pages, the `after` that gives the next
+    is_near: bool = False  # True if the rows lead only near the page that was looked for
 
 
 class Directory:
@@ -59,45 +64,93 @@ class Directory:
         self._index = index
         self._query = query
 
-    def search(self, wanted: str, *, url: str = "", start: int = 0, count: int) -> DirectoryPage:
-        """Return a page of the names that hold every word of `wanted`, and lead to exactly `url`.
+    def search(self, wanted: str, *, after: str = "", start: int = 0, count: int) -> DirectoryPage:
+        """Return a page of the names that hold every word of `wanted`, in alphabetical order.
 
-        Words are looked for in names, aliases, numbers, titles, descriptions and destinations.
-        Names come in alphabetical order, but over 1,000 matches come in the order of their files.
+        Words are looked for in names, aliases, numbers, titles, descriptions and destinations. The
+        page begins `start` names past `after`, which an edit in the meantime does not move.
         """
-        words, url = search.words_of(visible(wanted)), visible(url)
-        if not words and not url:
-            return self._browse(start, count)
-        has_trigrams = bool(self._query("PRAGMA table_info(trigrams)"))
-        query, parameters = search.matching(words, url, has_trigrams=has_trigrams)
-
-        def matches(limit: int, offset: int = 0) -> list[tuple[str, int]]:
-            return self._query(f"{query} LIMIT ? OFFSET ?", time.time(), *parameters, limit, offset)
-
-        first = matches(_MOST_COUNTED + 1)
-        if len(first) <= _MOST_COUNTED:
-            onward, total = sorted(first)[start:], len(first)
+        words, now, most = search.words_of(visible(wanted)), time.time(), start + _MOST_COUNTED
+        matches = None
+        if words:
+            has_trigrams = bool(self._query("PRAGMA table_info(trigrams)"))
+            query, parameters = search.matching(words, has_trigrams=has_trigrams)
+            matches = self._query(f"{query} LIMIT ?", now, *parameters, most + 1)
+            total = len(matches)
+        elif wanted.strip():
+            return DirectoryPage(rows=[], total=0)
         else:
-            onward = matches(_MOST_COUNTED + 1, start) if start else first
-            total = start + len(onward[:_MOST_COUNTED]) if onward else _MOST_COUNTED
-        is_total_exact = len(first) <= _MOST_COUNTED or 0 < len(onward) <= _MOST_COUNTED
-        records = self._index.records(row for _, row in onward[:count])
-        return DirectoryPage(records=records, total=total, is_total_exact=is_total_exact)
-
-    def _browse(self, start: int, count: int) -> DirectoryPage:
-        now = time.time()
-        counting = f"SELECT coalesce(sum(names), 0) FROM totals WHERE {search.IS_LISTED}"
-        total = self._query(counting, now)[0][0]
-        listing = f"SELECT id FROM names WHERE {search.IS_LISTED} ORDER BY sort_key"
-        rows = (
-            self._query(f"{listing} LIMIT ? OFFSET ?", now, count, start) if start < total else []
+            counting = f"SELECT coalesce(sum(names), 0) FROM totals WHERE {search.IS_LISTED}"
+            total = self._query(counting, now)[0][0]
+        is_total_exact = matches is None or total <= most
+        if matches is not None and is_total_exact:
+            found = sorted(each for each in matches if each[0] > after)[start:][: count + 1]
+        else:
+            # So many match that reading the names in order soon fills a page.
+            found = self._query(
+                f"SELECT sort_key, id FROM names INDEXED BY names_in_order "
+                f"WHERE {search.holding(words)} AND sort_key > ? "
+                "ORDER BY sort_key LIMIT ? OFFSET ?",
+                *(now, *words, after, count + 1, start),
+            )
+        records = self._index.records(row for _, row in found[:count])
+        return DirectoryPage(
+            rows=list(map(Row, records)),
+            total=total if is_total_exact else most,
+            is_total_exact=is_total_exact,
+            last=found[count - 1][0] if len(found) > count else None,
         )
-        records = self._index.records(row for (row,) in rows)
-        return DirectoryPage(records=records, total=total, is_total_exact=True)
+
+    def links_to(
+        self, url: str, base_url: str, *, after: str = "", start: int = 0, count: int
+    ) -> DirectoryPage:
+        """Return a page of the links that lead to `url`, or else those that lead nearly there.
+
+        The first page also has all that patterns give.
+        """
+        if (page := normal_url(absolute_url(url, base_url))) is None:
+            return DirectoryPage(rows=[], total=0)
+        stored = destinations.as_stored(page, base_url)
+        equal = sorted(
+            candidate
+            for each in stored
+            for candidate in destinations.equal_routes(self._query, each, after, start, count + 1)
+        )
+        candidates = equal[:count]
+        for each in () if after or start else stored:
+            candidates += destinations.other_routes(self._query, each)
+        rows, near = self._proved(candidates, page, base_url)
+        has_more = len(equal) > count
+        found = DirectoryPage(
+            rows=rows,
+            total=start + len(rows),
+            is_total_exact=not has_more,
+            last=equal[count - 1].place if has_more else None,
+        )
+        is_near = bool(near) and not (rows or has_more)
+        return replace(found, rows=near, total=len(near), is_near=True) if is_near else found
+
+    def _proved(
+        self, candidates: list[destinations.Candidate], page: str, base_url: str
+    ) -> tuple[list[Row], list[Row]]:
+        """Return the candidates' links that lead to the normal URL `page`, and those near it."""
+        equal: dict[tuple[int, str], Row] = {}
+        near: dict[str, Row] = {}
+        for candidate in sorted(dict.fromkeys(candidates), key=lambda each: each.place):
+            for record in self._index.records([candidate.row]):
+                proofs = destinations.proofs(record, candidate, base_url) if record.is_live else ()
+                for row in proofs:
+                    if (reached := normal_url(row.url or "") or "") == page:
+                        equal[candidate.row, row.local] = row
+                        break
+                    if destinations.loosened(reached) == destinations.loosened(page):
+                        near.setdefault(candidate.place, row)
+        distinct = {(row.record.name, row.local): row for row in near.values()}
+        return list(equal.values()), list(distinct.values())
 
     def examples(self, count: int) -> list[NameRecord]:
         """Return up to `count` listed names that lead somewhere."""
-        records = self.search("", count=_SEARCHED_FOR_EXAMPLES).records
+        records = [row.record for row in self.search("", count=_SEARCHED_FOR_EXAMPLES).rows]
         # Where a Ref ends is not known until it is followed.
         working = [each for each in records if each.is_live and not each.entry.ref]
         return [each for each in working if any(each.links)][:count]

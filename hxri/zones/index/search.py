@@ -5,10 +5,10 @@ with a gap around every character, which makes trigrams of single characters and
 trigrams only narrow the search, and each candidate's text is then checked.
 """
 
-import re
 import sqlite3
 import unicodedata
 
+from hxri.identifiers.unparsed import is_hxri_target
 from hxri.passwords import hide_passwords
 from hxri.zones.model import NameRecord, Role
 
@@ -16,8 +16,10 @@ _GAP = "\x1f"
 _MOST_WORDS = 8
 _MOST_TRIGRAMS = 32
 
-# Only the marks of Latin, Greek and Cyrillic. In other scripts a mark makes another letter.
-_ACCENT = re.compile("[\u0300-\u036f]")
+# The combining classes of overlays, the nukta, Hebrew, Arabic and Syriac points, and accents. Other
+# marks, such as Indic vowel signs, Thai tones and the voicing of kana, make another word.
+_OPTIONAL_MARKS = frozenset({1, 7, *range(10, 37), *range(200, 241)})
+_TATWEEL = "\u0640"  # It only stretches an Arabic word.
 # Unicode does not take these apart into a letter and a mark.
 _PLAIN_LETTERS = str.maketrans(
     {"æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "\u0131": "i"}
@@ -32,7 +34,7 @@ IS_LISTED = "listed_until > ?1 AND +file IN (SELECT file FROM files WHERE listed
 
 
 def fold(text: str) -> str:
-    """Return text as people search for it: without letter case or accents.
+    """Return text as people search for it: without case, or the marks that writers leave out.
 
     >>> fold("Café Łódź")
     'cafe lodz'
@@ -42,27 +44,31 @@ def fold(text: str) -> str:
     letters_and_marks = unicodedata.normalize(
         "NFKD", unicodedata.normalize("NFKD", text).casefold()
     )
-    plain = _ACCENT.sub("", letters_and_marks).translate(_PLAIN_CHARACTERS)
-    return unicodedata.normalize("NFC", plain)
+    plain = "".join(
+        each
+        for each in letters_and_marks.replace(_TATWEEL, "")
+        if unicodedata.combining(each) not in _OPTIONAL_MARKS and unicodedata.category(each) != "Cf"
+    )
+    return unicodedata.normalize("NFC", plain.translate(_PLAIN_CHARACTERS))
 
 
 def sort_key(record: NameRecord) -> str:
-    """Return the text by which the directory orders a name."""
-    return fold(record.name.removeprefix(record.zone.syntax.prefix))
+    """Return the text by which the directory orders a name. No two names have the same."""
+    name = record.name.removeprefix(record.zone.syntax.prefix)
+    return f"{fold(name)} {record.zone.key} {record.label}"
 
 
-def searched_columns(record: NameRecord) -> tuple[str, str]:
-    """Return a name's folded text to search in, and its destinations with a newline around each.
+def searched_text(record: NameRecord) -> str:
+    """Return a name's folded text to search in.
 
-    Passwords are masked in both, or a search would confirm a guess at one. A name that has ended
-    leads nowhere, so it has no destinations here.
+    Passwords are masked, or a search would confirm a guess at one. A name that has ended leads
+    nowhere, so it has no destinations here.
     """
-    entry = record.entry
+    entry, name = record.entry, record.name.removeprefix(record.zone.syntax.prefix)
     urls = (use.url for use in record.urls() if use.role in (Role.DESTINATION, Role.LOGIN))
-    destinations = "\n".join(dict.fromkeys(() if record.is_closed else urls))
-    about = (record.canonical_id, entry.title, entry.description, *entry.aliases, destinations)
-    text = hide_passwords("\n".join([sort_key(record), *filter(None, about)]))
-    return fold(text), f"\n{hide_passwords(destinations)}\n"
+    destinations = dict.fromkeys(() if record.is_closed else urls)
+    about = (name, record.canonical_id, entry.title, entry.description, *entry.aliases)
+    return fold(hide_passwords("\n".join(filter(None, (*about, *destinations)))))
 
 
 def create_trigrams(database: sqlite3.Connection) -> None:
@@ -104,29 +110,46 @@ def _write_trigrams(
 
 
 def words_of(wanted: str) -> list[str]:
-    """Return the folded words that a name must hold to match a search."""
-    return fold(wanted).removeprefix("xri://").removeprefix("xri:").split()[:_MOST_WORDS]
+    """Return the folded words that a name must hold to match a search.
+
+    Punctuation parts words, except in a name, a URL or a number.
+
+    >>> words_of('"Plans,maps" =a*b 1.2')
+    ['plans', 'maps', '=a*b', '1.2']
+    """
+    words = []
+    for text in fold(wanted).removeprefix("xri://").removeprefix("xri:").split():
+        is_url = text[0].isalnum() and "/" in text and "." in text[:-1]
+        is_whole = is_url or (is_hxri_target(text) and not text.startswith("("))
+        spaced = (
+            " "
+            if unicodedata.category(each)[0] == "P"
+            and not (text[at - 1 : at].isdigit() and text[at + 1 : at + 2].isdigit())
+            else each
+            for at, each in enumerate(text)
+        )
+        words += [text] if is_whole else "".join(spaced).split()
+    return words[:_MOST_WORDS]
 
 
-def matching(words: list[str], url: str, *, has_trigrams: bool) -> tuple[str, list[str]]:
-    """Return a query, and its parameters, for the listed names with all `words` and with `url`.
+def holding(words: list[str]) -> str:
+    """Return the condition that a name is listed and has `words`, the parameters after the time."""
+    return " AND ".join([IS_LISTED, *["instr(searched, ?)"] * len(words)])
+
+
+def matching(words: list[str], *, has_trigrams: bool) -> tuple[str, list[str]]:
+    """Return a query, and its parameters, for the listed names with all `words`.
 
     It gives each name's `sort_key` and `id`, in the order of the files. The caller supplies the
     first parameter, which is the time.
     """
-    conditions = [IS_LISTED, *["instr(searched, ?)"] * len(words)]
-    parameters = list(words)
-    if url:
-        conditions.append("instr(destinations, ?)")
-        parameters.append(f"\n{url}\n")
-    where = " AND ".join(conditions)
     if not has_trigrams:
-        return f"SELECT sort_key, id FROM names WHERE {where} ORDER BY id", parameters
+        return f"SELECT sort_key, id FROM names WHERE {holding(words)} ORDER BY id", words
     query = (
         "SELECT sort_key, id FROM trigrams CROSS JOIN names ON id = trigrams.rowid "
-        f"WHERE {where} AND trigrams MATCH ? ORDER BY trigrams.rowid"
+        f"WHERE {holding(words)} AND trigrams MATCH ? ORDER BY trigrams.rowid"
     )
-    return query, [*parameters, _all_trigrams_of([*words, fold(url)] if url else words)]
+    return query, [*words, _all_trigrams_of(words)]
 
 
 def _with_gaps(text: str) -> str:

@@ -16,7 +16,7 @@ from hxri.budget import OverBudgetError, check_time
 
 # Raise this with any change to the tables or to what is derived for them. A new zone key needs no
 # change here, since entries are stored whole.
-TABLES_VERSION = 8
+TABLES_VERSION = 9
 
 # `file` is a zone's `file_key`, and `listed_until` a Unix time. Each BLOB has a checksum.
 TABLES = (
@@ -28,7 +28,7 @@ TABLES = (
     # In the order of their files. `listed_until` is when a name above it in the same file closes.
     """CREATE TABLE names (
         id INTEGER PRIMARY KEY AUTOINCREMENT, file TEXT, zone TEXT, label TEXT, has_file INTEGER,
-        listed_until REAL, sort_key TEXT, record BLOB, searched TEXT, destinations TEXT
+        listed_until REAL, sort_key TEXT, record BLOB, searched TEXT
     )""",
     "CREATE INDEX names_by_zone ON names (file, zone)",
     "CREATE INDEX names_with_files ON names (file) WHERE has_file",
@@ -46,6 +46,12 @@ TABLES = (
         file TEXT, name INTEGER, start TEXT, position INTEGER, key TEXT, value TEXT,
         PRIMARY KEY (file, name, start, position)
     ) WITHOUT ROWID""",
+    # Each name's URLs, as `destinations.Route` describes them. `place` gives the directory's order.
+    """CREATE TABLE destinations (
+        file TEXT, name INTEGER, position INTEGER, place TEXT, start TEXT,
+        url TEXT, path TEXT, media_type TEXT, service_type TEXT, PRIMARY KEY (file, name, position)
+    ) WITHOUT ROWID""",
+    "CREATE INDEX destinations_by_url ON destinations (start, url, place)",
     # How many names each file lists, so that the directory need not count them.
     """CREATE TABLE totals (
         file TEXT, listed_until REAL, names INTEGER, PRIMARY KEY (file, listed_until)
@@ -126,6 +132,7 @@ class FileStatus:
 
     path: str
     canonical_id: str | None  # the one that it inherited, which decides what is valid in it
+    append: str  # the one that it inherited, which decides where its links lead
     stamps: dict[str, list[int]]  # by path: the file's own, and those of its certificates
     problems: list[str]
 

@@ -18,7 +18,7 @@ from pathlib import Path
 
 from hxri.settings.errors import ConfigError
 from hxri.settings.toml_files import read_bytes
-from hxri.zones.index import search
+from hxri.zones.index import destinations, search
 from hxri.zones.index.reader import Index, pack_record
 from hxri.zones.index.spellings import spelling_of
 from hxri.zones.index.tables import (
@@ -196,6 +196,7 @@ class IndexWriter:
         status = FileStatus(
             path=str(zone.file),
             canonical_id=zone.canonical_id,
+            append=zone.append,
             stamps=stamps,
             problems=list(ConfigError(loader.problems[:_MOST_PROBLEMS]).problems),
         )
@@ -205,18 +206,18 @@ class IndexWriter:
         self._index.forget()
 
     def _add_name(self, record: NameRecord) -> None:
-        file, zone = record.zone.file_key, record.zone.key
+        file, zone, sort_key = record.zone.file_key, record.zone.key, search.sort_key(record)
         row = self._sql.execute(
-            "INSERT INTO names VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO names VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
             (
                 file,
                 zone,
                 record.label,
                 bool(record.entry.zone),
                 _name_listed_until(record),
-                search.sort_key(record),
+                sort_key,
                 pack_record(record),
-                *search.searched_columns(record),
+                search.searched_text(record),
             ),
         ).lastrowid
         for subsegment in record.subsegments:
@@ -234,12 +235,17 @@ class IndexWriter:
                 "INSERT INTO paths VALUES (?, ?, ?, ?, ?, ?)",
                 (file, row, rule.pattern.start, position, key, json.dumps(rule_value(rule))),
             )
+        for position, route in enumerate(destinations.routes_of(record)):
+            self._sql.execute(
+                "INSERT INTO destinations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (file, row, position, f"{sort_key} {position}", route.start, *route),
+            )
 
     def _delete_names(self, file: str, last_row: float = math.inf) -> None:
         """Delete a file's names up to `last_row`, with all that was derived from them."""
         search.remove_trigrams(self._sql, file, last_row)
         self._sql.execute("DELETE FROM names WHERE file = ? AND id <= ?", (file, last_row))
-        for table in ("subsegments", "spellings", "paths"):
+        for table in ("subsegments", "spellings", "paths", "destinations"):
             self._sql.execute(f"DELETE FROM {table} WHERE file = ? AND name <= ?", (file, last_row))
         self._sql.execute("DELETE FROM totals WHERE file = ?", (file,))
 
@@ -257,6 +263,7 @@ def _is_up_to_date(status: FileStatus | None, zone: Zone) -> bool:
     return (
         status is not None
         and (status.path, status.canonical_id) == (str(zone.file), zone.canonical_id)
+        and status.append == zone.append
         and status.is_current
     )
 

@@ -8,8 +8,8 @@ from tests.support.documents import PAGE
 
 
 def found(proxy, wanted, start=0, count=1000):
-    records = proxy.resolver.catalogue.directory.search(wanted, start=start, count=count).records
-    return [record.name.removeprefix("xri://") for record in records]
+    rows = proxy.resolver.catalogue.directory.search(wanted, start=start, count=count).rows
+    return [row.record.name.removeprefix("xri://") for row in rows]
 
 
 @pytest.mark.parametrize("has_trigrams", [True, False])
@@ -25,7 +25,8 @@ def test_the_index_finds_what_reading_every_name_finds(publish, monkeypatch, has
     in_order = sorted((fold(f"{name}\n\n\n{url}"), name) for name, url in urls.items())
     proxy = publish("".join(f'names."{name}" = "{url}"\n' for name, url in urls.items()))
     for wanted in [*(word(4) for _ in range(200)), *urls.values(), "", "z", "zz", "9"]:
-        expected = [f"={name}" for text, name in in_order if fold(wanted) in text]
+        words = search.words_of(wanted) or [wanted and "no name has this"]
+        expected = [f"={name}" for text, name in in_order if all(each in text for each in words)]
         assert found(proxy, wanted.upper()) == expected
         assert found(proxy, wanted, start=2, count=3) == expected[2:5]
 
@@ -78,3 +79,20 @@ def test_a_name_that_has_ended_is_not_found_by_its_old_destination(publish, endi
     proxy = publish(f'names.old = {{ url = "{PAGE}", {ending} }}\nnames.new = "{PAGE}"')
     assert (found(proxy, PAGE), found(proxy, "old")) == (["=new"], ["=old"])
     assert [row["name"] for row in proxy.api("names", url=PAGE).json["names"]] == ["=new"]
+
+
+@pytest.mark.parametrize(
+    ("title", "wanted", "is_found"),
+    [
+        ("خَرَائِط القَاهِرَة", "القاهرة", True),
+        ("\u05e9\u05b8\u05c1\u05dc\u05d5\u05b9\u05dd", "\u05e9\u05dc\u05d5\u05dd", True),
+        ("ज़मीन", "जमीन", True),
+        ("Maps, plans and charts", "“plans,maps”?", True),
+        ("Maps", "ma\u00adps\u200f", True),
+        ("がっこう", "かっこう", False),
+        ("Maps", "\u0301", False),
+    ],
+)
+def test_what_writers_leave_out_is_ignored(publish, title, wanted, is_found):
+    proxy = publish(f'names.a = {{ url = "{PAGE}", title = "{title}" }}')
+    assert len(proxy.api("names", q=wanted).json["names"]) == is_found
