@@ -18,8 +18,21 @@ function offer(selector, available, action) {
   }
 }
 
-offer("[data-copy]", navigator.clipboard, async (button) => {
-  await navigator.clipboard.writeText(button.dataset.copy);
+// Browsers offer the clipboard only to https pages, so others use the older command.
+function copyByCommand(text) {
+  const supply = (event) => {
+    event.clipboardData.setData("text/plain", text);
+    event.preventDefault();
+  };
+  document.addEventListener("copy", supply);
+  const copied = document.execCommand("copy");
+  document.removeEventListener("copy", supply);
+  if (!copied) throw new Error("The browser refused to copy.");
+}
+
+offer("[data-copy]", true, async (button) => {
+  if (navigator.clipboard) await navigator.clipboard.writeText(button.dataset.copy);
+  else copyByCommand(button.dataset.copy);
   return "Copied";
 });
 

@@ -12,7 +12,7 @@ from hxri.identifiers.forms import link_for
 from hxri.logs import count_dropped_lines
 from hxri.resolver import Resolver
 from hxri.version import VERSION
-from hxri.web import authority, errors, proxy
+from hxri.web import authority, errors, examples, proxy
 from hxri.web.api import check as check_api
 from hxri.web.api import diagnose, identifiers, monitoring, resolve
 from hxri.web.api import names as names_api
@@ -82,7 +82,12 @@ def app_for(resolver: Resolver, metrics_folder: Path | None = None) -> Flask:
     app.url_map.converters["anything"] = _AnyPathConverter
     markup.install(app)
     app.jinja_env.globals.update(
-        version=VERSION, site=resolver.settings.site, exchange=current_exchange, link_to=_link_to
+        version=VERSION,
+        site=resolver.settings.site,
+        exchange=current_exchange,
+        link_to=_link_to,
+        is_demo=examples.is_demo(resolver),
+        sample_name=examples.placeholder(resolver),
     )
 
     metrics = Metrics(metrics_folder) if resolver.settings.server.metrics else None

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 from hxri.budget import OverBudgetError
+from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.xri import XRI
 from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
 from hxri.settings.loading import DEMO_SETTINGS
 from hxri.web.directory import searching
+from hxri.zones.short_links import default_parent
 
 _MOST_EXAMPLES = 6
 _PATIENCE_SECONDS = 0.5  # a page can do without examples
@@ -38,10 +40,25 @@ _DEMO_TOUR = (
 
 def for_home_page(resolver: Resolver) -> list[Example]:
     """Return a tour of the demo names if those are served, or else a few published names."""
+    return list(_DEMO_TOUR) if is_demo(resolver) else _published(resolver)
+
+
+def is_demo(resolver: Resolver) -> bool:
+    """Return whether the server publishes the demo zones, and no others."""
     files = [zone.unread_zone.file for zone in resolver.catalogue.zones]
-    if files and all(file.parent == DEMO_SETTINGS.parent for file in files):
-        return list(_DEMO_TOUR)
-    return _published(resolver)
+    return bool(files) and all(file.parent == DEMO_SETTINGS.parent for file in files)
+
+
+def placeholder(resolver: Resolver) -> str:
+    """Return the shape of this site's names, such as "@library*name", for an empty box."""
+    parent = default_parent(resolver.settings, resolver.roots)
+    starts = [
+        *([(parent.xri.canonical, parent.xri.syntax)] if parent else []),
+        *((zone.unread_zone.name, zone.unread_zone.syntax) for zone in resolver.catalogue.zones),
+        *((root.syntax.prefix + root.name, root.syntax) for root in resolver.roots),
+    ]
+    names = (name_below(name, f"{syntax.reassignable}name", syntax) for name, syntax in starts)
+    return short_name(next(names, "=name"))
 
 
 def names_that_resolve(resolver: Resolver) -> list[str]:

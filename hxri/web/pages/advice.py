@@ -143,6 +143,10 @@ def advice_for(resolution: Resolution) -> Advice:
             if resolution.found
             else _RETIRED
         )
+    if resolution.details.retired:
+        return _RETIRED
+    if resolution.cause.code >= Code.TEMPORARY_FAIL:
+        status = resolution.cause
     if Code.REDIRECT_ERROR <= status.code < Code.REF_NOT_FOLLOWED:
         return _BROKEN_FORWARDING
     if status.code == Code.SEP_NOT_FOUND and _asks_for_the_name_alone(resolution):
@@ -155,6 +159,8 @@ def advice_for_operator(resolution: Resolution) -> str | None:
     status = resolution.status
     if status.retry_after is not None or status.is_gone:
         return None
+    if resolution.cause.code >= Code.TEMPORARY_FAIL:
+        status = resolution.cause
     if Code.REDIRECT_ERROR <= status.code < Code.REF_NOT_FOLLOWED:
         return "Correct the Ref or Redirect that is marked in the chain, or what it points to."
     return _FOR_OPERATOR.get(status.code)

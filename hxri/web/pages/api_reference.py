@@ -6,6 +6,8 @@ from urllib.parse import quote, urlencode
 
 from flask import Blueprint, render_template
 
+from hxri.resolution.request import ResolutionRequest
+from hxri.resolution.result import as_brief_json
 from hxri.resolver import Resolver
 from hxri.web import examples
 from hxri.web.api import openapi
@@ -20,13 +22,22 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.get("/api")
     def page() -> str:
-        paths = openapi.paths(examples.names_that_resolve(resolver))
+        names = examples.names_that_resolve(resolver)
+        paths = openapi.paths(names)
         described = [
             operation | _example(method, path, operation)
             for path, operations in paths.items()
             for method, operation in operations.items()
         ]
-        return render_template("api.html", routes=described)
+        base_url = current_exchange().base_url
+        xri = resolver.read_any_form(names[0], base_url)
+        sample = resolver.cached_answer(ResolutionRequest(xri=xri, base_url=base_url))
+        return render_template(
+            "api.html",
+            routes=described,
+            sample=sample and json.dumps(as_brief_json(sample, names[0]), indent=2),
+            batch_limit=resolver.settings.limits.batch_names,
+        )
 
     return routes
 

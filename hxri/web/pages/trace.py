@@ -88,10 +88,18 @@ def _refresh(resolver: Resolver, resolution_request: ResolutionRequest) -> Respo
 
 def visitor_page(resolution: Resolution) -> Response:
     """Return the page for someone who followed a link and could not be redirected."""
-    # The page links to a search of /names for this name, which also lists the names below it.
+    # The page links to this name's row in the directory, which leads on to the names below it.
     is_published = resolution.found and resolution.final and resolution.final.details
     listed_as = resolution.qxri.authority if resolution.qxri and is_published else None
-    page = render_template("visitor.html", **_shared_context(resolution), listed_as=listed_as)
+    found = resolution.found
+    services = found.descriptor.services if found and found.rules and found.rules.is_listed else ()
+    paths = (path.value for each in services if not each.types for path in each.paths)
+    page = render_template(
+        "visitor.html",
+        **_shared_context(resolution),
+        listed_as=listed_as,
+        service_paths=[path.removeprefix("/") for path in paths if path][:_MOST_PATHS],
+    )
     return Response(page, resolution.status.http_status, _NO_INDEX)
 
 

@@ -5,7 +5,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.documents import PAGE, canonical, endpoint, tag, xrds
-from tests.support.programs import need
+from tests.support.programs import free_port, need
 
 PAGES = [
     *("/", "/?xri=two+words", "/welcome", "/names", "/check", "/api", "/help", "/no-such-page"),
@@ -13,7 +13,9 @@ PAGES = [
     *("/=gazetteer", "/=exampel", "/example", "/inspect?xri==atlas/map.pdf", "/names?q=atlsa"),
     *("/forms", "/forms?xri=@b%D0%B0nk!1/(+a)&other==b", "/forms?xri==a+b"),
 ]
-ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+ONLY_LOOPBACK = (
+    "--host-resolver-rules=MAP go.example.org 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+)
 
 
 @pytest.fixture(scope="module")
@@ -175,3 +177,36 @@ def test_times_and_the_link_to_help_stay_on_one_line(new_page):
             "all => all.map(e => e.getClientRects().length)"
         )
         assert set(lines) == {1}
+
+
+def test_an_author_and_a_reader_on_a_plain_http_host_under_a_prefix(
+    new_page, new_server, net, tmp_path
+):
+    sheet = net.serve("/view?sheet=A7", "Sheet A7", content_type="text/html")
+    (tmp_path / "zone.toml").write_text(
+        f'version = 1\nnames.maps.paths."{{rest}}" = "{net.url}/view?sheet={{rest}}"'
+    )
+    port = free_port()
+    site = f"http://go.example.org:{port}/id/"
+    new_server(
+        port,
+        roots=[{"name": "=", "zone": str(tmp_path / "zone.toml")}],
+        proxy={"public_url": site, "default_parent": "="},
+    )
+    page = new_page()
+    page.goto(site)
+    page.get_by_role("textbox").fill(sheet)
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Copy the link").click()
+    expect(page.get_by_text("Copied")).to_be_visible()
+    page.get_by_role("textbox").clear()
+    page.keyboard.press("ControlOrMeta+V")
+    expect(page.get_by_role("textbox")).to_have_value(f"{site}=maps/A7")
+
+    page.goto(f"{site}ma\u200bps/A7")
+    page.locator(".suggestions a").click()
+    expect(page).to_have_url(sheet)
+    page.goto(site)
+    page.get_by_role("textbox").fill(f"go.example.org:{port}/id/maps/A7")
+    page.keyboard.press("Enter")
+    expect(page).to_have_url(sheet)

@@ -99,3 +99,40 @@ def test_each_linked_word_is_defined(demo, target):
     defined = {f"/help#{word}" for word in page(demo.get("/help")).xpath("//dt/@id")}
     linked = set(page(demo.get(target)).xpath("//a[@class='term']/@href"))
     assert set() < linked <= defined
+
+
+@pytest.mark.parametrize(("status", "is_temporary"), [(503, True), (404, False)])
+def test_an_outage_behind_a_ref_is_as_temporary_as_any(net, publish, status, is_temporary):
+    net.serve("/far/*deeds", status=status)
+    proxy = publish(
+        f'names.far.delegate = "{net.url}/far/"\nnames.deeds.ref = "=far*deeds"',
+        fetch={"allow_private": [net.host]},
+    )
+    assert ("Try again" in unfolded(proxy.get("/=deeds"))) is is_temporary
+    assert proxy.code("=deeds") == 260
+
+
+def test_a_name_that_another_server_has_retired_shows_the_reason(net, publish):
+    keeper = publish('names.old.retired = "Merged <b>today</b>."')
+    net.serve("/far/*old", keeper.get("/authority/=/*old", accept="application/xrds+xml").text)
+    proxy = publish(f'names.far.delegate = "{net.url}/far/"', fetch={"allow_private": [net.host]})
+    assert "has been retired You asked for =far*old Merged <b>today</b>." in unfolded(
+        proxy.get("/=far*old")
+    )
+
+
+def test_a_name_with_no_page_of_its_own_lists_its_paths(publish):
+    proxy = publish(
+        f'names.a.paths."map.pdf" = "{PAGE}"\n'
+        f'names.b.services = [{{ path = "(+blog)", url = "{PAGE}" }}]'
+    )
+    assert "/=a/map.pdf" in links(proxy.get("/=a"))
+    assert "/=b/(+blog)" in links(proxy.get("/=b"))
+
+
+def test_the_pages_speak_of_the_sites_own_names(publish, demo):
+    proxy = publish(f'names.lib.names.a = "{PAGE}"', proxy={"default_parent": "=lib"})
+    assert page(proxy.get("/")).xpath("//input/@placeholder") == ["=lib*name"]
+    assert ["demo" in words(each.get("/welcome")) for each in (proxy, demo)] == [False, True]
+    assert '"input": "=lib*a", "xri": "xri://=lib*a"' in words(proxy.get("/api"))
+    assert "up to 100 names" in words(proxy.get("/api"))
