@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -140,14 +140,20 @@ class Resolver:
         resolution = resolve(request, self.roots, self.policy, fetcher or self.fetcher)
         if request.bypass_cache:
             self._outdate_results()
-            self.fetcher.http_cache.announce_change()
+            self.fetcher.announce_change()
         if resolution.ok or request.output_format.is_descriptor:
             return resolution
         return replace(resolution, suggestions=self.suggester.for_failure(resolution))
 
-    def cached_answer(self, request: ResolutionRequest) -> Resolution | None:
-        """Resolve a request from the caches and zones alone, or return None if they cannot say."""
-        fetcher = CacheOnlyFetcher(self.fetcher)
+    def cached_answer(
+        self, request: ResolutionRequest, failing: Container[str | None] = ()
+    ) -> Resolution | None:
+        """Resolve a request from the caches and zones alone, or return None if they cannot say.
+
+        `failing` has the URLs that are known to be down.
+        """
+        request = replace(request, bypass_cache=False)
+        fetcher = CacheOnlyFetcher(self.fetcher, failing)
         # It comes on top of a whole resolution, so it gets only a part of the processor time.
         limits = self.policy.budget
         with spending(Budget(replace(limits, processor_seconds=limits.processor_seconds / 4))):

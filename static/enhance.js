@@ -51,3 +51,17 @@ offer("[data-post]", true, async (button) => {
   result.textContent = JSON.stringify(await response.json(), null, 2);
   result.hidden = false;
 });
+
+offer("[data-line]", true, (button) => {
+  const box = document.getElementById("document");
+  const lines = box.value.split("\n").slice(0, Number(button.dataset.line));
+  const end = lines.join("\n").length;
+  // A browser scrolls to the caret when the box takes the focus, and not when text is selected.
+  box.setSelectionRange(end, end);
+  box.focus();
+  box.setSelectionRange(end - lines.at(-1).length, end);
+});
+
+// After a fresh look, reloading shows what visitors get, and does not post the form again.
+const address = document.querySelector("[data-address]")?.dataset.address;
+if (address) history.replaceState(null, "", address);

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Container, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hxri.budget import Budget, OverBudgetError, spending
 from hxri.caching.connection import StoreConnection
@@ -83,12 +83,12 @@ class CachingFetcher:
             return FetchResult(refusal), Source.NETWORK
         if bypass_cache:
             return self._load_if_room(request, deadline, fresh_beyond=IGNORE_CACHE)
-        if self._backoff.has_failed(request.url) and (stale := self._stale_result(request)):
+        if self._backoff.has_failed(request.url) and (stale := self.stale_result(request)):
             return stale, Source.STALE
         if failure := self._backoff.failure_during_pause(request.url):
             return failure, Source.CACHE
         result, source = self._load_if_room(request, deadline, time.time(), absent)
-        if is_outage(result) and (stale := self._stale_result(request)):
+        if is_outage(result) and (stale := self.stale_result(request)):
             return stale, Source.STALE
         return result, source
 
@@ -125,9 +125,16 @@ class CachingFetcher:
                 return False
             self._purge_count = count
             self._descriptor_cache.clear()
+            self._backoff = Backoff()  # or a mirror's old answer would outrank a mended server's
             return True
         finally:
             self._purge_check_lock.release()
+
+    def announce_change(self) -> None:
+        """Make every worker drop what it holds in memory, and this one at once."""
+        self.http_cache.announce_change()
+        self._next_purge_check = 0
+        self.notice_purge()
 
     def cached_result(self, request: DocumentRequest) -> FetchResult | None:
         """Return a fresh result from either cache, without counting a hit or using the network."""
@@ -152,7 +159,7 @@ class CachingFetcher:
             return None
         return self._descriptor_cache.put(request, result)
 
-    def _stale_result(self, request: DocumentRequest) -> FetchResult | None:
+    def stale_result(self, request: DocumentRequest) -> FetchResult | None:
         """Return a result from either cache that may stand in while its server is down."""
         result = self._descriptor_cache.get(request)
         if result and time.time() < result.stale_until:
@@ -222,11 +229,13 @@ class CachingFetcher:
 class CacheOnlyFetcher:
     """A `Fetcher` that answers from the caches of another, and never uses the network.
 
-    A miss is returned as a temporary failure, and sets `has_missed`.
+    A miss is returned as a temporary failure, and sets `has_missed`. The URLs in `failing` are
+    known to be down, so a stale result may stand in for them.
     """
 
-    def __init__(self, fetcher: CachingFetcher) -> None:
+    def __init__(self, fetcher: CachingFetcher, failing: Container[str | None] = ()) -> None:
         self._fetcher = fetcher
+        self._failing = failing
         self.most_promising_first = fetcher.most_promising_first
         self.count_miss = fetcher.count_miss
         self.has_missed = False
@@ -242,6 +251,8 @@ class CacheOnlyFetcher:
         """Return the fresh result for `request`, or a temporary failure if there is none."""
         if result := self._fetcher.cached_result(request):
             return result, Source.CACHE
+        if request.url in self._failing and (stale := self._fetcher.stale_result(request)):
+            return replace(stale, fresh_until=stale.stale_until), Source.STALE
         self.has_missed = True
         return FetchResult(failed(Code.TEMPORARY_FAIL, "It is not in the cache.")), Source.CACHE
 

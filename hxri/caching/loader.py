@@ -15,7 +15,7 @@ from hxri.caching.freshness import Freshness, Lifetimes, freshness_of
 from hxri.caching.http_cache import CacheEntry, HttpCache, Revalidation
 from hxri.descriptors import keys
 from hxri.descriptors.documents import is_meant_as_descriptor, read_document
-from hxri.descriptors.excerpts import excerpt_at_element, excerpt_at_fault
+from hxri.descriptors.excerpts import as_far_as_readable, excerpt_at_element, excerpt_at_fault
 from hxri.descriptors.limits import size_of
 from hxri.descriptors.model import (
     LONGEST_URL,
@@ -257,7 +257,8 @@ def _read_response(
     def fault(
         code: Code, message: str, refused: RefusedDocument | None = None
     ) -> tuple[FetchResult, None]:
-        return FetchResult(failed(code, message), http_status=http_status, refused=refused), None
+        status, size = failed(code, message), len(refused.text) if refused else 0
+        return FetchResult(status, http_status=http_status, refused=refused, size=size), None
 
     if http_status in (404, 410):
         status = failed(Code.QUERY_NOT_FOUND, f"No such name: {url} answered HTTP {http_status}.")
@@ -276,8 +277,10 @@ def _read_response(
         message = f"The answer of {url} is not a descriptor: {error}."
         if not (response.content and is_meant_as_descriptor(response.content, content_type)):
             return fault(Code.INVALID_XRDS, message)
-        excerpt = excerpt_at_fault(response.content, error)
-        return fault(Code.INVALID_XRDS, message, RefusedDocument(excerpt))
+        text = as_far_as_readable(response.content)
+        return fault(
+            Code.INVALID_XRDS, message, RefusedDocument(excerpt_at_fault(text, error), text)
+        )
     except SignatureError as error:
         message = f"The descriptor at {url} is refused: {error}."
         refused = _with_bad_signature(document.descriptors[-1], request.certificates)
@@ -297,7 +300,7 @@ def _read_response(
     if last.expires.timestamp() <= now:
         message = f"The descriptor at {url} expired at {write_time(last.expires)}."
         excerpt = excerpt_at_element(last.document, "Expires")
-        return fault(Code.UNEXPECTED_RESPONSE, message, RefusedDocument(excerpt))
+        return fault(Code.UNEXPECTED_RESPONSE, message, RefusedDocument(excerpt, last.document))
     return result, entry.freshness.no_later_than(last.expires.timestamp())
 
 
@@ -305,6 +308,7 @@ def _with_bad_signature(descriptor: Descriptor, certificates: Sequence[str]) -> 
     """Return what to show of a descriptor that none of `certificates` has signed."""
     return RefusedDocument(
         excerpt_at_element(descriptor.document),
+        descriptor.document,
         claimed_signers=tuple(map(keys.describe, claimed_keys(descriptor)[:_MOST_SIGNERS_SHOWN])),
         expected_signers=tuple(map(keys.describe, certificates[:_MOST_SIGNERS_SHOWN])),
     )

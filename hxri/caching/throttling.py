@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cachetools import TTLCache
 
@@ -118,6 +118,8 @@ class Backoff:
 
     def record_failure(self, request: DocumentRequest, result: FetchResult) -> None:
         """Count a failure against the request's URL and against its authority's."""
+        if result.refused:  # A whole document is too much to keep for every URL that fails.
+            result = replace(result, refused=replace(result.refused, text=""), size=0)
         with self._lock:
             for url in {request.url, request.authority or request.url}:
                 before = self._failures.get(url)

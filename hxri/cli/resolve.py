@@ -26,7 +26,7 @@ from hxri.cli.common import (
     say,
     say_json,
 )
-from hxri.diagnosis import Diagnosis, diagnose
+from hxri.diagnosis import Diagnosis, beside_live, diagnose
 from hxri.fetching.destinations import LinkCheck, fetch_headers, follow_link
 from hxri.identifiers.spoofing import escape_suspects
 from hxri.identifiers.uris import web_url
@@ -126,6 +126,8 @@ def resolve(
         if wants_diagnosis:
             diagnosis = diagnose(resolver, request, Budget(resolver.policy.budget))
         resolution = diagnosis.resolution if diagnosis else resolver.handle(request)
+        if no_cache and not diagnosis:
+            resolution = beside_live(resolver, resolution)
         link_check = _check_link(resolver, resolution) if check_links else {}
         return _Report(name, resolution, link_check, diagnosis)
 
@@ -236,8 +238,9 @@ def _print_trace(resolution: Resolution) -> None:
         verdict = resolution.canonical_id_status
         colour = "red" if verdict is Verdict.FAILED else None
         say(f"CanonicalID {escape_suspects(resolution.canonical_id)} ({verdict})", colour=colour)
-    for warning in resolution.warnings:
-        say(f"Warning: {warning}", colour="yellow")
+    for finding in resolution.findings:
+        say(f"Warning: {finding.text}", colour="yellow")
+        say(f"  {finding.remedy}")
     for target in resolution.targets:
         say(f"-> {target}", colour="green")
     if not resolution.ok:
@@ -266,7 +269,8 @@ def _print_findings(diagnosis: Diagnosis) -> None:
         for label, statements in (("has", server.extra), ("lacks", server.missing)):
             for statement in statements:
                 say(f"  It {label} {statement}")
-    for link in diagnosis.destination.hops:
+    checks = (diagnosis.destination, *diagnosis.other_destinations)
+    for link in (hop for check in checks for hop in check.hops):
         outcome = link.error.message if link.error else f"HTTP {link.http_status}"
         say(f"Destination {link.url}  {outcome}", colour="red" if link.error else None)
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from hxri.descriptors.charsets import decode_document
 from hxri.descriptors.model import DescriptorError
 from hxri.passwords import hide_passwords
 from hxri.text import marked_encoding
@@ -23,11 +24,17 @@ class Excerpt:
     offset: int | None = None  # of the fault in its line as that is given here, counted from 0
 
 
-def excerpt_at_fault(body: bytes | str, error: DescriptorError) -> Excerpt:
-    """Return the lines of `body` around the place of `error`, or its start if that has none."""
-    if isinstance(body, bytes):
-        body = body.decode(marked_encoding(body) or "utf-8", errors="replace")
-    return _excerpt(body.removeprefix("\ufeff"), error.line, error.column)
+def as_far_as_readable(body: bytes) -> str:
+    """Decode a faulty document, replacing what cannot be decoded."""
+    try:
+        return decode_document(body, content_type=None, warnings=[])
+    except DescriptorError:
+        return body.decode(marked_encoding(body) or "utf-8", errors="replace")
+
+
+def excerpt_at_fault(text: str, error: DescriptorError) -> Excerpt:
+    """Return the lines of `text` around the place of `error`, or its start if that has none."""
+    return _excerpt(text.removeprefix("\ufeff"), error.line, error.column)
 
 
 def excerpt_at_element(document: str, *names: str) -> Excerpt:

@@ -58,6 +58,7 @@ _URI_REFERENCE = re.compile(
 )
 _PREFIX_IN_VALUE = re.compile(r"(?<![\w.\-])[\w.\-]+(?=:[\w*])")
 
+_AFTER_AN_AMPERSAND = re.compile(rb"&#?[\w.:-]*\Z")
 _XML_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 
 
@@ -173,11 +174,13 @@ def parse_metered(text: str, meter: Meter) -> Element:
     parser.CharacterDataHandler = builder.add_text
     parser.CommentHandler = builder.add_comment
     parser.ProcessingInstructionHandler = builder.add_instruction
+    data = text.encode(errors="surrogatepass")
     try:
-        parser.Parse(text.encode(errors="surrogatepass"), True)
+        parser.Parse(data, True)
     except expat.ExpatError as error:
         line, column = error.lineno, error.offset + 1
-        fault = f"{expat.ErrorString(error.code)}, line {line}, column {column}"
+        cause = _in_plain_words(error.code, data, parser.ErrorByteIndex, builder.open_since)
+        fault = f"{cause}, line {line}, column {column}"
         raise DescriptorError(f"it is not well-formed XML: {fault}", line, column) from None
     except _NamespaceError as error:
         line = parser.CurrentLineNumber
@@ -189,6 +192,21 @@ def parse_metered(text: str, meter: Meter) -> Element:
         # This handler refers to the parser, and the cycle would keep the whole tree in memory.
         parser.StartElementHandler = None
     return builder.root
+
+
+def _in_plain_words(code: int, data: bytes, index: int, open_since: int) -> str:
+    """Return what expat's error at `index` means. It quotes nothing, as the text may be private."""
+    message, errors = expat.ErrorString(code), expat.errors
+    character = data[index : index + 4].decode(errors="ignore")[:1] or " "
+    if message in (errors.XML_ERROR_TAG_MISMATCH, errors.XML_ERROR_NO_ELEMENTS) and open_since:
+        return f"the element that starts on line {open_since} has no matching end tag"
+    if not character.isprintable() and character not in "\t\r\n":
+        return f"delete the invisible character U+{ord(character):04X}"
+    if message == errors.XML_ERROR_UNDEFINED_ENTITY or _AFTER_AN_AMPERSAND.search(
+        data[:index][-80:]
+    ):
+        return "an & that stands for itself must be written &amp;"
+    return message
 
 
 def _refuse_doctype(*_: object) -> NoReturn:
@@ -207,6 +225,11 @@ class _TreeBuilder:
     @property
     def root(self) -> Element:
         return self._document.children[0]
+
+    @property
+    def open_since(self) -> int:
+        """The line on which the innermost open element starts, or 0 if none is open."""
+        return self._open[-1].line
 
     def start(self, qualified_name: str, names_and_values: list[str], line: int) -> None:
         attribute_count = len(names_and_values) // 2

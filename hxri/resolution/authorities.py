@@ -15,6 +15,7 @@ from urllib.parse import quote
 from hxri.budget import charge, check_time
 from hxri.descriptors.excerpts import excerpt_at_element
 from hxri.descriptors.model import Descriptor, Document, Format, draw
+from hxri.descriptors.vocabulary import XRDS_NS
 from hxri.identifiers.escaping import uri_form
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
@@ -104,7 +105,7 @@ class AuthorityClient:
         `subject`, in any of the step's `spellings`. Raises ResolutionError when all fail, or at
         once on a final answer such as "no such name".
         """
-        if len(alternatives) > 1:
+        if len(alternatives) > 1 and not self.request.bypass_cache:
             alternatives = self._fetcher.most_promising_first(alternatives)
         for tried, alternative in enumerate(alternatives):
             self._count_fetch()
@@ -177,6 +178,7 @@ class AuthorityClient:
         self._fetches += len(result.redirects)
         hop = Hop(
             query=step.query,
+            name=step.name if step.written else "",
             url=wanted.url,
             source=source,
             elapsed_ms=_milliseconds_since(started),
@@ -220,8 +222,9 @@ def _showing_if_refused(hop: Hop, document: Document, *elements: str) -> Iterato
     except ResolutionError as error:
         if error.status.code in _FAULTS_OF_A_DOCUMENT:  # and not a failure that a proxy reports
             marked = () if error.status.code == Code.INVALID_XRDS else elements
-            text = document.descriptors[-1].document
-            hop.refused = RefusedDocument(excerpt_at_element(text, *marked))
+            texts = [each.document for each in document.descriptors]
+            whole = f'<XRDS xmlns="{XRDS_NS}">{"".join(texts)}</XRDS>' if texts[1:] else texts[0]
+            hop.refused = RefusedDocument(excerpt_at_element(texts[-1], *marked), whole)
         raise
 
 

@@ -4,19 +4,25 @@ Both are read from the trace, so the page, JSON and the command line say the sam
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from hxri.descriptors.model import Service
 from hxri.identifiers.qxri import QXRI, short_name
 from hxri.identifiers.spoofing import warnings_about
+from hxri.identifiers.unparsed import proxy_prefix
 from hxri.passwords import hide_passwords
 from hxri.resolution.sources import Source
 from hxri.resolution.trace import Detour, DetourKind, Step, Verdict, flatten
 from hxri.selection.criteria import SelectionCriteria
+from hxri.selection.destinations import is_for_any_path, publisher_link
 from hxri.selection.rules import DEFAULT_STATUS
 from hxri.selection.urls import construct_url, takes_path
 from hxri.selection.xrds_rules import is_whole_path
 from hxri.text import clip, visible
 
+MEND_THE_MIRROR = (
+    "That server's operator must mend it, or the keeper of the name above must stop listing it."
+)
 _POINTERS = {
     DetourKind.REF: "Ref",
     DetourKind.REDIRECT: "Redirect",
@@ -24,35 +30,64 @@ _POINTERS = {
 }
 
 
-def collect_warnings(
+class Finding(NamedTuple):
+    """A warning, and what to do about it and where."""
+
+    text: str
+    remedy: str
+
+    def made_safe(self) -> "Finding":
+        """Return it with passwords masked and control characters spelled out."""
+        return Finding(*(visible(hide_passwords(each)) for each in self))
+
+
+def collect_findings(
     qxri: QXRI, criteria: SelectionCriteria, steps: list[Step], target: str | None
-) -> tuple[str, ...]:
+) -> tuple[Finding, ...]:
     """Return the warnings about a walk that led to `target`, gravest first and each once."""
     flattened = list(flatten(steps))
-    warnings = [warning for step, _ in flattened for warning in _identity_warnings(step)]
+    findings = [each for step, _ in flattened for each in _identity_findings(step)]
     if steps and target:
-        warnings += _unmet_requests(qxri, criteria, list(_route(steps[-1])), target)
+        findings += _unmet_requests(qxri, criteria, list(_route(steps[-1])), target)
     for step, via in flattened:
         if all(detour.status.ok for detour in via):
-            warnings += [*_server_warnings(step), *_detour_warnings(step)]
-    warnings += [*qxri.warnings, *warnings_about(qxri.xri)]
-    warnings += [warning for step, _ in flattened for warning in _descriptor_warnings(step)]
-    return tuple(dict.fromkeys(visible(hide_passwords(warning)) for warning in warnings))
+            findings += [*_server_findings(step), *_detour_findings(step)]
+    of_the_link = (*qxri.warnings, *warnings_about(qxri.xri))
+    findings += [Finding(text, "If that is not meant, correct the link.") for text in of_the_link]
+    for step, _ in flattened:
+        for text in (*step.warnings, *(step.selection.warnings if step.selection else ())):
+            findings.append(Finding(f"{clip(step.query)}: {text}", f"Correct it {where(step)}."))
+    return tuple({each.text: each for each in map(Finding.made_safe, findings)}.values())
 
 
-def _identity_warnings(step: Step) -> Iterator[str]:
+def where(step: Step) -> str:
+    """Return whose file describes the step's name, as words that can end a sentence."""
+    if not step.hops:
+        return "in its descriptor"
+    if url := step.hops[-1].url:
+        return f"on the server that answers {clip(url)}"
+    return "in this server's zone file"
+
+
+def _identity_findings(step: Step) -> Iterator[Finding]:
     if step.cid is Verdict.FAILED and step.descriptor and step.descriptor.canonical_ids:
         claims = clip(", ".join(step.descriptor.canonical_ids))
-        yield f"Identity not verified: {step.query} has no right to CanonicalID {claims}."
+        yield Finding(
+            f"Identity not verified: {step.query} has no right to CanonicalID {claims}.",
+            f"Make it the CanonicalID of the name above, and one more number, {where(step)}.",
+        )
     if step.ceid is Verdict.FAILED:
-        yield f"Identity not verified: the CanonicalEquivID of {step.query} does not hold."
+        yield Finding(
+            f"Identity not verified: the CanonicalEquivID of {step.query} does not hold.",
+            f"Have the other name point back with an EquivID, or remove the claim {where(step)}.",
+        )
 
 
 def _unmet_requests(
     qxri: QXRI, criteria: SelectionCriteria, route: list[Step], target: str
-) -> Iterator[str]:
+) -> Iterator[Finding]:
     """Yield a warning if the link's path, or the type that was asked for, had no effect."""
-    name, wanted = _name_of(route[-1]), criteria.service_type
+    name, place, wanted = _name_of(route[-1]), where(route[-1]), criteria.service_type
     if qxri.path.strip("/") and not _uses_path(route, qxri, target):
         # With a type, an entry or a service for the path may exist and have been passed over.
         reason = (
@@ -60,13 +95,23 @@ def _unmet_requests(
             if wanted
             else f"{name} has no entry or service for it"
         )
-        yield f"The path {clip(qxri.path)} was dropped: {reason}."
+        yield Finding(
+            f"The path {clip(qxri.path)} was dropped: {reason}.",
+            f'To pass every path on, set append to "path"; to send this one elsewhere, add it to '
+            f"the name's paths, or give a service that Path. Do so {place}.",
+        )
     if wanted and not any(_serves_type(service, wanted) for service in _chosen_services(route)):
         offered = (each for step in route if step.descriptor for each in step.descriptor.services)
         if any(_serves_type(service, wanted) for service in offered):
-            yield f"The service that was chosen is not the one of type {clip(wanted)}."
+            yield Finding(
+                f"The service that was chosen is not the one of type {clip(wanted)}.",
+                f"Ask for that one's path and media type too, or change its conditions {place}.",
+            )
         else:
-            yield f"No service of {name} has the type {clip(wanted)}, so a default one was chosen."
+            yield Finding(
+                f"No service of {name} has the type {clip(wanted)}, so a default one was chosen.",
+                f"Check the spelling of the type, or add such a service {place}.",
+            )
 
 
 def _serves_type(service: Service, wanted: str) -> bool:
@@ -91,29 +136,35 @@ def _uses_path(route: list[Step], qxri: QXRI, target: str) -> bool:
     return target not in map(qxri.with_fragment, filter(None, without_path))
 
 
-def _server_warnings(step: Step) -> Iterator[str]:
+def _server_findings(step: Step) -> Iterator[Finding]:
     """Yield a warning for a stale descriptor, and for each better URL that did not give it."""
     if not step.hops or not step.hops[-1].status.is_an_answer:
         return
     used, name = step.hops[-1], _name_of(step)
     if used.source is Source.STALE:
-        yield f"The descriptor of {name} is stale: it has expired, and {used.url} is failing."
+        yield Finding(
+            f"The descriptor of {name} is stale: it has expired, and {used.url} is failing.",
+            "That server's operator must bring it back, or the link will stop working.",
+        )
     if len(step.mirrors) < 2:
         return
     for hop in step.hops[:-1]:
-        yield f"{name} was answered by {used.url}, since another URL failed: {hop.status.message}"
+        yield Finding(
+            f"{name} was answered by {used.url}, since another URL failed: {hop.status.message}",
+            MEND_THE_MIRROR,
+        )
     preferred = [mirror.url for mirror in step.mirrors if mirror.is_preferred]
     if preferred and not any(hop.url in preferred for hop in step.hops):
-        reason = (
-            "its answer was in the cache" if used.source is Source.CACHE else "that just failed"
-        )
-        yield (
+        is_cached = used.source is Source.CACHE
+        reason = "its answer was in the cache" if is_cached else "that server failed a moment ago"
+        yield Finding(
             f"{name} was answered by {used.url} and not by the preferred {preferred[0]}, "
-            f"since {reason}."
+            f"since {reason}.",
+            "Resolve it again on this server without the cache, which asks the preferred one.",
         )
 
 
-def _detour_warnings(step: Step) -> Iterator[str]:
+def _detour_findings(step: Step) -> Iterator[Finding]:
     """Yield a warning for each Ref or Redirect that another stood in for, and for a Ref's path."""
     taken = _detour_taken(step)
     if taken is None:
@@ -122,20 +173,23 @@ def _detour_warnings(step: Step) -> Iterator[str]:
     for detour in step.detours:
         if not detour.status.ok and detour.kind in (DetourKind.REF, DetourKind.REDIRECT):
             pointer = f"The {_POINTERS[detour.kind]} of {name} to {clip(detour.target)}"
-            yield f"{pointer} failed, so another was followed: {detour.status.message}"
+            yield Finding(
+                f"{pointer} failed, so another was followed: {detour.status.message}",
+                f"Mend what it points to, or remove it {where(step)}.",
+            )
     if taken.dropped_path:
-        yield (
+        yield Finding(
             f"The path {clip(taken.dropped_path)} in the Ref of {name} was dropped: a Ref leads to "
-            "a name, and not to a path below it."
+            "a name, and not to a path below it.",
+            f"Give it that page's URL in place of the Ref, {where(step)}.",
         )
 
 
-def _descriptor_warnings(step: Step) -> list[str]:
-    warnings = [*step.warnings, *(step.selection.warnings if step.selection else ())]
-    if not warnings:
-        return []
-    query = clip(step.query)
-    return [f"{query}: {warning}" for warning in warnings]
+def publisher_of(step: Step | None) -> str | None:
+    """Return the address of the server to which the step's service hands the decision, if any."""
+    destination = step.destination if step else None
+    service = destination.service if destination and not destination.rule else None
+    return proxy_prefix((service and publisher_link(service)) or "")
 
 
 def decisions(criteria: SelectionCriteria, steps: list[Step]) -> Iterator[str]:
@@ -152,6 +206,9 @@ def decisions(criteria: SelectionCriteria, steps: list[Step]) -> Iterator[str]:
         if destination and (key := destination.path_entry):
             matched = "nearly matched" if destination.is_near_miss else "matched"
             yield f'The path {matched} the entry "{clip(key)}" of {_name_of(step)}.'
+        elif publisher := publisher_of(step):
+            what = "path" if is_for_any_path(_chosen_services([step])[0]) else "media type"
+            yield f"Its publisher, {clip(publisher)}, decides where this {what} leads."
         elif step.selection and step.selection.services:
             yield _why_chosen(step, criteria)
         if destination and destination.media_type:

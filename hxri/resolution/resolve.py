@@ -8,7 +8,7 @@ from hxri.identifiers.tree import Host
 from hxri.resolution import identity
 from hxri.resolution.authorities import AuthorityClient
 from hxri.resolution.detours import LookingFor
-from hxri.resolution.explanation import collect_warnings
+from hxri.resolution.explanation import collect_findings
 from hxri.resolution.identity import Lineage, NoServiceError, ResolvedName, switch_verdicts_off
 from hxri.resolution.request import OutputFormat, Policy, ResolutionRequest, check_criteria
 from hxri.resolution.result import Resolution
@@ -67,7 +67,7 @@ def _resolve_to_http_url(qxri: QXRI, request: ResolutionRequest) -> Resolution:
         status=SUCCESS,
         qxri=qxri,
         targets=(target,),
-        warnings=collect_warnings(qxri, request.criteria, steps=[], target=target),
+        findings=collect_findings(qxri, request.criteria, steps=[], target=target),
         visitor_chose_host=True,
     )
 
@@ -95,7 +95,7 @@ def _resolve_by_walking(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Re
         steps=steps,
         found=found,
         targets=targets,
-        warnings=collect_warnings(qxri, request.criteria, steps, next(iter(targets), None)),
+        findings=collect_findings(qxri, request.criteria, steps, next(iter(targets), None)),
         visitor_chose_host=hosted is None and roots.find(qxri.xri) is None,
     )
 

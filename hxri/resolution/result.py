@@ -15,6 +15,7 @@ from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.qxri import QXRI
 from hxri.passwords import json_without_passwords, without_passwords
 from hxri.resolution.disclosure import Disclosure, disclose, subject_verdict
+from hxri.resolution.explanation import Finding
 from hxri.resolution.identity import ResolvedName
 from hxri.resolution.request import ResolutionRequest
 from hxri.resolution.sources import NameDetails, RefusedDocument
@@ -44,7 +45,8 @@ class Resolution:
     steps: list[Step] = field(default_factory=list)
     found: ResolvedName | None = None  # where the walk ended, if the name exists
     targets: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    live: "Resolution | None" = None  # what visitors get, if this is a fresh look that differs
     suggestions: tuple[str, ...] = ()  # XRIs to offer for a name that failed, the likeliest first
     syntax_error: XRISyntaxError | None = None
     visitor_chose_host: bool = False  # True if its root is not configured, so it may lead anywhere
@@ -53,6 +55,11 @@ class Resolution:
     def ok(self) -> bool:
         """Whether the resolution succeeded. If not, `status` says why."""
         return self.status.ok
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A sentence for each thing that may not be as it was meant, the gravest first."""
+        return tuple(finding.text for finding in self.findings)
 
     @property
     def target(self) -> str | None:

@@ -47,6 +47,7 @@ class RefusedDocument:
     """What may be shown of a descriptor that was refused."""
 
     excerpt: Excerpt
+    text: str  # all of it, with any passwords still to be masked
     # If its signature failed, these are the keys that it names, and those that are trusted.
     claimed_signers: tuple[str, ...] = ()
     expected_signers: tuple[str, ...] = ()

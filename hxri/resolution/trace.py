@@ -52,6 +52,7 @@ class Hop:
     """One attempt to get a descriptor. Times are Unix seconds."""
 
     query: str
+    name: str = ""  # the canonical XRI, if an authority was asked for its last sub-segment
     url: str | None
     source: Source
     elapsed_ms: float

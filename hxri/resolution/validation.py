@@ -1,11 +1,12 @@
 """Checking descriptors.
 
 The `check_` functions raise ResolutionError if a descriptor does not answer what the walk asked.
-`problems_in` lists what is wrong with a document by itself, for its author.
+`refusals_of` runs them on a document for its author, and `problems_in` lists its lesser faults.
 """
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from itertools import chain, repeat
 
 from hxri.descriptors.model import Descriptor, Document, Service
@@ -17,7 +18,7 @@ from hxri.identifiers.unparsed import read
 from hxri.identifiers.uris import web_url
 from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
 from hxri.resolution.request import Policy
-from hxri.resolution.status import Code, Status, failure
+from hxri.resolution.status import Code, ResolutionError, failure
 from hxri.text import clip
 
 _OWN_DELIMITER_FOR = {Syntax.V1: {"*": ".", "!": ":"}, Syntax.V2: {".": "*", ":": "!"}}
@@ -142,25 +143,40 @@ def check_required_types(descriptor: Descriptor, name: str, policy: Policy) -> N
             )
 
 
+def refusals_of(document: Document, name: XRI | None, policy: Policy) -> Iterator[str]:
+    """Yield each reason for which the walk would refuse `document`, as the answer for `name`."""
+    last = document.descriptors[-1]
+    checks: list[Callable[[], object]] = [
+        partial(only_descriptor, document),
+        partial(check_status, last, clip(last.query or "the name")),
+        partial(check_required_types, last, "It", policy),
+    ]
+    if name and name.subsegments:
+        tree = name.normalised
+        checks.append(partial(check_query, last, tree.subsegments[-1].qualified, name.syntax))
+        if last.has_signature:
+            checks.append(
+                partial(check_signed_subject, last, tree.prefix + tree.authority_text, ())
+            )
+    for check in checks:
+        try:
+            check()
+        except ResolutionError as error:
+            yield error.status.message
+    if last.expires and last.expires <= datetime.now(UTC):
+        yield f"It expired at {write_time(last.expires)}, and would not be used."
+
+
 def problems_in(document: Document) -> Iterator[str]:
-    """Yield a sentence for each fault of `document` that shows without fetching anything."""
+    """Yield a sentence for each fault of `document` that need not end a resolution."""
     yield from document.warnings
     for descriptor in document.descriptors:
         yield from _descriptor_problems(descriptor)
-    if len(document.descriptors) > 1 or document.has_nested:
-        yield "It holds several descriptors; an authority must send only the one asked."
 
 
 def _descriptor_problems(descriptor: Descriptor) -> Iterator[str]:
-    status = Status(descriptor.status)
-    if not status.ok:
-        yield f"It reports {status.code} {status.name}, which ends a resolution."
-    if descriptor.expires and descriptor.expires <= datetime.now(UTC):
-        yield f"It expired at {write_time(descriptor.expires)}, and would not be used."
     if len(descriptor.canonical_ids) > 1:
         yield "It has more than one CanonicalID; the schema allows one."
-    for required in descriptor.required_types:
-        yield f"It requires the type {clip(required)}, which proxy.known_types must list."
     pointers: list[Descriptor | Service] = [descriptor, *descriptor.services]
     refs = [ref.value for pointer in pointers for ref in pointer.refs]
     for text in (*descriptor.canonical_ids, *refs):

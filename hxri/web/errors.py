@@ -13,6 +13,8 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge, default_ex
 from hxri.budget import OverBudgetError
 from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
+from hxri.web.front.exchange import current_exchange
+from hxri.web.parameters import Parameters
 from hxri.web.responses import json_response
 
 
@@ -52,6 +54,7 @@ _HEADLINES = {
     404: "There is no such page",
     405: "That cannot be done here",
     413: "That is too large",
+    429: "Too many requests just now",
     500: "Something went wrong here",
     503: "Not available just now",
 }
@@ -88,6 +91,9 @@ def _answer_http_error(resolver: Resolver, error: HTTPException) -> Response:
             headline=_HEADLINES.get(status, error.name),
             message=message,
             suggestions=suggestions,
+            typed=resolver.read_any_form(
+                Parameters().name("xri"), current_exchange().base_url
+            ).text,
         )
         response = Response(page, status)
     response.headers.update([header for header in error.get_headers() if header[0] == "Allow"])

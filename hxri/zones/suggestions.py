@@ -111,8 +111,7 @@ class Suggester:
         xri = from_native_form(_text_of(name))
         if xri.text == request.xri.text:
             return False
-        trial = replace(request, xri=xri, verify_canonical_id=False, bypass_cache=False)
-        answer = self._cached_answer(trial)
+        answer = self._cached_answer(replace(request, xri=xri, verify_canonical_id=False))
         return None if answer is None else answer.ok or answer.details.retired is not None
 
     def _similar(self, request: ResolutionRequest, asked: QXRI | None = None) -> list[str]:

@@ -3,9 +3,9 @@
 import pytest
 
 from hxri.descriptors.documents import is_meant_as_descriptor, read_document
-from hxri.descriptors.excerpts import excerpt_at_fault
+from hxri.descriptors.excerpts import as_far_as_readable, excerpt_at_fault
 from hxri.descriptors.model import DescriptorError
-from tests.support.documents import endpoint, expires_in, tag, xrd1, xrds
+from tests.support.documents import endpoint, tag, xrd1, xrds
 
 LONG = "<a/>" * 500
 
@@ -13,7 +13,8 @@ LONG = "<a/>" * 500
 def excerpt_of(body):
     with pytest.raises(DescriptorError) as caught:
         read_document(body)
-    return excerpt_at_fault(body, caught.value)
+    text = as_far_as_readable(body) if isinstance(body, bytes) else body
+    return excerpt_at_fault(text, caught.value)
 
 
 @pytest.mark.parametrize(
@@ -48,7 +49,7 @@ def test_which_bodies_are_meant_as_descriptors(body, media_type, expected):
     assert is_meant_as_descriptor(body.encode(), media_type) is expected
 
 
-@pytest.mark.parametrize("fault", [tag("Query", "*other"), expires_in(-60)])
+@pytest.mark.parametrize("fault", [tag("Query", "*other"), tag("Expires", "2020-01-01T00:00:00Z")])
 def test_a_readable_descriptor_is_marked_at_the_element_that_is_refused(net, proxy, fault):
     net.serve("/people/*a", xrds("\n", endpoint(), "\n", fault, "\n"))
     excerpt = proxy.resolver.resolve("=a").hops[-1].refused.excerpt

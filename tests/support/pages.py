@@ -16,3 +16,9 @@ def words(answer):
 def links(answer):
     """Return the address of each link in the page's main element."""
     return page(answer).xpath("//main//a/@href")
+
+
+def verdict(answer):
+    """Return the colour and the text of the page's verdict."""
+    (section,) = page(answer).xpath("//section[starts-with(@class, 'verdict')]")
+    return section.get("class").removeprefix("verdict "), " ".join(section.text_content().split())

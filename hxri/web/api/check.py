@@ -5,7 +5,7 @@ from flask import Blueprint, Response, request
 from hxri.budget import Budget, OverBudgetError, spending
 from hxri.descriptors.documents import read_document
 from hxri.descriptors.model import DescriptorError, DescriptorLimitError
-from hxri.resolution.validation import problems_in
+from hxri.resolution.validation import problems_in, refusals_of
 from hxri.resolver import Resolver
 from hxri.web.errors import ErrorCode, json_error
 from hxri.web.responses import json_response
@@ -26,7 +26,8 @@ def blueprint(resolver: Resolver) -> Blueprint:
         try:
             with spending(Budget(resolver.policy.budget)):
                 document = read_document(request.get_data(), limits=resolver.policy.reading)
-                warnings = list(dict.fromkeys(problems_in(document)))[:_MOST_WARNINGS]
+                faults = (*refusals_of(document, None, resolver.policy), *problems_in(document))
+                warnings = list(dict.fromkeys(faults))[:_MOST_WARNINGS]
         except DescriptorLimitError as error:
             return _refusal(413, f"This descriptor is too large: {error}.")
         except OverBudgetError as error:

@@ -284,6 +284,10 @@ SCHEMAS: dict[str, Schema] = {
         **_RESOLUTION,
         servers=(_list_of("ServerAnswer"), "Every URL of every authority on the way"),
         destination=(_list_of("DestinationHop"), "Each HTTP hop from the target on"),
+        other_destinations=(
+            {"type": "array", "items": _list_of("DestinationHop")},
+            "The same for each further target",
+        ),
     ),
     "ListedName": _object(
         "A name that this server publishes",

@@ -5,17 +5,16 @@ from typing import Any
 from flask import Blueprint, render_template, request
 
 from hxri.budget import Budget, OverBudgetError, spending
-from hxri.descriptors.charsets import decode_document
 from hxri.descriptors.documents import read_document
-from hxri.descriptors.excerpts import excerpt_at_fault
+from hxri.descriptors.excerpts import as_far_as_readable, excerpt_at_fault
 from hxri.descriptors.model import DescriptorError, DescriptorLimitError, Document
 from hxri.identifiers.errors import XRISyntaxError
-from hxri.identifiers.qxri import QXRI, qxri_from
-from hxri.identifiers.tree import Syntax
+from hxri.identifiers.qxri import QXRI
+from hxri.resolution.explanation import collect_findings
 from hxri.resolution.request import check_criteria
 from hxri.resolution.status import ResolutionError
 from hxri.resolution.trace import Step
-from hxri.resolution.validation import problems_in
+from hxri.resolution.validation import problems_in, refusals_of
 from hxri.resolver import Resolver
 from hxri.selection.criteria import SelectionCriteria
 from hxri.selection.destinations import choose
@@ -63,14 +62,15 @@ def _check(resolver: Resolver, form: dict[str, str]) -> tuple[dict[str, Any], in
         form["document"] = ""
         return {"fault": f"A descriptor may have at most {limit} bytes here."}, 413
     if isinstance(body, bytes):
-        form["document"] = _as_editable_text(body)
+        form["document"] = as_far_as_readable(body)
     criteria = SelectionCriteria.from_fields({key: form[key].strip() for key in _FIELDS})
     try:
         check_criteria(criteria, resolver.policy)
         xri = with_path(resolver.read_any_form(form["xri"] or _PLACEHOLDER_NAME), form["path"])
-        qxri = qxri_from(xri, Syntax.V2, resolver.policy.sizes)
+        qxri = resolver.roots.read(xri)
         document = read_document(body, limits=resolver.policy.reading)
-        return _preview(document, qxri, criteria), 200
+        refusals = refusals_of(document, qxri.xri if form["xri"] else None, resolver.policy)
+        return _preview(document, qxri, criteria) | {"refusals": list(refusals)}, 200
     except DescriptorLimitError as error:
         return {"fault": f"This descriptor is too large: {error}."}, 413
     except DescriptorError as error:
@@ -83,14 +83,6 @@ def _check(resolver: Resolver, form: dict[str, str]) -> tuple[dict[str, Any], in
         return {"fault": error.status.message}, 400
 
 
-def _as_editable_text(upload: bytes) -> str:
-    """Decode an uploaded file for the form's text box, replacing what cannot be decoded."""
-    try:
-        return decode_document(upload, content_type=None, warnings=[])
-    except DescriptorError:
-        return upload.decode(errors="replace")
-
-
 def _preview(document: Document, qxri: QXRI, criteria: SelectionCriteria) -> dict[str, Any]:
     """Return the template's values: the document's steps, its problems, and where it leads.
 
@@ -99,21 +91,22 @@ def _preview(document: Document, qxri: QXRI, criteria: SelectionCriteria) -> dic
     steps = [
         Step(each.query or each.subject or "", descriptor=each) for each in document.descriptors
     ]
-    problems = list(problems_in(document))
     last = document.descriptors[-1]
+    steps[-1].name = qxri.authority
     onward = last.redirects or last.refs
     targets: tuple[str, ...] = ()
     if not onward:
         destination = choose(last, None, qxri, criteria)
-        steps[-1].selection, targets = destination.selection, destination.urls
-        problems += destination.selection.warnings
+        steps[-1].destination, steps[-1].selection = destination, destination.selection
+        targets = tuple(map(qxri.with_fragment, destination.urls))
         if best := destination.service:
             onward = best.redirects or best.refs
     return {
         "steps": steps,
         "is_signed": any(each.has_signature for each in document.descriptors),
         "types": service_types(steps[-1]),
-        "problems": list(dict.fromkeys(problems))[:_MOST_PROBLEMS],
+        "problems": list(dict.fromkeys(problems_in(document)))[:_MOST_PROBLEMS],
+        "findings": collect_findings(qxri, criteria, steps[-1:], next(iter(targets), None)),
         "targets": targets,
         "onward": [endpoint.value for endpoint in onward],
     }

@@ -38,6 +38,7 @@ def _render(resolver: Resolver) -> tuple[str, int]:
     context: dict[str, Any] = {
         "typed": typed,
         "typed_other": typed_other,
+        "whole_iname": check_iname(typed).suggestion,
         "syntax": parameters.syntax("syntax"),
     }
     try:

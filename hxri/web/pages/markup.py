@@ -5,6 +5,7 @@ Whatever a filter marks as safe, it has escaped itself.
 
 import re
 import shlex
+from base64 import b64encode
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -28,7 +29,7 @@ from hxri.passwords import hide_passwords
 from hxri.resolution.result import timestamp
 from hxri.resolution.status import Code
 from hxri.resolution.trace import Step, Verdict
-from hxri.text import clip, visible
+from hxri.text import CONTROL_CHARACTERS, clip, visible
 from hxri.web.responses import link_for_visitor
 
 _DELIMITERS = {
@@ -41,6 +42,10 @@ _LONGEST_IDENTIFIER = 500
 _CARET_CONTEXT = 60
 _WORD = re.compile(r"[^\s<>]+")
 _LINE = Markup('<span class="line{}" data-number="{}"><span>{}</span></span>')
+# HTML reads a reference to a C1 control as a character of Windows-1252, so those stay as they are.
+_CHARACTER_REFERENCES = {
+    code: f"&#{code};" for code in map(ord, CONTROL_CHARACTERS) if not 0x80 <= code <= 0x9F
+}
 _MARKUP_PER_SERVICE = 150
 # The formatter is shared, since making one takes longer than highlighting a descriptor.
 _FORMATTER = HtmlFormatter(nowrap=True)
@@ -60,6 +65,9 @@ def install(app: Flask) -> None:
         "caret": caret,
         "numbered_lines": numbered_lines,
         "clip": clip,
+        "verbatim": verbatim,
+        "data_url": data_url,
+        "file_format": file_format,
         "masked": hide_passwords,
         "timestamp": timestamp,
         "plain": _plain,
@@ -87,6 +95,22 @@ def _make_printable(value: object) -> object:
     if isinstance(value, Markup) or not isinstance(value, str):
         return "" if value is None else value
     return visible(hide_passwords(value))
+
+
+def verbatim(text: str) -> Markup:
+    """Return text for a form field that must hand it on unaltered, hidden characters included."""
+    return Markup(str(escape(text)).translate(_CHARACTER_REFERENCES))
+
+
+def file_format(descriptor: Descriptor) -> Format:
+    """Return the format of a file that holds this one descriptor."""
+    return Format.XRD if descriptor.format is Format.XRDS else descriptor.format
+
+
+def data_url(descriptor: Descriptor) -> Markup:
+    """Return a URL that holds the descriptor itself, for a page that cannot be asked for again."""
+    content = b64encode(hide_passwords(descriptor.document).encode(errors="replace")).decode()
+    return Markup(f"data:{file_format(descriptor).media_type};base64,{content}")
 
 
 def _plain(text: str) -> str:

@@ -5,11 +5,10 @@ from urllib.parse import quote, urlencode
 
 from flask import Blueprint, Response, abort, render_template, request, url_for
 
-from hxri.descriptors.model import Format
-from hxri.diagnosis import Diagnosis
+from hxri.diagnosis import Diagnosis, beside_live
 from hxri.identifiers.repairs import has_a_name
 from hxri.passwords import hide_passwords
-from hxri.resolution.explanation import decisions
+from hxri.resolution.explanation import decisions, publisher_of
 from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.result import Resolution
 from hxri.resolution.trace import Hop, Verdict, flatten
@@ -19,7 +18,7 @@ from hxri.web.directory import redirect_to_search
 from hxri.web.front.exchange import current_exchange
 from hxri.web.pages import verdict
 from hxri.web.pages.advice import advice_for, advice_for_operator
-from hxri.web.pages.markup import curl_command
+from hxri.web.pages.markup import curl_command, file_format
 from hxri.web.parameters import Parameters, request_from_fields
 from hxri.web.responses import (
     Redirect,
@@ -55,9 +54,11 @@ def blueprint(resolver: Resolver) -> Blueprint:
         resolution_request = request_from_fields(resolver, parameters)
         if request.method == "POST":
             count_refresh(resolver)
-            if "diagnose" in parameters:
-                return _diagnose(resolver, resolution_request)
-            return _refresh(resolver, resolution_request)
+            look = _diagnose if "diagnose" in parameters else _refresh
+            response = look(resolver, resolution_request)
+            # Going back to the answer to a POST fails unless the browser may store it.
+            response.headers["Cache-Control"] = "private, no-cache"
+            return response
 
         def render(resolution: Resolution) -> Response:
             if "download" in parameters:
@@ -81,6 +82,7 @@ def _refresh(resolver: Resolver, resolution_request: ResolutionRequest) -> Respo
     before = resolver.cached_answer(resolution_request)
 
     def render(resolution: Resolution) -> Response:
+        resolution = beside_live(resolver, resolution)
         return trace_page(resolver, resolution, change=verdict.change(before, resolution))
 
     return resolve_and_respond(resolver, replace(resolution_request, bypass_cache=True), render)
@@ -117,8 +119,11 @@ def trace_page(
     qxri, resolution_request = resolution.qxri, resolution.request
     criteria = resolution_request.criteria
     hxri = current_exchange().base_url + qxri.link if qxri else ""
+    publisher = publisher_of(resolution.final) if resolution.target else None
+    at_publisher = _inspect_parameters(resolution.target or "", resolution_request)
     page = render_template(
         "inspect.html",
+        publishers_trace=publisher and f"{publisher}inspect?{at_publisher}",
         **_shared_context(resolution),
         diagnosis=diagnosis,
         change=change,
@@ -195,7 +200,7 @@ def _download(resolution: Resolution, number: int) -> Response:
     if number >= len(descriptors):
         abort(404, f"This resolution has {len(descriptors)} descriptors, counted from 0.")
     descriptor = descriptors[number]
-    kind = Format.XRD if descriptor.format is Format.XRDS else descriptor.format
+    kind = file_format(descriptor)
     response = Response(hide_passwords(descriptor.document), mimetype=kind.media_type)
     response.headers["Content-Disposition"] = f"attachment; filename=descriptor-{number}.{kind}"
     return response

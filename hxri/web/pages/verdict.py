@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from hxri.descriptors.vocabulary import AUTHORITY
-from hxri.diagnosis import Diagnosis
+from hxri.diagnosis import Diagnosis, is_same_answer
 from hxri.resolution.result import Resolution, timestamp
 from hxri.resolution.sources import Source
 from hxri.resolution.trace import Step
@@ -38,9 +38,12 @@ def freshness(resolution: Resolution) -> Remark | None:
     # The last descriptor is the one that names the destination, so its age matters most.
     last = kept[-1]
     age = f", fetched {_span(time.time() - last.fetched_at)} ago" if last.fetched_at else ""
+    # A change may wait behind any step, such as a delegation that outlives the names below it.
+    latest = max(hop.expires or 0 for hop in hops if hop.source is not Source.ZONE)
     detail = ""
-    if last.expires and last.expires > time.time():
-        detail = f"A change at its server may go unseen {_for_how_long(last.expires)}."
+    if latest > time.time():
+        whose = "its server" if latest == last.expires else "a server on the way"
+        detail = f"A change at {whose} may go unseen {_for_how_long(latest)}."
     return Remark(f"{clip(last.query)} came from the cache{age}.", detail)
 
 
@@ -67,12 +70,12 @@ def checked(diagnosis: Diagnosis) -> Remark | None:
 
 def change(before: Resolution | None, after: Resolution) -> Remark:
     """Return whether a refresh changed the answer. `before` is what the cache had, if anything."""
+    if after.live and (before is None or is_same_answer(before, after.live)):
+        return Remark("The link goes on as before.")
     if before is None:
         return Remark("The cache had no answer to compare this one with.")
-    if (before.status.code, before.target) == (after.status.code, after.target):
+    if is_same_answer(before, after):
         return Remark("The answer has not changed.")
-    if before.ok and after.ok and before.drawn_at_random and after.drawn_at_random:
-        return Remark(f"The last answer was {before.target}, but each is drawn at random.")
     if not before.ok:
         return Remark(
             "The answer has changed.", f"It was {before.status.code} {before.status.name}."

@@ -210,3 +210,33 @@ def test_an_author_and_a_reader_on_a_plain_http_host_under_a_prefix(
     page.get_by_role("textbox").fill(f"go.example.org:{port}/id/maps/A7")
     page.keyboard.press("Enter")
     expect(page).to_have_url(sheet)
+
+
+@pytest.mark.parametrize("has_script", [True, False])
+def test_back_and_reload_after_a_fresh_look(new_page, new_server, net, has_script):
+    net.serve("/people/*a", xrds(endpoint(net.serve("/page"))))
+    page, posts = new_page(java_script_enabled=has_script), []
+    page.goto(f"{new_server().url}/inspect?xri==a")
+    page.get_by_role("button", name="Check every server").click()
+    with page.expect_download() as download:
+        page.get_by_label("Download descriptor 1").click()
+    assert f"{net.url}/page" in download.value.path().read_text()
+    page.get_by_role("link", name="Help").click()
+    page.go_back()
+    expect(page.locator("#destination")).to_have_text(f"{net.url}/page")
+    page.on("request", lambda request: posts.append(request.method == "POST"))
+    page.reload()
+    expect(page.locator("#destination")).to_have_text(f"{net.url}/page")
+    assert any(posts) is not has_script
+
+
+def test_a_refused_document_is_mended_in_check(new_page, new_server, net):
+    net.serve("/people/*a", xrds("\n" * 60, endpoint(f"{PAGE}?a&b"), "\n"))
+    page = new_page()
+    page.goto(f"{new_server().url}/inspect?xri==a")
+    page.get_by_role("button", name="Open it in Check").click()
+    page.get_by_role("button", name="Edit line 61").click()
+    assert page.evaluate("document.getElementById('document').scrollTop") > 0
+    page.keyboard.insert_text(endpoint(f"{PAGE}?a&amp;b"))
+    page.get_by_role("button", name="Check").click()
+    expect(page.locator(".verdict.good .destination")).to_have_text(f"{PAGE}?a&b")

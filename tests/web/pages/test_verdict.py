@@ -1,15 +1,9 @@
 """The trace page's verdict says why a link goes where it does."""
 
 from tests.support.documents import OTHER, PAGE, delegation, endpoint, tag, xrd1, xrds
-from tests.support.pages import page, words
+from tests.support.pages import page, verdict, words
 
 ATLAS = f'[names.atlas]\nurl = "{PAGE}"\npaths = {{ "map.pdf" = "{OTHER}" }}\n'
-
-
-def verdict(answer):
-    """Return the verdict's colour and its text."""
-    (section,) = page(answer).xpath("//section[starts-with(@class, 'verdict')]")
-    return section.get("class").removeprefix("verdict "), " ".join(section.text_content().split())
 
 
 def refresh(proxy):

@@ -226,10 +226,12 @@ def test_a_large_zone_is_loaded_in_another_process(loaded_here, publish):
 def test_only_the_file_that_changed_is_loaded_again(loaded_here, publish, save):
     save(FIRST, "lab.toml")
     proxy = publish('names.lab.zone = "lab.toml"')
-    save('ttl = 7\nappend = "query"\nnames.lab = { zone = "lab.toml", contact = "me@example.com" }')
-    wait_until(lambda: proxy.follow("=lab*a?q") == f"{PAGE}?q")
+    save('status = 303\nnames.lab = { zone = "lab.toml", contact = "me@example.com" }')
+    wait_until(lambda: proxy.get("/=lab*a").status_code == 303)
     assert proxy.resolve("=lab*a")["contact"] == "me@example.com"
     assert loaded_here == ["lab", "a", "lab"]
+    save('append = "query"\nnames.lab.zone = "lab.toml"')  # The child's links depend on this key.
+    wait_until(lambda: proxy.follow("=lab*a?q") == f"{PAGE}?q")
 
 
 def test_a_large_zone_where_python_cannot_be_started(loaded_here, publish, monkeypatch):
