@@ -1,7 +1,6 @@
 """The resolver: the parts put together from the settings, and kept up to date."""
 
 import hashlib
-import re
 from collections.abc import Container, Iterator
 from dataclasses import replace
 from os import PathLike
@@ -21,7 +20,6 @@ from hxri.identifiers.unparsed import (
     from_any_form,
     from_native_form,
     from_target,
-    is_hxri_target,
 )
 from hxri.identifiers.uris import escape_illegal, host_and_port
 from hxri.identifiers.xri import XRI
@@ -39,7 +37,7 @@ from hxri.settings.toml_files import read_bytes
 from hxri.zones.catalogue import Catalogue
 from hxri.zones.index.directory import SearchQueue
 from hxri.zones.publishing import published_roots
-from hxri.zones.short_links import short_links
+from hxri.zones.short_links import own_link, short_links
 from hxri.zones.suggestions import Suggester
 
 _MEGABYTE = 2**20
@@ -108,23 +106,9 @@ class Resolver:
         Text that is far too long is cut, and is then refused as too long when it is parsed.
         """
         text, base_url = text[: self.policy.sizes.longest_form], base_url or self.base_url
-        if target := self.own_link(text, base_url) or self._short_link(text.strip()):
+        if target := own_link(text, base_url, self.short_links) or self._short_link(text.strip()):
             return from_target(target)
         return from_any_form(text, urlsplit(base_url).hostname)
-
-    def own_link(self, text: str, base_url: str) -> str | None:
-        """Return the HXRI, less its prefix, if `text` is a link to a name on this site.
-
-        The scheme may be left out or be the other one, as on a poster.
-        """
-        host, _, prefix = base_url.partition("://")[2].partition("/")
-        address = rf"\s*(?i:(?:https?://)?{re.escape(host)})/{re.escape(prefix)}"
-        if (found := re.match(address, text)) is None:
-            return None
-        target = escape_illegal(text[found.end() :].strip())
-        if is_hxri_target(target):
-            return target
-        return self.short_links.expand(target) if self.short_links else None
 
     def _short_link(self, text: str) -> str | None:
         """Return the HXRI that a bare word stands for, if there is a default parent."""

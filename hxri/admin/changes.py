@@ -77,6 +77,11 @@ class Change:
     pair: Pair
     depends_on: frozenset[str]  # every name that an edit could name, and so name this link
 
+    def to_json(self) -> dict[str, str | None]:
+        """Return the change for a script: `before` and `after` are its first URL, if it has one."""
+        before, after = (next(iter(each.urls), None) for each in (self.old, self.new))
+        return {"name": str(self.link), "change": self.kind, "before": before, "after": after}
+
     def __str__(self) -> str:
         others = ", ".join(map(short_name, self.pair.other_names))
         also = f" (also {others})" if others and self.link.is_name_alone else ""

@@ -53,8 +53,8 @@ _BETWEEN_ITEMS = re.compile(r"[,;]?\s+")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def export_names(files: ZoneFiles, public_url: str | None) -> Iterator[ExportedName]:
-    """Yield every name, whatever its state. Without a `public_url`, each link is a path."""
+def export_names(files: ZoneFiles) -> Iterator[ExportedName]:
+    """Yield every name, whatever its state."""
     for record in files.all_names():
         entry = record.entry
         keys = ENTRY.dump_python(
@@ -71,7 +71,7 @@ def export_names(files: ZoneFiles, public_url: str | None) -> Iterator[ExportedN
             "title": entry.title,
             "state": record.state.value,
             **_with_first_url_apart(keys),
-            "link": link_to(record, files, public_url),
+            "link": link_to(record, files),
         }
 
 
@@ -92,9 +92,9 @@ def _with_first_url_apart(keys: EntryTable) -> EntryTable:
     return keys | {"url": first} | {key: value for key, value in further.items() if value}
 
 
-def link_to(record: NameRecord, files: ZoneFiles, public_url: str | None) -> str:
-    """Return a name's link under `public_url`, or just the link's path if that is None."""
-    return files.roots.read(from_native_form(record.name)).link_at(public_url or "/")
+def link_to(record: NameRecord, files: ZoneFiles) -> str:
+    """Return a name's link under `proxy.public_url`, or just its path if that is not set."""
+    return files.roots.read(from_native_form(record.name)).link_at(files.public_url or "/")
 
 
 def path_link(name_link: str, path: str) -> str:
@@ -110,7 +110,7 @@ def listed_links(record: NameRecord, files: ZoneFiles) -> Iterator[str]:
     """
     name = spelling = short_name(record.name)
     if from_target(plain_spelling(name)).authority != plain_spelling(name):
-        link = link_to(record, files, None).removeprefix("/")
+        link = link_to(record, files).removeprefix(files.public_url or "/")
         spelling = link if link.startswith("xri:") else f"xri://{link}"
     return (spelling + link.removeprefix(name) for link in record.links)
 
@@ -182,8 +182,11 @@ def is_export(document: object) -> TypeGuard[list[ExportedName]]:
         return False
     if not all(isinstance(name, dict) and "name" in name for name in document):
         return False
+    # Another list's "contact" may not be for publication.
     has_states = any(name.get("state") in list(State) for name in document)
-    return has_states or all(name.keys() <= {"name", "mirrors", *_FIELDS} for name in document)
+    return has_states or all(
+        name.keys() <= {"name", "mirrors", *_FIELDS} - {"contact"} for name in document
+    )
 
 
 def path_keys_in(cells: Mapping[str, str]) -> EntryTable:

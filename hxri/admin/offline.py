@@ -11,6 +11,7 @@ from typing import NamedTuple
 from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.model import Descriptor, Format
 from hxri.descriptors.vocabulary import AUTHORITY, OPENID_2
+from hxri.fetching.destinations import BROWSER_REDIRECTS
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.unparsed import UnparsedXRI, from_any_form, from_uri_components
@@ -29,10 +30,11 @@ from hxri.resolution.sources import (
 from hxri.resolution.status import Code, Status, failed, failure
 from hxri.resolution.trace import Step, flatten
 from hxri.selection.criteria import SelectionCriteria
-from hxri.selection.patterns import Pattern
+from hxri.selection.patterns import PLACEHOLDER, Pattern
 from hxri.selection.rules import ANY_TYPE
-from hxri.selection.urls import construct_urls, takes_path
+from hxri.selection.urls import absolute_url, construct_urls, takes_path
 from hxri.zones.publishing import TreeZone, published_roots
+from hxri.zones.short_links import own_link
 
 # These stand for any text in a placeholder, any query and this server's address. Answers do not
 # show them. The first take the placeholder's position.
@@ -158,6 +160,23 @@ class OfflineResolver:
                 unparsed.authority, path and _uri_path(path.removeprefix("/")), None, None
             )
         return self._resolve(unparsed, criteria)
+
+    def name_in(self, url: str) -> str | None:
+        """Return a zone's URL in a form that `follow` takes, if it is a link on this server."""
+        base_url = self.files.public_url or _THIS_SERVER
+        url = absolute_url(PLACEHOLDER.sub("1", url), base_url)  # Any placeholder can take a "1".
+        target = own_link(url, base_url, self.files.short_links)
+        return target and _THIS_SERVER + target
+
+    def goes_round(self, url: str, media_type: str | None = None) -> bool:
+        """Return whether a visitor who is sent to `url` is redirected on this server for ever."""
+        criteria = SelectionCriteria.from_fields({"accept": media_type})
+        for _ in range(BROWSER_REDIRECTS):
+            # A link with the resolver's own parameters asks for something else than the last did.
+            if "_xrd_" in url or (link := self.name_in(url)) is None:
+                return False
+            url = (self.follow(link, criteria).target or "").replace(_THIS_SERVER, "/")
+        return True
 
     def _resolve(self, xri: UnparsedXRI, criteria: SelectionCriteria | None) -> Resolution:
         request = ResolutionRequest(

@@ -25,14 +25,15 @@ from hxri.settings.errors import ConfigError
 from hxri.settings.schema import Settings
 from hxri.text import clip
 from hxri.zones.describing import AUTHORITY_PATH
-from hxri.zones.short_links import short_links
 from hxri.zones.tree import Trail
 
 _GZIP_START = b"\x1f"
 _LONGEST_LINE = 2**17
 _COMMON_FORMAT = re.compile(r'\] "([A-Z]+) ([^ "]+) HTTP/[0-9.]+" ([0-9]{3})\b')
+_REFERER_AND_AGENT = re.compile(r' \S+ "(?:[^"\\]|\\.)*" "((?:[^"\\]|\\.)*)"')
 _ORIGIN = re.compile(r"\Ahttps?://[^/?#]*", re.IGNORECASE)  # of a target in absolute form
 _ESCAPED_BYTE = re.compile(r"\\x([0-9A-Fa-f]{2})")  # how nginx and Apache log an unusual byte
+_LONGEST_AGENT = 512
 _MOST_REMEMBERED = 4096
 MOST_MISSING_NAMES = 10_000
 
@@ -43,15 +44,32 @@ class LoggedRequest(NamedTuple):
     method: str
     target: str
     status: int
+    agent: str = ""
+
+
+_NO_REQUEST = LoggedRequest("", "", 0)  # for the other lines of this server's own log
+
+
+@memoize_short_texts
+def is_robot(agent: str) -> bool:
+    """Return whether a User-Agent is on the crawler-user-agents project's list of robots."""
+    from crawleruseragents import is_crawler  # here, since loading the list takes a while
+
+    return bool(is_crawler(agent[:_LONGEST_AGENT]))
 
 
 def requests_in(file: IO[bytes]) -> Iterator[LoggedRequest | None]:
-    """Yield the request on each line of a log, or None if it has none. Gzip is unpacked."""
+    """Yield the request on each line of a log, gzipped or not, or None for an unknown format."""
     log = BufferedReader(cast(RawIOBase, file))  # to look ahead, even in a pipe
     is_gzipped = log.peek(1).startswith(_GZIP_START)
     with log:
         for line in _lines(gzip.GzipFile(fileobj=log) if is_gzipped else log):
-            yield _from_json(line) or _from_common_format(line)
+            if line.strip():
+                yield (
+                    _from_json(line)
+                    or _from_common_format(line)
+                    or (_NO_REQUEST if "Serving on http" in line else None)
+                )
 
 
 def _lines(log: "BufferedReader[RawIOBase] | gzip.GzipFile") -> Iterator[str]:
@@ -79,8 +97,9 @@ def _from_json(line: str) -> LoggedRequest | None:
         return _from_json(fields["log"])
     target, status = fields.get("target"), fields.get("status")
     if isinstance(target, str) and isinstance(status, int):
-        return LoggedRequest(str(fields.get("method", "GET")), target, status)
-    return None
+        agent = str(fields.get("agent") or "")
+        return LoggedRequest(str(fields.get("method", "GET")), target, status, agent)
+    return _NO_REQUEST if fields.keys() >= {"time", "level"} else None
 
 
 def _from_common_format(line: str) -> LoggedRequest | None:
@@ -88,7 +107,9 @@ def _from_common_format(line: str) -> LoggedRequest | None:
     found = _COMMON_FORMAT.search(line)
     if found is None:
         return None
-    return LoggedRequest(found[1], _ESCAPED_BYTE.sub(r"%\1", found[2]), int(found[3]))
+    combined = _REFERER_AND_AGENT.match(line, found.end())
+    agent = combined[1].strip("-") if combined else ""
+    return LoggedRequest(found[1], _ESCAPED_BYTE.sub(r"%\1", found[2]), int(found[3]), agent)
 
 
 class _Visit(NamedTuple):
@@ -115,7 +136,7 @@ class Usage:
         if self._files.problems:
             raise ConfigError(self._files.problems)
         self._prefix = urlsplit(settings.proxy.public_url or "").path
-        self._short_links = short_links(settings, self._files.roots)
+        self._short_links = self._files.short_links
         self._longest_name = settings.limits.xri_length
         self._remembered_visit = lru_cache(_MOST_REMEMBERED)(self._visit_to)
 

@@ -18,6 +18,7 @@ from hxri.zones.labels import plain_spelling
 from hxri.zones.loading import FileReader, ZoneLoader
 from hxri.zones.model import NameRecord, Zone
 from hxri.zones.schema import ZoneHeader
+from hxri.zones.short_links import ShortLinks, short_links
 from hxri.zones.tree import Trail, ZoneTree, configured_zones
 
 # What may be a `ref` or a `zone` key, or any key that is written with an escape.
@@ -35,6 +36,8 @@ class ZoneFiles(ZoneTree):
     ) -> None:
         super().__init__(configured_zones(tables))
         self.policy = policy
+        self.public_url: str | None = None
+        self.short_links: ShortLinks | None = None
         self.root_settings = [table for table in tables if isinstance(table, RootSettings)]
         self.roots = Roots(
             (Root(root.canonical_name, root.syntax) for root in self.root_settings), policy
@@ -53,7 +56,10 @@ class ZoneFiles(ZoneTree):
 
     @classmethod
     def from_settings(cls, settings: Settings, read: FileReader = read_bytes) -> Self:
-        return cls((*settings.roots, *settings.zones), settings.policy(), read)
+        files = cls((*settings.roots, *settings.zones), settings.policy(), read)
+        files.public_url = settings.proxy.public_url
+        files.short_links = short_links(settings, files.roots)
+        return files
 
     def zone(self, key: str) -> Zone | None:
         if key not in self._zones:

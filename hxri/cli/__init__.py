@@ -22,6 +22,8 @@ COMMANDS = {
     "names": "hxri.cli.reports:names",
     "import": "hxri.cli.importing:import_",
     "set": "hxri.cli.editing:set_",
+    "mint": "hxri.cli.editing:mint",
+    "remove": "hxri.cli.editing:remove",
     "retire": "hxri.cli.editing:retire",
     "rename": "hxri.cli.editing:rename",
     "move": "hxri.cli.editing:move",

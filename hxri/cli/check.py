@@ -13,7 +13,7 @@ from hxri.admin.checking.losses import lost_links, passed_numbers
 from hxri.admin.checking.mistakes import Findings, names_hidden_by_pages
 from hxri.admin.checking.portability import portability_warnings
 from hxri.admin.checking.traps import trap_warnings
-from hxri.admin.editing.operations import allowed_links
+from hxri.admin.editing.places import allowed_links
 from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import FILE, UserError, mention_demo_names, say
 from hxri.cli.editing import settings_file_option

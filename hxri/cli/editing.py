@@ -1,6 +1,8 @@
-"""`hxri set`, `retire`, `rename` and `move`, and how any edit is shown and saved."""
+"""The commands that edit names, such as `hxri set`, and how any edit is shown and saved."""
 
+import tomllib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,18 +12,23 @@ import click
 from hxri.admin.changes import report
 from hxri.admin.checking.mistakes import dead_end_of_successor
 from hxri.admin.editing import operations
-from hxri.admin.editing.operations import Intent, allowed_links
+from hxri.admin.editing.operations import Intent
+from hxri.admin.editing.places import allowed_links
 from hxri.admin.editing.plans import Edit, Plan, editing
+from hxri.admin.editing.toml_text import Table
+from hxri.admin.export import link_to
 from hxri.admin.offline import OfflineResolver
 from hxri.admin.zone_files import ZoneFiles
-from hxri.cli.common import FILE, SETTINGS_FILE, UserError, say
+from hxri.cli.common import FILE, SETTINGS_FILE, UserError, json_option, say, say_json
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import load_settings
+from hxri.text import clip
 
 dry_run_option = click.option(
     "--dry-run", is_flag=True, help="Show the links that would change, and write nothing."
 )
 all_option = click.option("--all", "in_full", is_flag=True, help="Cut no list short.")
+_title_option = click.option("--title", help="What the name stands for, in a few words.")
 _allow_option = click.option(
     "--allow", multiple=True, metavar="NAME", help="Let the links of this name change too."
 )
@@ -37,32 +44,90 @@ settings_file_option = click.option(
 
 
 def _edit_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the options that every edit has, and that `_run` takes."""
-    return dry_run_option(all_option(settings_file_option(command)))
+    """Add the options that every edit has, and that `run_edit` takes."""
+    return dry_run_option(all_option(json_option(settings_file_option(command))))
+
+
+def _read_keys(_context: click.Context, _option: click.Parameter, pairs: Sequence[str]) -> Table:
+    """Return the keys that the values of --key set. None stands for one that is to be removed."""
+    keys: Table = {}
+    for key, equals, text in (pair.partition("=") for pair in pairs):
+        if not equals:
+            raise click.BadParameter(f"write {clip(key)!r} as KEY=VALUE, or as KEY= to remove it")
+        keys[key.strip()] = text or None
+        with suppress(ValueError):  # What is not one TOML value is text.
+            [keys[key.strip()]] = tomllib.loads(f"value = {text}").values()
+    return keys
 
 
 @click.command("set")
 @click.argument("name")
-@click.argument("url")
-@click.option("--title", help="What the name stands for, in a few words.")
+@click.argument("url", required=False)
+@_title_option
 @click.option("--media-type", help="Set the URL for this media type alone.")
+@click.option(
+    "--key",
+    "keys",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=_read_keys,
+    help="Set any key, to TOML or else to text. An empty value removes it.",
+)
+@click.option("--new", "only_new", is_flag=True, help="Refuse a name that is taken in any way.")
 @click.option("--force", is_flag=True, help="Revive a retired name, or replace a ref.")
 @_allow_option
 @_edit_options
 def set_(
-    name: str, url: str, title: str | None, media_type: str | None, force: bool, **options: Any
+    *,
+    name: str,
+    url: str | None,
+    title: str | None,
+    media_type: str | None,
+    keys: Table,
+    only_new: bool,
+    force: bool,
+    **options: Any,
 ) -> None:
-    """Make NAME lead to URL, and add the name if it is new.
+    """Make NAME lead to URL, or set its keys. A new name is added.
 
     NAME may have a path, such as =atlas/map.pdf or '=atlas/sheets/{rest}'. Of a list of mirrors,
     the first is replaced.
     """
-    _run(
-        partial(
-            operations.set_url, name=name, url=url, title=title, media_type=media_type, force=force
+    if title is not None:
+        keys["title"] = title or None
+    if url is None and (media_type or not keys):
+        raise UserError("Give a URL after the name" + ("." if media_type else ", or --key."))
+    if url is not None and "url" in keys:
+        raise UserError("Give either a URL or --key url=, and not both.")
+    run_edit(
+        lambda edit: operations.set_keys(
+            edit, name, url, keys, media_type=media_type, force=force, only_new=only_new
         ),
         **options,
     )
+
+
+@click.command()
+@click.argument("parent")
+@click.argument("url")
+@_title_option
+@_edit_options
+def mint(parent: str, url: str, title: str | None, **options: Any) -> None:
+    """Add a random name below PARENT, which leads to URL.
+
+    Standard output is its link alone.
+    """
+    keys = {"title": title} if title else {}
+    run_edit(lambda edit: operations.mint(edit, parent, url, keys), prints_link=True, **options)
+
+
+@click.command()
+@click.argument("name")
+@_allow_option
+@_edit_options
+def remove(name: str, **options: Any) -> None:
+    """Delete a name or a path that was made by mistake."""
+    run_edit(partial(operations.remove, name=name), **options)
 
 
 @click.command()
@@ -72,8 +137,8 @@ def set_(
 @_allow_option
 @_edit_options
 def retire(name: str, reason: str, successor: str | None, **options: Any) -> None:
-    """Make NAME and the names below it answer 410 Gone, with a reason."""
-    plan = _run(
+    """Make a name or a path answer 410 Gone, with a reason."""
+    plan = run_edit(
         partial(operations.retire, name=name, reason=reason, successor=successor), **options
     )
     if successor and (cause := dead_end_of_successor(OfflineResolver(plan.after), successor)):
@@ -87,7 +152,7 @@ def retire(name: str, reason: str, successor: str | None, **options: Any) -> Non
 @_edit_options
 def rename(old: str, new: str, **options: Any) -> None:
     """Rename OLD to NEW, under the same parent. OLD goes on working, as an alias."""
-    _run(partial(operations.rename, old_name=old, new_name=new), **options)
+    run_edit(partial(operations.rename, old_name=old, new_name=new), **options)
 
 
 @click.command()
@@ -99,43 +164,57 @@ def move(old_url: str, new_url: str, **options: Any) -> None:
 
     It edits every zone file. OLD_URL matches only up to a /, ?, # or the end.
     """
-    _run(partial(operations.move, old_url=old_url, new_url=new_url), **options)
+    run_edit(partial(operations.move, old_url=old_url, new_url=new_url), **options)
 
 
-def _run(
+def run_edit(
     operation: Callable[[Edit], Intent],
     *,
     config: Path,
-    dry_run: bool,
-    in_full: bool,
     allow: Sequence[str] = (),
+    prints_link: bool = False,
+    more_json: Table | None = None,
+    **options: bool,
 ) -> Plan:
     """Apply an operation to the zones of `config`, carry out its plan, and return that."""
     if not config.exists():
         raise UserError(f"There is no {config}. Give --config, or start a zone with: hxri init")
     try:
         with editing(partial(ZoneFiles.from_settings, load_settings(config))) as edit:
-            named, remarks = operation(edit)
-            plan = edit.plan(named and [*named, *allowed_links(edit.before, allow)])
-            carry_out(plan, remarks, dry_run=dry_run, in_full=in_full)
+            intent = operation(edit)
+            plan = edit.plan(intent.named and [*intent.named, *allowed_links(edit.before, allow)])
+            added = plan.after.record_of(intent.named[0].name) if intent.named else None
+            if prints_link and added:
+                more_json = {"link": link_to(added, plan.after)}
+            carry_out(plan, intent, more_json or {}, **options)
     except (ConfigError, ValueError) as error:
         raise UserError(f"{error}\nNothing was changed.") from None
     return plan
 
 
-def carry_out(plan: Plan, remarks: Sequence[str] = (), *, dry_run: bool, in_full: bool) -> None:
-    """Save a plan, unless this is a dry run, and print it. Raise ConfigError if it is refused."""
+def carry_out(
+    plan: Plan, intent: Intent, more_json: Table, *, dry_run: bool, in_full: bool, as_json: bool
+) -> None:
+    """Save a plan, unless this is a dry run, and print it. Raise ConfigError if it is refused.
+
+    JSON, or a "link" in `more_json`, has standard output to itself.
+    """
     plan.check()
     warnings = plan.warnings + ([] if dry_run else plan.save())
-    for line in (*report(plan.changes, in_full=in_full), *remarks):
-        say(line)
     here = Path.cwd().resolve()
-    files = [
-        path.relative_to(here) if path.is_relative_to(here) else path for path in plan.contents
-    ]
-    if not plan.changes:
-        say("No links change.")
-    if files:
-        say(f"{'Dry run: would save' if dry_run else 'Saved'} {', '.join(map(str, files))}")
+    files = [str(p.relative_to(here) if p.is_relative_to(here) else p) for p in plan.contents]
+    lines = [*([] if as_json else report(plan.changes, in_full=in_full)), *intent.remarks]
+    lines += [] if plan.changes else ["No links change."]
+    lines += (
+        [f"{'Dry run: would save' if dry_run else 'Saved'} {', '.join(files)}"] if files else []
+    )
+    for line in lines:
+        say(line, err=as_json or "link" in more_json)
     for warning in warnings:
         say(warning, err=True, colour="yellow")
+    if as_json:
+        left_out = [{"place": place, "reason": reason} for place, reason in intent.left_out]
+        changes = [change.to_json() for change in plan.changes]
+        say_json({**more_json, "changes": changes, "left_out": left_out})
+    elif "link" in more_json:
+        say(more_json["link"])

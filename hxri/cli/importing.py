@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from hxri.admin.editing.operations import Intent
 from hxri.admin.editing.plans import editing
 from hxri.admin.importing.columns import ColumnChoice
 from hxri.admin.importing.files import NameReader
@@ -13,8 +14,9 @@ from hxri.admin.importing.merging import Outcome
 from hxri.admin.importing.names import Name
 from hxri.admin.importing.planning import LoneZone, new_zone, note_edited_links, plan_import
 from hxri.admin.zone_files import ZoneFiles
-from hxri.cli.common import FILE, SETTINGS_FILE, UserError, create_files, say
+from hxri.cli.common import FILE, SETTINGS_FILE, UserError, create_files, json_option, say
 from hxri.cli.editing import all_option, carry_out, dry_run_option
+from hxri.identifiers.uris import web_url
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import load_settings
 from hxri.settings.schema import Settings
@@ -26,9 +28,13 @@ from hxri.text import clip
 @click.option("--output", "-o", type=FILE, help="A new zone file. Without it, standard output.")
 @click.option("--into", type=FILE, help="A zone file to add the names to.")
 @click.option("--replace", is_flag=True, help="With --into, change the names that exist too.")
+@click.option("--force", is_flag=True, help="With --replace, reopen names and replace refs.")
 @dry_run_option
 @all_option
+@json_option
 @click.option("--name-column", metavar="HEADING", help="The column of names, or its number.")
+@click.option("--path-column", metavar="HEADING", help="A column of paths, or its number.")
+@click.option("--base", metavar="URL", help="The site of relative destinations.")
 @click.option("--url-column", metavar="HEADING", help="The column of URLs, or its number.")
 @click.option(
     "--sheet",
@@ -51,8 +57,12 @@ def import_(
     output: Path | None,
     into: Path | None,
     replace: bool,
+    force: bool,
     dry_run: bool,
     in_full: bool,
+    as_json: bool,
+    path_column: str | None,
+    base: str | None,
     name_column: str | None,
     url_column: str | None,
     sheets: tuple[str, ...],
@@ -62,16 +72,21 @@ def import_(
 ) -> None:
     """Turn a table of links, or saved descriptors, into names.
 
-    A table is CSV, JSON or an .xlsx workbook. What cannot be carried over is listed on standard
-    error.
+    A table is CSV, JSON, an .xlsx workbook or a list of redirects. What cannot be carried over is
+    listed on standard error.
     """
     if output and into:
         raise UserError("Give either --output, for a new zone, or --into, for one that exists.")
-    if not into and (replace or dry_run):
-        raise UserError(f"{'--replace' if replace else '--dry-run'} goes with --into.")
+    for option, is_given in {"--replace": replace, "--dry-run": dry_run, "--json": as_json}.items():
+        if is_given and not into:
+            raise UserError(f"{option} goes with --into.")
+    if force and not replace:
+        raise UserError("--force goes with --replace.")
+    if base and not web_url(base):
+        raise UserError("--base takes a URL, such as https://example.com/.")
     settings, zone_name = _settings_naming(into, config) if into else (None, None)
     top = _read_name(under or zone_name)
-    columns = ColumnChoice(name=name_column, url=url_column)
+    columns = ColumnChoice(name=name_column, url=url_column, path=path_column, base=base)
     reader = NameReader(top=top, columns=columns, sheets=sheets, encoding=encoding)
     names = reader.read(files)
     if top.root is None:  # A zone has one root: the first that a name shows.
@@ -82,10 +97,12 @@ def import_(
             partial(ZoneFiles.from_settings, settings) if settings else partial(LoneZone, into, top)
         )
         with editing(open_zones) as edit:
-            plan, outcomes = plan_import(edit, into, names, top, replacing=replace)
-            note_edited_links(outcomes, edit, settings.proxy.public_url if settings else None)
+            plan, outcomes = plan_import(edit, into, names, top, replacing=replace, force=force)
+            note_edited_links(outcomes, edit)
             _print_notes(reader.notes, outcomes)
-            carry_out(plan, dry_run=dry_run, in_full=in_full)
+            left_out = [(each.imported.place, each.problem) for each in outcomes if each.problem]
+            intent = Intent(None, [], left_out)
+            carry_out(plan, intent, {}, dry_run=dry_run, in_full=in_full, as_json=as_json)
     else:
         content, outcomes = new_zone(names, top)
         _print_notes(reader.notes, outcomes)

@@ -8,17 +8,19 @@ from contextlib import closing
 from functools import partial
 from gzip import BadGzipFile
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
 from rich.console import Console
 from rich.progress import track
 
+from hxri.admin.editing.operations import apply_moves
 from hxri.admin.export import export_names, listed_links, to_csv, to_json
 from hxri.admin.links import Destinations, GentleFetcher, Use, check_all, destinations_of
-from hxri.admin.usage import Usage, requests_in
+from hxri.admin.usage import Usage, is_robot, requests_in
 from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import (
+    SETTINGS_FILE,
     UserError,
     config_option,
     json_option,
@@ -27,7 +29,8 @@ from hxri.cli.common import (
     say_json,
     terminal_safe,
 )
-from hxri.fetching.destinations import LinkCheck, follow_link
+from hxri.cli.editing import all_option, dry_run_option, run_edit
+from hxri.fetching.destinations import BROWSER_REDIRECTS, LinkCheck, follow_link
 from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
 from hxri.settings.errors import ConfigError
@@ -53,14 +56,14 @@ def names(config: Path | None, export_format: str | None) -> None:
     resolver = open_resolver(config)
     files = ZoneFiles.from_settings(resolver.settings)
     if export_format:
-        _export(files, export_format, resolver.settings.proxy.public_url)
+        _export(files, export_format)
     else:
         _list_links(resolver.catalogue, files)
 
 
-def _export(files: ZoneFiles, export_format: str, public_url: str | None) -> None:
+def _export(files: ZoneFiles, export_format: str) -> None:
     """Print every name, or raise UserError if a mistake in a zone would leave some out."""
-    text = _WRITERS[export_format](export_names(files, public_url))
+    text = _WRITERS[export_format](export_names(files))
     if files.problems:
         raise UserError("A zone has a mistake, so an export would lack names. Run: hxri check")
     # As bytes, so that a file is UTF-8 whatever the locale.
@@ -79,7 +82,6 @@ def _list_links(catalogue: Catalogue, files: ZoneFiles) -> None:
         raise UserError("A child zone has a mistake, so this list may be wrong. Run: hxri check")
 
 
-_REDIRECTS = 20  # as many as a browser follows (Fetch Standard, HTTP-redirect fetch)
 _WIDEST_COLUMN = 50
 
 
@@ -134,31 +136,47 @@ def _read_statuses(
     type=click.IntRange(1, 64),
     help="Requests to one host at once.",
 )
+@click.option("--fix", is_flag=True, help="Rewrite the pages that have moved for good.")
+@dry_run_option
+@all_option
 @json_option
 @config_option
-def links(accepted: set[int], jobs: int, per_host: int, as_json: bool, config: Path | None) -> None:
+def links(
+    accepted: set[int], jobs: int, per_host: int, fix: bool, config: Path | None, **options: Any
+) -> None:
     """Fetch every destination in the zones, and list those that fail.
 
     The exit status is 1 if any fails. Those that have moved for good are listed apart, and are no
     failure.
     """
-    resolver = open_resolver(config)
+    if options["dry_run"] and not fix:
+        raise UserError("--dry-run goes with --fix.")
+    to_edit = config or Path(SETTINGS_FILE)
+    resolver = open_resolver(to_edit if fix else config)
     files = ZoneFiles.from_settings(resolver.settings)
-    destinations = destinations_of(files.reachable_names(), resolver.settings.proxy.public_url)
+    destinations = destinations_of(files.reachable_names(), files.public_url)
     if files.problems:
         raise ConfigError(files.problems)
     checks = _check(resolver, list(destinations.uses), jobs=jobs, per_host=per_host)
-    failed, moved = [], []
+    failed, moved, doubtful = [], [], []
     for url, uses in destinations.uses.items():
         check = checks[url]
         status = check.error_status
         is_tolerated = status in accepted or all(use.tolerates(status) for use in uses)
         if check.problem and not is_tolerated:
             failed.append(_Finding(url, check, uses))
+        elif check.ends_at_a_front_page:
+            doubtful.append(_Finding(url, check, uses))
         elif check.moved_to:
             moved.append(_Finding(url, check, uses))
-    print_report = _print_links_as_json if as_json else _print_links
-    print_report(failed, moved, destinations)
+    found = _links_json(failed, moved, doubtful, destinations)
+    if not options["as_json"]:
+        _print_links(failed, moved, doubtful, destinations)
+    if fix:
+        moves = {each.url: each.check.moved_to or "" for each in moved if not each.check.problem}
+        run_edit(partial(apply_moves, moves=moves), config=to_edit, more_json=found, **options)
+    elif options["as_json"]:
+        say_json(found)
     sys.exit(1 if failed else 0)
 
 
@@ -168,7 +186,9 @@ def _check(
     """Check every URL, with a progress bar on a terminal."""
     timeout = resolver.policy.timeout
     fetcher = GentleFetcher(resolver.http_client, per_host=per_host, timeout=timeout)
-    check = partial(follow_link, fetcher.fetch, redirects=_REDIRECTS, resolve=resolver.resolve)
+    check = partial(
+        follow_link, fetcher.fetch, redirects=BROWSER_REDIRECTS, resolve=resolver.resolve
+    )
     with closing(fetcher):
         checks = check_all(urls, check, jobs=jobs, per_host=per_host)
         if sys.stderr.isatty():
@@ -177,26 +197,33 @@ def _check(
         return dict(checks)
 
 
-def _print_links_as_json(
-    failed: list[_Finding], moved: list[_Finding], destinations: Destinations
-) -> None:
+def _links_json(
+    failed: list[_Finding],
+    moved: list[_Finding],
+    doubtful: list[_Finding],
+    destinations: Destinations,
+) -> dict[str, object]:
     def item(finding: _Finding, **facts: object) -> dict[str, object]:
         return {"url": finding.url, **facts, "names": [use._asdict() for use in finding.uses]}
 
-    say_json(
-        {
-            "checked": len(destinations.uses),
-            "failed": [
-                item(each, problem=each.check.problem, status=each.check.error_status)
-                for each in failed
-            ],
-            "moved": [item(each, moved_to=each.check.moved_to) for each in moved],
-            "skipped": destinations.skipped,
-        }
-    )
+    return {
+        "checked": len(destinations.uses),
+        "failed": [
+            item(each, problem=each.check.problem, status=each.check.error_status)
+            for each in failed
+        ],
+        "moved": [item(each, moved_to=each.check.moved_to) for each in moved],
+        "doubtful": [item(each, leads_to=each.check.hops[-1].url) for each in doubtful],
+        "skipped": destinations.skipped,
+    }
 
 
-def _print_links(failed: list[_Finding], moved: list[_Finding], destinations: Destinations) -> None:
+def _print_links(
+    failed: list[_Finding],
+    moved: list[_Finding],
+    doubtful: list[_Finding],
+    destinations: Destinations,
+) -> None:
     _print_table(
         ("Name", "Problem", "URL"), [(each.names, each.problem, each.url) for each in failed]
     )
@@ -206,7 +233,12 @@ def _print_links(failed: list[_Finding], moved: list[_Finding], destinations: De
         ("Name", "URL", "Has moved for good to"),
         [(each.names, each.url, each.check.moved_to or "") for each in moved],
     )
+    _print_table(
+        ("Name", "URL", "Doubtful: now leads to a front page"),
+        [(each.names, each.url, each.check.hops[-1].url) for each in doubtful],
+    )
     moves = f" Moved: {len(moved)}." if moved else ""
+    moves += f" Doubtful: {len(doubtful)}." if doubtful else ""
     say(f"Destinations checked: {len(destinations.uses)}. Failed: {len(failed)}.{moves}")
     if destinations.skipped:
         say(
@@ -239,9 +271,12 @@ _CACHE_NOTE = "A browser's cache hides visits, and so does a cache in front of t
     type=click.IntRange(min=1),
     help="Names in each list. JSON has them all.",
 )
+@click.option("--no-robots", is_flag=True, help="Leave out crawlers and link previews.")
 @json_option
 @config_option
-def usage(logs: tuple[str, ...], top: int, as_json: bool, config: Path | None) -> None:
+def usage(
+    logs: tuple[str, ...], top: int, no_robots: bool, as_json: bool, config: Path | None
+) -> None:
     """List the names most used, asked for but missing, and never used.
 
     LOGS are this server's access logs, or any in the common or combined format. They may be
@@ -251,10 +286,16 @@ def usage(logs: tuple[str, ...], top: int, as_json: bool, config: Path | None) -
     tally = Usage(open_resolver(config).settings)
     lines: Counter[str] = Counter()
     for log in logs:
-        lines += _count_log(log, tally)
-    if not lines["requests"]:
-        raise UserError("No GET request could be read, so there is nothing to report.")
+        lines += _count_log(log, tally, no_robots=no_robots)
+    if lines["unknown"] and not (lines["requests"] or lines["skipped"] or lines["robots"]):
+        raise UserError("No line is in a known format, so there is nothing to report.")
+    skipped = lines["skipped"] + lines["unknown"]
     notes = [_CACHE_NOTE]
+    if no_robots:
+        notes.append(
+            f"Robots' requests left out: {lines['robots']}. "
+            f"Requests that were counted and name no user agent: {lines['anonymous']}."
+        )
     if tally.dropped_rare_names:
         notes.append("Rare missing names are left out, and the others' counts may be too low.")
     if as_json:
@@ -264,7 +305,7 @@ def usage(logs: tuple[str, ...], top: int, as_json: bool, config: Path | None) -
                 "missing": dict(tally.missing.most_common()),
                 "unused": tally.unused,
                 "requests": lines["requests"],
-                "skipped_lines": lines["skipped"],
+                "skipped_lines": skipped,
                 "notes": notes,
             }
         )
@@ -272,27 +313,30 @@ def usage(logs: tuple[str, ...], top: int, as_json: bool, config: Path | None) -
     _print_list("Used", _with_counts(tally.used), top)
     _print_list("Asked for but missing", _with_counts(tally.missing), top)
     _print_list("Never used", tally.unused, top)
-    say(f"GET requests read: {lines['requests']}. Other lines: {lines['skipped']}.")
+    say(f"GET requests read: {lines['requests']}. Other lines: {skipped}.")
     for note in notes:
         say(note)
 
 
-def _count_log(log: str, tally: Usage) -> Counter[str]:
-    """Add a log's GETs to `tally`, and return how many lines were "requests" and "skipped"."""
+def _count_log(log: str, tally: Usage, *, no_robots: bool) -> Counter[str]:
+    """Add a log's GETs to `tally`, and return how many of its lines were of each kind."""
     lines: Counter[str] = Counter()
     try:
         with click.open_file(log, "rb") as file:
             for request in requests_in(file):
-                if request and request.method == "GET":
-                    lines["requests"] += 1
-                    tally.count(request)
+                if request is None or request.method != "GET":
+                    lines["skipped" if request else "unknown"] += 1
+                elif no_robots and is_robot(request.agent):
+                    lines["robots"] += 1
                 else:
-                    lines["skipped"] += 1
+                    lines["requests"] += 1
+                    lines["anonymous"] += not request.agent
+                    tally.count(request)
     except (EOFError, zlib.error, BadGzipFile):
         say(f"{log}: is cut short or damaged; it was counted up to there.", err=True)
     except OSError as error:
         raise UserError(f"{log}: cannot be read ({error.strerror}); check the path.") from None
-    if not lines["requests"]:
+    if not (lines["requests"] or lines["robots"]):
         say(f"{log}: has no GET requests. Is it an access log, plain or gzipped?", err=True)
     return lines
 

@@ -9,6 +9,7 @@ from http import HTTPStatus
 from http.cookiejar import CookieJar, DefaultCookiePolicy
 from itertools import takewhile
 from typing import Any
+from urllib.parse import urlsplit
 from urllib.request import Request
 from urllib.response import addinfourl
 
@@ -18,9 +19,9 @@ from hxri.fetching.http_client import HttpClient, absolute_url
 from hxri.identifiers.uris import escape_illegal, link_target, web_url
 from hxri.resolution.result import Resolution
 from hxri.resolution.status import Code, ResolutionError, Status, failed, failure
+from hxri.selection.criteria import BROWSER_ACCEPT
 
-# This is what a browser sends when it opens a page (Fetch Standard §4, "Fetching").
-_ACCEPT = "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"
+BROWSER_REDIRECTS = 20  # as many as a browser follows (Fetch Standard, HTTP-redirect fetch)
 _PERMANENT_REDIRECTS = (HTTPStatus.MOVED_PERMANENTLY, HTTPStatus.PERMANENT_REDIRECT)
 # Repeated headers arrive joined by commas. The comma in an Expires date has no name= after it.
 _BETWEEN_COOKIES = re.compile(r", (?=[^\s;,=]+=)")
@@ -67,6 +68,14 @@ class LinkCheck:
         """
         moves = list(takewhile(lambda hop: hop.http_status in _PERMANENT_REDIRECTS, self.hops))
         return moves[-1].redirects_to if moves and moves[-1].redirects_to != moves[0].url else None
+
+    @property
+    def ends_at_a_front_page(self) -> bool:
+        """Whether a page redirects to a site's front page, as many do that are gone."""
+        first, last = (urlsplit(self.hops[at].url) for at in (0, -1))
+        return bool(first.path.strip("/") or first.query) and not (
+            last.path.strip("/") or last.query
+        )
 
     @property
     def canonical_xri(self) -> str | None:
@@ -136,7 +145,7 @@ def _visit(
     """Make one request, and return what came of it."""
     hop = LinkHop(url=url)
     try:
-        response = fetch(url, {"Accept": _ACCEPT, **cookies.headers_for(url)})
+        response = fetch(url, {"Accept": BROWSER_ACCEPT, **cookies.headers_for(url)})
         cookies.keep(url, response)
         hop = LinkHop(
             url=url,

@@ -30,7 +30,7 @@ _FOR_ANY_PATH = Service(
 )
 _ANY_OTHER_TYPE = Matcher("", match="default")
 
-_PASSING_THE_QUERY = (Append.LOCAL, Append.QUERY, Append.QXRI)
+PASSING_THE_QUERY = (Append.LOCAL, Append.QUERY, Append.QXRI)
 _MOST_MATCHES_TRIED = 16  # a further rule is tried only if the path climbs out of a folder
 _OUTRANKED = Selection(services=(), other_reason="An entry of paths outranks every service.")
 _REFUSED = Selection(services=(), other_reason="It does not use the path, and strict_paths is on.")
@@ -117,7 +117,7 @@ def _by_rule(
     if rule.key:
         urls = (Pattern.from_text(url).fill(match.values) for url in variant.urls)
         # The path is in the URL already, so of all that `append` may ask for the query is left.
-        append = Append.QUERY if append in _PASSING_THE_QUERY else Append.NONE
+        append = Append.QUERY if append in PASSING_THE_QUERY else Append.NONE
     endpoints = [Endpoint(absolute_url(url, rules.base_url), append=append) for url in urls if url]
     return Destination(
         selection,

@@ -28,6 +28,7 @@ from hxri.web.parameters import Parameters
 from hxri.web.responses import Redirect
 from hxri.zones.index.directory import DirectoryPage
 from hxri.zones.index.search import searched_text, words_of
+from hxri.zones.short_links import own_link
 
 _NAMES_PER_PAGE = 100
 _MATCHES_PER_PAGE = 25  # showing a name costs far more than finding it
@@ -109,7 +110,7 @@ def read_typed(resolver: Resolver, typed: str) -> QXRI | Search:
     if its host starts with "xri.".
     """
     text, base_url = _searchable(typed[:_LONGEST_TYPED]), current_exchange().base_url
-    is_own_link = resolver.own_link(typed, base_url) is not None
+    is_own_link = own_link(typed, base_url, resolver.short_links) is not None
     url = text if link_target(text) else f"https://{text}" if _HOST_AND_PATH.match(text) else ""
     if url and not is_own_link:
         if proxy_prefix(url) and url.partition("://")[2].lower().startswith("xri."):

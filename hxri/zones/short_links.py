@@ -3,12 +3,14 @@
 Each is rewritten into the name's own link where it arrives, so nothing further knows of them.
 """
 
+import re
 from urllib.parse import unquote
 
 from hxri.identifiers.escaping import unescape, uri_form
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.qxri import QXRI
 from hxri.identifiers.unparsed import from_native_form, is_hxri_target
+from hxri.identifiers.uris import escape_illegal
 from hxri.identifiers.xri import xri_or_none
 from hxri.memoization import memoize_short_texts
 from hxri.resolution.roots import Roots
@@ -58,6 +60,21 @@ class ShortLinks:
         if name and not xri_or_none(name, self._syntax):
             name = check_iname(name).suggestion
         return self._start + uri_form(name[1:]) if name and name != "=" else None
+
+
+def own_link(text: str, base_url: str, short: ShortLinks | None) -> str | None:
+    """Return the HXRI, less its prefix, if `text` is a link to a name on the site at `base_url`.
+
+    The scheme may be left out or be the other one, as on a poster.
+    """
+    host, _, prefix = base_url.partition("://")[2].partition("/")
+    found = re.match(rf"\s*(?i:(?:https?://)?{re.escape(host)})/{re.escape(prefix)}", text)
+    if found is None:
+        return None
+    target = escape_illegal(text[found.end() :].strip())
+    if is_hxri_target(target):
+        return target
+    return short.expand(target) if short else None
 
 
 def default_parent(settings: Settings, roots: Roots) -> QXRI | None:

@@ -227,7 +227,7 @@ def test_every_key_of_an_entry_has_a_cell():
 
 def test_an_alias_can_pass_to_another_name(hxri, publish, tmp_path):
     publish({"=": EDITABLE})
-    rows = ["name,url,mirrors,aliases", f"a,{PAGE},,", f"new,{OTHER},,x", f"x*y,{PAGE},,"]
+    rows = ["name,url,other_keys,aliases", f"a,{PAGE},,", f"new,{OTHER},,x", f"x*y,{PAGE},,"]
     (tmp_path / "edited.csv").write_text("\n".join(rows))
     assert "=x" in hxri("import", "edited.csv", "--into", "0.toml", "--replace").stdout
     names = tomllib.loads((tmp_path / "0.toml").read_text())["names"]

@@ -169,3 +169,25 @@ def test_an_example_is_fetched_for_each_media_type(links, net):
     urls = '{ "text/html" = "NET/{n}.html", "text/turtle" = "NET/{n}.ttl" }'
     links(f'a.paths."{{n}}" = {{ url = {urls}, example = "7" }}\na.paths."x{{m}}" = "NET/{{m}}"')
     assert sorted(net.targets) == ["/7.html", "/7.ttl"]
+
+
+def test_fix_moves_pages_and_nothing_that_is_only_the_start_of_urls(links, net):
+    net.serve("/")
+    net.serve("/old", status=301, location=net.serve("/new"))
+    net.serve("/lost", status=301, location="/")
+    net.serve("/dead", status=301, location="/nowhere")
+    kept = """
+        b = { url = "NET/old", append = "path" }
+        c.paths."{x}" = { url = "NET/{x}", example = "old" }
+        d.delegate = "NET/old"
+        e = "NET/lost"
+        f = "NET/dead"
+    """
+    zone = 'a = { url = "NET/PAGE#top", number = "!1", openid = "NET/old" }' + kept
+    assert "Dry run" in links(zone.replace("PAGE", "old"), "--fix", "--dry-run").stdout
+    report = json.loads(links(zone.replace("PAGE", "old"), "--fix", "--json").stdout)
+    assert (
+        Path("zone.toml").read_text().endswith(zone.replace("PAGE", "new").replace("NET", net.url))
+    )
+    assert [each["place"] for each in report["left_out"]] == ["=a", "=b", "=c", "=d"]
+    assert [each["url"] for each in report["doubtful"]] == [f"{net.url}/lost"]

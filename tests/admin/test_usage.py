@@ -124,3 +124,19 @@ def test_a_log_that_cannot_be_read_calls_no_name_unused(usage):
     done = usage("2030-01-01 10:00:00 W3SVC1 GET /=home - 302\n")
     assert (done.exit_code, done.stdout) == (2, "")
     assert "Is it an access log" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "log", ["", "\n", "Serving on http://127.0.0.1:8000/\n", '{"time": "1", "level": "info"}\n']
+)
+def test_a_quiet_log_is_no_error(usage, log):
+    assert report(usage, log)["used"] == {}
+
+
+def test_robots_can_be_left_out(usage):
+    log = line("/=home")
+    for agent in ("Mozilla/5.0 (X11; rv:128.0) Firefox/128.0", "Slackbot-LinkExpanding 1.0"):
+        log += json.dumps({"target": "/=home", "status": 302, "agent": agent}) + "\n"
+        log += f'::1 - - [01/Jan/2030:10:00:00 +0000] "GET /=home HTTP/1.1" 302 0 "-" "{agent}"\n'
+    counted = json.loads(usage(log, "--json", "--no-robots").stdout)
+    assert (report(usage, log)["used"], counted["used"]) == ({"=home": 5}, {"=home": 3})

@@ -1,5 +1,8 @@
 import json
+import re
 import shutil
+import tomllib
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -110,7 +113,7 @@ def test_retire_keeps_the_rest_of_the_entry(hxri):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["set", "=home", "javascript:alert(1)"], "is not a link"),
+        (["set", "=home", "javascript:alert(1)"], "a scheme that links cannot have"),
         (["set", "=a b", URL], "is not a name"),
         (["set", "", URL], "is not a name"),
         (["set", "=", URL], "is a root"),
@@ -122,7 +125,20 @@ def test_retire_keeps_the_rest_of_the_entry(hxri):
         (["set", "=a", URL, "--config", "none.toml"], "hxri init"),
         (["retire", "=nobody", "--reason", "Gone."], "has no name"),
         (["retire", "=kimberly", "--reason", "Gone."], "another name for =kim"),
-        (["retire", "=!1", "--reason", "Gone."], "another name for =kim"),
+        *((["set", name, URL, "--new"], "is taken") for name in ("=KIM", "=kimberly", "=!1")),
+        *((["set", name, URL, "--new"], "is taken") for name in ("=gone", "=atlas/café")),
+        (["set", "=home"], "Give a URL"),
+        (["set", "=hmoe", "--key", "title=Home"], "there is no =hmoe"),
+        (["set", "=home", "--key", "colour=red"], "unknown key colour"),
+        (["set", "=home", "--key", "title"], "KEY=VALUE"),
+        (["set", "=home", "/=moved"], "round in a circle"),
+        (["set", "=kim/{rest}", "/=kim/a/{rest}"], "round in a circle"),
+        (["mint", "=nobody", URL], "no live name"),
+        (["mint", "=gone", URL], "no live name"),
+        (["remove", "=home"], "=moved points to =home"),
+        (["remove", "=kimberly"], "another name for =kim"),
+        *((["remove", name], "has names below it") for name in ("=kim", "=team", "=away")),
+        (["rename", "=atlas/café", "=b"], "whole name"),
         (["rename", "=kimberly", "=k"], "another name for =kim"),
         (["rename", "=nobody", "=k"], "has no name"),
         (["rename", "=home", "=Kimberly"], "taken by =kim"),
@@ -131,7 +147,7 @@ def test_retire_keeps_the_rest_of_the_entry(hxri):
         (["move", "https://example.co", URL], "no destination"),
         (["move", "example.com", URL], "is not a link"),
         (["move", "https://example.com", "javascript:alert(1)"], "is not a link"),
-        (["retire", "=home/x", "--reason", "Gone."], "whole name"),
+        (["retire", "=home/x", "--reason", "Gone."], "has no name =home/x"),
         (["retire", "=home", "--reason", " "], "should be the reason"),
         (["retire", "=home", "--reason", "Gone.", "--successor", "a b"], "successor"),
     ],
@@ -215,16 +231,80 @@ def test_retiring_lists_the_aliases_the_names_below_and_the_refs(hxri):
 
 
 def test_a_paths_title_is_left_out(hxri):
-    assert "--title is left out" in hxri("set", "=home/x", URL, "--title", "Map").stdout
+    assert "A path has no title" in hxri("set", "=home/x", URL, "--title", "Map").stdout
     assert "Map" not in Path("zone.toml").read_text()
 
 
-def test_an_edit_of_a_file_that_serves_twice_must_name_both_links(hxri):
+def test_an_edit_names_its_entry_wherever_its_file_serves(hxri):
     Path("zone.toml").write_text('version = 1\n[names]\na.zone = "old.toml"\nb.zone = "old.toml"')
-    refusal = hxri("set", "=a*x", URL, "--allow", "xri:+x")
-    assert (refusal.exit_code, changed()) == (2, ["zone.toml"])
-    assert f"added  =b*x  {URL}" in refusal.stderr
-    assert hxri("set", "=a*x", URL, "--allow", "xri:+x", "--allow", "=b").exit_code == 0
+    assert f"added  =b*x  {URL}" in hxri("set", "=a*x", URL).stdout
+    assert "ended  xri:+x" in hxri("retire", "=b*x", "--reason", "Gone.").stdout
+
+
+def test_a_number_and_a_path_can_be_retired(hxri):
+    assert "ended  =kim" in hxri("retire", "=!1", "--reason", "Gone.").stdout
+    assert "ended  =atlas/Caf" in hxri("retire", "=atlas/café", "--reason", "Gone.").stdout
+    assert "is retired" in hxri("resolve", "--config", "hxri.toml", "=atlas/café").stderr
+
+
+def test_a_minted_name_is_all_that_is_printed(hxri):
+    links = [hxri("mint", parent, URL).stdout for parent in ("=", "=kimberly", "=team", "+")]
+    starts = ["/=", "/=kim*", "/=team*", "/xri:+"]
+    assert [re.sub("[a-z0-9]{8}\n", "", link) for link in links] == starts
+    assert [target(hxri, link.strip()[1:]) for link in links] == [URL] * 4
+    report = json.loads(hxri("mint", "=", URL, "--json").stdout)
+    added = {"name": report["link"][1:], "change": "added", "before": None, "after": URL}
+    assert (report["changes"], report["left_out"]) == ([added], [])
+
+
+def test_any_key_is_set_as_toml_or_as_text_and_removed(hxri):
+    keys = ("title=Our lab", "status=303", "expires=2999-01-01", f'url=["{URL}\u200b", "/b"]')
+    assert hxri("set", "=r&d", *(f"--key={each}" for each in keys)).exit_code == 0
+    assert tomllib.loads(Path("zone.toml").read_text())["names"]["r&d"] == {
+        "url": [URL, "/b"],
+        "title": "Our lab",
+        "status": 303,
+        "expires": date(2999, 1, 1),
+    }
+    hxri("set", "=mirrored", "--key", "url=", "--key", "ref==r&d")
+    assert target(hxri, "=mirrored") == URL
+    assert "(301)" in hxri("set", "=atlas/café", "--key", "status=301").stdout
+
+
+@pytest.mark.parametrize("name", ["=r&d", "=kim*cv", "=team*lee", "=atlas/café", "=moved"])
+def test_a_mistake_is_removed(hxri, name):
+    assert hxri("remove", name, "--dry-run").stdout.startswith("ended")
+    assert (hxri("remove", name).exit_code, target(hxri, name), len(changed())) == (0, None, 1)
+    assert "# the front door" in Path("zone.toml").read_text()
+
+
+@pytest.mark.parametrize("pasted", [f"{URL}\u200b", f" <{URL}> ", f"\u201c{URL}\u201d", URL[8:]])
+def test_a_url_is_cleaned_as_on_import(hxri, pasted):
+    Path("a.csv").write_text(f"name,url\nb,{pasted}")
+    hxri("set", "=a", pasted)
+    hxri("import", "a.csv", "--into", "zone.toml")
+    assert target(hxri, "=a") == target(hxri, "=b") == URL
+
+
+def test_check_finds_circles_and_unclean_urls(hxri):
+    Path("hxri.toml").write_text(
+        'roots = [{ name = "=", zone = "zone.toml" }]\n'
+        'proxy = { public_url = "https://go.example.org/", default_parent = "=" }'
+    )
+    Path("zone.toml").write_text(
+        'version = 1\n[names]\na = "http://go.example.org/b"\nb = "/=a"\n'
+        f'c = "/=d"\nd = "{URL}\u200b"\ne = "/=e?_xrd_r=text/html"'
+    )
+    done = hxri("check")
+    assert (done.exit_code, re.findall(r"(=\w): its URL \S+ leads round", done.stdout)) == (
+        1,
+        ["=a", "=b"],
+    )
+    assert "has an invisible character" in done.stdout
+    assert (target(hxri, "=b"), hxri("set", "=b", URL).exit_code) == (
+        "https://go.example.org/=a",
+        0,
+    )
 
 
 @pytest.mark.parametrize(

@@ -56,6 +56,7 @@ def test_usage_reads_the_log_which_has_no_secrets(demo_server, hxri, tmp_path, c
     wait_until(lambda: len(log.read_text().splitlines()) == len(targets) + 1)
     assert "secret" not in log.read_text()
     assert json.loads(hxri("usage", log, "--json").stdout)["used"] == {"=example": 3, "@example": 1}
+    assert json.loads(hxri("usage", log, "--json", "--no-robots").stdout)["used"] == {}
 
 
 def test_unfinished_requests_do_not_hold_up_a_link(nginx, cleanup):

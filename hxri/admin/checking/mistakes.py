@@ -66,6 +66,10 @@ class Findings:
             if rule.example is not None and (fault := self._fault_of_example(record, rule)):
                 example = f"the example {clip(rule.example)!r} of {clip(rule.key)!r}"
                 self.problems.append(f"{file}: {name}: {example} {fault}; give another")
+        for use in record.urls() if record.is_live else ():
+            if use.role is Role.DESTINATION and self._resolver.goes_round(use.url, use.media_type):
+                problem = f"its URL {clip(use.url)} leads round in a circle; give a page outside it"
+                self.problems.append(f"{file}: {name}: {problem}")
         if cause := _missing_quotes(record):
             self.problems.append(f"{file}: name {clip(record.label)}: {cause}")
         if zone.has_iname_policy:

@@ -6,7 +6,8 @@ from hxri.admin.offline import OfflineResolver
 from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.model import Append
 from hxri.identifiers.qxri import short_name
-from hxri.identifiers.uris import escape_illegal
+from hxri.identifiers.repairs import without_invisibles
+from hxri.identifiers.uris import JOINERS, escape_illegal
 from hxri.selection.criteria import BROWSER_ACCEPT, SelectionCriteria, essence, parse_accept
 from hxri.selection.patterns import PLACEHOLDER, REST
 from hxri.text import clip
@@ -40,8 +41,10 @@ def trap_warnings(files: ZoneFiles, own_formats: Container[str]) -> Iterator[str
 
 
 def _urls(record: NameRecord, own_formats: Container[str]) -> Iterator[str]:
-    """Yield a warning for each placeholder that nothing fills, and each URL that Accept misses."""
+    """Yield a warning for each URL that is unclean, is never filled in, or that Accept misses."""
     for use in record.urls():
+        if without_invisibles(use.url).strip(JOINERS) != use.url:
+            yield f"{clip(use.url)!r} has an invisible character; hxri set cleans a URL of those"
         if not use.pattern.placeholders and (found := PLACEHOLDER.search(use.url)):
             yield (
                 f"nothing fills in the {clip(found[0])} of {clip(use.url)}; placeholders work only "

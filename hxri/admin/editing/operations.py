@@ -1,29 +1,37 @@
-"""What `set`, `retire`, `rename` and `move` change in the zone files."""
+"""What each command that edits changes in the zone files."""
 
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+import secrets
+from collections.abc import Callable, Container, Mapping, Sequence
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, NamedTuple
 
-from hxri.admin.editing.plans import Edit, as_table
+from hxri.admin.editing.places import Place, key_for, locate, parse_link
+from hxri.admin.editing.plans import Edit, ZoneDocument, as_table
 from hxri.admin.editing.toml_text import Table, value_text
-from hxri.admin.offline import Link
-from hxri.admin.zone_files import ZoneFiles
-from hxri.identifiers.errors import XRISyntaxError
+from hxri.admin.offline import Link, OfflineResolver
+from hxri.admin.urls import read_url
+from hxri.descriptors.model import Append
+from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.identifiers.qxri import name_below, short_name
-from hxri.identifiers.unparsed import from_any_form
-from hxri.identifiers.xri import XRI
-from hxri.resolution.status import ResolutionError
-from hxri.selection.criteria import essence
-from hxri.selection.rules import ANY_TYPE, PathTable, Rule
+from hxri.identifiers.tree import Syntax
+from hxri.identifiers.uris import escape_illegal, web_url
+from hxri.identifiers.xri import xri_or_none
+from hxri.resolution.trace import flatten
+from hxri.selection.criteria import SelectionCriteria, essence
+from hxri.selection.destinations import PASSING_THE_QUERY
+from hxri.selection.rules import ANY_TYPE, NO_PATHS
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
-from hxri.zones.labels import plain_spelling, policy_spelling, subsegment_of, subsegments_of
-from hxri.zones.model import NameRecord, Role, Zone
+from hxri.zones.labels import plain_spelling, subsegment_of
+from hxri.zones.model import NameRecord, Role, UrlUse
 from hxri.zones.schema import check_link
 
-_ESCAPED_PLACEHOLDER = re.compile(r"%7B([\w:-]+)%7D", re.IGNORECASE)
+# With no vowel, and no digit that stands for one, they spell no word. None looks like another.
+_MINTED_CHARACTERS = "26789cdfhjkmnptwx"
+_MINTED_LENGTH = 8
+_MAKING_A_NAME = ("url", "ref", "paths", "services", "retired", "zone", "delegate")
 _SCHEME_AND_HOST = re.compile(r"[a-z]+://[^/?#]*", re.IGNORECASE)
 
 
@@ -32,58 +40,149 @@ class Intent(NamedTuple):
 
     named: list[Link] | None  # None stands for every link
     remarks: list[str]
+    left_out: Sequence[tuple[str, str]] = ()  # each thing that it passed over, and why
 
 
-def set_url(
-    edit: Edit, name: str, url: str, *, title: str | None, media_type: str | None, force: bool
+def set_keys(
+    edit: Edit,
+    name: str,
+    url: str | None,
+    keys: Table,
+    *,
+    media_type: str | None = None,
+    force: bool = False,
+    only_new: bool = False,
 ) -> Intent:
-    """Make a name, or a path of it, lead to `url`. An empty `title` removes the title.
+    """Make a name, or a path of it, lead to `url` if that is given, and set its `keys`.
 
-    Only with `force` does the name lose a ref or a retirement that would hide the URL.
+    None removes a key. Only with `force` does it lose a ref or a retirement that hides the URL.
     """
-    place = locate(edit.before, name)
-    document = edit.document(place.zone)
-    entry = document.entry_at(place.labels) or {}
-    obstacles = _obstacles(entry, place.record)
-    as_written = " and ".join(f"{key} = {value_text(entry[key])}" for key in obstacles)
-    if obstacles and not force:
-        raise ConfigError([f"{place} has {as_written}; to remove that, add --force"])
-    remarks = [f"Removed {as_written}"] if obstacles else []
+    place, remarks = locate(edit.before, name), []
 
-    keys: Table = dict.fromkeys(obstacles)
-    named = Link(place.name)
-    if place.path:
-        paths = entry.get("paths", {})
-        if not isinstance(paths, dict):
-            raise ConfigError([f"{place}: its paths should be a table; run: hxri check"])
-        key = _key_for(place.path, paths)
-        held = as_table(paths.get(key, {}))
-        if "retired" in held and not force:
-            raise ConfigError([f"{place}/{clip(key)} is retired; to bring it back, add --force"])
-        kept = {k: value for k, value in held.items() if k not in ("retired", "successor")}
-        new = kept | {"url": with_url(held.get("url"), url, media_type)}
-        keys["paths"] = paths | {key: url if new == {"url": url} else new}
-        named = named if obstacles else Link(place.name, key)
-        if title is not None:
-            remarks.append(
-                f"A path has no title, so --title is left out and {place} keeps its own."
-            )
-    else:
-        keys["url"] = with_url(entry.get("url"), url, media_type)
-        if title is not None:
-            keys["title"] = title or None
-    document.update(place.labels, keys)
+    def cleaned(text: str) -> str:
+        clean, note = (text, None) if xri_or_none(text) else read_url(text, base="/")
+        remarks.extend([f"{place}: {note}"] if note else [])
+        return clean
 
-    if entry.get("inactive"):
+    keys = keys | _with_destinations(keys, cleaned)
+    entry, held = _entries_at(edit, place)
+    if only_new:
+        _check_is_new(edit, place, held)
+    elif held is None and url is None and keys.keys().isdisjoint(_MAKING_A_NAME):
+        raise ConfigError([f"there is no {clip(name)}; to add it, give a URL or --new"])
+    if place.path and "title" in keys:
+        del keys["title"]
+        remarks.append(f"A path has no title, so that is left out and {place} keeps its own.")
+    of_the_name: Table = {}
+    if url is not None:
+        settled = () if place.path else keys
+        obstacles = [key for key in obstacles_in(entry, place.record) if key not in settled]
+        as_written = " and ".join(f"{key} = {value_text(entry[key])}" for key in obstacles)
+        if obstacles and not force:
+            raise ConfigError([f"{place} has {as_written}; to remove that, add --force"])
+        remarks += [f"Removed {as_written}"] if obstacles else []
+        of_the_name = dict.fromkeys(obstacles)
+        if place.path and "retired" in (held or {}) and "retired" not in keys:
+            if not force:
+                raise ConfigError([f"{clip(name)} is retired; to bring it back, add --force"])
+            keys = {"retired": None, "successor": None} | keys
+        keys = {"url": with_url((held or {}).get("url"), cleaned(url), media_type)} | keys
+    link = _update(edit, place, keys, of_the_name)
+    if entry.get("inactive") and "inactive" not in keys:
         remarks.append(f"{place} does not answer while it has inactive = true.")
     if place.closed_by:
-        remarks.append(
-            f"{place} does not answer, since {short_name(place.closed_by.name)} does not."
+        closed = short_name(place.closed_by.name)
+        remarks.append(f"{place} does not answer, since {closed} does not.")
+    return Intent([Link(place.name) if of_the_name else link], remarks)
+
+
+def _entries_at(edit: Edit, place: Place) -> tuple[Table, Table | None]:
+    """Return the keys of a place's name, and those of the place itself or None if it is new."""
+    entry = edit.document(place.zone).entry_at(place.labels)
+    if not place.path:
+        return entry or {}, entry
+    paths = (entry or {}).get("paths", {})
+    if not isinstance(paths, dict):
+        raise ConfigError([f"{place}: its paths should be a table; run: hxri check"])
+    key = key_for(place.path, paths)
+    return entry or {}, as_table(paths[key]) if key in paths else None
+
+
+def _update(edit: Edit, place: Place, keys: Table | None, of_the_name: Table | None = None) -> Link:
+    """Set the keys of a name or a path, or delete it if `keys` is None, and return its link."""
+    document, (entry, held) = edit.document(place.zone), _entries_at(edit, place)
+    if not place.path:
+        if keys is None:
+            document.remove(place.labels)
+        else:
+            document.update(place.labels, (of_the_name or {}) | keys)
+        return Link(place.name)
+    paths = dict(entry.get("paths", {}))
+    key = key_for(place.path, paths)
+    if keys is None:
+        del paths[key]
+    else:
+        new = {each: value for each, value in ((held or {}) | keys).items() if value is not None}
+        paths[key] = new["url"] if list(new) == ["url"] and isinstance(new["url"], str) else new
+    document.update(place.labels, (of_the_name or {}) | {"paths": paths or None})
+    return Link(place.name, key)
+
+
+def _check_is_new(edit: Edit, place: Place, held: Table | None) -> None:
+    """Raise ConfigError if a name or a path is taken in any way, or may be."""
+    paths = place.record.paths if place.record and place.path else NO_PATHS
+    if held is not None or any(paths.matches(escape_illegal(place.path))):
+        link = Link(place.name, place.path)
+        raise ConfigError([f"{link} is taken; choose another name, or leave out --new"])
+    if edit.before.may_be_faulty(place.name):
+        raise ConfigError(
+            [f"{place.zone.file}: a faulty entry may have that name; run: hxri check"]
         )
-    return Intent([named], remarks)
 
 
-def _obstacles(entry: Table, record: NameRecord | None) -> list[str]:
+def mint(edit: Edit, parent: str, url: str, keys: Table) -> Intent:
+    """Add a name of random characters below `parent`, which must exist and answer."""
+    xri, path = parse_link(edit.before, parent)
+    record = edit.before.record_of(xri.canonical)
+    if path or not (record.is_live if record else edit.before.key_of(xri.canonical)):
+        raise ConfigError(
+            [f"{clip(parent)} is no live name or root of these zones; see: hxri names"]
+        )
+    while True:
+        label = "".join(secrets.choice(_MINTED_CHARACTERS) for _ in range(_MINTED_LENGTH))
+        name = name_below(xri.canonical, xri.syntax.reassignable + label, xri.syntax)
+        if edit.before.record_of(name) is None:
+            return set_keys(edit, name, url, keys, only_new=True)
+
+
+def remove(edit: Edit, name: str) -> Intent:
+    """Delete a name or a path, unless a name below it, a Ref or a successor needs it."""
+    place, entry = _existing(edit, name, verb="remove")
+    files, resolver = edit.before, OfflineResolver(edit.before)
+    below = place.record.child_key if place.record else None
+    if not place.path and (
+        entry.get("names") or entry.get("delegate") or (below and any(files.names_in(below)))
+    ):
+        raise ConfigError([f"{place} has names below it; remove those first, or retire it"])
+    link = _update(edit, place, None)
+    for record in files.all_names():
+        pointers = [*record.entry.ref, *(ref for each in record.entry.services for ref in each.ref)]
+        for use in record.urls():
+            is_name = use.role is Role.SUCCESSOR and xri_or_none(use.url)
+            pointers += filter(None, [use.url if is_name else resolver.name_in(use.url)])
+        for pointer in pointers if link.path or record is not place.record else ():
+            found = resolver.follow(pointer, SelectionCriteria())
+            way = (files.record_of(step.name) for step, _ in flatten(found.steps))
+            if any(each is place.record for each in way if each) and link.path in (
+                "",
+                found.path_entry,
+            ):
+                needing = short_name(record.name)
+                raise ConfigError([f"{needing} points to {link}; change that first, or retire it"])
+    return Intent([link], [])
+
+
+def obstacles_in(entry: Table, record: NameRecord | None) -> list[str]:
     """Return the keys of an entry that would keep visitors from its URL."""
     expires = record.entry.expires if record else None
     keys = ["ref", "retired"]
@@ -113,29 +212,22 @@ def with_url(old: Any, url: str, media_type: str | None = None) -> Any:
     return [url, *([mirror for mirror in old if mirror != url] if url in old else old[1:])]
 
 
-def _key_for(path: str, paths: Iterable[str]) -> str:
-    """Return the key of `paths` that stands for this path in any spelling, or else the path."""
-    alike = PathTable({key: Rule(key) for key in paths}).twins_of(path)
-    if len(alike) > 1:  # They differ only by case, so case counts.
-        alike = [rule for rule in alike if rule.pattern.identity == Rule(path).pattern.identity]
-    return alike[0].key if alike else path
-
-
 def retire(edit: Edit, name: str, reason: str, *, successor: str | None) -> Intent:
-    """Retire a name. Its other keys stay, so that nobody else takes its aliases or number."""
-    place, entry = _whole_name(edit, name, verb="retire")
+    """Retire a name or a path. Its other keys stay, so nobody else takes its aliases or number."""
+    place, entry = _existing(edit, name, verb="retire")
     keys: Table = {"retired": reason}
     if successor is not None:
         keys["successor"] = successor or None
     replaced = [key for key, value in keys.items() if entry.get(key, value) != value]
     remarks = [f"Replaced {key} = {value_text(entry[key])}" for key in replaced]
-    edit.document(place.zone).update(place.labels, keys)
-    return Intent([Link(place.name)], remarks)
+    return Intent([_update(edit, place, keys)], remarks)
 
 
 def rename(edit: Edit, old_name: str, new_name: str) -> Intent:
     """Give a name another label under the same parent, and keep the old one as an alias."""
-    old, _ = _whole_name(edit, old_name, verb="rename")
+    old, _ = _existing(edit, old_name, verb="rename")
+    if old.path:
+        raise ConfigError([f"you can rename only a whole name, such as {old}; a path can be set"])
     new, record = locate(edit.before, new_name), old.record
     if record is None:
         raise ConfigError([f"{old} has a mistake; mend that first. Run: hxri check"])
@@ -167,17 +259,14 @@ def rename(edit: Edit, old_name: str, new_name: str) -> Intent:
     return Intent([Link(old.name), Link(renamed)], [f"The links of {old} stay as they are."])
 
 
-def _whole_name(edit: Edit, name: str, *, verb: str) -> tuple["Place", Table]:
-    """Return the place and the entry of a name that exists, and was given by its own label."""
+def _existing(edit: Edit, name: str, *, verb: str) -> tuple[Place, Table]:
+    """Return the place and the keys of a name or a path that exists. A name is not its alias."""
     place = locate(edit.before, name)
-    if place.path:
-        raise ConfigError([f"you can {verb} only a whole name, such as {place}; a path can be set"])
-    entry = edit.document(place.zone).entry_at(place.labels)
+    _, entry = _entries_at(edit, place)
     if entry is None:
-        raise ConfigError(
-            [f"{place.zone.file}: has no name {place}; to list them, run: hxri names"]
-        )
-    if place.is_given_by_alias:
+        link = Link(place.name, place.path)
+        raise ConfigError([f"{place.zone.file}: has no name {link}; to list them, run: hxri names"])
+    if place.is_given_by_alias and not place.path:
         advice = f"to {verb} that, with all its links, give {place} itself"
         raise ConfigError([f"{clip(name)} is another name for {place}; {advice}"])
     return place, entry
@@ -211,6 +300,50 @@ def move(edit: Edit, old_url: str, new_url: str) -> Intent:
         advice = "give it up to a /, ?, # or the end, with the same scheme"
         raise ConfigError([f"no destination moves from {clip(old_url)}; {advice}", *remarks])
     return Intent(None, [f"Destinations rewritten: {count}", *remarks])
+
+
+def apply_moves(edit: Edit, moves: Mapping[str, str]) -> Intent:
+    """Replace each page in `moves` with the URL that it has moved to.
+
+    A pattern, a URL that is appended to, a login provider and a delegate are only the start of the
+    URLs that get asked for, so a move of one says nothing of the rest. Those are left out.
+    """
+    kept_in: dict[tuple[ZoneDocument, tuple[str, ...]], set[str]] = {}
+    left_out = []
+
+    def moved(url: str, kept: Container[str] = ()) -> str:
+        page, number_sign, fragment = url.partition("#")
+        new = None if url in kept else moves.get(web_url(page) or "")
+        return new + number_sign + fragment if new else url
+
+    for record in edit.before.reachable_names():
+        for use in record.urls():
+            if (url := use.example) is None or moved(url) == url:
+                continue
+            place = locate(edit.before, record.name)
+            kept = kept_in.setdefault((edit.document(place.zone), place.labels), set())
+            if not _is_a_page(use, record):
+                left_out.append((str(place), f"{use.url} is only the start of its URLs"))
+                kept.update([use.url] if use.role is Role.DESTINATION else [])
+    for (document, labels), kept in kept_in.items():
+        keys = _with_destinations(document.entry_at(labels) or {}, partial(moved, kept=kept))
+        for role in (Role.LOGIN, Role.DELEGATE):
+            keys.pop(role, None)
+        document.update(labels, keys)
+    return Intent(None, [f"{name}: left out; {why}" for name, why in left_out], left_out)
+
+
+def _is_a_page(use: UrlUse, record: NameRecord) -> bool:
+    """Return whether visitors are sent to just this URL, with nothing filled in or appended."""
+    if use.role is not Role.DESTINATION:
+        return use.role is Role.SUCCESSOR
+    types = use.service.type if use.service else ()
+    append = (use.service and use.service.append) or record.append
+    is_appended_to = append in PASSING_THE_QUERY if use.rule else append is not Append.NONE
+    is_special = any(each == AUTHORITY or "openid" in each for each in types)
+    return not (
+        use.pattern.placeholders or is_appended_to or is_special or record.zone.syntax is Syntax.V1
+    )
 
 
 def moved_url(url: str, old: str, new: str) -> str:
@@ -261,105 +394,3 @@ def _with_destinations(entry: Table, change: Callable[[str], str]) -> Table:
     if isinstance(services := entry.get("services"), list):
         keys["services"] = list(map(changed_part, services))
     return keys
-
-
-# From a name that an operator types to its place in a file
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Place:
-    """Where a name stands in the zone files, or would stand."""
-
-    name: str  # in canonical form, and in its own spelling rather than an alias's
-    path: str  # as a key of `paths`; empty if none was given
-    zone: Zone  # the one that starts its file
-    labels: tuple[str, ...]  # from the top of that file, as it spells them
-    record: NameRecord | None  # None if it is new, or has a mistake
-    label_as_typed: str  # its last one, in the policy's spelling where that applies
-    is_given_by_alias: bool  # or by its number
-    closed_by: NameRecord | None  # a name above it that is inactive, retired or expired
-
-    def __str__(self) -> str:
-        return clip(short_name(self.name))
-
-
-def locate(files: ZoneFiles, text: str) -> Place:
-    """Return the place of a name in any form. Raise ConfigError if no zone here could hold it."""
-    xri, path = _parse_link(files, text)
-    subsegments = subsegments_of(xri)
-    if not subsegments:
-        raise ConfigError([f"{clip(text)} is a root; give a name below it, such as =home"])
-    trail = files.trail_to(xri)
-    if trail is None:
-        raise ConfigError([f"no zone of these settings holds {clip(text)}; check its root"])
-
-    typed = [
-        part.qualified.removeprefix(xri.syntax.reassignable)
-        for part in xri.written.subsegments
-        if not part.is_annotation
-    ]
-    if trail.holder.has_iname_policy:  # A new name is spelled so that it passes `hxri check`.
-        typed = list(map(policy_spelling, typed))
-    new_labels = typed[len(typed) - len(trail.remaining) :]
-    labels = (*(record.label for record in trail.found), *new_labels)
-
-    zone = trail.holder.unread_zone
-    parents = trail.found[: len(labels) - 1]
-    for parent in parents:
-        if elsewhere := parent.kept_elsewhere:
-            above = short_name(parent.name)
-            raise ConfigError([f"the names below {above} are kept at {elsewhere}; edit them there"])
-        if (below := parent.zone_below) and below.starts_a_file:
-            zone = below
-    name = trail.found[-1].name if trail.found else zone.name
-    for label in new_labels:
-        name = name_below(name, _subsegment_of_new(label, zone), xri.syntax)
-    record, top = trail.record, files.zone(trail.holder.key)
-    own = plain_spelling(record.subsegments[0] if record else subsegments[-1])
-    return Place(
-        name=name,
-        path=path,
-        zone=zone,
-        labels=labels[len(zone.labels) :],
-        record=record,
-        label_as_typed=typed[-1],
-        is_given_by_alias=plain_spelling(subsegments[-1]) != own,
-        closed_by=(top and top.closed_by) or next((p for p in parents if p.is_closed), None),
-    )
-
-
-def _subsegment_of_new(label: str, zone: Zone) -> str:
-    try:
-        return subsegment_of(label, zone.syntax)
-    except ValueError as error:
-        raise ConfigError([f"{zone.file}: name {clip(label)!r}: {error}"]) from None
-
-
-def _parse_link(files: ZoneFiles, text: str) -> tuple[XRI, str]:
-    """Return a name in any form as an XRI, and its path as a key of `paths`."""
-    unparsed = from_any_form(text)
-    if unparsed.query is not None or unparsed.fragment is not None:
-        raise ConfigError([f"{clip(text)}: a name has no query or fragment; leave that out"])
-    path = (
-        unparsed.local if unparsed.is_native else _ESCAPED_PLACEHOLDER.sub(r"{\1}", unparsed.path)
-    )
-    try:
-        return files.parse(unparsed.authority), path.removeprefix("/")
-    except (XRISyntaxError, ResolutionError) as error:
-        problem = f"{clip(text)!r} is not a name such as =home or @firm*team: {error}"
-        raise ConfigError([problem]) from None
-
-
-def allowed_links(files: ZoneFiles, texts: Iterable[str]) -> list[Link]:
-    """Return the links that the values of --allow stand for, spelled as the zones spell them."""
-    links = []
-    for text in texts:
-        xri, path = _parse_link(files, text)
-        links.append(Link(xri.canonical, path))
-        if record := files.record_of(xri.canonical):
-            # An alias stays an alias: to allow its loss is not to allow its owner's.
-            typed = plain_spelling(subsegments_of(xri)[-1])
-            subsegment = next(each for each in record.subsegments if plain_spelling(each) == typed)
-            name = name_below(record.zone.name, subsegment, xri.syntax)
-            links.append(Link(name, path and _key_for(path, record.paths)))
-    return links

@@ -9,20 +9,23 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from hxri.admin.changes import Change, compare, report, side_effects
 from hxri.admin.editing.saving import encode_like, explaining_failure, locked, replace_files
 from hxri.admin.editing.toml_text import Table, rename_key, rewrite
-from hxri.admin.offline import Link
+from hxri.admin.offline import Link, OfflineResolver
 from hxri.admin.zone_files import ZoneFiles
+from hxri.identifiers.qxri import name_below
 from hxri.settings.errors import ConfigError
 from hxri.settings.loading import are_settings
 from hxri.settings.toml_files import parse_toml, read_bytes
 from hxri.text import clip, decode
+from hxri.zones.labels import subsegment_of
 from hxri.zones.loading import FileReader
-from hxri.zones.model import Zone
+from hxri.zones.model import NameRecord, Zone
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 
@@ -78,6 +81,13 @@ class ZoneDocument:
         if not was_table and list(entry) == ["url"] and isinstance(entry["url"], str):
             names[label] = entry["url"]
 
+    def remove(self, labels: Sequence[str]) -> None:
+        """Delete a name that the file has."""
+        parent = self.entry_at(labels[:-1]) or {}
+        del parent["names"][labels[-1]]
+        if labels[:-1] and not parent["names"]:
+            del parent["names"]
+
     def rename(self, labels: Sequence[str], new_label: str) -> None:
         """Give a name another label, and leave it where it stands in the file."""
         content = self.content()
@@ -119,13 +129,17 @@ class Plan:
 
     changes: list[Change]
     side_effects: list[Change]  # those of the changes that the edit did not name
+    circles: list[Change]  # those that would send a visitor round and round on this server
     warnings: list[str]
     after: ZoneFiles  # the zones as they would be
     originals: dict[Path, bytes]  # of the files that would change, by their real paths
     contents: dict[Path, bytes]
 
     def check(self) -> None:
-        """Raise ConfigError if the edit would change a link that it does not name."""
+        """Raise ConfigError if the edit would change a link that it does not name, or loop."""
+        if self.circles:
+            heading = "This would lead round in a circle; give a page outside it:"
+            raise ConfigError([heading, *report(self.circles)])
         if self.side_effects:
             heading = "This would also change links that it does not name:"
             advice = "If that is meant, add --allow with their name, or a name above them."
@@ -172,7 +186,7 @@ class Edit:
         """Forget every change that has been made to the documents."""
         self._documents.clear()
 
-    def plan(self, named: Iterable[Link] | None) -> Plan:
+    def plan(self, named: Sequence[Link] | None) -> Plan:
         """Work out what the changes do to links, where `named` are those that may change.
 
         With None, any may. Raise ConfigError if the changes bring in a mistake.
@@ -197,14 +211,32 @@ class Edit:
         earlier = set(self.before.problems)
         if new_problems := [problem for problem in after.problems if problem not in earlier]:
             raise ConfigError(dict.fromkeys(new_problems))
+        unnamed = [] if named is None else side_effects(changes, named)
+        if named and unnamed:  # Only now, since finding where a file serves reads every file.
+            unnamed = side_effects(unnamed, self._wherever_they_serve(named, after))
+        resolver = OfflineResolver(after)
         return Plan(
             changes=changes,
-            side_effects=[] if named is None else side_effects(changes, named),
+            side_effects=unnamed,
+            circles=[
+                each
+                for each in changes
+                if each.new.status and resolver.goes_round(each.new.urls[0], each.link.media_type)
+            ],
             warnings=warnings,
             after=after,
             originals={path: self._originals[path] for path in contents},
             contents=contents,
         )
+
+    def _wherever_they_serve(self, links: Iterable[Link], after: ZoneFiles) -> Iterator[Link]:
+        """Yield the same entries as `links`, in each zone that their files serve as."""
+        for files in (self.before, after):
+            places_of = cache(files.places_of)
+            for link in links:
+                if record := files.record_of(link.name):
+                    names = names_of_entry(record, places_of(record.zone.file))
+                    yield from (link._replace(name=name) for name in names)
 
     def _lock(self, path: Path) -> None:
         if path not in self._locked and not path.is_relative_to(_PACKAGE):
@@ -217,6 +249,17 @@ class Edit:
         if path not in self._originals:
             self._originals[path] = read_bytes(file)
         return self._originals[path]
+
+
+def names_of_entry(record: NameRecord, places: Sequence[Zone]) -> Iterator[str]:
+    """Yield an entry's name in each of `places`, the zones that its file serves as."""
+    own = next(place for place in places if place.key == record.zone.file_key)
+    for place in places:
+        name = place.name
+        with suppress(ValueError):  # In the other syntax, a label may be no name.
+            for label in (*record.zone.labels, record.label)[len(own.labels) :]:
+                name = name_below(name, subsegment_of(label, place.syntax), place.syntax)
+            yield name
 
 
 @contextmanager

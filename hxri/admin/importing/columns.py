@@ -6,12 +6,13 @@ left that say different things, the table is refused, and the operator chooses.
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hxri.admin.export import COLUMNS
 from hxri.admin.importing.tables import Row
-from hxri.admin.importing.urls import url_text, url_weight, without_host
+from hxri.admin.urls import without_host
 from hxri.text import clip
+from hxri.zones.model import State
 
 # Headings are compared without case, spaces and punctuation.
 _NAMES = {
@@ -37,10 +38,15 @@ _EVERYDAY_WORDS = {"label", "code", "key", "path", "source", "from"}
 _DETAILS = {
     "title": ("title", "pagetitle", "linktitle"),
     "description": ("description", "desc", "summary"),
+    "mirrors": ("mirrors",),
 }
-_HTTP_STATUS = re.compile("200|30[0-8]|40[0-4]|410|451")
+_SLUGS = {"slug", "customslug", "keyword", "shortcode", "backhalf"}
+HTTP_STATUS = re.compile("200|30[0-8]|40[0-4]|410|451")
 _ROWS_BEFORE_A_HEADING = 100
-_NO_LINKS = "no row has a name and a URL in cells of their own; a URL starts with https://"
+_NO_LINKS = (
+    "no row has a name and a URL in cells of their own; a URL starts with https://, unless "
+    "--base gives its site"
+)
 
 
 class NoTableError(ValueError):
@@ -49,10 +55,26 @@ class NoTableError(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class ColumnChoice:
-    """The columns that the operator chose: each a heading, or a number counted from 1."""
+    """What the operator said of the columns. Each is a heading, or a number counted from 1."""
 
     name: str | None = None
     url: str | None = None
+    path: str | None = None
+    base: str | None = None  # the site of relative destinations
+
+    def as_judged(self, rows: Sequence[Row]) -> Sequence[Row]:
+        """Return the rows with each path but a row's first as a URL, if there is a base for it."""
+        if (base := self.base) is None:
+            return rows
+
+        def with_urls(row: Row) -> Row:
+            cells = list(row.cells)
+            for column in row.filled_columns[1:]:
+                if row.word(column).startswith("/"):
+                    cells[column] = base + row.word(column)
+            return replace(row, cells=cells)
+
+        return list(map(with_urls, rows))
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +83,7 @@ class Columns:
 
     name: int
     url: int
+    path: int | None
     heading: Row | None
     headings: dict[str, int]  # every column, by the comparable form of its heading
     others: dict[str, int]  # the further columns to import, by an export's heading for them
@@ -75,11 +98,13 @@ class Columns:
 
 def find_columns(rows: Sequence[Row], choice: ColumnChoice) -> Columns:
     """Return the table's columns. Raises ValueError if they cannot be told."""
+    rows = choice.as_judged(rows)
     heading = _find_heading(rows, choice)
     words = _words(heading) if heading else []
     headings = {word: column for column, word in reversed(list(enumerate(words)))}
-    name, url = _chosen(choice.name, words), _chosen(choice.url, words)
-    for option, wanted, found in (("name", choice.name, name), ("url", choice.url, url)):
+    options = {"name": choice.name, "url": choice.url, "path": choice.path}
+    name, url, path = chosen = [_chosen(wanted, words) for wanted in options.values()]
+    for (option, wanted), found in zip(options.items(), chosen, strict=True):
         if wanted and found is None:
             widest = max(rows[:10], key=lambda row: len(row.filled_columns), default=Row("", []))
             cells = ", ".join(map(widest.word, widest.filled_columns))
@@ -87,11 +112,14 @@ def find_columns(rows: Sequence[Row], choice: ColumnChoice) -> Columns:
                 f"no column is headed {clip(wanted)!r}; give --{option}-column one of "
                 f"these, or its number: {clip(cells, 300)}"
             )
-    if name is not None and name == url:
-        raise ValueError("the names and the URLs cannot be in the same column")
+    if any(each is not None and chosen.count(each) > 1 for each in chosen):
+        raise ValueError("the names, their paths and the URLs cannot be in the same column")
 
-    # Another table's "contact" or "number" may mean anything, and may not be for publication.
-    is_export = {"name", "url"} <= set(words) and bool({"mirrors", "otherkeys"} & set(words))
+    # Another table's "contact" or "number" may mean anything, and may not be for publication. Its
+    # "state" may be part of an address.
+    states = {row.text(headings["state"]).lower() for row in rows} if "state" in words else set()
+    has_states = bool(states) and (states <= {"state", ""} or not states.isdisjoint(State))
+    is_export = {"name", "url"} <= set(words) and (has_states or "otherkeys" in words)
     known = {key: (_comparable(key),) for key in COLUMNS} if is_export else _DETAILS
     others = {
         key: headings[word]
@@ -104,13 +132,14 @@ def find_columns(rows: Sequence[Row], choice: ColumnChoice) -> Columns:
         url = headings["url"] if url is None else url
     else:
         body = [row for row in rows if len(row.filled_columns) > 1 and row is not heading]
-        name, url = _Evidence(heading, body).name_and_url(name, url, details=others.values())
+        name, url = _Evidence(heading, body, path).name_and_url(name, url, others.values())
     return Columns(
         name=name,
         url=url,
+        path=path,
         heading=heading,
         headings=headings,
-        others={key: column for key, column in others.items() if column not in (name, url)},
+        others={key: column for key, column in others.items() if column not in (name, url, path)},
         is_export=is_export,
         has_short_links=name in _headed(words, _SHORT_LINKS | _LINKS),
     )
@@ -118,8 +147,9 @@ def find_columns(rows: Sequence[Row], choice: ColumnChoice) -> Columns:
 
 def table_score(rows: Sequence[Row], choice: ColumnChoice) -> tuple[bool, int]:
     """Return a value that is higher the more the rows look like a table of links."""
+    rows = choice.as_judged(rows)
     linked = sum(
-        max(url_weight(row, column) for column in row.filled_columns)
+        max(row.url_weight(column) for column in row.filled_columns)
         for row in rows
         if len(row.filled_columns) > 1
     )
@@ -131,7 +161,7 @@ def _find_heading(rows: Sequence[Row], choice: ColumnChoice) -> Row | None:
     partial = None
     is_above_urls = True
     for row in rows[:_ROWS_BEFORE_A_HEADING]:
-        weight = max((url_weight(row, column) for column in row.filled_columns), default=0)
+        weight = max((row.url_weight(column) for column in row.filled_columns), default=0)
         if weight == 2:
             is_above_urls = False
         elif len(row.filled_columns) > 1:
@@ -173,13 +203,15 @@ def _chosen(wanted: str | None, words: list[str]) -> int | None:
 class _Evidence:
     """What the headings and the cells of a table say about its columns."""
 
-    def __init__(self, heading: Row | None, body: list[Row]) -> None:
+    def __init__(self, heading: Row | None, body: list[Row], ruled_out: int | None) -> None:
         self._heading = heading or Row("", [])
         self._words = _words(self._heading)
         self._filled: dict[int, list[Row]] = {}  # the rows that have a cell in each column
         for row in body:
             for column in row.filled_columns:
                 self._filled.setdefault(column, []).append(row)
+        if ruled_out is not None:
+            self._filled.pop(ruled_out, None)
 
     def name_and_url(
         self, name: int | None, url: int | None, details: Collection[int]
@@ -188,15 +220,30 @@ class _Evidence:
 
         `details` are the columns of titles and such, which matter only when no heading has names.
         """
-        if name is None:
-            name = self._headed_names(but=url)
-        if url is None:
-            url = self._headed_urls(name)
+        given = name, url
+        try:
+            name = self._headed_names(but=url) if name is None else name
+            url = self._headed_urls(name) if url is None else url
+        except ValueError:
+            if not self._may_take_name_and_url(is_name_chosen=given[0] is not None):
+                raise
+            name = self._words.index("name") if given[0] is None else given[0]
+            url = self._words.index("url") if given[1] is None else given[1]
         if url is None:
             url = self._unheaded_urls(but=name)
         if name is None:
             name = self._unheaded_names(url, details)
         return name, url
+
+    def _may_take_name_and_url(self, *, is_name_chosen: bool) -> bool:
+        """Return whether the headings "name" and "url" settle a doubt: no slugs are other names."""
+        if self._words.count("name") != 1 or self._words.count("url") != 1:
+            return False
+        slugs = [each for each in _headed(self._words, _SLUGS) if each in self._filled]
+        return is_name_chosen or all(
+            self._agree(self._words.index("name"), each, lambda row, at: _name_in(row, at).lower())
+            for each in slugs
+        )
 
     def _headed_names(self, but: int | None) -> int | None:
         """Return the column, other than `but`, that the headings give to the names, if any."""
@@ -236,7 +283,7 @@ class _Evidence:
             elif urls and not self._ends_with(urls[0], name):
                 links = urls  # A "website" or a "link" beside it is only a further detail.
         columns = sorted(destinations + links) or _headed(self._words, _DESTINATIONS | _LINKS)[:1]
-        return self._only([each for each in columns if each != name], "url", url_text)
+        return self._only([each for each in columns if each != name], "url", Row.url_text)
 
     def _ends_with(self, links: int, names: int) -> bool:
         """Return whether one column holds the short links of the names in another."""
@@ -248,7 +295,7 @@ class _Evidence:
     def _unheaded_urls(self, but: int | None) -> int:
         """Return the column that is most like URLs, unless another is full of them too."""
         weights = {
-            column: [url_weight(row, column) for row in rows]
+            column: [row.url_weight(column) for row in rows]
             for column, rows in self._filled.items()
             if column != but
         }
@@ -260,12 +307,12 @@ class _Evidence:
             for column, each in weights.items()
             if sum(each) == best or each.count(2) > len(each) / 2
         ]
-        self._only(columns, "url", url_text)
+        self._only(columns, "url", Row.url_text)
         return columns[0]
 
     def _unheaded_names(self, url: int, details: Collection[int]) -> int:
         """Return the one column beside the URLs that holds neither `details` nor statuses."""
-        linked = (row for row in self._filled.get(url, ()) if url_weight(row, url))
+        linked = (row for row in self._filled.get(url, ()) if row.url_weight(url))
         columns = {column for row in linked for column in row.filled_columns} - {url}
         if not columns:
             raise NoTableError(_NO_LINKS)
@@ -301,13 +348,13 @@ class _Evidence:
         return [
             column
             for column in _headed(self._words, headings)
-            if any(url_weight(row, column) for row in self._filled.get(column, ()))
+            if any(row.url_weight(column) for row in self._filled.get(column, ()))
         ]
 
     def _holds_statuses(self, column: int) -> bool:
         """Return whether a column has only HTTP statuses, apart from a heading that is unknown."""
         cells = [row.word(column) for row in self._filled.get(column, ())]
-        return all(map(_HTTP_STATUS.fullmatch, cells if self._words else cells[1:] or cells))
+        return all(map(HTTP_STATUS.fullmatch, cells if self._words else cells[1:] or cells))
 
 
 def _name_in(row: Row, column: int) -> str:

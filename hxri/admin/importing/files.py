@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from hxri.admin.importing.columns import ColumnChoice, NoTableError, table_score
 from hxri.admin.importing.descriptors import read_descriptors, without_repeats
 from hxri.admin.importing.names import ImportedName, Name
 from hxri.admin.importing.rows import read_table
-from hxri.admin.importing.tables import Table, read_csv, read_json
+from hxri.admin.importing.tables import Table, read_csv, read_json, read_redirects
 from hxri.descriptors.documents import read_document
 from hxri.descriptors.limits import NO_LIMITS
 from hxri.settings.errors import ConfigError
@@ -21,6 +21,7 @@ from hxri.text import EncodingError, clip, decode
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"  # An .xlsx with a password has it too.
 _MARKS_AND_SPACE = b"\x00\xef\xbb\xbf\xfe\xff \t\r\n"  # in UTF-8, UTF-16 and UTF-32
+_ROWS_COMPARED = 200
 _JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*[{\]])')
 
 
@@ -62,8 +63,7 @@ class NameReader:
             )
         text = decode(data, self.encoding)
         if not _JSON_START.match(text):
-            score = partial(table_score, choice=self.columns)
-            return self._read_table(read_csv(text, str(file), score))
+            return self._read_table(self._as_csv_or_list(text, str(file)))
         try:
             document = json.loads(text)
         except json.JSONDecodeError as error:
@@ -71,6 +71,22 @@ class NameReader:
         if _is_jrd(document):
             return self._read_descriptors(text, file)
         return self._read_table(read_json(document, str(file)))
+
+    def _as_csv_or_list(self, text: str, source: str) -> Table:
+        """Return text as CSV, unless it gives more links as a list that is parted by spaces."""
+        # Relative destinations count in any case, so that the lack of --base can be named.
+        score = partial(table_score, choice=replace(self.columns, base="https://example.com"))
+        table, listing = (
+            read_csv(text, source, partial(table_score, choice=self.columns)),
+            read_redirects(text, source),
+        )
+        has_heading, links = score(table.rows[:_ROWS_COMPARED])
+        rows = listing.rows[1 : _ROWS_COMPARED + 1]
+        _, listed = score([row for row in rows if not row.faults])
+        # Words that are parted by tabs read both ways, and only a list knows of a final ";".
+        is_tabbed = sum("\t" in line for line in text.splitlines()[:_ROWS_COMPARED]) > len(rows) / 2
+        is_list = score(rows)[1] > links or (is_tabbed and listed > len(rows))
+        return listing if is_list and listed and not has_heading else table
 
     def _read_descriptors(self, body: bytes | str, file: Path) -> list[ImportedName]:
         return read_descriptors(read_document(body, limits=NO_LIMITS), file, self.top, self.notes)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from hxri.admin.editing.operations import with_url
+from hxri.admin.editing.operations import obstacles_in, with_url
 from hxri.admin.editing.plans import Edit, as_table
 from hxri.admin.export import INHERITED_DEFAULTS, EntryTable, entry_table, inherited_keys
 from hxri.admin.importing.names import ImportedName, Name, reason_for
@@ -54,7 +54,9 @@ class _Entry:
     record: NameRecord  # as it is now, but for `paths`
     before: NameRecord | None = None
     changes: EntryTable = field(default_factory=dict)  # None removes a key.
-    places: dict[object, str] = field(default_factory=dict)  # what set it, and each of its paths
+    places: dict[object, ImportedName] = field(
+        default_factory=dict
+    )  # what set it, and each of its paths
 
     @property
     def paths_table(self) -> dict[str, object]:
@@ -71,17 +73,24 @@ class Merge:
     """The changes that imported names make to the file of `zone`.
 
     `edit` has the names that are there already, and is None for a new zone. Of the imported
-    names, those below `top` belong in it.
+    names, those below `top` belong in it. With `force`, a row replaces a ref and reopens a name.
     """
 
     def __init__(
-        self, zone: Zone, top: Name, edit: Edit | None = None, *, replacing: bool = False
+        self,
+        zone: Zone,
+        top: Name,
+        edit: Edit | None = None,
+        *,
+        replacing: bool = False,
+        force: bool = False,
     ) -> None:
         self._zone = zone
         self._top = top
         self._files = edit.before if edit else None
         self._faulty = _faulty_names(edit, zone) if edit else set()
         self._replacing = replacing
+        self._force = force
         self._has_policy = top.root in ("=", "@", "+")
         self._entries: dict[str, _Entry] = {}  # by canonical name
         self._by_subsegment: dict[tuple[str, str], _Entry] = {}  # with the key of its zone
@@ -184,11 +193,12 @@ class Merge:
         held, keys = entry.paths.get(identity), dict(imported.keys)
         if held:
             link = f"{short_name(record.name)}/{clip(held.key)}"
-            self._check_is_free(
-                link, next(iter(held.default.urls), None), entry.places.get(identity)
-            )
+            where, spelling = next(iter(held.default.urls), None), f"{record.label}/{held.key}"
+            self._check_is_free(imported, link, spelling, where, entry.places.get(identity))
             if held.retired and "retired" not in keys:
-                raise ValueError("it is retired, so no new URL would be used; reopen it first")
+                if not self._force:
+                    raise ValueError("it is retired, so no new URL would be used; see --force")
+                keys |= {"retired": None, "successor": None}
             if isinstance(keys["url"], str):
                 keys["url"] = with_url(url_value(held.variants), keys["url"])
             keys = as_table(rule_value(held)) | keys
@@ -202,7 +212,7 @@ class Merge:
             _check_case_stays_ignored(path, entry.before)
         if entry.before and imported.state not in (None, entry.before.state, record.state):
             notes.append("its state is left out; a path has the state of its name")
-        entry.places[identity] = imported.place
+        entry.places[identity] = imported
         if held == (path := replace(path, key=(held or path).key)):
             return False
         entry.paths[identity] = path
@@ -216,7 +226,9 @@ class Merge:
         exists = before is not None and replace(before.entry, names=None) != NameEntry()
         if exists or "name" in entry.places:
             where = (old.url or next(iter(old.entry.ref), None)) if old.is_live else None
-            self._check_is_free(short_name(old.name), where, entry.places.get("name"))
+            self._check_is_free(
+                imported, short_name(old.name), old.label, where, entry.places.get("name")
+            )
         keys = self._keys_for(entry, imported, notes)
         table = entry_table(old.entry) | keys
         if entry.paths:
@@ -229,23 +241,33 @@ class Merge:
         _check_state(imported.state, before, new)
 
         changed = [key for key in keys if getattr(new.entry, key) != getattr(old.entry, key)]
-        entry.record, entry.places["name"] = new, imported.place
+        entry.record, entry.places["name"] = new, imported
         entry.changes |= {key: keys[key] for key in changed}
         return bool(changed) or not before
 
-    def _check_is_free(self, link: str, destination: str | None, place: str | None) -> None:
-        """Raise ValueError unless a link that exists may be set. `place` is what has set it."""
+    def _check_is_free(
+        self,
+        imported: ImportedName,
+        link: str,
+        spelling: str,
+        destination: str | None,
+        earlier: ImportedName | None,
+    ) -> None:
+        """Raise ValueError unless a link that exists may be set. `earlier` is what has set it."""
         leads_to = f"to {clip(destination, 200)}" if destination else "where it does"
-        if place:
+        held, written = earlier.written if earlier else spelling, imported.written
+        differs_by_case = written.lower().endswith(held.lower()) and not written.endswith(held)
+        why = "letter case is ignored" if differs_by_case else "the first row counts"
+        if earlier:
             raise ValueError(
-                f"{link} was already imported, from {place}; "
-                f"letter case is ignored, so this link too will lead {leads_to}"
+                f"{link} was already imported, from {earlier.place}; "
+                f"{why}, so this link too will lead {leads_to}"
             )
         if not self._replacing:
+            case = f" ({why})" if differs_by_case else ""
             and_leads = f", and leads {leads_to}" if destination else ""
             raise ValueError(
-                f"{link} is in the zone already (letter case is ignored){and_leads}; "
-                "--replace would change it"
+                f"{link} is in the zone already{case}{and_leads}; --replace would change it"
             )
 
     def _keys_for(self, entry: _Entry, imported: ImportedName, notes: list[str]) -> EntryTable:
@@ -255,10 +277,12 @@ class Merge:
         if exists and imported.state == "":
             notes.append("it has no state, so that and its other empty cells are left as they were")
             keys = {key: value for key, value in keys.items() if value is not None}
-        if "ref" not in keys and old.entry.ref and keys.get("url"):
-            raise ValueError(f"it is a ref to {old.entry.ref[0]}; hxri set --force replaces that")
-        if old.is_closed and imported.state is None and "retired" not in keys:
-            raise ValueError(f"it is {old.state}, so no new URL would be used; reopen it first")
+        if self._force and imported.state is None and keys.get("url"):
+            keys = dict.fromkeys([*obstacles_in(entry_table(old.entry), old), "inactive"]) | keys
+        elif "ref" not in keys and old.entry.ref and keys.get("url"):
+            raise ValueError(f"it is a ref to {old.entry.ref[0]}; --force replaces that")
+        elif old.is_closed and imported.state is None and "retired" not in keys:
+            raise ValueError(f"it is {old.state}, so no new URL would be used; --force reopens it")
         if isinstance(url := keys.get("url"), str):
             keys["url"] = with_url(url_value(old.entry.url), url)
         if isinstance(keys.get("url"), list) and len(keys["url"]) == 1:
@@ -293,7 +317,7 @@ class Merge:
             return
         entry = self._entries[record.name]
         if kept := [path.key for each, path in entry.paths.items() if each not in entry.places]:
-            yield f"it keeps {clip(', '.join(kept))}; a path is removed only in the zone file"
+            yield f"it keeps {clip(', '.join(kept))}; to delete a path, use: hxri remove"
 
     def _remarks_on(self, entry: _Entry, imported: ImportedName, label: str) -> Iterator[str]:
         """Yield what the operator may not expect of a name that has been set."""

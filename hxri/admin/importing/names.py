@@ -61,6 +61,7 @@ class ImportedName:
 
     place: str  # such as "links.csv: line 3"
     name: Name = field(default_factory=Name)
+    written: str = ""  # the name and its path, as the row spells them
     path: str = ""  # If there is one, `keys` are those of its entry.
     # None removes a key. A `url` that is not a list is only the first, so any mirrors stay.
     keys: EntryTable = field(default_factory=dict)

@@ -1,28 +1,26 @@
 """Turning imported names into a new zone file, or into a plan for one that exists."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from hxri.admin.changes import Change, ChangeKind, report
-from hxri.admin.editing.plans import Edit, Plan, ZoneDocument
+from hxri.admin.editing.plans import Edit, Plan, ZoneDocument, names_of_entry
 from hxri.admin.export import link_to, path_link
 from hxri.admin.importing.merging import Merge, Outcome
 from hxri.admin.importing.names import ImportedName, Name
 from hxri.admin.offline import Link
 from hxri.admin.zone_files import ZoneFiles
 from hxri.identifiers.grammar import split_prefix
-from hxri.identifiers.qxri import name_below
 from hxri.identifiers.xri import XRI
 from hxri.selection.patterns import Pattern
 from hxri.settings.errors import ConfigError
 from hxri.settings.schema import RootSettings, Settings, ZoneSettings
 from hxri.settings.toml_files import parse_toml, read_bytes
-from hxri.zones.labels import subsegment_of
 from hxri.zones.loading import FileReader
-from hxri.zones.model import NameRecord, Zone
+from hxri.zones.model import Zone
 from hxri.zones.schema import VERSION
 
 # Leaving rows out may let others in that they had kept out, so a plan can take several rounds.
@@ -68,7 +66,13 @@ class LoneZone(ZoneFiles):
 
 
 def plan_import(
-    edit: Edit, file: Path, names: Sequence[ImportedName], top: Name, *, replacing: bool
+    edit: Edit,
+    file: Path,
+    names: Sequence[ImportedName],
+    top: Name,
+    *,
+    replacing: bool,
+    force: bool,
 ) -> tuple[Plan, list[Outcome]]:
     """Plan to add the names below `top` to a zone file, and return what becomes of each name.
 
@@ -79,7 +83,7 @@ def plan_import(
     zone = places[0]
     for _ in range(_MOST_ROUNDS):
         edit.discard_changes()
-        merge = Merge(zone, top, edit, replacing=replacing)
+        merge = Merge(zone, top, edit, replacing=replacing, force=force)
         outcomes = merge.add_all(names)
         for labels, keys in merge.updates():
             edit.document(zone).update(labels, keys)
@@ -87,17 +91,18 @@ def plan_import(
             (Link(name, each.imported.path), each.imported)
             for each in outcomes
             if each.has_changed and each.record
-            for name in _names_of(each.record, places)
+            for name in names_of_entry(each.record, places)
         ]
         plan = edit.plan([link for link, _ in applied])
         harmful = [] if replacing else [c for c in plan.changes if c.kind is not ChangeKind.ADDED]
-        if not (plan.side_effects or harmful):
+        if not (plan.side_effects or harmful or plan.circles):
             return plan, outcomes
         causes = _Causes(applied)
         causes.refuse(plan.side_effects, "it would change a link that it does not name")
+        causes.refuse(plan.circles, "it would lead round in a circle")
         causes.refuse(harmful, "only --replace may change a link")
     heading = "The rows together would change links that they may not; import fewer at once:"
-    raise ConfigError([heading, *report(plan.side_effects or harmful)])
+    raise ConfigError([heading, *report(plan.side_effects or harmful or plan.circles)])
 
 
 def _zones_in(file: Path, edit: Edit, top: Name) -> list[Zone]:
@@ -109,18 +114,6 @@ def _zones_in(file: Path, edit: Edit, top: Name) -> list[Zone]:
         raise ConfigError([*edit.before.problems, "Mend that first."])
     name = XRI.from_text(str(top)).canonical
     return sorted(zones, key=lambda zone: (zone.name != name, zone.syntax is not top.syntax))
-
-
-def _names_of(record: NameRecord, places: Sequence[Zone]) -> Iterator[str]:
-    """Yield an entry's name in each of the zones that its file serves as. It is in the first."""
-    yield record.name
-    labels = (*record.zone.labels, record.label)[len(places[0].labels) :]
-    for place in places[1:]:
-        name = place.name
-        with suppress(ValueError):  # In the other syntax, a label may be no name.
-            for label in labels:
-                name = name_below(name, subsegment_of(label, place.syntax), place.syntax)
-            yield name
 
 
 class _Causes:
@@ -151,11 +144,11 @@ def _folded(path: str) -> str:
     return Pattern.from_key(path).start
 
 
-def note_edited_links(outcomes: Iterable[Outcome], edit: Edit, public_url: str | None) -> None:
+def note_edited_links(outcomes: Iterable[Outcome], edit: Edit) -> None:
     """Add a note to each row of an export whose `link` cell is not the link that it has."""
     for outcome in outcomes:
         cell, record = outcome.imported.link, outcome.record
         if cell is not None and record and edit.before.record_of(record.name):
-            link = path_link(link_to(record, edit.before, public_url), outcome.imported.path)
+            link = path_link(link_to(record, edit.before), outcome.imported.path)
             if cell != link:
                 outcome.notes.append(f"a link cannot be set, and this one stays {link or 'empty'}")

@@ -3,10 +3,10 @@
 import re
 
 from hxri.admin.export import PATH_COLUMNS, keys_in, path_keys_in
-from hxri.admin.importing.columns import ColumnChoice, Columns, find_columns
+from hxri.admin.importing.columns import HTTP_STATUS, ColumnChoice, Columns, find_columns
 from hxri.admin.importing.names import ImportedName, Name, reason_for
 from hxri.admin.importing.tables import Row, Table
-from hxri.admin.importing.urls import read_url, url_text, url_weight, without_host
+from hxri.admin.urls import read_url, without_host
 from hxri.identifiers.iname import check_iname
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import link_target
@@ -53,10 +53,12 @@ def read_table(
 
     if not data:
         notes.append(f"{table.source}: has no rows below its heading")
-    used = {columns.name, columns.url, *columns.others.values()}
+    used = {columns.name, columns.url, columns.path, *columns.others.values()}
     if unused := sorted({column for row in data for column in row.filled_columns} - used):
         shown = ", ".join(columns.describe(column) for column in unused)
         notes.append(f"{table.source}: columns that are not imported: {clip(shown, 400)}")
+    if any(HTTP_STATUS.fullmatch(row.word(each)) for row in data for each in unused):
+        notes.append(f"{table.source}: HTTP statuses are not imported; the zone's status applies")
     state = columns.others.get("state")
     if state is not None and any(row.text(state) == State.UNLISTED for row in data):
         notes.append(f"{table.source}: has unlisted names; a zone hides them with listed = false")
@@ -67,7 +69,7 @@ def read_table(
             _check_row(row, columns)
             if table.is_delimited:
                 _check_extra_cells(row, columns, imported.notes)
-            _read_row(row, columns, top, imported)
+            _read_row(row, columns, choice, top, imported)
         except ValueError as error:
             imported.problem = reason_for(error)
     return names
@@ -75,7 +77,7 @@ def read_table(
 
 def _is_title(row: Row, columns: Columns, is_above_heading: bool) -> bool:
     """Return whether a row is a title. What may be a faulty row is not, so that it is counted."""
-    if url_weight(row, columns.url):
+    if row.url_weight(columns.url):
         return False
     filled = row.filled_columns
     return is_above_heading or (
@@ -101,7 +103,7 @@ def _check_row(row: Row, columns: Columns) -> None:
     for word, values in _NOT_PUBLIC.items():
         if cells.get(word, "").lower() in values:
             raise ValueError(f"it is marked {word} = {cells[word]}; to import it, empty that cell")
-    name = row.word(columns.name)
+    name = "/".join(row.word(each) for each in (columns.name, columns.path) if each is not None)
     has_groups = "(" in name and _GROUP_REFERENCE.search(row.word(columns.url))
     if has_groups or _PATTERN.search(name) or cells.get("regex", "").lower() in _YES:
         raise ValueError(
@@ -119,17 +121,22 @@ def _check_extra_cells(row: Row, columns: Columns, notes: list[str]) -> None:
     notes.append("it has more cells than there are headings; check its URL and title")
 
 
-def _read_row(row: Row, columns: Columns, top: Name, imported: ImportedName) -> None:
+def _read_row(
+    row: Row, columns: Columns, choice: ColumnChoice, top: Name, imported: ImportedName
+) -> None:
     """Fill in `imported` from the row, or raise ValueError."""
-    name, imported.path = _split_path(_name_cell(row, columns))
+    imported.written = _name_cell(row, columns, is_chosen=choice.name is not None)
+    if columns.path is not None and (path := row.word(columns.path).removeprefix("/")):
+        imported.written = f"{imported.written.removesuffix('/')}/{path}"
+    name, imported.path = _split_path(imported.written)
     imported.name = _read_name(name, top, imported.notes)
     cells = {key: row.text(column) for key, column in columns.others.items()}
     imported.state = cells.pop("state").lower() if "state" in cells else None
     imported.link = cells.pop("link", None)
-    url = _read_url(row, columns, imported.notes)
+    url = _read_url(row, columns, choice.base, imported.notes)
     if imported.path:
         if not (url or cells.get("retired")):
-            raise ValueError("it has no URL; a path is removed only by editing the zone file")
+            raise ValueError("it has no URL; to delete a path, use: hxri remove")
         own = {key: cells.pop(key) for key in PATH_COLUMNS if key in cells}
         imported.keys = path_keys_in({"url": url, **own})
         imported.notes += [
@@ -138,21 +145,25 @@ def _read_row(row: Row, columns: Columns, top: Name, imported: ImportedName) -> 
     elif columns.is_export:
         imported.keys = keys_in({"url": url, **cells})
     else:
-        imported.keys = {"url": url, **{key: cell for key, cell in cells.items() if cell}}
+        given = {key: cell for key, cell in cells.items() if cell}
+        imported.keys = keys_in({"url": url, **given})
 
 
-def _name_cell(row: Row, columns: Columns) -> str:
+def _name_cell(row: Row, columns: Columns, *, is_chosen: bool) -> str:
     """Return the name with any path. If the cell is a short link, that is what follows its host.
 
-    Raise ValueError for a cell such as `example.com/a`, which could be either.
+    Raise ValueError for a cell such as `example.com/a`, which could be either, unless the
+    operator chose its column.
     """
     cell = row.word(columns.name)
     if columns.has_short_links or cell.lower().startswith(("http://", "https://", "/")):
         return without_host(cell)
     if _STARTS_WITH_HOST.match(cell):
+        if is_chosen:
+            return without_host(cell)
         raise ValueError(
-            f"{clip(cell)!r} may be a short link or a name with a path; head the column "
-            '"short link" for the first, or put the root in front for the second'
+            f"{clip(cell)!r} may be a short link or a name with a path; give --name-column "
+            "for the first, or put the root in front for the second"
         )
     return cell
 
@@ -192,12 +203,14 @@ def _read_name(text: str, top: Name, notes: list[str]) -> Name:
     return name if has_root else Name(None, top.subsegments + name.subsegments)
 
 
-def _read_url(row: Row, columns: Columns, notes: list[str]) -> str:
+def _read_url(row: Row, columns: Columns, base: str | None, notes: list[str]) -> str:
     """Return the row's URL. Only in an export may it be empty, or a page of this server."""
     exact = row.text(columns.url)
     if columns.is_export and (not exact or exact.startswith("/") or link_target(exact)):
         return exact
-    url, note = read_url(url_text(row, columns.url))
+    if (text := row.url_text(columns.url)).endswith(";"):  # as each line of an nginx map does
+        notes.append('the ";" at the end of its URL is left out; write a real one as %3B')
+    url, note = read_url(text.removesuffix(";"), base)
     if note:
         notes.append(note)
     hyperlink = row.hyperlinks.get(columns.url, "")

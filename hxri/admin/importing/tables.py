@@ -1,4 +1,4 @@
-"""Tables of text, and reading them from CSV and JSON files however those were saved."""
+"""Tables of text, and reading them from CSV, JSON and lists of redirects."""
 
 import csv
 import io
@@ -11,6 +11,8 @@ from functools import cached_property
 from typing import Any
 
 from hxri.admin.export import COLUMNS, guard, is_export, rows_of, unguard
+from hxri.admin.urls import read_url
+from hxri.identifiers.uris import link_target
 
 _PADDING = "\ufeff\u200b\u200e\u200f\u2060\x1a\x00"
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")  # Text that was copied from a terminal has these.
@@ -25,6 +27,14 @@ _QUOTED = re.compile(
 _QUOTED_URL = re.compile(f"[{_OPENING}]https?://")
 _DELIMITERS = ",;\t|"
 _DELIMITER_LINE = re.compile(r"sep=.(?=[\r\n])", re.IGNORECASE)  # Excel reads such a first line.
+_LINE_BREAK = re.compile(r"\r\n?|\n")
+_COMMENT = re.compile(r"(?:^|(?<=[\s;]))#.*")
+_WORD = re.compile(r""""[^"]*"|\S+""")
+_MAP_SYNTAX = ("}", "hostnames;", "volatile;")
+_MAP_KEYWORDS = ("default", "include")
+_APACHE_REDIRECT = re.compile("Redirect(?:Permanent|Temp)?", re.IGNORECASE)
+_REDIRECT_STATUS = re.compile("30[12378]!?|permanent|temp|seeother", re.IGNORECASE)
+_VARIABLE = re.compile(r"\$[\w{]|%\{|:splat")
 _ROWS_TO_JUDGE_BY = 200
 _MOST_JSON_MEMBERS = 200  # Every row gets a cell for each.
 
@@ -54,6 +64,22 @@ class Row:
         if quoted := _QUOTED.fullmatch(text):
             text = (quoted[1] or quoted[2] or quoted[3] or "").strip()
         return unicodedata.normalize("NFC", text)
+
+    def url_text(self, column: int) -> str:
+        """Return what a cell shows if that is a URL, and otherwise its hyperlink if it has one."""
+        text = self.word(column)
+        return text if link_target(text) else self.hyperlinks.get(column, text)
+
+    def url_weight(self, column: int) -> int:
+        """Return 2 for a URL with a scheme, 1 for text such as mary.smith that may be one, or 0."""
+        text = self.url_text(column)
+        if "." not in text and ":" not in text:
+            return 0
+        try:
+            url, _ = read_url(text)
+        except ValueError:
+            return 0
+        return 2 if url.partition(":")[0] == text.partition(":")[0] else 1
 
     @cached_property
     def filled_columns(self) -> list[int]:
@@ -89,6 +115,30 @@ def read_csv(text: str, source: str, score: Callable[[Sequence[Row]], tuple[int,
     if suspect and not _quotes_are_closed(text, delimiter):
         raise ValueError(f"a quote opens on {suspect.place} and swallows rows; close it")
     return Table(source, rows, is_delimited=True)
+
+
+def read_redirects(text: str, source: str) -> Table:
+    """Read a list of redirects whose words are parted by spaces, as web servers keep them.
+
+    A line is a source, a destination and perhaps a status. Any other has a fault.
+    """
+    rows = [Row("the heading", ["source", "destination", "status"])]
+    for number, line in enumerate(_LINE_BREAK.split(text), start=1):
+        line = _COMMENT.sub("", line.strip(_PADDING)).strip()
+        words = [word.strip("\"'") for word in _WORD.findall(line.removesuffix(";"))]
+        if not words or line.endswith("{") or line in _MAP_SYNTAX:
+            continue
+        if _APACHE_REDIRECT.fullmatch(words[0]) and len(words) > 2 and words[-2].startswith("/"):
+            words = [*words[-2:], *words[1:-2]]
+        is_plain = (
+            len(words) in (2, 3)
+            and all(map(_REDIRECT_STATUS.fullmatch, words[2:]))
+            and not (words[0].startswith("~") or (line.endswith(";") and words[0] in _MAP_KEYWORDS))
+            and not _VARIABLE.search(words[1])
+        )
+        faults = {} if is_plain else {0: "comes with a pattern or a condition, or is no redirect"}
+        rows.append(Row(f"line {number}", words[:3], faults=faults))
+    return Table(source, rows)
 
 
 def _csv_rows(text: str, delimiter: str, most: int | None = None) -> list[Row]:
@@ -154,6 +204,7 @@ def read_json(document: object, source: str) -> Table:
         return Table(source, [Row("the heading", list(COLUMNS)), *rows])
 
     lists = [items for items in _lists_of_objects(document) if "://" in json.dumps(items)]
+    lists = lists or list(_objects_of_urls(document))
     if len(lists) != 1:
         found = "several lists of links" if lists else "no list of links"
         raise ValueError(f"it is JSON with {found}, and no descriptor; save the links as CSV")
@@ -179,6 +230,18 @@ def _lists_of_objects(value: object) -> Iterator[list[dict[str, Any]]]:
     elif isinstance(value, dict):
         for member in value.values():
             yield from _lists_of_objects(member)
+
+
+def _objects_of_urls(value: object) -> Iterator[list[dict[str, Any]]]:
+    """Yield, as lists of links, the outermost objects whose members are mostly names with URLs."""
+    if not isinstance(value, dict):
+        return
+    urls = [each for each in value.values() if isinstance(each, str) and "/" in each]
+    if len(urls) > len(value) / 2:
+        yield [{"source": name, "destination": url} for name, url in value.items()]
+    else:
+        for member in value.values():
+            yield from _objects_of_urls(member)
 
 
 def _members(item: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

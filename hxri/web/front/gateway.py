@@ -23,6 +23,7 @@ from hxri.web.front.quick_path import Headers, QuickPath
 
 _DATE_HEADERS = ("HTTP_IF_MODIFIED_SINCE", "HTTP_IF_UNMODIFIED_SINCE", "HTTP_IF_RANGE")
 _CHUNK_READING_SECONDS = 0.25  # of processor time
+_LONGEST_AGENT = 512
 _PIECE_BYTES = 512
 
 access_log = logging.getLogger("hxri.access")
@@ -51,13 +52,13 @@ class Gateway:
         method, accept = environ["REQUEST_METHOD"], environ.get("HTTP_ACCEPT", "")
         if method in ("GET", "HEAD") and (redirect := self._quick_path.redirect(exchange, accept)):
             start_response(*redirect)
-            self._log_and_count(exchange, method, redirect[0], started)
+            self._log_and_count(exchange, environ, redirect[0], started)
             return ()
 
         def report_and_start_response(
             status: str, headers: Headers, error: Any = None
         ) -> Callable[[bytes], object]:
-            self._log_and_count(exchange, method, status, started)
+            self._log_and_count(exchange, environ, status, started)
             return start_response(status, headers, error)
 
         generation = self._resolver.generation
@@ -69,7 +70,7 @@ class Gateway:
         return body
 
     def _log_and_count(
-        self, exchange: HTTPExchange, method: str, status_line: str, started: float
+        self, exchange: HTTPExchange, environ: WSGIEnvironment, status_line: str, started: float
     ) -> None:
         """Add the request to the metrics and the access log, where those are turned on."""
         status, seconds = int(status_line[:3]), time.perf_counter() - started
@@ -79,9 +80,10 @@ class Gateway:
             resolution = exchange.resolutions[0] if len(exchange.resolutions) == 1 else None
             fields = {
                 "client": exchange.address,
-                "method": method,
+                "method": environ["REQUEST_METHOD"],
                 "target": f"/{exchange.target}",
                 "status": status,
+                "agent": environ.get("HTTP_USER_AGENT", "")[:_LONGEST_AGENT],
                 "code": resolution and resolution.code,
                 "sources": resolution and resolution.sources,
                 "ms": round(seconds * 1000, 2),

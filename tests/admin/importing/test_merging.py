@@ -64,7 +64,7 @@ def test_a_second_row_for_one_name_is_listed_with_where_it_will_lead(merged):
     assert result.names["home"]["url"] == OTHER
     assert "line 1: its name is an alias or the number of =home" in result.stderr
     assert (
-        f"from saved: line 1; letter case is ignored, so this link too will lead to {OTHER}"
+        f"from saved: line 1; the first row counts, so this link too will lead to {OTHER}"
         in result.stderr
     )
 
@@ -173,7 +173,7 @@ def test_the_settings_say_which_names_a_zone_is_for(configured):
 @pytest.mark.parametrize("entry", ['[names]\nr.ref = "=a"', '[names.r]\nref = "=a"'])
 def test_emptying_a_names_only_cell_leaves_the_name(imported, tmp_path, entry):
     (zone := tmp_path / "zone.toml").write_text(f"version = 1\n{entry}  # why\n")
-    result = imported("name,url,ref,mirrors\nr,,,", "--into", zone, "--replace")
+    result = imported("name,url,ref,state\nr,,,active", "--into", zone, "--replace")
     assert (result.exit_code, tomllib.loads(zone.read_text())["names"]) == (0, {"r": {}})
     assert "# why" in zone.read_text()
 

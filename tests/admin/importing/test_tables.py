@@ -176,11 +176,9 @@ def test_a_table_with_only_a_heading_says_so(imported):
         (f"name,slug,url\nQuestions,faq,{PAGE}", "--name-column"),
         (f"Link,Custom Link,Long URL\ns.example/3x,s.example/faq,{PAGE}", "--name-column"),
         (f"name,slug,url\nquestions,faq,{PAGE}", "--name-column"),
-        (f"name,key,url\nQuestions,faq,{PAGE}", "--name-column"),
-        (f"name,url,website\nfaq,https://s.example/faq,{PAGE}", "--url-column"),
         (f"url,title\n{PAGE},Questions", "--name-column"),
         (f"code,url\n301,{PAGE}", "--name-column"),
-        (f"name,url,destination\nfaq,{OTHER},{PAGE}", "--url-column"),
+        (f"slug,url,destination\nfaq,{OTHER},{PAGE}", "--url-column"),
         (f"{PAGE},https://s.example/faq", "--url-column"),
     ],
 )

@@ -1,10 +1,10 @@
-"""Reading URLs and short links as people write them in a cell."""
+"""Reading URLs and short links as people write or paste them, in a cell or on the command line."""
 
 import re
-from urllib.parse import quote
+from urllib.parse import quote, urljoin
 
-from hxri.admin.importing.tables import Row
-from hxri.identifiers.uris import LINK_SCHEMES, WEB_SCHEMES, link_target
+from hxri.identifiers.repairs import without_invisibles
+from hxri.identifiers.uris import JOINERS, LINK_SCHEMES, WEB_SCHEMES, link_target
 from hxri.passwords import hide_userinfo
 from hxri.text import clip
 
@@ -15,43 +15,34 @@ _FILE_NAME = re.compile(r"[^/]*\.(?:pdf|html?|php|aspx?|docx?|xlsx?|pptx?|txt|cs
 _MAIL_ADDRESS = re.compile(r"[^\s@/:]+@[^\s@/:]+")
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+-]*):(?!\d+(?:/|$))")
 _SECOND_URL = re.compile(r"\shttps?://", re.IGNORECASE)
+_ENCLOSED = re.compile("[<\u201c\u201d\u201e\u00ab\u2018](.*)[>\u201c\u201d\u00bb\u2019]")
 _ESCAPED_BY_BROWSERS = re.compile(r'[ "<>]')
 
 
-def read_url(text: str) -> tuple[str, str | None]:
-    """Return the URL, and a note if it had to be mended. Raises ValueError if there is none."""
-    if text.startswith("<") and text.endswith(">"):  # as mail programs set a URL apart
-        text = text[1:-1]
-    if link_target(text):
-        return text, None
-    url, changes = text, []
-    if (bare := _WITHOUT_SCHEME.fullmatch(text)) and not _FILE_NAME.fullmatch(text.lower()):
-        url = f"https://{bare[1]}"
-        changes.append("has no scheme")
-    if _ESCAPED_BY_BROWSERS.search(url):
-        changes.append("has a space" if " " in url else "has a character that needs an escape")
-        url = _ESCAPED_BY_BROWSERS.sub(lambda found: quote(found[0]), url)
-    if _SECOND_URL.search(text) or not link_target(url):
-        raise ValueError(_fault_in(text))
-    return url, f"its URL {' and '.join(changes)}, and is taken as {clip(url)}"
+def read_url(text: str, base: str | None = None) -> tuple[str, str | None]:
+    """Return the URL, and a note if it had to be mended. Raises ValueError if there is none.
 
-
-def url_text(row: Row, column: int) -> str:
-    """Return what the cell shows if that is a URL, and otherwise its hyperlink if it has one."""
-    text = row.word(column)
-    return row.hyperlinks[column] if column in row.hyperlinks and not link_target(text) else text
-
-
-def url_weight(row: Row, column: int) -> int:
-    """Return 2 for a URL with a scheme, 1 for text such as mary.smith that may be one, else 0."""
-    text = url_text(row, column)
-    if "." not in text and ":" not in text:
-        return 0
-    try:
-        url, _ = read_url(text)
-    except ValueError:
-        return 0
-    return 2 if url.partition(":")[0] == text.partition(":")[0] else 1
+    A relative one is joined to `base`. With "/" as that, it stays a page of this server.
+    """
+    url, changes = without_invisibles(text).strip().strip(JOINERS), []
+    if url != text.strip():
+        changes.append("has an invisible character")
+    if enclosed := _ENCLOSED.fullmatch(url):  # as mail programs and word processors set a URL apart
+        url = enclosed[1]
+    text = url
+    if not link_target(url):
+        if (bare := _WITHOUT_SCHEME.fullmatch(url)) and not _FILE_NAME.fullmatch(url.lower()):
+            url = f"https://{bare[1]}"
+            changes.append("has no scheme")
+        elif url and base and base != "/" and not _SCHEME.match(url):
+            url = urljoin(base, url)
+        if _ESCAPED_BY_BROWSERS.search(url):
+            changes.append("has a space" if " " in url else "has a character that needs an escape")
+            url = _ESCAPED_BY_BROWSERS.sub(lambda found: quote(found[0]), url)
+        if _SECOND_URL.search(text) or not (link_target(url) or url[:1] == base):
+            raise ValueError(_fault_in(text))
+    note = f"its URL {' and '.join(changes)}, and is taken as {clip(url)}"
+    return url, note if changes else None
 
 
 def without_host(short_link: str) -> str:
@@ -75,7 +66,7 @@ def _fault_in(text: str) -> str:
     if _MAIL_ADDRESS.fullmatch(text):
         return f"{shown} is a mail address; to link to it, put mailto: in front"
     if text.startswith("/"):
-        return f"{shown} is only a path; put its site in front, as in https://example.com/"
+        return f"{shown} is only a path; put its site in front, or give that as --base"
     if not (scheme := _SCHEME.match(text)):
         return f"{shown} is not a URL"
     if scheme[1].lower() not in LINK_SCHEMES:
