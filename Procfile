@@ -1,1 +1,1 @@
-web: python -m hxri serve --host 0.0.0.0 --port $PORT
+web: python -m hxri serve --host :: --port $PORT

@@ -60,7 +60,7 @@ class Resolver:
         self.settings = settings
         self.base_url = settings.proxy.public_url or DEFAULT_BASE_URL
         self.generation = 0  # counts the events after which earlier results may be out of date
-        self.catalogue = Catalogue((*settings.roots, *settings.zones), self._outdate_results)
+        self.catalogue = Catalogue(settings, self._outdate_results)
         if problems := [*self.catalogue.fatal_problems, *certificate_problems(settings)]:
             raise ConfigError(dict.fromkeys(problems))
         self.policy = settings.policy()

@@ -2,10 +2,11 @@
 
 import json
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support.authority import silent
+from tests.support.authority import hang_up, silent
 from tests.support.documents import OTHER, canonical, delegation, endpoint, expires_in, tag, xrds
 
 
@@ -147,3 +148,37 @@ def test_the_command(servers, start, hxri):
     printed = hxri(*arguments, "--json")
     assert json.loads(printed.stdout)["destination"][0]["http_status"] == 404
     assert printed.exit_code == 1
+
+
+def test_all_diagnoses_together_have_32_threads(net, servers, start):
+    first = servers[0]
+    net.serve("/people/*org", xrds(delegation(*(f"{first.url}/{each}" for each in range(8)))))
+    for number in range(8):
+        first.serve(f"/{number}/*a", take_over=silent)
+    proxy = start(fetch={"timeout": 1})
+
+    def post(_):
+        return proxy.app.test_client().post("/api/diagnose", json={"xri": "=org*a"}).status_code
+
+    with ThreadPoolExecutor(8) as visitors:
+        assert set(visitors.map(post, range(8))) == {504}
+    assert sum(each.name.startswith("hxri-diagnosis") for each in threading.enumerate()) == 32
+
+
+def test_a_destination_may_set_fifty_cookies(servers, start):
+    site, cookies = servers[2], ", ".join(f"c{number}=1" for number in range(3000))
+    last = site.serve("/last")
+    more = site.serve("/more", status=302, location=last, set_cookie="late=1")
+    site.serve("/page", status=302, location=more, set_cookie=cookies)
+    assert diagnose(start()).json["warnings"] == []
+    assert site.requests[-1][1]["Cookie"].count("=") == 50
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [b"PRIVATE greeting\r\n", b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\nPRIVATE\r\n"],
+)
+def test_an_answer_that_is_not_http_is_not_quoted(net, proxy, answer):
+    net.serve("/people/*a", take_over=lambda each: each.wfile.write(answer) and hang_up(each))
+    for text in (proxy.api("resolve", xri="=a").text, diagnose(proxy, "=a").text):
+        assert ("not valid HTTP" in text, "PRIVATE" in text) == (True, False)

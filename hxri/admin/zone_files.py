@@ -1,7 +1,6 @@
 """The names as the zone files have them now, for commands. No index is read or written."""
 
 import os
-import re
 from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
 from typing import Self
@@ -13,16 +12,12 @@ from hxri.resolution.roots import Root, Roots
 from hxri.settings.errors import ConfigError
 from hxri.settings.schema import RootSettings, Settings, ZoneSettings
 from hxri.settings.toml_files import read_bytes
-from hxri.text import EncodingError, decode
 from hxri.zones.labels import plain_spelling
-from hxri.zones.loading import FileReader, ZoneLoader
+from hxri.zones.loading import FileReader, FileUses, ZoneLoader, may_have_key
 from hxri.zones.model import NameRecord, Zone
 from hxri.zones.schema import ZoneHeader
 from hxri.zones.short_links import ShortLinks, short_links
 from hxri.zones.tree import Trail, ZoneTree, configured_zones
-
-# What may be a `ref` or a `zone` key, or any key that is written with an escape.
-_POINTING_KEY = re.compile(r"""[\s{,."'](?:ref|zone)["']?[ \t]*=|\\[uU]""")
 
 
 class ZoneFiles(ZoneTree):
@@ -34,7 +29,7 @@ class ZoneFiles(ZoneTree):
         policy: Policy,
         read: FileReader = read_bytes,
     ) -> None:
-        super().__init__(configured_zones(tables))
+        super().__init__(configured_zones(tables, policy))
         self.policy = policy
         self.public_url: str | None = None
         self.short_links: ShortLinks | None = None
@@ -48,6 +43,7 @@ class ZoneFiles(ZoneTree):
         self._faulty_zones: set[str] = set()  # a name that these lack may only have a mistake
 
         self._read = read
+        self._uses = FileUses(self.configured, read)
         self._configured_keys = {zone.unread_zone.name: zone.key for zone in self.configured}
         self._loaders: dict[str, ZoneLoader] = {}
         self._zones: dict[str, Zone | None] = {}
@@ -145,11 +141,15 @@ class ZoneFiles(ZoneTree):
         if zone is None or not zone.starts_a_file:
             return None
         try:
-            text = decode(self._read(zone.file))
-        except (ConfigError, EncodingError):
+            content = self._read(zone.file)
+        except ConfigError:
             return None
         inherited = zone.name, zone.canonical_id, zone.append, zone.status, zone.strict_paths
-        return None if _POINTING_KEY.search(text) else (text, inherited, zone.closed_by is None)
+        return (
+            None
+            if may_have_key(content, "ref|zone")
+            else (content, inherited, zone.closed_by is None)
+        )
 
     def _trail_of(self, name: str) -> Trail | None:
         xri = xri_or_none(name)
@@ -159,7 +159,7 @@ class ZoneFiles(ZoneTree):
         """Load the file that `zone` starts, unless that has been done, and return its loader."""
         if zone.key in self._loaders:
             return self._loaders[zone.key]
-        loader = self._loaders[zone.key] = ZoneLoader(zone, self._read)
+        loader = self._loaders[zone.key] = ZoneLoader(zone, self._read, self._uses)
         zone_keys = {zone.key}
         for name in loader.load():
             self._names.setdefault(name.zone.key, []).append(name)

@@ -3,13 +3,17 @@
 import itertools
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Self
 
 from hxri.budget import Budget, spending
 from hxri.caching.loader import DocumentLoader
+from hxri.per_process import PerProcess
 from hxri.resolution.sources import DocumentRequest, FetchResult, Source
 from hxri.resolution.status import Code, Status, failed, failure
+
+# All of a worker's diagnoses share these, and wait their turn within their deadlines.
+_threads = PerProcess(lambda: ThreadPoolExecutor(32, thread_name_prefix="hxri-diagnosis"))
 
 
 class UncachedFetcher:
@@ -26,14 +30,13 @@ class UncachedFetcher:
         self._held = Budget(budget.limits)
         self._limit = loader.policy.fetches
         self._fetches = itertools.count(1)
-        self._threads = ThreadPoolExecutor(self._limit, thread_name_prefix="hxri-diagnosis")
         self._started: dict[DocumentRequest, Future[FetchResult]] = {}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._threads.shutdown(cancel_futures=True)
+        wait([future for future in self._started.values() if not future.cancel()])
 
     def most_promising_first(
         self, requests: Sequence[DocumentRequest]
@@ -76,7 +79,7 @@ class UncachedFetcher:
 
     def _start(self, request: DocumentRequest) -> Future[FetchResult]:
         if request not in self._started:
-            self._started[request] = self._threads.submit(self._load, request)
+            self._started[request] = _threads.get().submit(self._load, request)
         return self._started[request]
 
     def _load(self, request: DocumentRequest) -> FetchResult:

@@ -37,7 +37,7 @@ def run_gunicorn(app: Flask, address: str, settings: Settings) -> None:
         "worker_class": ResilientWorker,
         "threads": settings.server.threads,
         "worker_connections": _fit_connections_to_file_limit(settings.server.threads),
-        "keepalive": 65,  # longer than a front end's, so that the front end closes first
+        "keepalive": 95,  # A front end must close first, and Heroku's router waits for 90 s.
         "graceful_timeout": int(2 * settings.fetch.timeout) + 5,
         "limit_request_line": 8190,  # the most that gunicorn allows, short of no limit
         "forwarded_allow_ips": "",  # server.trusted_proxies decides that

@@ -35,6 +35,8 @@ def serve(config: Path | None, host: str, port: int) -> None:
     if notice := demo_names_notice(config, resolver.settings):
         log.warning(notice)  # printing it would block if nobody reads the log
     host = host.strip("[]")
+    if host == "::" and not socket.has_dualstack_ipv6():
+        host = "0.0.0.0"  # Both mean every address, and this machine has no IPv6.
     _check_address(host, port)
     # Create or repair the cache once, before the workers could race to.
     resolver.refresh()

@@ -22,6 +22,7 @@ from hxri.resolution.status import Code, ResolutionError, Status, failed, failur
 from hxri.selection.criteria import BROWSER_ACCEPT
 
 BROWSER_REDIRECTS = 20  # as many as a browser follows (Fetch Standard, HTTP-redirect fetch)
+_MOST_COOKIES = 50
 _PERMANENT_REDIRECTS = (HTTPStatus.MOVED_PERMANENTLY, HTTPStatus.PERMANENT_REDIRECT)
 # Repeated headers arrive joined by commas. The comma in an Expires date has no name= after it.
 _BETWEEN_COOKIES = re.compile(r", (?=[^\s;,=]+=)")
@@ -130,9 +131,9 @@ class _Cookies:
         return dict(request.header_items())
 
     def keep(self, url: str, response: Response) -> None:
-        """Store the cookies that the answer from `url` sets."""
-        headers = Message()
-        for cookie in _BETWEEN_COOKIES.split(response.headers.get("set-cookie", "")):
+        """Store the cookies that the answer from `url` sets, as long as there is room."""
+        headers, room = Message(), _MOST_COOKIES - len(self._jar)
+        for cookie in _BETWEEN_COOKIES.split(response.headers.get("set-cookie", ""))[:room]:
             headers["Set-Cookie"] = cookie
         answer: Any = addinfourl(io.BytesIO(), headers, url)
         with answer:

@@ -8,6 +8,7 @@ import ssl
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from http.client import HTTPException
 from pathlib import Path
 from typing import Any
 from urllib.parse import urljoin
@@ -242,4 +243,7 @@ def _root_cause(error: BaseException) -> BaseException:
 def _describe_failure(cause: BaseException) -> str:
     if isinstance(cause, ssl.SSLCertVerificationError):
         return f"its certificate is not trusted ({cause.verify_message}); see fetch.ca_file"
+    # These quote what the server sent, which may be a private service's greeting.
+    if isinstance(cause, HTTPException | ValueError) and not isinstance(cause, OSError):
+        return "its answer is not valid HTTP"
     return clip(getattr(cause, "strerror", None) or str(cause) or type(cause).__name__)

@@ -24,7 +24,7 @@ from hxri.resolution.identity import ResolvedName
 from hxri.resolution.sources import DocumentRequest
 from hxri.resolution.status import Code, ResolutionError, Status, failure
 from hxri.resolution.trace import Detour, DetourKind, Step, recording_failure
-from hxri.resolution.validation import has_subject, only_descriptor
+from hxri.resolution.validation import as_native, has_subject, only_descriptor
 from hxri.selection.urls import construct_url, takes_path
 from hxri.text import clip
 
@@ -222,7 +222,7 @@ def ask_see_also(
     It must have the Subject that the link names, or else that of the link's own descriptor (XRD 1.0
     §3.2).
     """
-    subject = link.subject or name.descriptor.subject or name.canonical
+    subject = as_native(link.subject or name.descriptor.subject or "") or name.canonical
 
     def pick(document: Document) -> Descriptor:
         descriptor = only_descriptor(document)

@@ -72,6 +72,7 @@ class Policy:
     http_redirects: int
     detours: int
     fetches: int
+    zone_file_reuses: int
     discovery: bool
     user_base: XRI | None
     known_types: frozenset[str]  # as `identifier_key` gives them

@@ -11,10 +11,9 @@ from itertools import chain, repeat
 
 from hxri.descriptors.model import Descriptor, Document, Service
 from hxri.descriptors.times import write_time
-from hxri.identifiers.errors import XRISyntaxError
 from hxri.identifiers.escaping import unescape, uri_form
 from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
-from hxri.identifiers.unparsed import read
+from hxri.identifiers.unparsed import from_any_form
 from hxri.identifiers.uris import web_url
 from hxri.identifiers.xri import XRI, identifier_key, xri_or_none
 from hxri.resolution.request import Policy
@@ -72,17 +71,22 @@ def check_query(descriptor: Descriptor, subsegment: str, syntax: Syntax) -> None
 
 
 def has_subject(descriptor: Descriptor, expected: str) -> bool:
-    """Return whether the descriptor's Subject is the URI or canonical XRI `expected`.
-
-    Subjects are URIs, so an XRI may stand there in its URI-normal form.
-    """
+    """Return whether the descriptor's Subject is the URI or canonical XRI `expected`."""
     subject = descriptor.subject
-    if subject is None or len(subject) > DEFAULT_LIMITS.longest_form:
-        return False
-    if identifier_key(subject) == identifier_key(expected) or subject == uri_form(expected):
-        return True
-    xri = _subject_as_xri(descriptor)
-    return xri is not None and xri.canonical == expected
+    return subject is not None and identifier_key(as_native(subject)) == identifier_key(expected)
+
+
+def as_native(subject: str) -> str:
+    """Return a Subject as the one URI or XRI that it stands for.
+
+    Subjects are URIs, so an XRI is read as its URI-normal form wherever it can be one. To accept
+    both readings would let a signature for =x%2By pass for the other name =x%252By.
+    """
+    if not subject.lower().startswith("xri:") or len(subject) > DEFAULT_LIMITS.longest_form:
+        return subject
+    return (
+        native if uri_form(native := unescape(subject)) == subject else from_any_form(subject).text
+    )
 
 
 def has_respelled_subject(
@@ -93,7 +97,7 @@ def has_respelled_subject(
     `spellings` holds the alternatives to each of its last sub-segments. So with `!7` beside
     `*far`, the Subject `=!7*one` is a spelling of `=far*one`.
     """
-    ours, theirs = xri_or_none(expected), _subject_as_xri(descriptor)
+    ours, theirs = xri_or_none(expected), xri_or_none(as_native(descriptor.subject or ""))
     if ours is None or theirs is None or theirs.path or theirs.written.tail_text:
         return False
     asked, signed = ours.normalised, theirs.normalised
@@ -106,16 +110,6 @@ def has_respelled_subject(
             reversed(signed.subsegments), reversed(asked.subsegments), alternatives, strict=False
         )
     )
-
-
-def _subject_as_xri(descriptor: Descriptor) -> XRI | None:
-    subject = descriptor.subject
-    if subject is None or len(subject) > DEFAULT_LIMITS.longest_form:
-        return None
-    try:
-        return read(subject) if subject.lower().startswith("xri:") else xri_or_none(subject)
-    except XRISyntaxError:
-        return None
 
 
 def check_signed_subject(

@@ -308,6 +308,7 @@ class LimitSettings:
     misses_per_minute: Count = 1200
     refreshes_per_minute: Count = 10
     batch_names: Positive = 100
+    zone_file_reuses: Count = 20_000
 
 
 @with_config(NO_UNKNOWN_KEYS)
@@ -353,6 +354,7 @@ class Settings:
             ),
             detours=limits.detours,
             fetches=limits.fetches,
+            zone_file_reuses=limits.zone_file_reuses,
             discovery=proxy.discovery,
             user_base=XRI.from_text(proxy.user_base, Syntax.V1) if proxy.user_base else None,
             known_types=frozenset(map(identifier_key, proxy.known_types)),

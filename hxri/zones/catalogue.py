@@ -1,11 +1,11 @@
 """Everything that a running server publishes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from hxri.descriptors.signatures import Signer
 from hxri.resolution.status import ResolutionError
 from hxri.settings.errors import ConfigError
-from hxri.settings.schema import RootSettings, ZoneSettings
+from hxri.settings.schema import Settings
 from hxri.zones.index.directory import Directory
 from hxri.zones.index.live import LiveDatabase
 from hxri.zones.index.reader import Index
@@ -19,14 +19,12 @@ class Catalogue:
     ResolutionError, with code 300, while the index cannot be had.
     """
 
-    def __init__(
-        self, tables: Sequence[RootSettings | ZoneSettings], on_change: Callable[[], None]
-    ) -> None:
+    def __init__(self, settings: Settings, on_change: Callable[[], None]) -> None:
         def forget_answers() -> None:
             self.index.forget()
             on_change()
 
-        self.zones = configured_zones(tables)
+        self.zones = configured_zones((*settings.roots, *settings.zones), settings.policy())
         self.database = LiveDatabase(self.zones, forget_answers)
         self.index = Index(self.zones, self.database.rows)
         self.directory = Directory(self.index, self.database.search_rows)

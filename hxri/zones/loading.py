@@ -1,8 +1,11 @@
 """Reading one zone file into names, collecting every mistake on the way."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +16,75 @@ from hxri.identifiers.tree import DEFAULT_LIMITS, Syntax
 from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import load_certificates
 from hxri.settings.toml_files import explain, parse_toml, read_bytes
-from hxri.text import clip
+from hxri.text import EncodingError, clip, decode
 from hxri.zones.entry_hints import explain_entry
 from hxri.zones.model import NameRecord, Zone
 from hxri.zones.schema import HEADER, KEYS, VERSION, NameEntry, ZoneHeader, read_entry
+from hxri.zones.tree import ConfiguredZone
 
 FileReader = Callable[[Path], bytes]
+
+
+class FileUses:
+    """Counts how often files serve as a further zone, before any of those zones is loaded.
+
+    A few files that each use the next twice would otherwise make millions of zones.
+    """
+
+    def __init__(self, configured: Sequence[ConfiguredZone], read: FileReader) -> None:
+        self.files: list[Path] = []  # those that were read for a count that was too high
+        self.limit = min((zone.most_reuses for zone in configured), default=0)
+        self._tops = [zone.unread_zone.file for zone in configured]
+        self._read = read
+        self._real = cache(os.path.realpath)
+        self._children: dict[str, list[str]] = {}  # by real path
+        self._is_counted = False
+
+    def are_too_many(self, file: Path, names: object) -> bool:
+        """Return whether `file`, which has these `names`, leads on to zones past the limit."""
+        children = self._children[self._real(file)] = list(_child_files(names))
+        if children and not self._is_counted:
+            self._is_counted = True
+            self.files = self._files_if_too_many()
+        return bool(children and self.files)
+
+    def _files_if_too_many(self) -> list[Path]:
+        waiting: list[tuple[Path, tuple[str, ...]]] = [(file, ()) for file in self._tops]
+        seen, read, uses = set(map(self._real, self._tops)), [], len(waiting)
+        while waiting and uses - len(seen) <= self.limit:
+            file, above = waiting.pop()
+            if (real := self._real(file)) in above or len(above) >= DEFAULT_LIMITS.subsegments:
+                continue
+            if real not in self._children:
+                self._children[real] = []
+                read.append(file)
+                with suppress(ConfigError):
+                    if may_have_key(content := self._read(file), "zone"):
+                        self._children[real] += _child_files(parse_toml(content, file).get("names"))
+            for child in self._children[real]:
+                waiting.append((file.parent / child, (*above, real)))
+                seen.add(self._real(waiting[-1][0]))
+                uses += 1
+        return read or self._tops if uses - len(seen) > self.limit else []
+
+
+def _child_files(names: object) -> Iterator[str]:
+    """Yield each `zone` key in a `names` table and in those within it, however faulty they are."""
+    waiting = [names]
+    while waiting:
+        table = waiting.pop()
+        for entry in table.values() if isinstance(table, dict) else ():
+            if isinstance(entry, dict):
+                waiting.append(entry.get("names"))
+                if isinstance(file := entry.get("zone"), str) and "\0" not in file:
+                    yield file
+
+
+def may_have_key(content: bytes, key: str) -> bool:
+    """Return False if a quick look shows that a TOML file has no `key`, which is a pattern."""
+    with suppress(EncodingError):
+        return bool(re.search(rf"""(?:{key})["']?[ \t]*=|\\[uU]""", decode(content)))
+    return True
 
 
 class ZoneLoader:
@@ -27,11 +93,12 @@ class ZoneLoader:
     The attributes are complete once `load` is exhausted. A file with `problems` must not be served.
     """
 
-    def __init__(self, zone: Zone, read: FileReader = read_bytes) -> None:
+    def __init__(self, zone: Zone, read: FileReader, uses: FileUses) -> None:
         self.problems: list[str] = []
         self.header: ZoneHeader | None = None  # stays None if the file cannot be read at all
         self.child_files: list[Zone] = []  # those below faulty entries too
         self._zone = zone
+        self._uses = uses
         self._read = read
 
     def load(self) -> Iterator[NameRecord]:
@@ -47,6 +114,12 @@ class ZoneLoader:
             self.problems.append(f"{place}: a zone cannot be its own child")
             return
         names = document.pop("names", {})
+        if self._uses.are_too_many(zone.file, names):
+            self.problems.append(
+                f"{zone.file}: files that already serve as a zone are used over "
+                f"{self._uses.limit:,} more times; use refs, or raise limits.zone_file_reuses"
+            )
+            return
         self._check_version(document.pop("version", None))
         header = self._read_header(document)
         if not isinstance(names, Mapping):

@@ -8,6 +8,7 @@ from pathlib import Path
 from hxri.descriptors.signatures import Signer
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
+from hxri.resolution.request import Policy
 from hxri.settings.key_files import load_signer
 from hxri.settings.schema import RootSettings, ZoneSettings
 from hxri.zones.labels import plain_spelling, subsegments_of
@@ -24,6 +25,7 @@ class ConfiguredZone:
     unread_zone: Zone  # what is known of it before its file is read
     key_file: Path | None
     certificate_file: Path | None
+    most_reuses: int  # of files that already serve as a zone, in all the zones together
 
     @property
     def key(self) -> str:
@@ -41,16 +43,20 @@ class ConfiguredZone:
         return None
 
 
-def configured_zones(tables: Iterable[RootSettings | ZoneSettings]) -> list[ConfiguredZone]:
+def configured_zones(
+    tables: Iterable[RootSettings | ZoneSettings], policy: Policy
+) -> list[ConfiguredZone]:
     """Return a ConfiguredZone for each table of the settings that names a zone file."""
     zones: list[ConfiguredZone] = []
     for table in tables:
         if table.zone:
-            zones.append(_configured_zone(table, file=table.zone, key=str(len(zones))))
+            zones.append(_configured_zone(table, policy, file=table.zone, key=str(len(zones))))
     return zones
 
 
-def _configured_zone(table: RootSettings | ZoneSettings, *, file: Path, key: str) -> ConfiguredZone:
+def _configured_zone(
+    table: RootSettings | ZoneSettings, policy: Policy, *, file: Path, key: str
+) -> ConfiguredZone:
     subsegments: tuple[str, ...] = ()
     if isinstance(table, RootSettings):
         syntax, root = table.syntax, table.canonical_name
@@ -69,6 +75,7 @@ def _configured_zone(table: RootSettings | ZoneSettings, *, file: Path, key: str
         ),
         key_file=table.key,
         certificate_file=table.certificate,
+        most_reuses=policy.zone_file_reuses,
     )
 
 

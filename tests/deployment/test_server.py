@@ -163,8 +163,9 @@ def test_other_ways_to_start_it(entry, tmp_path, cleanup):
     (tmp_path / "hxri.toml").write_text('roots = [{ name = "=", zone = "zone.toml" }]')
     port = free_port()
     procfile = (CHECKOUT / "Procfile").read_text().removeprefix("web:")
+    assert "--host :: " in procfile
     commands = {
-        "Procfile": procfile.replace("0.0.0.0", "127.0.0.1"),
+        "Procfile": procfile.replace("--host :: ", "--host 127.0.0.1 "),
         "gunicorn": "python -m gunicorn --no-control-socket --bind 127.0.0.1:$PORT app:app",
         "waitress": "python -m waitress --listen 127.0.0.1:$PORT app:app",
     }

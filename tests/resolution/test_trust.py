@@ -222,3 +222,13 @@ def test_a_diagnosis_accepts_the_same_spellings_from_a_mirror(signed, net, keys)
         net.serve(target, signed_xrds(keys[0], "xri://=!7*one", endpoint(f"{net.url}/page")))
     servers = signed.client.post("/api/diagnose", json={"xri": "=far*one"}).json["servers"]
     assert [server["agrees"] for server in servers] == [True, True, True]
+
+
+@pytest.mark.parametrize("subject", ["xri://=x%252By", "xri://=x%2By"])
+def test_a_signature_is_for_one_name_only(net, new_proxy, keys, subject):
+    root = {"name": "=", "urls": [net.url], "certificate": str(keys[0].certificate_file)}
+    signed = keys[0].sign(xrd1(tag("Subject", subject), tag("Link", href=PAGE, rel="self")))
+    for target in ("/*x%252By", "/*x%25252By"):
+        net.serve(target, signed)
+    proxy = new_proxy(roots=[root])
+    assert [proxy.code(name) for name in ("=x%2By", "=x%252By")] == [100, 234]

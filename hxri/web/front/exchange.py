@@ -93,7 +93,7 @@ class ExchangeReader:
 
         It also sets SCRIPT_NAME to the prefix that visitors see, so that links carry it.
         """
-        peer = environ.get("REMOTE_ADDR") or ""
+        peer = _unmapped(environ.get("REMOTE_ADDR") or "")
         from_proxy = self._trusts_any_peer or self._is_proxy(peer)
         prefix = self._apply_prefix(environ, from_proxy)
         base_url, knows_host = self._public_url, True
@@ -163,10 +163,15 @@ class ExchangeReader:
             return claimed.lower(), True
         name, port = environ["SERVER_NAME"], environ["SERVER_PORT"]
         if name in ("0.0.0.0", "::") and "gunicorn.socket" in environ:
-            name = environ["gunicorn.socket"].getsockname()[0]
+            name = _unmapped(environ["gunicorn.socket"].getsockname()[0])
         own = f"[{name}]:{port}" if ":" in name else f"{name}:{port}"
         # On a Unix socket, gunicorn takes the server's name from the visitor's Host.
         return own if _host_name(own) else "localhost", False
+
+
+def _unmapped(address: str) -> str:
+    """Return an IPv4 address as itself, even if it was seen through an IPv6 socket."""
+    return address.removeprefix("::ffff:") if "." in address else address
 
 
 @memoize_short_texts

@@ -31,8 +31,9 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
     @routes.get("/robots.txt")
     def rules() -> Response:
-        # A rule would read the root "$" as the end of the address.
-        allowed = dict.fromkeys((*_PAGES, *(start.replace("$", "%24") for start in own_links)))
+        # A rule would read "$" as the end of the address, and "*" as a wildcard (RFC 9309 §2.2.3).
+        escaped = (start.replace("$", "%24").replace("*", "%2A") for start in own_links)
+        allowed = dict.fromkeys((*_PAGES, *escaped))
         text = render_template("robots.txt", allowed=allowed, barred=barred)
         return Response(text, mimetype="text/plain")
 

@@ -19,7 +19,14 @@ from platformdirs import user_cache_path
 from hxri.per_process import PerProcess
 from hxri.resolution.status import Code, failure
 from hxri.version import VERSION
-from hxri.zones.index.tables import TABLES_VERSION, Database, FileStamp, FileStatus, StorageError
+from hxri.zones.index.tables import (
+    TABLES_VERSION,
+    Database,
+    FileStamp,
+    FileStatus,
+    NoRoomError,
+    StorageError,
+)
 from hxri.zones.index.writer import IndexWriter, update_file
 from hxri.zones.tree import ConfiguredZone
 
@@ -223,7 +230,7 @@ class LiveDatabase:
         if stored and stored.is_current:
             self._adopt(stored)
             return False
-        self._adopt(self._update_on_disk(stored) or self._update_in_memory())
+        self._adopt(self._update_on_disk(stored) or self._update_in_memory(stored))
         return True
 
     def _update_on_disk(self, stored: _OpenIndex | None) -> _OpenIndex | None:
@@ -232,24 +239,28 @@ class LiveDatabase:
             with _write_lock(path, self._longest_load_seconds(stored)):
                 # A failure may be the file's, so each folder gets a second try with a new one.
                 for _ in range(2):
-                    if not FileStamp.of(path).size:
+                    if not (size := FileStamp.of(path).size):
                         _delete(path)  # the log of a lost or emptied index must not be replayed
                     try:
                         update_file(path, self._zones)
                         index = _OpenIndex(path)
                     except StorageError as error:
                         log.warning("Cannot use the zone index in %s: %s", path.parent, error)
+                        if size and isinstance(error, NoRoomError):
+                            return None  # It has the last good names, so it must stay.
                         _delete(path)
                     else:
                         _delete_unused_indexes(path, self._paths)
                         return index
         return None
 
-    def _update_in_memory(self) -> _OpenIndex:
-        """Update a copy of this process's index in memory, so that links need not wait for it."""
+    def _update_in_memory(self, stored: _OpenIndex | None) -> _OpenIndex:
+        """Update a copy of the latest index in memory, so that links need not wait for it."""
         database, present = Database(None), self._state.get().index
         if present and present.path is None:
-            present.lookups.connection.backup(database.connection)
+            stored = present
+        if stored and (stored.path is None or stored.path.exists()):
+            stored.lookups.connection.backup(database.connection)
         IndexWriter(database, self._zones).update()
         return _OpenIndex(database)
 
@@ -265,7 +276,10 @@ def _index_paths(zones: Sequence[ConfiguredZone]) -> list[Path]:
 
     Processes of one release that publish the same files under the same names share an index.
     """
-    published = [(zone.unread_zone.name, str(zone.unread_zone.file.absolute())) for zone in zones]
+    published = [
+        (zone.unread_zone.name, str(zone.unread_zone.file.absolute()), zone.most_reuses)
+        for zone in zones
+    ]
     identity = ascii((VERSION, TABLES_VERSION, published))
     name = f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.sqlite"
     folders = []

@@ -112,33 +112,33 @@ class _StoredPaths(PathTable):
 
     @cached_property
     def _rules(self) -> dict[str, Rule]:  # type: ignore[override]
-        query = "SELECT key, value FROM paths WHERE file = ? AND name = ? ORDER BY position"
+        query = "SELECT rule FROM paths WHERE file = ? AND name = ? ORDER BY position"
         rows = self._index.query(query, self._zone.file_key, self._row)
-        return {key: _stored_rule(key, value) for key, value in rows}
+        return {key: _stored_rule(key, value) for ((key, value),) in rows}
 
     def __len__(self) -> int:
         return self._count
 
     def rules_with(self, starts: Sequence[str]) -> dict[str, list[Rule]]:
         marks = ", ".join("?" * len(starts))
-        query = f"""SELECT start, key, value FROM names LEFT JOIN paths
+        query = f"""SELECT start, rule FROM names LEFT JOIN paths
                 ON paths.file = names.file AND name = id AND start IN ({marks})
             WHERE id = ? AND zone = ? AND label = ? ORDER BY start, position"""
         rows = self._index.query(query, *starts, self._row, self._zone.key, self._label)
         if not rows:
             raise _ReplacedError
         rules: dict[str, list[Rule]] = {}
-        for start, key, value in rows:
-            if key is not None:
-                rules.setdefault(start, []).append(_stored_rule(key, value))
+        for start, stored in rows:
+            if stored is not None:
+                rules.setdefault(start, []).append(_stored_rule(*stored))
         return rules
 
     def rules_around(self, start: str) -> list[Rule]:
-        select = "SELECT key, value FROM paths WHERE file = ? AND name = ? AND start"
+        select = "SELECT rule FROM paths WHERE file = ? AND name = ? AND start"
         return [
             _stored_rule(key, value)
             for side in ("< ? ORDER BY start DESC", ">= ? ORDER BY start")
-            for key, value in self._index.query(
+            for ((key, value),) in self._index.query(
                 f"{select} {side} LIMIT {_NEIGHBOURS}", self._zone.file_key, self._row, start
             )
         ]

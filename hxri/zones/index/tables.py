@@ -43,7 +43,7 @@ TABLES = (
     ) WITHOUT ROWID""",
     # A name may have more paths than a worker should hold. `start` is that of the key's pattern.
     """CREATE TABLE paths (
-        file TEXT, name INTEGER, start TEXT, position INTEGER, key TEXT, value TEXT,
+        file TEXT, name INTEGER, start TEXT, position INTEGER, rule BLOB,
         PRIMARY KEY (file, name, start, position)
     ) WITHOUT ROWID""",
     # Each name's URLs, as `destinations.Route` describes them. `place` gives the directory's order.
@@ -64,11 +64,11 @@ Query = Callable[..., list[Any]]
 _STEPS_BETWEEN_CHECKS = 5_000
 _CHECKSUM_BYTES = 4
 # These say that the file or its disk has failed. Any other error is a bug, and is left to show.
+_NO_ROOM = {sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE}
 _STORAGE_FAILURES = {
     sqlite3.SQLITE_BUSY,
     sqlite3.SQLITE_CANTOPEN,
     sqlite3.SQLITE_CORRUPT,
-    sqlite3.SQLITE_FULL,
     sqlite3.SQLITE_IOERR,
     sqlite3.SQLITE_NOTADB,
     sqlite3.SQLITE_PERM,
@@ -81,14 +81,22 @@ class StorageError(Exception):
     """The index's file is missing, damaged or stuck, or cannot be written."""
 
 
+class NoRoomError(StorageError):
+    """The disk took no more. That is no fault of the index, which is still as it was."""
+
+
 @contextmanager
 def storage_errors() -> Iterator[None]:
     """Turn SQLite's reports of a failed file or disk into StorageError."""
     try:
         yield
+    except UnicodeDecodeError as error:  # SQLite's own message quotes damaged text.
+        raise StorageError("it holds text that cannot be decoded") from error
     except sqlite3.Error as error:
-        primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-        if primary_code in _STORAGE_FAILURES:
+        code = getattr(error, "sqlite_errorcode", 0)
+        if code in _NO_ROOM:
+            raise NoRoomError(str(error)) from error
+        if code & 0xFF in _STORAGE_FAILURES or str(error).startswith("Could not decode"):
             raise StorageError(str(error)) from error
         raise
 
@@ -176,8 +184,9 @@ class Database:
 
     @property
     def has_tables(self) -> bool:
-        """Whether a writer has finished with it at least once."""
-        return bool(self.rows("PRAGMA user_version")[0][0] == TABLES_VERSION)
+        """Whether a writer has finished with it at least once, and its schema is undamaged."""
+        schema = {statement for (statement,) in self.rows("SELECT sql FROM sqlite_master")}
+        return self.rows("PRAGMA user_version") == [(TABLES_VERSION,)] and schema >= set(TABLES)
 
     def files(self) -> dict[str, FileStatus]:
         """Return the status of each zone file, by the key of the zone that it starts."""

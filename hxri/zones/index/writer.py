@@ -10,16 +10,15 @@ import os
 import pickle
 import subprocess
 import sys
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
 from hxri.settings.errors import ConfigError
-from hxri.settings.toml_files import read_bytes
 from hxri.zones.index import destinations, search
 from hxri.zones.index.reader import Index, pack_record
+from hxri.zones.index.settling import SETTLING_SECONDS, Snapshot
 from hxri.zones.index.spellings import spelling_of
 from hxri.zones.index.tables import (
     TABLES,
@@ -27,20 +26,21 @@ from hxri.zones.index.tables import (
     Database,
     FileStamp,
     FileStatus,
+    NoRoomError,
     StorageError,
     pack,
     storage_errors,
 )
 from hxri.zones.labels import plain_spelling
-from hxri.zones.loading import ZoneLoader
+from hxri.zones.loading import FileUses, ZoneLoader
 from hxri.zones.model import NameRecord, Zone
 from hxri.zones.schema import HEADER, rule_value
 from hxri.zones.tree import ConfiguredZone
 
-SETTLING_SECONDS = 1.0
-_MOST_READINGS = 5
+_MOST_ATTEMPTS = 3
 _MOST_PROBLEMS = 100
 _SMALL_BYTES = 400_000  # loading this much takes about as long as starting Python
+_NO_ROOM = 73  # EX_CANTCREAT
 _CANNOT_WRITE = 74  # EX_IOERR
 _COMMAND = "from hxri.zones.index.writer import main; main()"
 
@@ -88,8 +88,8 @@ def _update_in_subprocess(path: Path, zones: Sequence[ConfiguredZone]) -> bool:
     except OSError:
         return False
     code, message = finished.returncode, finished.stderr.decode(errors="replace").strip()
-    if code == _CANNOT_WRITE:
-        raise StorageError(message)
+    if code in (_NO_ROOM, _CANNOT_WRITE):
+        raise (NoRoomError if code == _NO_ROOM else StorageError)(message)
     if code < 0:
         raise ConfigError([f"loading the zones was ended by signal {-code}; is memory short?"])
     if code:
@@ -106,7 +106,7 @@ def main() -> None:
             database.rows("PRAGMA wal_checkpoint(TRUNCATE)")  # the log is as large as the load was
     except StorageError as error:
         print(error, file=sys.stderr)
-        sys.exit(_CANNOT_WRITE)
+        sys.exit(_NO_ROOM if isinstance(error, NoRoomError) else _CANNOT_WRITE)
 
 
 class IndexWriter:
@@ -129,23 +129,47 @@ class IndexWriter:
             stored = self._database.files()
             # Where nothing was ever published, a half-written file can take no name away.
             has_published = self._database.rows("SELECT 1 FROM files WHERE header NOT NULL LIMIT 1")
-            settling_seconds = SETTLING_SECONDS if has_published else 0
-            waiting = [configured.unread_zone for configured in self._index.configured]
-            used = []
-            while waiting:
-                zone = waiting.pop()
-                used.append(zone.key)
-                if not _is_up_to_date(stored.get(zone.key), zone):
-                    self._load(zone, settling_seconds)
-                waiting += self._child_files(zone)
-            for key in stored.keys() - set(used):
-                self._delete_names(key)
-                self._sql.execute("DELETE FROM files WHERE file = ?", (key,))
-            self._index.forget()
-            self._sql.executemany(
-                "UPDATE files SET listed_until = ? WHERE file = ?",
-                [(_file_listed_until(self._index.zone(key)), key) for key in used],
-            )
+            seconds = SETTLING_SECONDS if has_published else 0
+            files = {
+                (path, FileStamp(*stamp))
+                for status in stored.values()
+                for path, stamp in status.stamps.items()
+            }
+            if (
+                sum(new.size for path, old in files if (new := FileStamp.of(path)) != old)
+                > self._bytes_left
+            ):
+                raise _TooLargeError
+            self._sql.execute("SAVEPOINT attempt")
+            for _ in range(_MOST_ATTEMPTS):
+                snapshot = Snapshot(files, seconds)
+                self._apply(snapshot, stored)
+                if not snapshot.missed:
+                    return
+                # The load has led to further files that are new, so all are looked at again.
+                files |= {(path, FileStamp(size=-1)) for path in snapshot.missed}
+                self._sql.execute("ROLLBACK TO attempt")
+                self._index.forget()
+
+    def _apply(self, snapshot: Snapshot, stored: dict[str, FileStatus]) -> None:
+        """Make the tables hold the files of a snapshot."""
+        uses = FileUses(self._index.configured, snapshot.read)
+        waiting = [configured.unread_zone for configured in self._index.configured]
+        used = []
+        while waiting:
+            zone = waiting.pop()
+            used.append(zone.key)
+            if not _is_up_to_date(stored.get(zone.key), zone, snapshot):
+                self._load(zone, snapshot, uses)
+            waiting += self._child_files(zone)
+        for key in stored.keys() - set(used):
+            self._delete_names(key)
+            self._sql.execute("DELETE FROM files WHERE file = ?", (key,))
+        self._index.forget()
+        self._sql.executemany(
+            "UPDATE files SET listed_until = ? WHERE file = ?",
+            [(_file_listed_until(self._index.zone(key)), key) for key in used],
+        )
 
     def _create_tables(self) -> None:
         if self._database.rows("SELECT 1 FROM sqlite_master"):
@@ -163,20 +187,18 @@ class IndexWriter:
         parents = self._index.records(row for (row,) in rows)
         return [below for parent in parents if (below := parent.zone_below)]
 
-    def _load(self, zone: Zone, settling_seconds: float) -> None:
+    def _load(self, zone: Zone, snapshot: Snapshot, uses: FileUses) -> None:
         """Replace a file's rows. If it has a mistake, keep its last good names and note why."""
-        stamps: dict[str, list[int]] = {}
+        paths = []  # A change to any of these makes it worth loading the file again.
 
         def read(path: Path) -> bytes:
-            stamp = FileStamp.of(path)
-            # If reading fails, this stamp tells when it is worth trying again.
-            stamps.setdefault(str(path), list(stamp))
-            self._bytes_left -= stamp.size
+            paths.append(str(path))
+            self._bytes_left -= FileStamp.of(path).size
             if self._bytes_left < 0:
                 raise _TooLargeError
-            return read_when_whole(path, settling_seconds)
+            return snapshot.read(path)
 
-        loader = ZoneLoader(zone, read)
+        loader = ZoneLoader(zone, read, uses)
         self._sql.execute("INSERT OR IGNORE INTO files (file) VALUES (?)", (zone.key,))
         self._sql.execute("SAVEPOINT file")
         (last_old_row,) = self._database.rows("SELECT coalesce(max(id), 0) FROM names")[0]
@@ -193,11 +215,12 @@ class IndexWriter:
                 "UPDATE files SET header = ? WHERE file = ?", (pack(header), zone.key)
             )
         self._sql.execute("RELEASE file")
+        paths += map(str, uses.files if loader.header is None else ())
         status = FileStatus(
             path=str(zone.file),
             canonical_id=zone.canonical_id,
             append=zone.append,
-            stamps=stamps,
+            stamps={path: list(snapshot.stamps[path]) for path in paths},
             problems=list(ConfigError(loader.problems[:_MOST_PROBLEMS]).problems),
         )
         self._sql.execute(
@@ -232,8 +255,14 @@ class IndexWriter:
                 )
         for position, (key, rule) in enumerate(record.paths.items()):
             self._sql.execute(
-                "INSERT INTO paths VALUES (?, ?, ?, ?, ?, ?)",
-                (file, row, rule.pattern.start, position, key, json.dumps(rule_value(rule))),
+                "INSERT INTO paths VALUES (?, ?, ?, ?, ?)",
+                (
+                    file,
+                    row,
+                    rule.pattern.start,
+                    position,
+                    pack([key, json.dumps(rule_value(rule))]),
+                ),
             )
         for position, route in enumerate(destinations.routes_of(record)):
             self._sql.execute(
@@ -259,12 +288,12 @@ class IndexWriter:
         search.add_trigrams(self._sql, file)
 
 
-def _is_up_to_date(status: FileStatus | None, zone: Zone) -> bool:
+def _is_up_to_date(status: FileStatus | None, zone: Zone, snapshot: Snapshot) -> bool:
     return (
         status is not None
         and (status.path, status.canonical_id) == (str(zone.file), zone.canonical_id)
         and status.append == zone.append
-        and status.is_current
+        and all(list(snapshot.stamps[path]) == stamp for path, stamp in status.stamps.items())
     )
 
 
@@ -280,27 +309,3 @@ def _name_listed_until(record: NameRecord) -> float:
         return 0
     in_the_file = (name for name in zone.names_above if name.zone.file_key == zone.file_key)
     return min((name.closes_at for name in in_the_file), default=math.inf)
-
-
-def read_when_whole(path: Path, settling_seconds: float) -> bytes:
-    """Return a file's content once it has stayed the same for `settling_seconds`.
-
-    The open file is watched, and not its path. A program that keeps renaming whole files into
-    place therefore delays nothing. Raise ConfigError if the file cannot be read, or keeps changing.
-    """
-    for _ in range(_MOST_READINGS):
-        try:
-            with path.open("rb") as file:
-                before = FileStamp.of(file.fileno())
-                content = file.read()
-                age = time.time() - max(before.modified_ns, before.changed_ns) / 1e9
-                if age < settling_seconds:
-                    # The age is negative if a file server's clock is ahead of ours.
-                    time.sleep(settling_seconds - max(age, 0))
-                after = FileStamp.of(file.fileno())
-        except (OSError, ValueError):
-            return read_bytes(path)  # which names the cause and the fix
-        # Replacing the path changes the open file's `changed_ns`, so that is not compared.
-        if (after.size, after.modified_ns) == (before.size, before.modified_ns):
-            return content
-    raise ConfigError([f"{path}: is still being written; wait until its writer has finished"])

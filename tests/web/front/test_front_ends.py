@@ -80,3 +80,9 @@ def test_mounted_in_another_application():
     assert client.get("/names/xri/static/style.css", buffered=True).status_code == 200
     assert client.get("/names/xri/openapi.json").json["servers"] == [{"url": "/names/xri"}]
     assert 'href="/names/xri/=example"' in client.get("/names/xri/").text
+
+
+def test_an_ipv4_front_end_is_trusted_through_an_ipv6_socket(new_proxy):
+    proxy = new_proxy(server={"trusted_proxies": "127.0.0.1"})
+    answer = proxy.get("/", peer="::ffff:127.0.0.1", x_forwarded_proto="https")
+    assert "https://localhost/" in answer.text

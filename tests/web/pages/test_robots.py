@@ -20,6 +20,7 @@ def test_crawlers_may_follow_this_servers_own_names(new_proxy, net, tmp_path, pa
     robots = RobotFileParser()
     robots.parse(proxy.get("/robots.txt").text.splitlines())
     allowed = [link for link in (*ALWAYS, *NEVER) if robots.can_fetch("bot", link)]
+    assert "Allow: /@far%2Alab\n" in proxy.get("/robots.txt").text
     assert (allowed, robots.can_fetch("bot", "/atlas")) == (ALWAYS, short_links)
 
 

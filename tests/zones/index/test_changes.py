@@ -1,5 +1,6 @@
 """Zone files that change under a running proxy."""
 
+import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -173,3 +174,54 @@ def test_no_worker_gives_the_old_answer_after_another_has_given_the_new(publish,
 
         wait_until(both_are_new)
         assert answers == sorted(answers)
+
+
+def test_files_that_change_together_go_live_together(publish, save, restart, monkeypatch):
+    def save_children(*places):
+        for number, place in enumerate(places):
+            save(f'names.n = "{PAGE}/{place}"', f"{number}.toml")
+
+    save_children("a", "b")
+    proxy = publish('names.a.zone = "0.toml"\nnames.b.zone = "1.toml"')
+    save_children("b", "a")
+    late = ['names.b.zone = "0.toml"\nnames.a.zone = "1.toml"']
+    monkeypatch.setattr(time, "sleep", lambda seconds: late and save(late.pop()))
+    assert (restart(proxy).follow("=a*n"), late) == (f"{PAGE}/a", [])
+
+
+def test_files_that_are_dated_in_the_future_share_one_wait(
+    publish, save, restart, tmp_path, monkeypatch
+):
+    def save_children(url):
+        for number in range(40):
+            save(f'names.n = "{url}"', f"{number}.toml")
+            os.utime(tmp_path / f"{number}.toml", (time.time() + 3600,) * 2)
+
+    save_children(PAGE)
+    proxy = publish("\n".join(f'names.k{number}.zone = "{number}.toml"' for number in range(40)))
+    save_children(OTHER)
+    pauses = []
+    monkeypatch.setattr(time, "sleep", pauses.append)
+    assert (restart(proxy).follow("=k39*n"), pauses) == (OTHER, [1])
+
+
+@pytest.mark.parametrize("next_files", [lambda n: [n + 1] * 2 * (n < 23), lambda n: range(12)])
+def test_files_that_multiply_are_a_mistake_before_they_load(publish, save, hxri, next_files):
+    for level in range(24):
+        keys = (f'names.n{at}.zone = "{each}.toml"' for at, each in enumerate(next_files(level)))
+        save("\n".join(keys), f"{level}.toml")
+    with pytest.raises(ConfigError, match=r"limits\.zone_file_reuses"):
+        publish('names.a.zone = "0.toml"')
+    assert "limits.zone_file_reuses" in hxri("check").stdout
+
+
+def test_an_edit_past_the_limit_on_reuses_waits_until_any_file_mends_it(publish, save):
+    save(LAB, "lab.toml")
+    save('names.x.zone = "lab.toml"', "other.toml")
+    zone = f'{PARENT}\nnames.other.zone = "other.toml"'
+    proxy = publish(zone, limits={"zone_file_reuses": 1})
+    save(f'{zone}\nnames.more = {{ zone = "lab.toml", number = "!2" }}')
+    wait_until(lambda: "zone_file_reuses" in proxy.get("/healthz").text)
+    assert proxy.follow("=lab*x") == PAGE
+    save("", "other.toml")
+    wait_until(lambda: proxy.follow("=more*x") == PAGE)

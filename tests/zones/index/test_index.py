@@ -20,7 +20,7 @@ from tests.support.programs import HXRI, wait_until
 
 FIRST = f'names.a = "{PAGE}"'
 SECOND = f'names.a.inactive = true\nnames.b = "{OTHER}"'
-LARGE = "[names]\n" + "".join(f'n{n} = "{PAGE}/{"x" * 400}/{n}"\n' for n in range(1500))
+LARGE = "".join(f'names.n{n} = "{PAGE}/{"x" * 400}/{n}"\n' for n in range(1500))
 
 
 def only_index(folder):
@@ -45,6 +45,14 @@ def scramble(path):
     path.write_bytes(content[:4096] + b"x" * (len(content) - 4096))
 
 
+def spoil_the_text(path):
+    path.write_bytes(path.read_bytes().replace(b"CREATE TABLE names", b"CREATE TABL\xff names"))
+
+
+def rename_a_column(path):
+    path.write_bytes(path.read_bytes().replace(b"record BLOB", b"recorb BLOB"))
+
+
 def swap_for_another_database(path):
     path.unlink()
     with closing(sqlite3.connect(path)) as database:
@@ -57,6 +65,7 @@ def block(path):
 
 
 MISHAPS = [lose, empty, overwrite, scramble, swap_for_another_database, block]
+MISHAPS += [spoil_the_text, rename_a_column]
 
 
 @pytest.mark.parametrize("mishap", MISHAPS)
@@ -84,6 +93,21 @@ def test_no_connection_is_left_open_to_cross_a_fork(index_folder, publish, clean
     publish(names).resolver.close()
     # SQLite deletes the write-ahead log when the last connection closes.
     assert list(index_folder.glob("*-wal")) == []
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "UPDATE paths SET rule = x'0000000000'",
+        "UPDATE paths SET rule = CAST(x'ff' AS TEXT)",
+        "UPDATE names SET record = CAST(x'fffe' AS TEXT)",
+    ],
+)
+def test_a_row_that_cannot_be_decoded_leads_to_a_rebuild(index_folder, publish, damage):
+    proxy = publish(f'names.a.paths.x = "{PAGE}"')
+    with closing(sqlite3.connect(only_index(index_folder))) as database, database:
+        database.execute(damage)
+    assert proxy.follow("=a/x") == PAGE
 
 
 def test_a_search_rebuilds_an_index_that_is_emptied_while_it_is_open(index_folder, publish):
@@ -159,20 +183,24 @@ def test_with_nowhere_to_write_the_index_is_in_memory(index_folder, publish, sav
 
 
 @pytest.mark.parametrize("names", [SECOND, LARGE], ids=["small", "large"])
-def test_a_full_disk_leaves_no_older_index_behind(index_folder, publish, save, tmp_path, names):
+def test_a_full_disk_costs_neither_the_edit_nor_the_last_good_names(
+    index_folder, publish, save, restart, tmp_path, names
+):
     resource = pytest.importorskip("resource")
-    proxy = publish(FIRST)
-    save(names)
+    save(FIRST, "lab.toml")
+    proxy = publish('names.lab.zone = "lab.toml"')
+    save("typo =", "lab.toml")
+    save(f'names.lab.zone = "lab.toml"\n{names}')
     listed = subprocess.run(
         [*HXRI, "names", "--config", proxy.settings_file],
         env=os.environ | {"TMPDIR": str(tmp_path)},
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096)),
         capture_output=True,
         text=True,
-        check=True,
     )
     assert listed.stdout.split()[-1] == ("=b" if names is SECOND else "=n1499")
-    assert [path for path in index_folder.iterdir() if path.suffix != ".lock"] == []
+    assert "=lab*a" in listed.stdout.split()
+    assert restart(proxy).follow("=lab*a") == PAGE
 
 
 def test_locks_that_are_never_released(index_folder, publish, save, monkeypatch):
