@@ -166,7 +166,7 @@ def test_all_diagnoses_together_have_32_threads(net, servers, start):
 
 
 def test_a_destination_may_set_fifty_cookies(servers, start):
-    site, cookies = servers[2], ", ".join(f"c{number}=1" for number in range(3000))
+    site, cookies = servers[2], ", ".join(f"c{number}=1" for number in range(200))
     last = site.serve("/last")
     more = site.serve("/more", status=302, location=last, set_cookie="late=1")
     site.serve("/page", status=302, location=more, set_cookie=cookies)

@@ -16,7 +16,7 @@ spelling and not under every alias and Ref above it, and the work grows as the z
 A file that is unchanged and points to nothing else is not even parsed.
 """
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -293,6 +293,10 @@ def _pairs_in(zones: _Zones, before: ZoneFiles, after: ZoneFiles) -> Iterator[Pa
         *(before.names_in(old_key) if old_key else ()),
         *(after.names_in(new_key) if new_key else ()),
     ]
+    shared = Counter(
+        map(id, records)
+    )  # Both versions have the very same record if it is unchanged.
+    records = [record for record in records if shared[id(record)] == 1]
     groups: dict[tuple[int, int], tuple[NameRecord | None, NameRecord | None, list[str]]] = {}
     for subsegment in dict.fromkeys(each for record in records for each in record.subsegments):
         old = before.find(old_key, subsegment) if old_key else None

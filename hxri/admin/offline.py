@@ -11,7 +11,6 @@ from typing import NamedTuple
 from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.model import Descriptor, Format
 from hxri.descriptors.vocabulary import AUTHORITY, OPENID_2
-from hxri.fetching.destinations import BROWSER_REDIRECTS
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.unparsed import UnparsedXRI, from_any_form, from_uri_components
@@ -29,7 +28,7 @@ from hxri.resolution.sources import (
 )
 from hxri.resolution.status import Code, Status, failed, failure
 from hxri.resolution.trace import Step, flatten
-from hxri.selection.criteria import SelectionCriteria
+from hxri.selection.criteria import BROWSER_REDIRECTS, SelectionCriteria
 from hxri.selection.patterns import PLACEHOLDER, Pattern
 from hxri.selection.rules import ANY_TYPE
 from hxri.selection.urls import absolute_url, construct_urls, takes_path

@@ -1,6 +1,7 @@
 """The names as the zone files have them now, for commands. No index is read or written."""
 
 import os
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
 from typing import Self
@@ -31,6 +32,7 @@ class ZoneFiles(ZoneTree):
     ) -> None:
         super().__init__(configured_zones(tables, policy))
         self.policy = policy
+        self.earlier: ZoneFiles | None = None  # whose names these share, where they are the same
         self.public_url: str | None = None
         self.short_links: ShortLinks | None = None
         self.root_settings = [table for table in tables if isinstance(table, RootSettings)]
@@ -48,7 +50,7 @@ class ZoneFiles(ZoneTree):
         self._loaders: dict[str, ZoneLoader] = {}
         self._zones: dict[str, Zone | None] = {}
         self._names: dict[str, list[NameRecord]] = {}
-        self._by_spelling: dict[tuple[str, str], list[NameRecord]] = {}
+        self._by_spelling: defaultdict[str, dict[str, Sequence[NameRecord]]] = defaultdict(dict)
 
     @classmethod
     def from_settings(cls, settings: Settings, read: FileReader = read_bytes) -> Self:
@@ -65,8 +67,8 @@ class ZoneFiles(ZoneTree):
     def header_of(self, zone: Zone) -> ZoneHeader | None:
         return self._loaded(zone).header
 
-    def candidates(self, zone: Zone, spelling: str) -> list[NameRecord]:
-        return self._by_spelling.get((zone.key, spelling), [])
+    def candidates(self, zone: Zone, spelling: str) -> Sequence[NameRecord]:
+        return self._by_spelling[zone.key].get(spelling, ())
 
     def names_of(self, zone: Zone) -> list[NameRecord]:
         return self._names.get(zone.key, [])
@@ -155,16 +157,25 @@ class ZoneFiles(ZoneTree):
         xri = xri_or_none(name)
         return self.trail_to(xri) if xri else None
 
+    def _shared(self, name: NameRecord) -> NameRecord:
+        """Return the earlier files' record of a plain name, if it and its zone are as they were."""
+        if self.earlier and name.zone.above is None and name.entry.plain_url:
+            for old in self.earlier.candidates(name.zone, name.subsegments[0]):
+                if old == name and old.zone.above is None:
+                    return old
+        return name
+
     def _loaded(self, zone: Zone) -> ZoneLoader:
         """Load the file that `zone` starts, unless that has been done, and return its loader."""
         if zone.key in self._loaders:
             return self._loaders[zone.key]
         loader = self._loaders[zone.key] = ZoneLoader(zone, self._read, self._uses)
         zone_keys = {zone.key}
-        for name in loader.load():
+        for name in map(self._shared, loader.load()):
             self._names.setdefault(name.zone.key, []).append(name)
             for spelling in dict.fromkeys(map(plain_spelling, name.subsegments)):
-                self._by_spelling.setdefault((name.zone.key, spelling), []).append(name)
+                by_spelling = self._by_spelling[name.zone.key]
+                by_spelling[spelling] = (*by_spelling.get(spelling, ()), name)
             if name.child_key and not name.entry.zone:
                 zone_keys.add(name.child_key)
         if problems := ConfigError(loader.problems).problems:

@@ -30,9 +30,10 @@ from hxri.cli.common import (
     terminal_safe,
 )
 from hxri.cli.editing import all_option, dry_run_option, run_edit
-from hxri.fetching.destinations import BROWSER_REDIRECTS, LinkCheck, follow_link
+from hxri.fetching.destinations import LinkCheck, follow_link
 from hxri.resolution.status import ResolutionError
 from hxri.resolver import Resolver
+from hxri.selection.criteria import BROWSER_REDIRECTS
 from hxri.settings.errors import ConfigError
 from hxri.text import clip
 from hxri.zones.catalogue import Catalogue

@@ -21,7 +21,6 @@ from hxri.resolution.result import Resolution
 from hxri.resolution.status import Code, ResolutionError, Status, failed, failure
 from hxri.selection.criteria import BROWSER_ACCEPT
 
-BROWSER_REDIRECTS = 20  # as many as a browser follows (Fetch Standard, HTTP-redirect fetch)
 _MOST_COOKIES = 50
 _PERMANENT_REDIRECTS = (HTTPStatus.MOVED_PERMANENTLY, HTTPStatus.PERMANENT_REDIRECT)
 # Repeated headers arrive joined by commas. The comma in an Expires date has no name= after it.

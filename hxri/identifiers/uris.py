@@ -48,6 +48,10 @@ _IRI_TEXT = re.compile(rf"[{IPCHAR}{IPRIVATE}/?#\[\]%|^{{}}`]+")
 _AUTHORITY = re.compile(r"([^@\[\]]*@)?(\[[^\]]+\]|[^:@\[\]]+)(?::([0-9]{0,5}))?")
 _DNS_NAME = re.compile(r"(?:[a-z0-9_\-]{1,63}\.)*[a-z0-9_\-]{1,63}\.?")
 
+# Most URLs are like this, and so are valid as they are.
+_PLAIN_URL = re.compile(
+    r"https?://(?:[a-z0-9\-]{1,63}\.)+[a-z]{1,63}/[\w\-.~!$&'()*+,;=:@/?#]*", re.ASCII
+)
 _WEB_URL = re.compile(r"(https?)://([^/?#]*)([^?#]*)(.*)")
 _ESCAPE = re.compile(ESCAPE)
 
@@ -100,6 +104,8 @@ def link_target(text: str) -> str | None:
     >>> link_target("javascript:alert(1)")
     """
     check_time()
+    if _PLAIN_URL.fullmatch(text):
+        return text
     scheme, _, rest = text.partition(":")
     scheme = scheme.lower()
     if scheme not in LINK_SCHEMES or not _IRI_TEXT.fullmatch(rest):
@@ -133,6 +139,8 @@ def normal_url(text: str) -> str | None:
     >>> normal_url("HTTP://Example.com:80/a/../%7ezürich%2f")
     'http://example.com/~z%C3%BCrich%2F'
     """
+    if _PLAIN_URL.fullmatch(text) and "/." not in text:
+        return text
     target = link_target(text)
     if target and "%" in target:
         target = _ESCAPE.sub(lambda each: quote(unquote(each[0], "latin-1"), "", "latin-1"), target)

@@ -13,6 +13,7 @@ from typing import Any, Self
 from hxri.memoization import memoize_short_texts
 
 BROWSER_ACCEPT = "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8"
+BROWSER_REDIRECTS = 20  # as many as a browser follows (Fetch Standard, HTTP-redirect fetch)
 MEDIA_TYPE = re.compile(r"[\w!#$&^.+*\-]+/[\w!#$&^.+*\-]+\s*(?:;[ -~]*)?", re.ASCII)
 
 _HTML = "text/html"

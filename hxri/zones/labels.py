@@ -10,6 +10,7 @@ from hxri.identifiers.iname import check_iname
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.xri import XRI
 
+_PLAIN_LABEL = re.compile(r"[A-Za-z0-9_-]{1,200}")
 _ESCAPED_BY_THE_POLICY = re.compile("%26|%27|%2C|%3B")  # & ' , ; are legal in an XRI as they are
 
 
@@ -19,6 +20,8 @@ def subsegment_of(label: str, syntax: Syntax) -> str:
     >>> subsegment_of("Shop", Syntax.V2)
     '*shop'
     """
+    if _PLAIN_LABEL.fullmatch(label):  # Most labels are, and parsing is a third of loading a zone.
+        return syntax.reassignable + label.lower()
     try:
         xri = XRI.from_text(f"={label}", syntax)
     except XRISyntaxError as error:
@@ -55,6 +58,8 @@ def subsegments_answered(
     >>> subsegments_answered("shop", "7", ["Store"], Syntax.V2)
     ('*shop', '!7', '*store')
     """
+    if number is None and not aliases:
+        return (subsegment_of(label, syntax),)
     labels = (label, number_of(label, number, syntax), *aliases)
     return tuple(dict.fromkeys(subsegment_of(each, syntax) for each in labels if each is not None))
 
@@ -65,6 +70,8 @@ def plain_spelling(subsegment: str) -> str:
     >>> plain_spelling("*r%26d")
     '*r&d'
     """
+    if "%" not in subsegment:
+        return subsegment
     return _ESCAPED_BY_THE_POLICY.sub(lambda escape: unquote(escape[0]), subsegment)
 
 

@@ -188,6 +188,9 @@ class NameRecord:
     def urls(self) -> Iterator[UrlUse]:
         """Yield every URL that the entry holds. A successor may be an XRI instead."""
         entry = self.entry
+        if plain_url := entry.plain_url:
+            yield UrlUse(plain_url, Role.DESTINATION)
+            return
         for rule in (self.own_rule, *self.paths.values()):
             in_paths = rule if rule.key else None
             for media_type, urls in () if rule.retired else rule.variants:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import UTC, date, datetime, time
 from functools import partial
+from operator import attrgetter
 from typing import Annotated, Any
 
 from pydantic import (
@@ -325,6 +326,18 @@ class NameEntry:
             raise ValueError("openid_local_id goes with openid")
         if self.successor and not (self.retired or self.expires):
             raise ValueError("successor goes with retired or expires; to forward a name, use ref")
+
+    @property
+    def plain_url(self) -> str | None:
+        """The URL, if the entry is one URL and nothing more, as most are in a large zone."""
+        if len(self.url) != 1 or _ALL_BUT_THE_URL(self) != _DEFAULTS:
+            return None
+        [(media_type, urls)] = self.url
+        return urls[0] if media_type == ANY_TYPE and len(urls) == 1 else None
+
+
+_ALL_BUT_THE_URL = attrgetter(*(field.name for field in fields(NameEntry)[1:]))
+_DEFAULTS = _ALL_BUT_THE_URL(NameEntry())
 
 
 @with_config(NO_UNKNOWN_KEYS)

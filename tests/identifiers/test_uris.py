@@ -1,6 +1,8 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from hxri.identifiers.uris import host_matches, link_target
+from hxri.identifiers.uris import host_matches, link_target, normal_url
 
 
 @pytest.mark.parametrize(
@@ -41,3 +43,9 @@ def test_hosts_match_in_whole_labels():
     assert host_matches("www.example.com.", ["example.com"])
     assert not host_matches("badexample.com", ["example.com"])
     assert host_matches("anything", ["*"])
+
+
+@given(st.text("aZ0.-_/:?#@~% ", max_size=12), st.text("aZ0.-_/:?#@~%[ ", max_size=12))
+def test_the_short_way_for_a_plain_url_agrees_with_the_long_one(host, rest):
+    for check in (link_target, normal_url):
+        assert check(f"https://{host}.com/{rest}") == check(f"HTTPS://{host}.com/{rest}")

@@ -228,7 +228,7 @@ def test_a_diagnosis_accepts_the_same_spellings_from_a_mirror(signed, net, keys)
 def test_a_signature_is_for_one_name_only(net, new_proxy, keys, subject):
     root = {"name": "=", "urls": [net.url], "certificate": str(keys[0].certificate_file)}
     signed = keys[0].sign(xrd1(tag("Subject", subject), tag("Link", href=PAGE, rel="self")))
-    for target in ("/*x%252By", "/*x%25252By"):
+    for target in ("/*x%252By", "/*x%25252by"):
         net.serve(target, signed)
     proxy = new_proxy(roots=[root])
     assert [proxy.code(name) for name in ("=x%2By", "=x%252By")] == [100, 234]

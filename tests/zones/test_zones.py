@@ -1,7 +1,11 @@
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from hxri import ConfigError
+from hxri import XRI, ConfigError
 from hxri.descriptors.vocabulary import OPENID_2
+from hxri.identifiers.tree import Syntax
+from hxri.zones.labels import subsegment_of
 from tests.support.documents import OTHER, PAGE, canonical, endpoint, last_status, texts, xrds
 from tests.support.programs import wait_until
 
@@ -147,3 +151,9 @@ def test_edits_take_effect_and_a_broken_one_does_not(publish, tmp_path, caplog):
     child.write_text(f'version = 1\nnames.b = "{OTHER}"')
     wait_until(lambda: proxy.follow("=a*b") == OTHER)
     assert proxy.get("/healthz").json["problems"] == []
+
+
+@given(st.from_regex(r"[A-Za-z0-9_-]{1,12}", fullmatch=True), st.sampled_from(Syntax))
+def test_the_short_way_for_a_plain_label_agrees_with_the_parser(label, syntax):
+    [parsed] = XRI.from_text(f"={label}", syntax).normalised.subsegments
+    assert subsegment_of(label, syntax) == parsed.qualified

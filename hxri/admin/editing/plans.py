@@ -8,6 +8,7 @@ written before `Plan.save`, which refuses a plan that changes any others.
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -44,6 +45,7 @@ class ZoneDocument:
         self.zone = zone
         self._content = content
         self._tables = parse_toml(content, zone.file)
+        self._unchanged = deepcopy(self._tables)
         if are_settings(self._tables):
             raise ConfigError([f"{zone.file}: holds settings; give a zone file that it names"])
 
@@ -94,11 +96,11 @@ class ZoneDocument:
         path = tuple(key for label in labels for key in ("names", label))
         self._content = encode_like(content, rename_key(decode(content), path, new_label))
         self._tables = parse_toml(self._content, self.zone.file)
+        self._unchanged = deepcopy(self._tables)
 
     def content(self) -> bytes:
         """Return the file with the changes, in its own layout and encoding."""
-        file = self.zone.file
-        old = parse_toml(self._content, file)
+        file, old = self.zone.file, self._unchanged
         if old == self._tables:
             return self._content
         try:
@@ -194,6 +196,7 @@ class Edit:
         contents = {path: document.content() for path, document in self._documents.items()}
         contents = {path: new for path, new in contents.items() if new != self._originals[path]}
         after = self._open_zones(lambda path: contents.get(_real(path)) or self._original(path))
+        after.earlier = self.before
         changes = compare(self.before, after) if contents else []
         warnings = []
         for path in contents:

@@ -21,14 +21,16 @@ _NEIGHBOURS = 100  # how many paths on each side of a missing one are compared w
 
 def pack_record(record: NameRecord) -> bytes:
     """Return what `names.record` holds of a name. Its paths have rows of their own."""
-    entry = replace(record.entry, paths=None) if record.paths else record.entry
+    entry = replace(record.entry, paths=None) if record.entry.paths else record.entry
     stored: dict[str, object] = {
         "label": record.label,
-        "entry": ENTRY.dump_python(entry, mode="json", exclude_defaults=True),
+        "entry": {"url": url}
+        if (url := entry.plain_url)
+        else ENTRY.dump_python(entry, mode="json", exclude_defaults=True),
     }
     if record.certificates:
         stored["certificates"] = record.certificates
-    if record.paths:
+    if record.entry.paths:
         stored["paths"] = [len(record.paths), record.paths.start_lengths]
     return pack(stored)
 

@@ -63,6 +63,7 @@ Query = Callable[..., list[Any]]
 
 _STEPS_BETWEEN_CHECKS = 5_000
 _CHECKSUM_BYTES = 4
+_ENCODER = json.JSONEncoder(separators=(",", ":"))
 # These say that the file or its disk has failed. Any other error is a bug, and is left to show.
 _NO_ROOM = {sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE}
 _STORAGE_FAILURES = {
@@ -103,7 +104,7 @@ def storage_errors() -> Iterator[None]:
 
 def pack(value: object) -> bytes:
     """Return a value as a BLOB: a checksum, then JSON. `Database.rows` turns it back."""
-    text = json.dumps(value, separators=(",", ":")).encode()
+    text = _ENCODER.encode(value).encode()
     return zlib.crc32(text).to_bytes(_CHECKSUM_BYTES) + text
 
 

@@ -10,9 +10,11 @@ import os
 import pickle
 import subprocess
 import sys
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict
+from itertools import chain, islice
 from pathlib import Path
 
 from hxri.settings.errors import ConfigError
@@ -38,6 +40,7 @@ from hxri.zones.schema import HEADER, rule_value
 from hxri.zones.tree import ConfiguredZone
 
 _MOST_ATTEMPTS = 3
+_BATCH = 100  # rows in one statement. Old releases of SQLite allow it 999 values.
 _MOST_PROBLEMS = 100
 _SMALL_BYTES = 400_000  # loading this much takes about as long as starting Python
 _NO_ROOM = 73  # EX_CANTCREAT
@@ -71,6 +74,7 @@ def _open_for_writing(path: Path) -> Iterator[Database]:
     with closing(database.connection):
         database.rows("PRAGMA journal_mode = WAL")
         database.rows("PRAGMA synchronous = NORMAL")
+        database.rows("PRAGMA cache_size = -16000")  # in KiB
         yield database
 
 
@@ -201,10 +205,12 @@ class IndexWriter:
         loader = ZoneLoader(zone, read, uses)
         self._sql.execute("INSERT OR IGNORE INTO files (file) VALUES (?)", (zone.key,))
         self._sql.execute("SAVEPOINT file")
-        (last_old_row,) = self._database.rows("SELECT coalesce(max(id), 0) FROM names")[0]
-        for record in loader.load():
+        # An id is never used twice, so that a worker can tell when a name has been replaced.
+        [(last_old_row,)] = self._database.rows("SELECT coalesce(max(seq), 0) FROM sqlite_sequence")
+        records = enumerate(loader.load(), start=last_old_row + 1)
+        while batch := list(islice(records, _BATCH)):
             if not loader.problems:
-                self._add_name(record)
+                self._add_names(batch)
         if loader.problems or loader.header is None:
             self._sql.execute("ROLLBACK TO file")
         else:
@@ -228,47 +234,32 @@ class IndexWriter:
         )
         self._index.forget()
 
-    def _add_name(self, record: NameRecord) -> None:
-        file, zone, sort_key = record.zone.file_key, record.zone.key, search.sort_key(record)
-        row = self._sql.execute(
-            "INSERT INTO names VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
-            (
-                file,
-                zone,
-                record.label,
-                bool(record.entry.zone),
-                _name_listed_until(record),
-                sort_key,
-                pack_record(record),
-                search.searched_text(record),
-            ),
-        ).lastrowid
-        for subsegment in record.subsegments:
-            self._sql.execute(
-                "INSERT OR IGNORE INTO subsegments VALUES (?, ?, ?, ?)",
-                (file, zone, plain_spelling(subsegment), row),
-            )
-            if not record.entry.inactive and (spelling := spelling_of(subsegment)):
+    def _add_names(self, batch: list[tuple[int, NameRecord]]) -> None:
+        """Insert the rows of some names, each of which comes with its `names.id`."""
+        rows: defaultdict[str, list[tuple[object, ...]]] = defaultdict(list)
+        for row, record in batch:
+            file, zone, sort_key = record.zone.file_key, record.zone.key, search.sort_key(record)
+            about = (record.label, bool(record.entry.zone), _name_listed_until(record), sort_key)
+            texts = (pack_record(record), search.searched_text(record))
+            rows["names"].append((row, file, zone, *about, *texts))
+            for subsegment in record.subsegments:
+                rows["subsegments"].append((file, zone, plain_spelling(subsegment), row))
+                if not record.entry.inactive and (spelling := spelling_of(subsegment)):
+                    rows["spellings"].append((file, zone, spelling, row))
+            for position, rule in enumerate(record.paths.values() if record.entry.paths else ()):
+                stored = pack([rule.key, json.dumps(rule_value(rule))])
+                rows["paths"].append((file, row, rule.pattern.start, position, stored))
+            for position, route in enumerate(destinations.routes_of(record)):
+                place = f"{sort_key} {position}"
+                rows["destinations"].append((file, row, position, place, route.start, *route))
+        for table, of_table in rows.items():
+            marks = f"({', '.join('?' * len(of_table[0]))})"
+            for start in range(0, len(of_table), _BATCH):
+                some = of_table[start : start + _BATCH]
                 self._sql.execute(
-                    "INSERT OR IGNORE INTO spellings VALUES (?, ?, ?, ?)",
-                    (file, zone, spelling, row),
+                    f"INSERT OR IGNORE INTO {table} VALUES {', '.join([marks] * len(some))}",
+                    list(chain.from_iterable(some)),
                 )
-        for position, (key, rule) in enumerate(record.paths.items()):
-            self._sql.execute(
-                "INSERT INTO paths VALUES (?, ?, ?, ?, ?)",
-                (
-                    file,
-                    row,
-                    rule.pattern.start,
-                    position,
-                    pack([key, json.dumps(rule_value(rule))]),
-                ),
-            )
-        for position, route in enumerate(destinations.routes_of(record)):
-            self._sql.execute(
-                "INSERT INTO destinations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                (file, row, position, f"{sort_key} {position}", route.start, *route),
-            )
 
     def _delete_names(self, file: str, last_row: float = math.inf) -> None:
         """Delete a file's names up to `last_row`, with all that was derived from them."""
