@@ -6,7 +6,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks import endurance, in_process, large_zones, throughput
+from benchmarks import endurance, in_process, large_zones, releases, throughput
 from benchmarks.bench import Bench
 
 PARTS = {
@@ -17,6 +17,7 @@ PARTS = {
     "memory": endurance.memory,
     "soak": endurance.soak,
     "parsing": in_process.parsing,
+    "release": releases.beside_a_release,
     "zones": large_zones.large_zones,
 }
 

@@ -37,7 +37,7 @@ def _measure(bench, size):
     folder = bench.folder / str(size)
     folder.mkdir()
     os.environ["XDG_CACHE_HOME"] = str(folder)
-    settings = _write_zone(folder, size)
+    settings = write_zone(folder, size)
     figures = _first_load(settings)
 
     starts = []
@@ -56,6 +56,8 @@ def _measure(bench, size):
         shown = "No listed name" if "absent" in label else "=n"
         searches = [(f"/names?q={word}", shown)] * SEARCHES
         figures[f"Search for {label}, ms"] = _milliseconds_each(server, searches)
+    pages = [(f"/names?url=https://example.com/{n}", f"=name{n}") for n in numbers[:SEARCHES]]
+    figures["The link to a page, ms"] = _milliseconds_each(server, pages)
     delays = [_seconds_until_live(server, folder, edit) for edit in range(1, EDITS + 1)]
     figures["An edit of the small file goes live, s"] = f"{statistics.median(delays):.1f}"
     figures["Worker, MB"] = resident_megabytes(_worker_of(server))
@@ -64,7 +66,7 @@ def _measure(bench, size):
     return figures
 
 
-def _write_zone(folder, size):
+def write_zone(folder, size):
     """Write a zone of `size` names with a small child zone, and return the settings file.
 
     The rare word and letter are in the last name, which a plain scan would reach last.

@@ -9,19 +9,22 @@ from tests.support.programs import free_port
 
 NAME, TARGET = "/=a*b*c", "https://example.com/c"
 TRACE_PAGE = "/inspect?xri==a*b*c"
-JSON, XRDS = "application/json", "application/xrds+xml"
+JSON, XRDS, TURTLE = "application/json", "application/xrds+xml", "text/turtle"
 
 
 def cached(bench):
     bare, hxri = bench.baseline("bare"), bench.hxri(bench.authority())
     names = {f"n{number}": f"https://example.com/{number}" for number in range(1000)}
     paths = {f"p{number}_{{rest}}": f"{TARGET}?{number}={{rest}}" for number in range(5000)}
+    by_type = {"text/html": TARGET + "/{v}#{term}", TURTLE: TARGET + "/{v}/{term}.ttl"}
+    paths["{v:version}/{term}"] = {"url": by_type, "status": 303}
     zone = bench.hxri_with_zone({"append": "local", "names": names | {"atlas": {"paths": paths}}})
     for accept in ("*/*", JSON, XRDS, "text/html"):
         expect(hxri, f"{NAME}/a?b", TARGET, accept)
     expect(hxri, TRACE_PAGE, TARGET)
     expect(zone, "/=n7/a", "https://example.com/7/a")
     expect(zone, "/=atlas/p7_a", f"{TARGET}?7=a")
+    expect(zone, "/=atlas/1.2/a", f"{TARGET}/1.2/a.ttl", TURTLE)
     many_names = partial(bench.wrk, zone, "/=nANY/NEW", names=len(names))
     many_names(seconds=3)  # until the worker has met every name
     compare(
@@ -31,6 +34,9 @@ def cached(bench):
             "A new path each time": partial(bench.wrk, hxri, f"{NAME}/NEW"),
             "1,000 zone names with new paths": many_names,
             "A name with 5,000 `paths`": partial(bench.wrk, zone, "/=atlas/pANY_NEW", names=5000),
+            "Beside those, a pattern and a media type, with 303": partial(
+                bench.wrk, zone, "/=atlas/1.2/NEW", TURTLE
+            ),
             "A repeated link": partial(bench.wrk, hxri, NAME),
             "JSON": partial(bench.wrk, hxri, NAME, JSON),
             "XRDS": partial(bench.wrk, hxri, NAME, XRDS),

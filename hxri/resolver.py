@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 from hxri.budget import Budget, spending
 from hxri.caching.fetcher import CacheOnlyFetcher, CacheOptions, CachingFetcher
 from hxri.caching.freshness import Lifetimes
+from hxri.caching.memory import NameCache
 from hxri.caching.throttling import RateLimit
 from hxri.fetching.guard import AddressGuard
 from hxri.fetching.http_client import HttpClient
@@ -23,11 +24,12 @@ from hxri.identifiers.unparsed import (
 )
 from hxri.identifiers.uris import escape_illegal, host_and_port
 from hxri.identifiers.xri import XRI
-from hxri.resolution.request import DEFAULT_BASE_URL, ResolutionRequest
+from hxri.resolution.request import DEFAULT_BASE_URL, OutputFormat, ResolutionRequest
 from hxri.resolution.resolve import resolve
 from hxri.resolution.result import Resolution
 from hxri.resolution.sources import Fetcher
 from hxri.resolution.status import Code
+from hxri.resolution.walk import Descent, KnownDescents
 from hxri.selection.criteria import SelectionCriteria
 from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import certificate_problems
@@ -70,7 +72,7 @@ class Resolver:
         self.suggester = Suggester(self.roots, self.catalogue, self.cached_answer, self.short_links)
         self.http_client = _http_client(settings)
         self.fetcher = CachingFetcher(self.http_client, self.policy, _cache_options(settings))
-        self.memory_share = _memory_share(settings)
+        self.known_names = NameCache(_memory_share(settings))
         self.refresh_limit = RateLimit(
             self.fetcher.connection,
             what="refreshes",
@@ -121,13 +123,30 @@ class Resolver:
 
         Descriptors come through the caches, unless another `fetcher` is given.
         """
-        resolution = resolve(request, self.roots, self.policy, fetcher or self.fetcher)
+        # A redirect has the quick path instead.
+        is_plain = not (
+            fetcher or request.bypass_cache or request.output_format is OutputFormat.REDIRECT
+        )
+        known = self._known_descents(request) if is_plain else None
+        resolution = resolve(request, self.roots, self.policy, fetcher or self.fetcher, known)
         if request.bypass_cache:
             self._outdate_results()
             self.fetcher.announce_change()
         if resolution.ok or request.output_format.is_descriptor:
             return resolution
         return replace(resolution, suggestions=self.suggester.for_failure(resolution))
+
+    def _known_descents(self, request: ResolutionRequest) -> KnownDescents:
+        """Return the descents that were made for requests like this one, since the last change."""
+        generation, alike = self.generation, (request.base_url, request.https_only)
+
+        def get(authority: str) -> Descent | None:
+            found = self.known_names.get((authority, alike), generation)
+            return found if isinstance(found, Descent) else None
+
+        return KnownDescents(
+            get, lambda authority, each: self.known_names.put((authority, alike), each, generation)
+        )
 
     def cached_answer(
         self, request: ResolutionRequest, failing: Container[str | None] = ()

@@ -1,7 +1,8 @@
 """The two caches that each worker keeps in its own memory, both bounded in bytes.
 
 `DescriptorCache` holds parsed documents, because reading and parsing a stored response costs about
-as much as a fetch on loopback. `NameCache` holds the outcome of whole walks, for the quick path.
+as much as a fetch on loopback. `NameCache` holds the outcome of whole walks: a `KnownName` for the
+quick path, and a `Descent` for the formats that show the trace.
 """
 
 import sys
@@ -16,6 +17,7 @@ from cachetools import LRUCache
 
 from hxri.resolution.known_name import KnownName
 from hxri.resolution.sources import DocumentRequest, FetchResult
+from hxri.resolution.walk import Descent
 
 _SHORTEST_REFRESHED_LIFETIME = 5  # seconds
 _POPULAR_HITS = 3
@@ -96,13 +98,13 @@ class NameCache:
     """
 
     def __init__(self, max_bytes: int) -> None:
-        self._entries: LRUCache[Hashable, tuple[KnownName, int]] = LRUCache(
+        self._entries: LRUCache[Hashable, tuple[KnownName | Descent, int]] = LRUCache(
             max_bytes, getsizeof=lambda entry: entry[1]
         )
         self._generation = 0
         self._lock = threading.Lock()
 
-    def get(self, key: Hashable, generation: int) -> KnownName | None:
+    def get(self, key: Hashable, generation: int) -> KnownName | Descent | None:
         """Return the name under `key` if it is still valid. A newer `generation` forgets all."""
         with self._lock:
             if generation > self._generation:
@@ -114,7 +116,7 @@ class NameCache:
         name, _weight = entry
         return name if time.time() < name.valid_until else None
 
-    def put(self, key: Hashable, name: KnownName, generation: int) -> None:
+    def put(self, key: Hashable, name: KnownName | Descent, generation: int) -> None:
         """Keep `name`, unless it is too large or its walk began in an outdated `generation`."""
         weight = _NAME_OVERHEAD_BYTES + weigh((key, name))
         if weight > min(_HEAVIEST_BYTES, self._entries.maxsize):

@@ -31,6 +31,7 @@ from hxri.identifiers.tree import CrossReference, Host, ParseTree, Segment, Size
 from hxri.identifiers.unparsed import UnparsedXRI, from_target, from_uri_components
 from hxri.identifiers.uris import WEB_SCHEMES, escape_illegal, remove_dot_segments, run_of
 from hxri.identifiers.xri import XRI
+from hxri.memoization import memoize_short_texts
 
 _RESERVED = re.compile(r"[()*!=@+$.:\[\]#]")
 _PERCENT_SIGN_OR_BRACKET = re.compile(r"[%\[]")
@@ -128,6 +129,7 @@ class QXRI:
         return f"{url}#{self.fragment}"
 
 
+@memoize_short_texts
 def _survives_an_escaped_root(authority: str) -> bool:
     """Return whether a link to `authority` reads the same once its first character is escaped.
 

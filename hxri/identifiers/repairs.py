@@ -16,6 +16,7 @@ from hxri.identifiers.tree import DEFAULT_LIMITS
 from hxri.identifiers.unparsed import from_any_form, from_native_form, is_hxri_target
 from hxri.identifiers.uris import CHARACTER, JOINERS
 from hxri.identifiers.xri import xri_or_none
+from hxri.memoization import memoize_short_texts
 
 _QUOTES = "\"'`\u2018\u2019\u201a\u201c\u201d\u201e\u2039\u203a\u00ab\u00bb\u300c\u300d"
 _LEADING_PUNCTUATION = f"{_QUOTES}<>[{{_~|#\u2022\u3010 "
@@ -147,6 +148,7 @@ def lacks_root(text: str) -> bool:
     return text[:1].isalnum() and ":" not in text.partition("/")[0]
 
 
+@memoize_short_texts
 def has_a_name(text: str) -> bool:
     """Return whether `text` holds a name, however damaged, and is not just words or a URL.
 

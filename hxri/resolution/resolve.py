@@ -16,12 +16,16 @@ from hxri.resolution.roots import Roots, web_server_of
 from hxri.resolution.sources import Fetcher
 from hxri.resolution.status import SUCCESS, Code, ResolutionError, Status, failed, failure
 from hxri.resolution.trace import Detour, DetourKind, Step, Verdict, flatten
-from hxri.resolution.walk import Walk
+from hxri.resolution.walk import KnownDescents, Walk
 from hxri.text import clip
 
 
 def resolve(
-    request: ResolutionRequest, roots: Roots, policy: Policy, fetcher: Fetcher
+    request: ResolutionRequest,
+    roots: Roots,
+    policy: Policy,
+    fetcher: Fetcher,
+    known: KnownDescents | None = None,
 ) -> Resolution:
     """Resolve `request` within the policy's budget. A failure is returned, and is never raised."""
     qxri = None
@@ -33,7 +37,9 @@ def resolve(
                 raise failure(Code.NOT_IMPLEMENTED, "saml=true is not implemented; use https=true.")
             if _is_a_link_to_a_host(qxri, request):
                 return _resolve_to_http_url(qxri, request)
-            return _resolve_by_walking(qxri, roots, AuthorityClient(request, policy, fetcher))
+            return _resolve_by_walking(
+                qxri, roots, AuthorityClient(request, policy, fetcher), known
+            )
     except XRISyntaxError as error:
         status = failed(Code.INVALID_QXRI, f"{error}.")
         return Resolution(request=request, status=status, syntax_error=error)
@@ -72,10 +78,12 @@ def _resolve_to_http_url(qxri: QXRI, request: ResolutionRequest) -> Resolution:
     )
 
 
-def _resolve_by_walking(qxri: QXRI, roots: Roots, client: AuthorityClient) -> Resolution:
+def _resolve_by_walking(
+    qxri: QXRI, roots: Roots, client: AuthorityClient, known: KnownDescents | None
+) -> Resolution:
     """Resolve `qxri` by a walk. The result keeps the trace even if the walk fails."""
     request = client.request
-    walk = Walk(qxri, roots, client)
+    walk = Walk(qxri, roots, client, known)
     steps: list[Step] = []
     hosted = _hosted_start(qxri, roots, request)
     try:

@@ -4,8 +4,9 @@ This one value feeds the redirect, the page, every output format and the command
 """
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cached_property, lru_cache
 from typing import Any
 
 from hxri.budget import check_time
@@ -28,6 +29,7 @@ from hxri.text import clip
 Json = dict[str, Any]
 
 _LONGEST_REASON = 500
+_MOST_TIMESTAMPS_KEPT = 1024
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,7 +155,7 @@ class Resolution:
         """The key of the entry in the name's `paths` that the link's path matched, or None."""
         return self.destination.path_entry if self.destination else None
 
-    @property
+    @cached_property
     def hops(self) -> list[Hop]:
         """Every attempt to get a descriptor, step by step, those of detours included."""
         return [hop for step, _ in flatten(self.steps) for hop in step.hops]
@@ -192,6 +194,7 @@ def as_brief_json(resolution: Resolution, typed: str) -> Json:
     return {"input": clip(typed, 2048)} | without_passwords(_summary_json(resolution))
 
 
+@lru_cache(_MOST_TIMESTAMPS_KEPT)
 def timestamp(seconds: float | None) -> str | None:
     """Return Unix seconds as an ISO 8601 time in UTC, or None for None."""
     return None if seconds is None else write_time(datetime.fromtimestamp(seconds, UTC))
@@ -216,7 +219,7 @@ def _summary_json(resolution: Resolution) -> Json:
         "canonical_id_status": str(resolution.canonical_id_status),
         "canonical_equiv_id_status": str(final.ceid) if final else "absent",
         "synonyms": list(resolution.synonyms),
-        **asdict(resolution.details),
+        **vars(resolution.details),
         "path_entry": resolution.path_entry,
         "media_type": resolution.destination.media_type if resolution.destination else None,
         "suggestion": next(iter(resolution.suggestions), None),

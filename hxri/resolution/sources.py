@@ -96,7 +96,7 @@ class Fetcher(Protocol):
         """Count a cache miss against `client`, and return a refusal if it is over its limit."""
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class NameDetails:
     """What a zone tells people about a name, such as its title. No descriptor carries it."""
 

@@ -16,8 +16,11 @@ raised as ResolutionError and noted in the trace on its way up. The nearest deto
 alternative left catches it and tries that, which is how the walk backtracks.
 """
 
-from dataclasses import replace
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 from hxri.descriptors.model import Descriptor, Endpoint, Service
 from hxri.identifiers.qxri import QXRI, short_name
@@ -26,7 +29,7 @@ from hxri.resolution.authorities import AuthorityClient, ask_below
 from hxri.resolution.detours import Detours, LookingFor, ask_redirect, ask_see_also
 from hxri.resolution.identity import NoServiceError, ResolvedName
 from hxri.resolution.roots import Roots, start_at_root
-from hxri.resolution.sources import NameDetails
+from hxri.resolution.sources import NameDetails, Source
 from hxri.resolution.status import Code, ResolutionError, failure, gone
 from hxri.resolution.trace import Detour, Step, recording_failure
 from hxri.resolution.validation import check_required_types
@@ -36,6 +39,33 @@ from hxri.selection.services import select_authorities
 from hxri.selection.urls import absolute_url
 from hxri.text import clip
 
+# A zone's answer says for how long it may be kept from now, which is soon out of date.
+_ZONE_ANSWER_SECONDS = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Descent:
+    """The steps from a root down to a name's descriptor, before anything is chosen from that."""
+
+    steps: Sequence[Step]
+    name: ResolvedName
+    valid_until: float  # Till then, in Unix seconds, another descent would be the same.
+
+    def repeated(self) -> "Descent":
+        """Return a copy that a walk may go on from. Its hops have taken no time."""
+        steps = [
+            replace(step, hops=[replace(hop, elapsed_ms=0) for hop in step.hops], detours=[])
+            for step in self.steps
+        ]
+        return Descent(steps, replace(self.name, step=steps[-1]), self.valid_until)
+
+
+class KnownDescents(NamedTuple):
+    """How to find and to keep descents, by the authority that was asked for."""
+
+    get: Callable[[str], Descent | None]
+    put: Callable[[str, Descent], None]
+
 
 class Walk:
     """The walk for one request for `qxri`.
@@ -43,7 +73,10 @@ class Walk:
     Each method returns the name that it arrived at, or raises ResolutionError.
     """
 
-    def __init__(self, qxri: QXRI, roots: Roots, client: AuthorityClient) -> None:
+    def __init__(
+        self, qxri: QXRI, roots: Roots, client: AuthorityClient, known: KnownDescents | None
+    ) -> None:
+        self._known = known
         self._qxri = qxri
         self._roots = roots
         self._client = client
@@ -58,22 +91,35 @@ class Walk:
 
         `identity_failed` says that a descriptor with a false CanonicalID has sent the walk here.
         """
+        known = None if identity_failed else self._known
+        if known and (descent := known.get(str(qxri.authority_to_ask))):
+            descent = descent.repeated()
+            steps += descent.steps
+            return self._arrive_at(descent.name, wanted)
         root = start_at_root(
             qxri, self._roots, self._client, steps, identity_failed=identity_failed
         )
-        return self.descend_from(root, qxri, steps, wanted)
+        name = self._go_down(root, qxri, steps)
+        if known and self._roots.find(qxri.xri) and (until := _repeatable_until(steps)):
+            known.put(str(qxri.authority_to_ask), Descent(steps, name, until).repeated())
+        return self._arrive_at(name, wanted)
 
     def descend_from(
         self, name: ResolvedName, qxri: QXRI, steps: list[Step], wanted: LookingFor, done: int = 0
     ) -> ResolvedName:
         """Resolve the rest of `qxri` from `name`, which covers its first `done` sub-segments."""
+        return self._arrive_at(self._go_down(name, qxri, steps, done), wanted)
+
+    def _go_down(
+        self, name: ResolvedName, qxri: QXRI, steps: list[Step], done: int = 0
+    ) -> ResolvedName:
         for count, subsegment in enumerate(qxri.xri.normalised.subsegments[done:], done + 1):
             step = Step(subsegment.qualified, written=qxri.authority_to_ask.up_to(count))
             steps.append(step)
             with recording_failure(step):
                 parent = self._look_in(name, LookingFor.NEXT_AUTHORITY)
                 name = ask_below(self._client, parent, step)
-        return self._arrive_at(name, wanted)
+        return name
 
     def _arrive_at(self, name: ResolvedName, wanted: LookingFor) -> ResolvedName:
         """Find what is `wanted` at the end of a descent or a detour, noting failure in its step."""
@@ -187,3 +233,12 @@ class Walk:
         name.step.details = replace(details, retired=rule.retired, successor=successor)
         link = short_name(name.canonical) + clip(self._qxri.path)
         return NoServiceError(name, gone(link, rule.retired or ""))
+
+
+def _repeatable_until(steps: list[Step]) -> float | None:
+    """Return until when another descent would take the same steps, or None if it might not now."""
+    now, hops = time.time(), [hop for step in steps for hop in step.hops]
+    until = min((hop.repeatable_until for hop in hops), default=0)
+    if any(hop.source is Source.ZONE for hop in hops):
+        until = min(until, now + _ZONE_ANSWER_SECONDS)
+    return until if until > now and not any(step.detours for step in steps) else None

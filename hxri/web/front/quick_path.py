@@ -14,7 +14,6 @@ from collections.abc import Hashable
 from http import HTTPStatus
 
 from hxri.budget import Budget, OverBudgetError, spending
-from hxri.caching.memory import NameCache
 from hxri.identifiers.qxri import PlainLink, split_plain_link
 from hxri.identifiers.unparsed import from_target
 from hxri.resolution.known_name import KnownName
@@ -45,7 +44,7 @@ class QuickPath:
 
     def __init__(self, resolver: Resolver) -> None:
         self._resolver = resolver
-        self._names = NameCache(resolver.memory_share)
+        self._names = resolver.known_names
 
     def redirect(self, exchange: HTTPExchange, accept: str) -> tuple[str, Headers] | None:
         """Return a redirect's status line and headers, or None if the link needs a walk."""
@@ -54,7 +53,7 @@ class QuickPath:
             return None
         head, path, query = parts
         name = self._names.get(_cache_key(exchange, accept, head, path), self._resolver.generation)
-        if name is None:
+        if not isinstance(name, KnownName):
             return None
         link = PlainLink(exchange.target, name.authority, path, query, self._resolver.roots.read)
         try:

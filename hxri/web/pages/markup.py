@@ -5,11 +5,14 @@ Whatever a filter marks as safe, it has escaped itself.
 
 import re
 import shlex
+import threading
 from base64 import b64encode
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-from flask import Flask
+from cachetools import LRUCache
+from flask import Flask, request, url_for
 from markupsafe import Markup, escape
 from pygments import highlight
 from pygments.formatters.html import HtmlFormatter
@@ -25,11 +28,13 @@ from hxri.identifiers.grammar import ROOT_CHARACTERS, split_prefix
 from hxri.identifiers.spoofing import escape_suspects, suspects
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import contact_link, link_target
+from hxri.memoization import memoize_short_texts
 from hxri.passwords import hide_passwords
 from hxri.resolution.result import timestamp
 from hxri.resolution.status import Code
 from hxri.resolution.trace import Step, Verdict
 from hxri.text import CONTROL_CHARACTERS, clip, visible
+from hxri.web.front.exchange import current_exchange
 from hxri.web.responses import link_for_visitor
 
 _DELIMITERS = {
@@ -39,6 +44,8 @@ _DELIMITERS = {
 _LONGEST_HIGHLIGHTED = 48_000
 _LONGEST_SHOWN = 100_000
 _LONGEST_IDENTIFIER = 500
+_MOST_KEPT = 128
+_LONGEST_KEPT = 1500  # characters in a descriptor whose card is kept
 _CARET_CONTEXT = 60
 _WORD = re.compile(r"[^\s<>]+")
 _LINE = Markup('<span class="line{}" data-number="{}"><span>{}</span></span>')
@@ -75,7 +82,48 @@ def install(app: Flask) -> None:
         "duration": _duration,
         "contact_link": contact_link,
     }
+    app.jinja_env.globals |= {"url_for": _url_for, "remembered_card": _Cards().remembered}
     app.jinja_env.tests["xri"] = _is_xri
+
+
+def _url_for(endpoint: str, **values: Any) -> str:
+    """Return `flask.url_for`, remembering the addresses that every page repeats."""
+    if values and endpoint != "static":
+        return url_for(endpoint, **values)
+    return _fixed_url(request.script_root, endpoint, **values)
+
+
+@lru_cache(_MOST_KEPT)
+def _fixed_url(_script_root: str, endpoint: str, **values: Any) -> str:
+    return url_for(endpoint, **values)
+
+
+class _Cards:
+    """The cards of small descriptors that were drawn lately. They are a quarter of a trace page."""
+
+    def __init__(self) -> None:
+        self._cards: LRUCache[Hashable, Markup] = LRUCache(_MOST_KEPT)
+        self._lock = threading.Lock()
+
+    def remembered(self, step: Step, *place: int, caller: Callable[[], Markup]) -> Markup:
+        """Return what `caller` draws of a step, which must depend on no more than the key here."""
+        descriptor, selection, exchange = step.descriptor, step.selection, current_exchange()
+        assert descriptor is not None
+        if len(descriptor.document) > _LONGEST_KEPT or (step.destination and step.destination.rule):
+            return caller()
+        services = [
+            (each.label, selection and (selection.reason_for(at), each in selection.services[:1]))
+            for at, each in enumerate(descriptor.services)
+        ]
+        site = exchange.base_url, exchange.knows_host, request.script_root
+        key = (descriptor, step.query, step.cid, step.ceid, *services, *place, *site)
+        with self._lock:
+            card = self._cards.get(key)
+        if card is None:
+            card = caller()
+            with self._lock:
+                self._cards[key] = card
+        return card
 
 
 def curl_command(url: str, *options: str) -> str:
@@ -91,8 +139,10 @@ def _make_printable(value: object) -> object:
 
     It runs on everything that is printed, so it also checks the request's time budget.
     """
+    if isinstance(value, Markup):
+        return value
     check_time()
-    if isinstance(value, Markup) or not isinstance(value, str):
+    if not isinstance(value, str):
         return "" if value is None else value
     return visible(hide_passwords(value))
 
@@ -130,7 +180,12 @@ def xri(text: str, longest: int = 2048) -> Markup:
     It is cut after `longest` characters. Each part is isolated, so right-to-left ones cannot swap
     places with their neighbours.
     """
-    text = clip(text, longest)
+    return _marked_up(clip(text, longest))
+
+
+@memoize_short_texts
+def _marked_up(text: str) -> Markup:
+    check_time()
     syntax = Syntax.V1 if text[:1] in (".", ":") else split_prefix(text).syntax()
     deceptive = suspects(text)
     pieces, offset = [], 0
