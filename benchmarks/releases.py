@@ -25,7 +25,8 @@ def beside_a_release(bench):
         port = free_port()
         command = (*HXRI, "serve", "--port", port, "--config", bench.settings(authority))
         servers.append(bench.keep(Program(command, port, bench.folder, {"PYTHONPATH": source})))
-        expect(servers[-1], NAME, TARGET, JSON)
+        for path in (NAME, TRACE_PAGE):
+            expect(servers[-1], path, TARGET)
 
     print("| Case | Earlier | Now | Gain | Its range |\n|---|---|---|---|---|")
     for label, request in {

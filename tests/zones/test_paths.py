@@ -6,6 +6,7 @@ import pytest
 from hxri import ConfigError
 from hxri.selection.rules import PathTable, Rule
 from tests.support.documents import texts
+from tests.support.programs import wait_until
 
 SITE = "https://example.com"
 ATLAS = f"""
@@ -237,3 +238,11 @@ def test_the_services_in_json_are_those_of_the_document(atlas):
     urls = [uri["value"] for service in descriptor["services"] for uri in service["uris"]]
     assert urls == re.findall("<URI[^>]*>([^<]*)", descriptor["document"])
     assert not any(service["chosen"] for service in descriptor["services"])
+
+
+def test_a_busy_names_paths_are_held_until_an_edit(publish, save):
+    proxy = publish(f'names.a.paths."x{{rest}}" = "{SITE}/old/{{rest}}"')
+    assert all(proxy.follow(f"=a/x{n}") == f"{SITE}/old/{n}" for n in range(600))
+    assert len(proxy.resolver.catalogue.index.busy_paths) == 1
+    save(f'names.a.paths."x{{rest}}" = "{SITE}/new/{{rest}}"')
+    wait_until(lambda: proxy.follow("=a/x1") == f"{SITE}/new/1")

@@ -16,7 +16,13 @@ from hxri.zones.tree import ConfiguredZone, ZoneTree
 
 _BATCH = 1000
 _MOST_RULES_KEPT = 1024
+# A worker holds all the paths of a few busy names, so that their links need no query.
+_MOST_BUSY_NAMES = 4
+_MOST_BUSY_PATHS = 10_000
+_LOOKUPS_OF_A_BUSY_NAME = 500
 _NEIGHBOURS = 100  # how many paths on each side of a missing one are compared with it
+
+_RowsByStart = dict[str, list[list[str]]]
 
 
 def pack_record(record: NameRecord) -> bytes:
@@ -46,6 +52,7 @@ class Index(ZoneTree):
     def forget(self) -> None:
         """Drop what is remembered, because the tables have changed."""
         find = super().find
+        self.busy_paths: dict[int, _RowsByStart] = {}  # by `names.id`
         self._zone = memoize_short_texts(super().zone)
         self._find = memoize_short_texts(lambda key: find(*key.rsplit(" ", 1)))
 
@@ -111,6 +118,7 @@ class _StoredPaths(PathTable):
         self._index, self._zone, self._label, self._row = index, zone, label, row
         self._count = count
         self.start_lengths = lengths
+        self._lookups = 0
 
     @cached_property
     def _rules(self) -> dict[str, Rule]:  # type: ignore[override]
@@ -122,18 +130,34 @@ class _StoredPaths(PathTable):
         return self._count
 
     def rules_with(self, starts: Sequence[str]) -> dict[str, list[Rule]]:
-        marks = ", ".join("?" * len(starts))
+        rows = self._index.busy_paths.get(self._row)
+        self._lookups += rows is None
+        # Reading all the rows pays once the look-ups have cost about as much.
+        if self._count <= _MOST_BUSY_PATHS and self._lookups > _LOOKUPS_OF_A_BUSY_NAME:
+            self._lookups = 0
+            rows = self._index.busy_paths[self._row] = self._rows_with(None)
+            for oldest in list(self._index.busy_paths)[:-_MOST_BUSY_NAMES]:
+                self._index.busy_paths.pop(oldest, None)
+        rows = rows or self._rows_with(starts)
+        return {
+            start: [_stored_rule(*each) for each in rows[start]]
+            for start in starts
+            if start in rows
+        }
+
+    def _rows_with(self, starts: Sequence[str] | None) -> _RowsByStart:
+        """Return the stored keys and values that have one of these starts, or else all."""
+        wanted = f"AND start IN ({', '.join('?' * len(starts))})" if starts else ""
         query = f"""SELECT start, rule FROM names LEFT JOIN paths
-                ON paths.file = names.file AND name = id AND start IN ({marks})
+                ON paths.file = names.file AND name = id {wanted}
             WHERE id = ? AND zone = ? AND label = ? ORDER BY start, position"""
-        rows = self._index.query(query, *starts, self._row, self._zone.key, self._label)
+        rows = self._index.query(query, *starts or (), self._row, self._zone.key, self._label)
         if not rows:
             raise _ReplacedError
-        rules: dict[str, list[Rule]] = {}
+        by_start: _RowsByStart = {}
         for start, stored in rows:
-            if stored is not None:
-                rules.setdefault(start, []).append(_stored_rule(*stored))
-        return rules
+            by_start.setdefault(start, []).append(stored)
+        return by_start
 
     def rules_around(self, start: str) -> list[Rule]:
         select = "SELECT rule FROM paths WHERE file = ? AND name = ? AND start"

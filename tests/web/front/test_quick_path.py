@@ -9,6 +9,7 @@ from hxri.selection.criteria import BROWSER_ACCEPT
 from hxri.web.front.quick_path import QuickPath
 from hxri.zones.index.tables import Database, StorageError
 from tests.support.documents import OTHER, PAGE, delegation, endpoint, tag, xrd1, xrds
+from tests.support.pages import page
 from tests.support.programs import wait_until
 
 HEADS = ["=a", "=A", "xri://=a", "%3Da", "=a*b", "=ref", "=moved", "=links", "@z", "@atlas", "@to"]
@@ -205,3 +206,22 @@ def test_only_a_very_large_descriptor_is_left_to_the_walk(
     net.serve("/people/*a", xrds(endpoint(PAGE), *typed))
     assert {proxy.follow(f"=a?{visit}") for visit in range(4)} == {PAGE}
     assert any(quick_answers) is is_quick
+
+
+def test_json_from_a_known_descent_says_what_a_walk_would(net, proxy, later):
+    net.serve("/people/*a", xrds(delegation(f"{net.url}/a")))
+    net.serve("/a/*b", xrds(endpoint(append="local"), endpoint(OTHER, tag("Path", "x"))))
+    results = [proxy.resolve(f"=a*b{path}") for path in ("", "/x", "/x", "/y")]
+    walked, repeated, other = results[1:]
+    assert [(hop["source"], hop["elapsed_ms"]) for hop in repeated["trace"]] == [("cache", 0)] * 2
+    assert repeated | {"trace": None} == walked | {"trace": None}
+    assert (repeated["target"], other["target"]) == (OTHER, f"{PAGE}/y")
+    later(601)
+    assert proxy.sources("=a*b") == ["network", "network"]
+
+
+def test_a_card_that_was_kept_shows_the_service_of_this_request(net, proxy):
+    net.serve("/people/*a", xrds(endpoint(), endpoint(OTHER, tag("Path", "x"))))
+    for path, url in [("", PAGE), ("/x", OTHER)] * 2:
+        answer = proxy.get(f"/inspect?xri==a{path}")
+        assert page(answer).xpath("//tr[@class='chosen']//a/@href") == [url]
