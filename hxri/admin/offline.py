@@ -14,7 +14,7 @@ from hxri.descriptors.vocabulary import AUTHORITY, OPENID_2
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.unparsed import UnparsedXRI, from_any_form, from_uri_components
-from hxri.identifiers.uris import escape_illegal
+from hxri.identifiers.uris import escape_illegal, normal_url
 from hxri.resolution.request import OutputFormat, ResolutionRequest
 from hxri.resolution.resolve import resolve
 from hxri.resolution.result import Resolution
@@ -107,6 +107,7 @@ class Answer:
     passes_query: bool = False
     until: datetime | None = None
     reason: str = field(default="", compare=False)  # the resolver's message, if it fails
+    has_circular_refs: bool = field(default=False, compare=False)
 
 
 class OfflineResolver:
@@ -132,7 +133,13 @@ class OfflineResolver:
                 return Answer(AnswerState.MISSING)
             return Answer(AnswerState.ELSEWHERE, (elsewhere,))
         if not resolution.ok:
-            return Answer(_state_after(resolution.status), reason=resolution.status.message)
+            detours = (each for step, _ in flatten(resolution.steps) for each in step.detours)
+            has_loop = any(each.status.code == Code.PERM_FAIL for each in detours)
+            return Answer(
+                _state_after(resolution.status),
+                reason=resolution.status.message,
+                has_circular_refs=has_loop,
+            )
         urls = [url.replace(_THIS_SERVER, "/") for url in _possible_targets(resolution)]
         for name, sample in link.samples.items():
             urls = [url.replace(sample, f"{{{name}}}") for url in urls]
@@ -164,18 +171,25 @@ class OfflineResolver:
         """Return a zone's URL in a form that `follow` takes, if it is a link on this server."""
         base_url = self.files.public_url or _THIS_SERVER
         url = absolute_url(PLACEHOLDER.sub("1", url), base_url)  # Any placeholder can take a "1".
-        target = own_link(url, base_url, self.files.short_links)
+        target = own_link(normal_url(url) or "", base_url, self.files.short_links)
         return target and _THIS_SERVER + target
 
     def goes_round(self, url: str, media_type: str | None = None) -> bool:
         """Return whether a visitor who is sent to `url` is redirected on this server for ever."""
-        criteria = SelectionCriteria.from_fields({"accept": media_type})
-        for _ in range(BROWSER_REDIRECTS):
-            # A link with the resolver's own parameters asks for something else than the last did.
-            if "_xrd_" in url or (link := self.name_in(url)) is None:
-                return False
-            url = (self.follow(link, criteria).target or "").replace(_THIS_SERVER, "/")
-        return True
+        media_types = [media_type]  # Those that rules on the way tell apart are tried too.
+        for each in media_types:
+            criteria, onward = SelectionCriteria.from_fields({"accept": each}), url
+            for _ in range(BROWSER_REDIRECTS):
+                # A link with the resolver's own parameters asks for something else than the last.
+                if "_xrd_" in onward or (link := self.name_in(onward)) is None:
+                    break
+                found = self.follow(link, criteria)
+                onward = (found.target or "").replace(_THIS_SERVER, "/")
+                if media_type is None and found.destination and (rule := found.destination.rule):
+                    media_types += [kind for kind in rule.media_types if kind not in media_types]
+            else:
+                return True
+        return False
 
     def _resolve(self, xri: UnparsedXRI, criteria: SelectionCriteria | None) -> Resolution:
         request = ResolutionRequest(

@@ -30,6 +30,7 @@ from hxri.zones.tree import Trail
 _GZIP_START = b"\x1f"
 _LONGEST_LINE = 2**17
 _COMMON_FORMAT = re.compile(r'\] "([A-Z]+) ([^ "]+) HTTP/[0-9.]+" ([0-9]{3})\b')
+_MALFORMED_REQUEST = re.compile(r'\] "[^"]*" [0-9]{3} ')
 _REFERER_AND_AGENT = re.compile(r' \S+ "(?:[^"\\]|\\.)*" "((?:[^"\\]|\\.)*)"')
 _ORIGIN = re.compile(r"\Ahttps?://[^/?#]*", re.IGNORECASE)  # of a target in absolute form
 _ESCAPED_BYTE = re.compile(r"\\x([0-9A-Fa-f]{2})")  # how nginx and Apache log an unusual byte
@@ -47,7 +48,7 @@ class LoggedRequest(NamedTuple):
     agent: str = ""
 
 
-_NO_REQUEST = LoggedRequest("", "", 0)  # for the other lines of this server's own log
+_NO_REQUEST = LoggedRequest("", "", 0)  # for the other lines of a log in a known format
 
 
 @memoize_short_texts
@@ -106,7 +107,7 @@ def _from_common_format(line: str) -> LoggedRequest | None:
     """Read a line as nginx and Apache write it."""
     found = _COMMON_FORMAT.search(line)
     if found is None:
-        return None
+        return _NO_REQUEST if _MALFORMED_REQUEST.search(line) else None
     combined = _REFERER_AND_AGENT.match(line, found.end())
     agent = combined[1].strip("-") if combined else ""
     return LoggedRequest(found[1], _ESCAPED_BYTE.sub(r"%\1", found[2]), int(found[3]), agent)

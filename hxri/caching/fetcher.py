@@ -249,10 +249,12 @@ class CacheOnlyFetcher:
         on_miss: Callable[[], Status | None],
     ) -> tuple[FetchResult, Source]:
         """Return the fresh result for `request`, or a temporary failure if there is none."""
+        if request.url in self._failing and (stale := self._fetcher.stale_result(request)):
+            return replace(
+                stale, fresh_until=max(stale.fresh_until, stale.stale_until)
+            ), Source.STALE
         if result := self._fetcher.cached_result(request):
             return result, Source.CACHE
-        if request.url in self._failing and (stale := self._fetcher.stale_result(request)):
-            return replace(stale, fresh_until=stale.stale_until), Source.STALE
         self.has_missed = True
         return FetchResult(failed(Code.TEMPORARY_FAIL, "It is not in the cache.")), Source.CACHE
 

@@ -56,7 +56,7 @@ def _read_keys(_context: click.Context, _option: click.Parameter, pairs: Sequenc
             raise click.BadParameter(f"write {clip(key)!r} as KEY=VALUE, or as KEY= to remove it")
         keys[key.strip()] = text or None
         with suppress(ValueError):  # What is not one TOML value is text.
-            [keys[key.strip()]] = tomllib.loads(f"value = {text}").values()
+            [keys[key.strip()]] = tomllib.loads(f"value = [{text}]")["value"]
     return keys
 
 

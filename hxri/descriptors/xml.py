@@ -199,9 +199,12 @@ def _in_plain_words(code: int, data: bytes, index: int, open_since: int) -> str:
     message, errors = expat.ErrorString(code), expat.errors
     character = data[index : index + 4].decode(errors="ignore")[:1] or " "
     if message in (errors.XML_ERROR_TAG_MISMATCH, errors.XML_ERROR_NO_ELEMENTS) and open_since:
-        return f"the element that starts on line {open_since} has no matching end tag"
+        return f"the end tag is missing, misspelt or surplus in the element from line {open_since}"
     if not character.isprintable() and character not in "\t\r\n":
-        return f"delete the invisible character U+{ord(character):04X}"
+        cure = "type an ordinary space for" if character.isspace() else "delete"
+        return f"{cure} the invisible character U+{ord(character):04X}"
+    if character in "\u201c\u201d\u201e\u2018\u2019":
+        return "type straight quotes around an attribute's value"
     if message == errors.XML_ERROR_UNDEFINED_ENTITY or _AFTER_AN_AMPERSAND.search(
         data[:index][-80:]
     ):

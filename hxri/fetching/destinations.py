@@ -21,6 +21,7 @@ from hxri.resolution.result import Resolution
 from hxri.resolution.status import Code, ResolutionError, Status, failed, failure
 from hxri.selection.criteria import BROWSER_ACCEPT
 
+_FRONT_PAGE = re.compile(r"/?(?:(?:index|default)\.\w+)?", re.IGNORECASE)
 _MOST_COOKIES = 50
 _PERMANENT_REDIRECTS = (HTTPStatus.MOVED_PERMANENTLY, HTTPStatus.PERMANENT_REDIRECT)
 # Repeated headers arrive joined by commas. The comma in an Expires date has no name= after it.
@@ -72,10 +73,9 @@ class LinkCheck:
     @property
     def ends_at_a_front_page(self) -> bool:
         """Whether a page redirects to a site's front page, as many do that are gone."""
-        first, last = (urlsplit(self.hops[at].url) for at in (0, -1))
-        return bool(first.path.strip("/") or first.query) and not (
-            last.path.strip("/") or last.query
-        )
+        first, last = (_FRONT_PAGE.fullmatch(urlsplit(self.hops[at].url).path) for at in (0, -1))
+        had_a_query = "?" in self.hops[0].url and "?" not in self.hops[-1].url
+        return bool(last) and (had_a_query or not first)
 
     @property
     def canonical_xri(self) -> str | None:
@@ -175,7 +175,8 @@ def _redirect_target(
         return resolution.target
     if link_target(location) and not web_url(location):
         return location
-    return absolute_url(url, response.headers["location"])
+    _, number_sign, fragment = location.partition("#")
+    return absolute_url(url, response.headers["location"]) + number_sign + fragment
 
 
 def _uri_header(response: Response, name: str) -> str | None:

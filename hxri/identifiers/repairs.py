@@ -41,6 +41,7 @@ _NAME_IN_A_SENTENCE = re.compile(
     rf"(?<= )[({re.escape(_LEADING_PUNCTUATION)}]{{0,3}}(?:[=@]\w|xri:)"
 )
 _REPEATED_DELIMITER = re.compile(r"^[=@]+(?=[=@])|(?<=\w)\*+(?=\*\w)")
+_OPENING_MARKS = re.compile(r"(?<=[=@*])(?:%22|%27|%3C|%5B|[\"'<\[\u201c\u201e\u00ab])+", re.I)
 _BETWEEN_WORDS = re.compile(r"(?<=\w)[ +.](?=\w)")
 _SPACE_AT_A_DELIMITER = re.compile(r" ?([=@+*!()]) ?")
 
@@ -119,10 +120,13 @@ def repairs(text: str) -> list[str]:
     text = " ".join(unicodedata.normalize("NFKC", text)[: DEFAULT_LIMITS.length].split())
     spellings = _retypings(_repair_authority(_strip_leading_text(text)))
     tidy = _endings(spellings[0])[-1]
+    unparsed = from_native_form(spellings[0])
     guesses = [
         _with_dots_for_spaces(tidy),
         # Some of the final punctuation may belong to the name.
         *(each for spelling in spellings for each in reversed(_endings(spelling))),
+        # The marks may be around the name alone, as they are once a short link has been expanded.
+        _endings(_OPENING_MARKS.sub("", unparsed.authority))[-1] + unparsed.local,
         _END_OF_NAME.split(tidy)[0],  # The rest of a sentence may have been included.
     ]
     return list(dict.fromkeys(filter(None, guesses)))

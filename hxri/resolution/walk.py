@@ -22,6 +22,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+from hxri.budget import charge
 from hxri.descriptors.model import Descriptor, Endpoint, Service
 from hxri.identifiers.qxri import QXRI, short_name
 from hxri.identifiers.xri import XRI
@@ -95,6 +96,7 @@ class Walk:
         if known and (descent := known.get(str(qxri.authority_to_ask))):
             descent = descent.repeated()
             steps += descent.steps
+            charge(size=sum(len(step.descriptor.document) for step in steps if step.descriptor))
             return self._arrive_at(descent.name, wanted)
         root = start_at_root(
             qxri, self._roots, self._client, steps, identity_failed=identity_failed

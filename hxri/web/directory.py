@@ -111,11 +111,14 @@ def read_typed(resolver: Resolver, typed: str) -> QXRI | Search:
     """
     text, base_url = _searchable(typed[:_LONGEST_TYPED]), current_exchange().base_url
     is_own_link = own_link(typed, base_url, resolver.short_links) is not None
-    url = text if link_target(text) else f"https://{text}" if _HOST_AND_PATH.match(text) else ""
+    # An address bar shows a URL's spaces unescaped, and a mail has brackets around it.
+    pasted = text.removeprefix("<").removesuffix(">")
+    url = f"https://{pasted}" if _HOST_AND_PATH.match(pasted) else pasted
+    url = url if link_target(url.replace(" ", "%20") if "://" in url else url) else ""
     if url and not is_own_link:
         if proxy_prefix(url) and url.partition("://")[2].lower().startswith("xri."):
             typed = url
-        elif url == text or Search(url=url).finds_something(resolver):
+        elif url == pasted or Search(url=url).finds_something(resolver):
             return Search(url=url)
     try:
         name = resolver.roots.read(resolver.read_any_form(typed, base_url))

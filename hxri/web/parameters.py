@@ -30,7 +30,9 @@ from hxri.selection.criteria import AS_A_BROWSER, Accept, SelectionCriteria, ess
 from hxri.text import clip
 from hxri.web.front.exchange import current_exchange
 
-_PLUS_SIGN = re.compile(r"(^|[(/]|%28|%2F)\+(?=[A-Za-z0-9]|%[C-F][0-9A-F])", re.IGNORECASE)
+_PLUS_SIGN = re.compile(
+    r"(^|[(/]|%28|%2F)\+(?!https?(?::|%3A))(?=[A-Za-z0-9]|%[C-F][0-9A-F])", re.IGNORECASE
+)
 # In an Accept header, a plus sign belongs to a media type only between two of its characters.
 _PLUS_FOR_A_SPACE = re.compile(r"(?<![\w.-])\+|\+(?![\w.-])")
 _TRUTH_VALUES = {"true": True, "1": True, "false": False, "0": False}

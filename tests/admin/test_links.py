@@ -172,15 +172,15 @@ def test_an_example_is_fetched_for_each_media_type(links, net):
 
 
 def test_fix_moves_pages_and_nothing_that_is_only_the_start_of_urls(links, net):
-    net.serve("/")
     net.serve("/old", status=301, location=net.serve("/new"))
-    net.serve("/lost", status=301, location="/")
+    net.serve("/lost", status=301, location=net.serve("/index.html"))
     net.serve("/dead", status=301, location="/nowhere")
     kept = """
         b = { url = "NET/old", append = "path" }
         c.paths."{x}" = { url = "NET/{x}", example = "old" }
         d.delegate = "NET/old"
         e = "NET/lost"
+        g.url."text/turtle" = "NET/old"
         f = "NET/dead"
     """
     zone = 'a = { url = "NET/PAGE#top", number = "!1", openid = "NET/old" }' + kept
@@ -189,5 +189,5 @@ def test_fix_moves_pages_and_nothing_that_is_only_the_start_of_urls(links, net):
     assert (
         Path("zone.toml").read_text().endswith(zone.replace("PAGE", "new").replace("NET", net.url))
     )
-    assert [each["place"] for each in report["left_out"]] == ["=a", "=b", "=c", "=d"]
+    assert [each["place"] for each in report["left_out"]] == ["=a", "=b", "=c", "=d", "=g"]
     assert [each["url"] for each in report["doubtful"]] == [f"{net.url}/lost"]

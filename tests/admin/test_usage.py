@@ -127,7 +127,13 @@ def test_a_log_that_cannot_be_read_calls_no_name_unused(usage):
 
 
 @pytest.mark.parametrize(
-    "log", ["", "\n", "Serving on http://127.0.0.1:8000/\n", '{"time": "1", "level": "info"}\n']
+    "log",
+    [
+        "",
+        '::1 - - [01/Jan/2030:10:00:00 +0000] "-" 400 0 "-" "-"\n',
+        "Serving on http://127.0.0.1:8000/\n",
+        '{"time": "1", "level": "info"}\n',
+    ],
 )
 def test_a_quiet_log_is_no_error(usage, log):
     assert report(usage, log)["used"] == {}

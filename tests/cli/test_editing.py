@@ -133,6 +133,8 @@ def test_retire_keeps_the_rest_of_the_entry(hxri):
         (["set", "=home", "--key", "title"], "KEY=VALUE"),
         (["set", "=home", "/=moved"], "round in a circle"),
         (["set", "=kim/{rest}", "/=kim/a/{rest}"], "round in a circle"),
+        (["set", "=home", "--key", "url=", "--key", "ref==moved"], "round in a circle"),
+        (["set", "=hmoe", "--key", "url="], "there is no =hmoe"),
         (["mint", "=nobody", URL], "no live name"),
         (["mint", "=gone", URL], "no live name"),
         (["remove", "=home"], "=moved points to =home"),
@@ -241,6 +243,19 @@ def test_an_edit_names_its_entry_wherever_its_file_serves(hxri):
     assert "ended  xri:+x" in hxri("retire", "=b*x", "--reason", "Gone.").stdout
 
 
+def test_what_another_zone_of_the_same_file_needs_is_not_removed(hxri):
+    Path("old.toml").write_text(f'version = 1\nnames.x = "{URL}"')
+    Path("zone.toml").write_text(
+        'version = 1\n[names]\na.zone = "old.toml"\nb.zone = "old.toml"\nr.ref = "=b*x"'
+    )
+    assert "=r points to =a*x" in hxri("remove", "=a*x").stderr
+
+
+def test_a_circle_for_one_media_type_is_refused(hxri):
+    hxri("set", "=home", "/=mirrored", "--media-type", "text/turtle")
+    assert "round in a circle" in hxri("set", "=mirrored", "/=home").stderr
+
+
 def test_a_number_and_a_path_can_be_retired(hxri):
     assert "ended  =kim" in hxri("retire", "=!1", "--reason", "Gone.").stdout
     assert "ended  =atlas/Caf" in hxri("retire", "=atlas/café", "--reason", "Gone.").stdout
@@ -258,11 +273,11 @@ def test_a_minted_name_is_all_that_is_printed(hxri):
 
 
 def test_any_key_is_set_as_toml_or_as_text_and_removed(hxri):
-    keys = ("title=Our lab", "status=303", "expires=2999-01-01", f'url=["{URL}\u200b", "/b"]')
+    keys = ('title="Lab" #2', "status=303", "expires=2999-01-01", f'url=["{URL}\u200b", "/b"]')
     assert hxri("set", "=r&d", *(f"--key={each}" for each in keys)).exit_code == 0
     assert tomllib.loads(Path("zone.toml").read_text())["names"]["r&d"] == {
         "url": [URL, "/b"],
-        "title": "Our lab",
+        "title": '"Lab" #2',
         "status": 303,
         "expires": date(2999, 1, 1),
     }

@@ -23,6 +23,7 @@ title = "Historical atlas"
 description = "Maps of the county, $5 each."
 url = "/welcome"
 paths."map.pdf" = "{SITE}/v2/map.pdf?a=1+2"
+paths.report = "{SITE}/Annual%20Report.pdf"
 """
 
 
@@ -42,6 +43,7 @@ def found(proxy, **parameters):
         *((text, "=atlas") for text in ("Historical atlas", "county", "$5 each")),
         (f"{SITE}/v2/map.pdf?a=1+2", "=atlas/map.pdf"),
         ("example.com/v2", "=atlas"),
+        (f"<{SITE}/Annual Report.pdf>", "=atlas/report"),
         (f"{SITE}/@alice", "=alice"),
     ],
 )
@@ -78,6 +80,12 @@ def test_both_boxes_read_a_name_in_the_same_way(publish, typed):
     assert page(proxy.get(f"/id/names?q={quote(typed)}")).xpath("//tbody//th/a/@href") == [
         "/id/=maps"
     ]
+
+
+def test_the_directory_keeps_the_path_of_a_link_and_mends_a_damaged_one(site):
+    assert "/=atlas/report" in links(site.get("/names?q=localhost/=atlas/report"))
+    assert "/=alice" in links(site.get("/names?q=localhost/=alice)."))
+    assert site.get("/?xri=+http://localhost/=alice").location == "/=alice"
 
 
 def test_a_bare_word_is_a_short_link_if_there_is_such_a_name(publish):

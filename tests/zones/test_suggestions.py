@@ -80,6 +80,7 @@ def offered(answer):
         ("=café*a*b", "=café"),
         ("=atlas/mpa.pdf", "=atlas/map.pdf"),
         ("=!1001.", "=!1001"),
+        ("=library).?a=b", "=library?a=b"),
     ],
 )
 def test_the_likeliest_name_is_offered_everywhere_and_never_followed(site, typed, meant):
@@ -133,7 +134,10 @@ def test_ones_own_text_is_offered_mended_even_if_unlisted_or_retired(site, typed
     assert site.resolve(typed)["suggestions"][0] == meant
 
 
-@pytest.mark.parametrize("link", ["/maps).", "/maps%22.", "/ma%E2%80%8Bps", "/maps%7B%7D", "/mpas"])
+@pytest.mark.parametrize(
+    "link",
+    ["/maps).", "/maps%22.", "/ma%E2%80%8Bps", "/maps%7B%7D", "/mpas", "/%22maps%22", "/[maps]"],
+)
 def test_a_short_link_is_mended_as_a_name_is(publish, link):
     proxy = publish(f'names.lib.names.maps = "{PAGE}"', proxy={"default_parent": "=lib"})
     assert offered(proxy.get(link)) == ["=lib*maps"]

@@ -45,6 +45,8 @@ def _urls(record: NameRecord, own_formats: Container[str]) -> Iterator[str]:
     for use in record.urls():
         if without_invisibles(use.url).strip(JOINERS) != use.url:
             yield f"{clip(use.url)!r} has an invisible character; hxri set cleans a URL of those"
+        if use.url.endswith(";"):
+            yield f"{clip(use.url)} ends in a semicolon, as a line of nginx's does; is that meant?"
         if not use.pattern.placeholders and (found := PLACEHOLDER.search(use.url)):
             yield (
                 f"nothing fills in the {clip(found[0])} of {clip(use.url)}; placeholders work only "

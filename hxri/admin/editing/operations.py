@@ -8,13 +8,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from hxri.admin.editing.places import Place, key_for, locate, parse_link
-from hxri.admin.editing.plans import Edit, ZoneDocument, as_table
+from hxri.admin.editing.plans import Edit, ZoneDocument, as_table, names_of_entry
 from hxri.admin.editing.toml_text import Table, value_text
 from hxri.admin.offline import Link, OfflineResolver
 from hxri.admin.urls import read_url
 from hxri.descriptors.model import Append
 from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.identifiers.qxri import name_below, short_name
+from hxri.identifiers.repairs import without_invisibles
 from hxri.identifiers.tree import Syntax
 from hxri.identifiers.uris import escape_illegal, web_url
 from hxri.identifiers.xri import xri_or_none
@@ -68,7 +69,7 @@ def set_keys(
     entry, held = _entries_at(edit, place)
     if only_new:
         _check_is_new(edit, place, held)
-    elif held is None and url is None and keys.keys().isdisjoint(_MAKING_A_NAME):
+    elif held is None and url is None and not any(map(keys.get, _MAKING_A_NAME)):
         raise ConfigError([f"there is no {clip(name)}; to add it, give a URL or --new"])
     if place.path and "title" in keys:
         del keys["title"]
@@ -165,15 +166,17 @@ def remove(edit: Edit, name: str) -> Intent:
     ):
         raise ConfigError([f"{place} has names below it; remove those first, or retire it"])
     link = _update(edit, place, None)
+    places = files.places_of(place.zone.file)
+    names = set(names_of_entry(place.record, places) if place.record else ())
     for record in files.all_names():
         pointers = [*record.entry.ref, *(ref for each in record.entry.services for ref in each.ref)]
         for use in record.urls():
             is_name = use.role is Role.SUCCESSOR and xri_or_none(use.url)
             pointers += filter(None, [use.url if is_name else resolver.name_in(use.url)])
-        for pointer in pointers if link.path or record is not place.record else ():
+        for pointer in pointers if link.path or record.name not in names else ():
             found = resolver.follow(pointer, SelectionCriteria())
             way = (files.record_of(step.name) for step, _ in flatten(found.steps))
-            if any(each is place.record for each in way if each) and link.path in (
+            if any(each.name in names for each in way if each) and link.path in (
                 "",
                 found.path_entry,
             ):
@@ -217,7 +220,7 @@ def retire(edit: Edit, name: str, reason: str, *, successor: str | None) -> Inte
     place, entry = _existing(edit, name, verb="retire")
     keys: Table = {"retired": reason}
     if successor is not None:
-        keys["successor"] = successor or None
+        keys["successor"] = without_invisibles(successor) or None
     replaced = [key for key, value in keys.items() if entry.get(key, value) != value]
     remarks = [f"Replaced {key} = {value_text(entry[key])}" for key in replaced]
     return Intent([_update(edit, place, keys)], remarks)
@@ -274,6 +277,7 @@ def _existing(edit: Edit, name: str, *, verb: str) -> tuple[Place, Table]:
 
 def move(edit: Edit, old_url: str, new_url: str) -> Intent:
     """Replace `old_url` with `new_url` at the start of every destination in every zone file."""
+    new_url = without_invisibles(new_url)
     for url in (old_url, new_url):
         try:
             check_link(url)
@@ -314,7 +318,7 @@ def apply_moves(edit: Edit, moves: Mapping[str, str]) -> Intent:
     def moved(url: str, kept: Container[str] = ()) -> str:
         page, number_sign, fragment = url.partition("#")
         new = None if url in kept else moves.get(web_url(page) or "")
-        return new + number_sign + fragment if new else url
+        return url if new is None else new if "#" in new else new + number_sign + fragment
 
     for record in edit.before.reachable_names():
         for use in record.urls():
@@ -323,7 +327,7 @@ def apply_moves(edit: Edit, moves: Mapping[str, str]) -> Intent:
             place = locate(edit.before, record.name)
             kept = kept_in.setdefault((edit.document(place.zone), place.labels), set())
             if not _is_a_page(use, record):
-                left_out.append((str(place), f"{use.url} is only the start of its URLs"))
+                left_out.append((str(place), f"{use.url} may lead elsewhere for other requests"))
                 kept.update([use.url] if use.role is Role.DESTINATION else [])
     for (document, labels), kept in kept_in.items():
         keys = _with_destinations(document.entry_at(labels) or {}, partial(moved, kept=kept))
@@ -340,10 +344,11 @@ def _is_a_page(use: UrlUse, record: NameRecord) -> bool:
     types = use.service.type if use.service else ()
     append = (use.service and use.service.append) or record.append
     is_appended_to = append in PASSING_THE_QUERY if use.rule else append is not Append.NONE
-    is_special = any(each == AUTHORITY or "openid" in each for each in types)
-    return not (
-        use.pattern.placeholders or is_appended_to or is_special or record.zone.syntax is Syntax.V1
-    )
+    is_pattern = use.rule and use.rule.pattern.placeholders
+    # It was fetched as a browser would, and another client may be sent elsewhere.
+    is_special = essence(use.media_type) not in (ANY_TYPE, "text/html")
+    is_special |= any(each == AUTHORITY or "openid" in each for each in types)
+    return not (is_pattern or is_appended_to or is_special or record.zone.syntax is Syntax.V1)
 
 
 def moved_url(url: str, old: str, new: str) -> str:

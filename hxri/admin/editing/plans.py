@@ -224,7 +224,8 @@ class Edit:
             circles=[
                 each
                 for each in changes
-                if each.new.status and resolver.goes_round(each.new.urls[0], each.link.media_type)
+                if each.new.has_circular_refs
+                or (each.new.status and resolver.goes_round(each.new.urls[0], each.link.media_type))
             ],
             warnings=warnings,
             after=after,

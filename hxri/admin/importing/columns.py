@@ -118,7 +118,7 @@ def find_columns(rows: Sequence[Row], choice: ColumnChoice) -> Columns:
     # Another table's "contact" or "number" may mean anything, and may not be for publication. Its
     # "state" may be part of an address.
     states = {row.text(headings["state"]).lower() for row in rows} if "state" in words else set()
-    has_states = bool(states) and (states <= {"state", ""} or not states.isdisjoint(State))
+    has_states = not states.isdisjoint(State)
     is_export = {"name", "url"} <= set(words) and (has_states or "otherkeys" in words)
     known = {key: (_comparable(key),) for key in COLUMNS} if is_export else _DETAILS
     others = {

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -65,12 +66,19 @@ class NameReader:
         if not _JSON_START.match(text):
             return self._read_table(self._as_csv_or_list(text, str(file)))
         try:
-            document = json.loads(text)
+            document = json.loads(text, object_pairs_hook=partial(self._as_object, file))
         except json.JSONDecodeError as error:
             raise ValueError(f"line {error.lineno} is not JSON ({error.msg})") from None
         if _is_jrd(document):
             return self._read_descriptors(text, file)
         return self._read_table(read_json(document, str(file)))
+
+    def _as_object(self, file: Path, members: list[tuple[str, object]]) -> dict[str, object]:
+        """Return the members of a JSON object, and note each name that stands twice."""
+        counts = Counter(name for name, _ in members)
+        repeated = (name for name, count in counts.items() if count > 1)
+        self.notes += [f"{file}: {clip(name)!r} stands twice; the last counts" for name in repeated]
+        return dict(members)
 
     def _as_csv_or_list(self, text: str, source: str) -> Table:
         """Return text as CSV, unless it gives more links as a list that is parted by spaces."""
@@ -82,11 +90,12 @@ class NameReader:
         )
         has_heading, links = score(table.rows[:_ROWS_COMPARED])
         rows = listing.rows[1 : _ROWS_COMPARED + 1]
-        _, listed = score([row for row in rows if not row.faults])
-        # Words that are parted by tabs read both ways, and only a list knows of a final ";".
-        is_tabbed = sum("\t" in line for line in text.splitlines()[:_ROWS_COMPARED]) > len(rows) / 2
-        is_list = score(rows)[1] > links or (is_tabbed and listed > len(rows))
-        return listing if is_list and listed and not has_heading else table
+        plain = [row for row in rows if not row.faults]
+        # Paths and URLs that are parted by tabs read both ways, and a list says more of each line.
+        is_tabbed = all(row.cells[0].startswith("/") for row in table.rows if row.cells[1:])
+        is_tabbed = is_tabbed and "\t" in text and ",\t" not in text and not self.columns.name
+        is_list = score(rows)[1] > links or is_tabbed
+        return listing if is_list and score(plain)[1] and not has_heading else table
 
     def _read_descriptors(self, body: bytes | str, file: Path) -> list[ImportedName]:
         return read_descriptors(read_document(body, limits=NO_LIMITS), file, self.top, self.notes)

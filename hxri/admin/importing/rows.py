@@ -97,12 +97,14 @@ def _check_row(row: Row, columns: Columns) -> None:
         return
     cells = {
         word: row.word(columns.headings[word])
-        for word in (*_NOT_PUBLIC, "regex")
+        for word in (*_NOT_PUBLIC, "regex", "has", "missing")
         if word in columns.headings
     }
     for word, values in _NOT_PUBLIC.items():
         if cells.get(word, "").lower() in values:
             raise ValueError(f"it is marked {word} = {cells[word]}; to import it, empty that cell")
+    if cells.get("has") or cells.get("missing"):
+        raise ValueError("it has a condition, which a zone cannot take over")
     name = "/".join(row.word(each) for each in (columns.name, columns.path) if each is not None)
     has_groups = "(" in name and _GROUP_REFERENCE.search(row.word(columns.url))
     if has_groups or _PATTERN.search(name) or cells.get("regex", "").lower() in _YES:

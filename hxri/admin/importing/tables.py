@@ -31,7 +31,8 @@ _LINE_BREAK = re.compile(r"\r\n?|\n")
 _COMMENT = re.compile(r"(?:^|(?<=[\s;]))#.*")
 _WORD = re.compile(r""""[^"]*"|\S+""")
 _MAP_SYNTAX = ("}", "hostnames;", "volatile;")
-_MAP_KEYWORDS = ("default", "include")
+_SOURCE_PATH = re.compile(r"(?:Redirect\w*\s+(?:\w+\s+)?)?[\"']?/", re.IGNORECASE)
+_CONDITIONAL_BLOCK = re.compile(r"<(/?)(?:If|ElseIf|Else)\b", re.IGNORECASE)
 _APACHE_REDIRECT = re.compile("Redirect(?:Permanent|Temp)?", re.IGNORECASE)
 _REDIRECT_STATUS = re.compile("30[12378]!?|permanent|temp|seeother", re.IGNORECASE)
 _VARIABLE = re.compile(r"\$[\w{]|%\{|:splat")
@@ -122,9 +123,13 @@ def read_redirects(text: str, source: str) -> Table:
 
     A line is a source, a destination and perhaps a status. Any other has a fault.
     """
-    rows = [Row("the heading", ["source", "destination", "status"])]
-    for number, line in enumerate(_LINE_BREAK.split(text), start=1):
-        line = _COMMENT.sub("", line.strip(_PADDING)).strip()
+    lines = [_COMMENT.sub("", line.strip(_PADDING)).strip() for line in _LINE_BREAK.split(text)]
+    # Where sources are paths, a line that starts with a word is one of the server's directives.
+    has_paths = any(_SOURCE_PATH.match(line) for line in lines)
+    rows, is_conditional = [Row("the heading", ["source", "destination", "status"])], False
+    for number, line in enumerate(lines, start=1):
+        if block := _CONDITIONAL_BLOCK.match(line):
+            is_conditional = not block[1]
         words = [word.strip("\"'") for word in _WORD.findall(line.removesuffix(";"))]
         if not words or line.endswith("{") or line in _MAP_SYNTAX:
             continue
@@ -133,8 +138,9 @@ def read_redirects(text: str, source: str) -> Table:
         is_plain = (
             len(words) in (2, 3)
             and all(map(_REDIRECT_STATUS.fullmatch, words[2:]))
-            and not (words[0].startswith("~") or (line.endswith(";") and words[0] in _MAP_KEYWORDS))
-            and not _VARIABLE.search(words[1])
+            and not (is_conditional or words[0].startswith("~") or _VARIABLE.search(words[1]))
+            and ("/" in words[0] or not (has_paths or line.startswith("default ")))
+            and ("/" in words[1] or ":" in words[1])
         )
         faults = {} if is_plain else {0: "comes with a pattern or a condition, or is no redirect"}
         rows.append(Row(f"line {number}", words[:3], faults=faults))
@@ -203,11 +209,15 @@ def read_json(document: object, source: str) -> Table:
             raise ValueError("a value is not as hxri names --format json writes it") from None
         return Table(source, [Row("the heading", list(COLUMNS)), *rows])
 
-    lists = [items for items in _lists_of_objects(document) if "://" in json.dumps(items)]
-    lists = lists or list(_objects_of_urls(document))
+    found = [(items, json.dumps(items)) for items in _lists_of_objects(document)]
+    lists = (
+        [items for items, text in found if "://" in text]
+        or [items for items, text in found if '"/' in text]
+        or list(_objects_of_urls(document))
+    )
     if len(lists) != 1:
-        found = "several lists of links" if lists else "no list of links"
-        raise ValueError(f"it is JSON with {found}, and no descriptor; save the links as CSV")
+        lack = "several lists of links" if lists else "no list of links"
+        raise ValueError(f"it is JSON with {lack}, and no descriptor; save the links as CSV")
     items = [dict(_members(item)) for item in lists[0]]
     headings = list(dict.fromkeys(key for item in items for key in item))
     if len(headings) > _MOST_JSON_MEMBERS:
@@ -236,9 +246,12 @@ def _objects_of_urls(value: object) -> Iterator[list[dict[str, Any]]]:
     """Yield, as lists of links, the outermost objects whose members are mostly names with URLs."""
     if not isinstance(value, dict):
         return
-    urls = [each for each in value.values() if isinstance(each, str) and "/" in each]
-    if len(urls) > len(value) / 2:
-        yield [{"source": name, "destination": url} for name, url in value.items()]
+    entries = {
+        name: each if isinstance(each, dict) else {"url": each} for name, each in value.items()
+    }
+    urls = (each.get("url") or each.get("destination") for each in entries.values())
+    if sum(isinstance(url, str) and "/" in url for url in urls) > len(value) / 2:
+        yield [each | {"source": name} for name, each in entries.items()]
     else:
         for member in value.values():
             yield from _objects_of_urls(member)

@@ -6,11 +6,15 @@ from flask import Blueprint, render_template
 
 from hxri.identifiers.qxri import QXRI
 from hxri.identifiers.repairs import lacks_root
+from hxri.identifiers.unparsed import from_target
+from hxri.resolution.request import ResolutionRequest
 from hxri.resolver import Resolver
 from hxri.web.directory import Search, read_typed, searching
+from hxri.web.front.exchange import current_exchange
 from hxri.web.parameters import Parameters
 from hxri.zones.index.destinations import Row
 from hxri.zones.index.directory import DirectoryPage
+from hxri.zones.short_links import own_link
 
 
 def blueprint(resolver: Resolver) -> Blueprint:
@@ -36,7 +40,8 @@ def blueprint(resolver: Resolver) -> Blueprint:
                 name = reading
         with searching(resolver):
             found = _just_that_name(resolver, name) or search.run(resolver)
-            meant = name.xri.normal if name else typed
+            link = own_link(typed, current_exchange().base_url, resolver.short_links)
+            meant = from_target(link).text if link else typed
             return render_template(
                 "names.html",
                 typed=typed,
@@ -49,12 +54,21 @@ def blueprint(resolver: Resolver) -> Blueprint:
 
 
 def _just_that_name(resolver: Resolver, name: QXRI | None) -> DirectoryPage | None:
-    """Return a page with the listed name that answers to `name`, if there is one.
+    """Return a page with the listed name that answers to `name`, and its path if that works.
 
     A name that only stands above others is better served by a search, which shows those too.
     """
     trail = resolver.catalogue.index.trail_to(name.xri) if name else None
     record = trail.record if trail else None
-    if record is None or not record.is_listed or (record.child_key and not any(record.links)):
+    if (
+        name is None
+        or record is None
+        or not record.is_listed
+        or (record.child_key and not any(record.links))
+    ):
         return None
-    return DirectoryPage(rows=[Row(record)], total=1)
+    base_url = current_exchange().base_url
+    request = ResolutionRequest(xri=from_target(name.link), base_url=base_url)
+    answer = resolver.cached_answer(request) if name.local else None
+    row = Row(record, name.local, answer.target) if answer and answer.ok else Row(record)
+    return DirectoryPage(rows=[row], total=1)

@@ -108,7 +108,7 @@ class Directory:
 
         The first page also has all that patterns give.
         """
-        if (page := normal_url(absolute_url(url, base_url))) is None:
+        if (page := normal_url(absolute_url(url.replace(" ", "%20"), base_url))) is None:
             return DirectoryPage(rows=[], total=0)
         stored = destinations.as_stored(page, base_url)
         equal = sorted(

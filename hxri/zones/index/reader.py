@@ -148,14 +148,14 @@ class _StoredPaths(PathTable):
     def _rows_with(self, starts: Sequence[str] | None) -> _RowsByStart:
         """Return the stored keys and values that have one of these starts, or else all."""
         wanted = f"AND start IN ({', '.join('?' * len(starts))})" if starts else ""
-        query = f"""SELECT start, rule FROM names LEFT JOIN paths
+        query = f"""SELECT zone, label, start, rule FROM names LEFT JOIN paths
                 ON paths.file = names.file AND name = id {wanted}
-            WHERE id = ? AND zone = ? AND label = ? ORDER BY start, position"""
-        rows = self._index.query(query, *starts or (), self._row, self._zone.key, self._label)
-        if not rows:
+            WHERE id = ? ORDER BY start, position"""
+        rows = self._index.query(query, *starts or (), self._row)
+        if not rows or rows[0][:2] != (self._zone.key, self._label):
             raise _ReplacedError
         by_start: _RowsByStart = {}
-        for start, stored in rows:
+        for _, _, start, stored in rows:
             by_start.setdefault(start, []).append(stored)
         return by_start
 

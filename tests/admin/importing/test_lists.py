@@ -17,6 +17,13 @@ BOTH = {"maps": f"{SITE}/a/maps", "hours": f"{SITE}/a/hours"}
         (f'/maps,"{SITE}/a/maps;"\n/hours,"{SITE}/a/hours;"', ()),
         (f"maps {SITE}/a/maps\nhours {SITE}/a/hours", ()),
         (f"Redirect 301 /maps {SITE}/a/maps\nRedirect /hours {SITE}/a/hours", ()),
+        (f"{SITE}/a/maps\tmaps\n{SITE}/a/hours\thours", ()),
+        (f"/maps,\t{SITE}/a/maps\n/hours,\t{SITE}/a/hours", ()),
+        (json.dumps({name: {"url": url, "hits": 1} for name, url in BOTH.items()}), ()),
+        (
+            json.dumps([{"source": f"/{n}", "destination": f"/a/{n}"} for n in BOTH]),
+            ("--base", SITE),
+        ),
         (json.dumps({"version": 2, "redirects": BOTH}), ()),
         (json.dumps({"/maps": "/a/maps", "/hours": "./hours"}), ("--base", f"{SITE}/a/")),
         ("/maps,/a/maps\n/hours,/a/hours\n", ("--base", SITE)),
@@ -43,6 +50,9 @@ def test_each_is_one_more_way_to_get_rows(imported, content, options):
         f"/store id=:id {SITE}/a",
         f"/app {SITE}/index.html 200",
         f"default {SITE}/;",
+        f"proxy_pass {SITE}/;",
+        "RewriteEngine On",
+        f'<If "%{{HTTP_HOST}}">\nRedirect /a {SITE}/a\n</If>',
         f"/host {SITE}$request_uri;",
     ],
 )
@@ -50,6 +60,10 @@ def test_a_line_with_a_pattern_or_a_condition_is_listed_and_left(imported, line)
     result = imported(f"/maps {SITE}/a/maps 301\n{line}\n/hours {SITE}/a/hours")
     assert (result.names, "line 2: left out" in result.stderr) == (BOTH, True)
     assert "HTTP statuses are not imported" in result.stderr
+
+
+def test_a_name_that_stands_twice_in_json_is_said_to(imported):
+    assert "'a' stands twice" in imported(f'{{"a": "{SITE}/1", "a": "{SITE}/2"}}').stderr
 
 
 def test_relative_destinations_name_their_option(imported):

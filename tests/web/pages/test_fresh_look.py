@@ -1,6 +1,7 @@
 """A refresh or a diagnosis is set beside what visitors get, and the page leads to the cure."""
 
 from base64 import b64decode
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -52,11 +53,12 @@ def test_a_refresh_asks_the_preferred_server_and_every_worker_follows(net, new_p
 @pytest.mark.parametrize("seconds", [0, 100])
 def test_a_refresh_that_fails_says_that_the_link_goes_on(net, proxy, later, seconds):
     net.serve("/people/*a", xrds(endpoint(OLD)), cache_control="max-age=60, stale-if-error=600")
-    proxy.follow("=a")
+    expires = datetime.fromisoformat(proxy.resolve("=a")["trace"][0]["expires"])
     later(seconds)
     net.serve("/people/*a", status=500)
     text = verdict(look(proxy))[1]
     assert f"Visitors still go to {OLD}" in text
+    assert f"until {expires + timedelta(seconds=600):%FT%H:%M}" in text
     assert "The link goes on as before." in text
     assert proxy.follow("=a") == OLD
 
@@ -172,7 +174,9 @@ def test_check_hands_the_text_back_as_it_was_given(proxy):
     [
         (endpoint("https://kim:s3cret@example.com/?a&b=1"), "must be written &amp;"),
         ("&nbsp;", "must be written &amp;"),
-        ("\n<Service>\n", "the element that starts on line 2 has no matching end tag"),
+        ("\n<Service>\n", "missing, misspelt or surplus in the element from line 2"),
+        ("<Service\u00a0priority='1'/>", "type an ordinary space for"),
+        ("<Service priority=\u201c1\u201d/>", "type straight quotes"),
         ("<Service\u200b/>", "delete the invisible character U+200B"),
         (tag("Query", "*other"), "answered for *other"),
     ],

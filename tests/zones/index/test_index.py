@@ -100,6 +100,7 @@ def test_no_connection_is_left_open_to_cross_a_fork(index_folder, publish, clean
     [
         "UPDATE paths SET rule = x'0000000000'",
         "UPDATE paths SET rule = CAST(x'ff' AS TEXT)",
+        "UPDATE names SET label = CAST(x'ff' AS TEXT)",
         "UPDATE names SET record = CAST(x'fffe' AS TEXT)",
     ],
 )
