@@ -35,9 +35,22 @@ def pytest_configure(config):
     for name in list(os.environ):
         if name.startswith("HXRI_") or name in ("REDIS_URL", "WEB_CONCURRENCY"):
             del os.environ[name]
+    # Hundreds of commands are started, and each would otherwise compile the package again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     cache = tempfile.TemporaryDirectory()
     config.add_cleanup(cache.cleanup)
     os.environ["XDG_CACHE_HOME"] = cache.name
+
+
+def pytest_xdist_auto_num_workers(config):
+    """Many tests wait for a server or a timeout, so a core has room for two."""
+    return min(2 * (os.cpu_count() or 1), 8)
+
+
+@pytest.fixture(autouse=True)
+def no_settling(monkeypatch):
+    """In this process, edits go live without the usual second's wait."""
+    monkeypatch.setattr("hxri.zones.index.writer.SETTLING_SECONDS", 0)
 
 
 @pytest.fixture

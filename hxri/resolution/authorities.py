@@ -142,7 +142,8 @@ class AuthorityClient:
             if published is None:
                 raise failure(Code.QUERY_NOT_FOUND, f"There is no name {short_name(step.name)}.")
             descriptor = published.descriptor
-            charge(size=len(descriptor.document))
+            hop.size = len(descriptor.document)
+            charge(size=hop.size)
             hop.signed = Signature.LOCAL
             step.descriptor = descriptor
             step.details = published.details
@@ -186,13 +187,14 @@ class AuthorityClient:
             fetched_at=result.fetched_at,
             expires=result.fresh_until or None,
             repeatable_until=result.refresh_at if source is Source.CACHE else 0,
+            size=result.size + len(wanted.url) + sum(map(len, result.redirects)),
+            parts=result.document.parts if result.document else 0,
             accept=wanted.accept,
             redirects=result.redirects,
             refused=result.refused,
         )
         step.hops.append(hop)
-        urls_size = len(wanted.url) + sum(map(len, result.redirects))
-        charge(size=result.size + urls_size, parts=result.document.parts if result.document else 0)
+        charge(size=hop.size, parts=hop.parts)
         with recording_failure(hop):
             if result.document is None:
                 raise ResolutionError(result.status)

@@ -60,6 +60,8 @@ class Hop:
     fetched_at: float | None = None  # when its server last gave or confirmed the answer
     expires: float | None = None
     repeatable_until: float = 0  # until then, asking again is sure to give the same answer
+    size: int = 0  # the bytes and the parts that it has cost the request's budget
+    parts: int = 0
     accept: str = ""
     redirects: tuple[str, ...] = ()
     status: Status = SUCCESS

@@ -96,7 +96,8 @@ class Walk:
         if known and (descent := known.get(str(qxri.authority_to_ask))):
             descent = descent.repeated()
             steps += descent.steps
-            charge(size=sum(len(step.descriptor.document) for step in steps if step.descriptor))
+            for hop in (hop for step in steps for hop in step.hops):
+                charge(size=hop.size, parts=hop.parts)
             return self._arrive_at(descent.name, wanted)
         root = start_at_root(
             qxri, self._roots, self._client, steps, identity_failed=identity_failed

@@ -1,12 +1,26 @@
 """The application in this process, asked as a WSGI server would ask it."""
 
+from typing import ClassVar
 from urllib.parse import urlencode
 
 import tomli_w
+from jinja2 import BytecodeCache
 
 from hxri.resolver import Resolver
 from hxri.selection.criteria import BROWSER_ACCEPT
 from hxri.web.app import app_for
+
+
+class _CompiledTemplates(BytecodeCache):
+    """Shares the compiled templates among a test run's applications, which each take 0.2 s."""
+
+    code: ClassVar = {}
+
+    def load_bytecode(self, bucket):
+        bucket.code = self.code.get(bucket.key)
+
+    def dump_bytecode(self, bucket):
+        self.code[bucket.key] = bucket.code
 
 
 def write_settings(folder, **tables):
@@ -23,6 +37,7 @@ class Proxy:
         self.settings_file = settings_file
         self.resolver = Resolver(settings_file)
         self.app = app_for(self.resolver)
+        self.app.jinja_env.bytecode_cache = _CompiledTemplates()
         self.client = self.app.test_client()
 
     def get(self, target, accept=BROWSER_ACCEPT, method="GET", peer="127.0.0.1", **headers):

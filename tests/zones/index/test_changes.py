@@ -16,6 +16,11 @@ LAB = f'names.x = {{ url = "{PAGE}", number = "!7" }}'
 TYPO = "typo ="
 
 
+@pytest.fixture(autouse=True)
+def no_settling():
+    """These tests are about that wait, so they keep it."""
+
+
 def is_degraded(proxy):
     return proxy.get("/healthz").json["status"] == "degraded"
 
