@@ -85,8 +85,8 @@ class Resolver:
         *,
         service_type: str | None = None,
         media_type: str | None = None,
-        accept: str | None = None,
         https_only: bool = False,
+        accept: str | None = None,
     ) -> Resolution:
         """Resolve a name in any form. A failure is in the result's `status`; it is not raised."""
         request = ResolutionRequest(

@@ -14,5 +14,6 @@ freshness.py says how long each response may be used. A purge raises a counter i
 each worker empties its memory when it sees that counter change.
 
 The `NameCache` (memory.py) is apart from all this. It holds the outcome of whole walks, for the
-quick path in hxri.web.front. A diagnosis has a fetcher of its own, with no cache (uncached.py).
+quick path in hxri.web.front and for the formats that show the trace. A diagnosis has a fetcher of
+its own, with no cache (uncached.py).
 """
