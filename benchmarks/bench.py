@@ -1,5 +1,6 @@
 """The servers that are measured, and wrk to measure them with."""
 
+import os
 import re
 import statistics
 import subprocess
@@ -20,6 +21,14 @@ from tests.support.proxy import write_settings
 ROUNDS, SECONDS, CONNECTIONS = 5, 2, 32
 _DRAINING_SECONDS = 0.25  # for the requests that wrk leaves behind, which would slow the next case
 _runs = count()
+
+# A process starts with its parent's peak memory, so the parent of a measured one must be small.
+_MEASURING_PARENT = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e6)
+"""
 
 
 class Bench:
@@ -129,6 +138,13 @@ def ratio_cells(rates, yardsticks):
     """Return two table cells: the median and the range of the ratios, taken round by round."""
     ratios = [rate / yardstick for rate, yardstick in zip(rates, yardsticks, strict=True)]
     return f"{statistics.median(ratios):.2f} | {min(ratios):.2f} to {max(ratios):.2f}"
+
+
+def cost_of(command, folder, **environment):
+    """Return the processor seconds and the peak megabytes of a command and what it starts."""
+    measured = [sys.executable, "-c", _MEASURING_PARENT, *command]
+    report = subprocess.check_output(measured, cwd=folder, env=os.environ | environment)
+    return tuple(map(float, report.split()))
 
 
 def resident_megabytes(process):

@@ -3,11 +3,10 @@
 import os
 import random
 import statistics
-import subprocess
 import time
 from pathlib import Path
 
-from benchmarks.bench import expect, resident_megabytes
+from benchmarks.bench import cost_of, expect, resident_megabytes
 from tests.support.programs import HXRI, start_hxri, wait_until, workers_of
 from tests.support.proxy import write_settings
 
@@ -94,15 +93,11 @@ def _seconds_until_live(server, folder, edit):
 
 def _first_load(settings):
     command = [*HXRI, "resolve", "=needle", "--config", settings]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(
-            process.pid, 0
-        )  # the process that loads a large file is counted too
-    assert status == 0
+    seconds, megabytes = cost_of(command, settings.parent)
     (index,) = settings.parent.glob("hxri-resolver/zones/*.sqlite")
     return {
-        "First load, s": f"{usage.ru_utime + usage.ru_stime:.1f}",
-        "Memory at its peak, MB": f"{usage.ru_maxrss * 1024 / 1e6:.0f}",
+        "First load, s": f"{seconds:.1f}",
+        "Memory at its peak, MB": f"{megabytes:.0f}",
         "Index on disk, MB": f"{index.stat().st_size / 1e6:.1f}",
     }
 

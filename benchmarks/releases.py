@@ -1,13 +1,12 @@
 """This checkout beside an earlier release, whose source is in the folder HXRI_EARLIER names."""
 
 import os
-import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
 from statistics import median
 
-from benchmarks.bench import expect, ratio_cells, take_turns
+from benchmarks.bench import cost_of, expect, ratio_cells, take_turns
 from benchmarks.large_zones import write_zone
 from benchmarks.throughput import JSON, NAME, TARGET, TRACE_PAGE
 from tests.support.programs import HXRI, Program, free_port
@@ -39,31 +38,19 @@ def beside_a_release(bench):
         print(f"| {label} | {median(old):,.0f} | {median(new):,.0f} | {ratio_cells(new, old)} |")
 
     settings = write_zone(bench.folder, NAMES)
-    for label, command in {
-        f"Loading {NAMES:,} names": (*HXRI, "resolve", "=needle", "--config", settings),
-        "`hxri set` among them": (
-            *HXRI,
-            "set",
-            "=name7",
-            TARGET,
-            "--dry-run",
-            "--config",
-            settings,
-        ),
+    for label, arguments in {
+        f"Loading {NAMES:,} names": ("resolve", "=needle"),
+        "`hxri set` among them": ("set", "=name7", TARGET, "--dry-run"),
     }.items():
-        runs = take_turns([partial(_cost_of, command, source, bench.folder) for source in sources])
+        command = (*HXRI, *arguments, "--config", settings)
+        runs = take_turns(
+            [partial(_cost_with_no_index, command, source, bench.folder) for source in sources]
+        )
         seconds, megabytes = zip(*(zip(*each, strict=True) for each in runs), strict=True)
         for unit, (old, new) in (("s", seconds), ("MB", megabytes)):
             cells = f"{median(old):,.1f} | {median(new):,.1f} | {ratio_cells(old, new)}"
             print(f"| {label}, {unit} | {cells} |")
 
 
-def _cost_of(command, source, folder):
-    """Return the processor seconds and the peak megabytes of a command, with no index to start."""
-    environment = {"PYTHONPATH": source, "XDG_CACHE_HOME": tempfile.mkdtemp(dir=folder)}
-    with subprocess.Popen(
-        command, cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
-    ) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+def _cost_with_no_index(command, source, folder):
+    return cost_of(command, folder, PYTHONPATH=source, XDG_CACHE_HOME=tempfile.mkdtemp(dir=folder))
