@@ -164,6 +164,19 @@ def test_check_judges_as_the_resolver_does(proxy, fields, colour, said):
     assert (found, said in text) == (colour, True)
 
 
+@pytest.mark.parametrize(
+    ("services", "fields", "colour"),
+    [
+        ("", {}, "warning"),
+        (delegation(OLD), {}, "good"),
+        (delegation(OLD), {"type": "urn:example:feed"}, "warning"),
+    ],
+)
+def test_check_is_not_green_if_what_was_asked_leads_nowhere(proxy, services, fields, colour):
+    found, text = verdict(check(proxy, xrds(services), **fields))
+    assert (found, "in it answers such a link" in text) == (colour, True)
+
+
 def test_check_hands_the_text_back_as_it_was_given(proxy):
     document = xrds(endpoint("https://kim:s3cret@example.com/\u202e</textarea>"))
     assert page(check(proxy, document)).xpath("//textarea")[0].text.lstrip("\n") == document
