@@ -15,7 +15,8 @@ from hxri.settings.toml_files import read_bytes
 from hxri.zones.index.tables import FileStamp
 
 SETTLING_SECONDS = 1.0
-_MOST_ROUNDS = 5
+_PATIENT_ROUNDS = 4  # After these, changed files are held open.
+_MOST_ROUNDS = 8
 _MOST_HELD_OPEN = 100
 
 
@@ -32,12 +33,14 @@ class Snapshot:
         self._contents: dict[str, bytes] = {}
         stored = set(stored)
         restless: set[str] = set()
-        for rounds_left in reversed(range(_MOST_ROUNDS)):
+        for number in range(_MOST_ROUNDS):
+            is_patient = number < _PATIENT_ROUNDS
             self.stamps = {path: FileStamp.of(path) for path, _ in stored}
             changed = {path for path, stamp in stored if self.stamps[path] != stamp}
-            to_hold = [] if rounds_left else sorted(changed, key=restless.__contains__)
+            to_hold = [] if is_patient else sorted(changed, key=restless.__contains__)
             restless = self._read_when_still(changed, to_hold[-_MOST_HELD_OPEN:])
-            if not restless:
+            # A file that has only now begun to change may belong with those that were read.
+            if not restless or (not is_patient and restless <= changed):
                 break
         self._unfinished = restless & changed
         self._taken_at = time.time()

@@ -1,5 +1,6 @@
 """Zone files that change under a running proxy."""
 
+import itertools
 import os
 import threading
 import time
@@ -8,6 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from hxri import ConfigError
+from hxri.zones.index.settling import Snapshot
+from hxri.zones.index.tables import FileStamp
 from tests.support.documents import OTHER, PAGE
 from tests.support.programs import wait_until
 
@@ -192,6 +195,25 @@ def test_files_that_change_together_go_live_together(publish, save, restart, mon
     late = ['names.b.zone = "0.toml"\nnames.a.zone = "1.toml"']
     monkeypatch.setattr(time, "sleep", lambda seconds: late and save(late.pop()))
     assert (restart(proxy).follow("=a*n"), late) == (f"{PAGE}/a", [])
+
+
+@pytest.mark.parametrize("first", range(1, 7))
+def test_a_checkout_is_whole_amid_steady_edits(save, tmp_path, monkeypatch, first):
+    def edit(_seconds):
+        """Change the busy file in every pause, and the checkout's in two pauses in a row."""
+        number = next(pauses)
+        save(f"# {number}", "busy.toml")
+        if name := {first: "child.toml", first + 1: "parent.toml"}.get(number):
+            save("# new", name)
+
+    pauses, files = itertools.count(), [tmp_path / "child.toml", tmp_path / "parent.toml"]
+    for file in files:
+        save("", file.name)
+    stored = [(str(file), FileStamp.of(file)) for file in (*files, tmp_path / "busy.toml")]
+    edit(0)
+    monkeypatch.setattr(time, "sleep", edit)
+    snapshot = Snapshot(stored, seconds=60)
+    assert len({snapshot.stamps[path] == stamp for path, stamp in stored[:2]}) == 1
 
 
 def test_files_that_are_dated_in_the_future_share_one_wait(
