@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.authority import hang_up, silent
 from tests.support.documents import OTHER, canonical, delegation, endpoint, expires_in, tag, xrds
+from tests.support.programs import wait_until
 
 
 @pytest.fixture
@@ -163,6 +164,24 @@ def test_all_diagnoses_together_have_32_threads(net, servers, start):
     with ThreadPoolExecutor(8) as visitors:
         assert set(visitors.map(post, range(8))) == {504}
     assert sum(each.name.startswith("hxri-diagnosis") for each in threading.enumerate()) == 32
+
+
+def test_a_wait_for_a_thread_is_not_blamed_on_a_server(net, servers, start):
+    first, _, site = servers
+    net.serve("/people/*slow", xrds(delegation(*(f"{site.url}/{each}" for each in range(8)))))
+    for number in range(8):
+        site.serve(f"/{number}/*a", take_over=silent)
+    mirrors = [first.url, *(f"{first.url}/{each}" for each in range(7))]
+    hasty = start(fetch={"timeout": 3})
+    patient = start(fetch={"timeout": 8}, roots=[{"name": "=", "urls": mirrors}])
+
+    def post(_):
+        return hasty.app.test_client().post("/api/diagnose", json={"xri": "=slow*a"})
+
+    with ThreadPoolExecutor(4) as visitors:
+        visitors.map(post, range(4))
+        wait_until(lambda: len(site.requests) == 32)
+        assert [hop["error"] for hop in diagnose(patient, "=a").json["trace"]] == [None]
 
 
 def test_a_destination_may_set_fifty_cookies(servers, start):

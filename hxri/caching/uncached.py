@@ -1,6 +1,7 @@
 """The fetcher of one diagnosis, which neither reads nor changes the caches."""
 
 import itertools
+import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -31,6 +32,7 @@ class UncachedFetcher:
         self._limit = loader.policy.fetches
         self._fetches = itertools.count(1)
         self._started: dict[DocumentRequest, Future[FetchResult]] = {}
+        self._has_a_thread: dict[DocumentRequest, threading.Event] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -58,9 +60,14 @@ class UncachedFetcher:
         bypass_cache: bool,
         on_miss: Callable[[], Status | None],
     ) -> tuple[FetchResult, Source]:
-        """Wait until `deadline` for the answer to `request`, and return it."""
+        """Wait until `deadline` for the answer to `request`, and return it.
+
+        A wait for a thread is no fault of the server's, so it puts that deadline off.
+        """
+        future, share = self._start(request), deadline - time.monotonic()
+        self._has_a_thread[request].wait(self.deadline - time.monotonic())
         try:
-            result = self._start(request).result(max(0, deadline - time.monotonic()))
+            result = future.result(max(0, min(share, self.deadline - time.monotonic())))
         except TimeoutError:
             result = FetchResult(
                 failed(Code.TIMEOUT_ERROR, f"{request.url} did not answer in time.")
@@ -79,10 +86,12 @@ class UncachedFetcher:
 
     def _start(self, request: DocumentRequest) -> Future[FetchResult]:
         if request not in self._started:
+            self._has_a_thread[request] = threading.Event()
             self._started[request] = _threads.get().submit(self._load, request)
         return self._started[request]
 
     def _load(self, request: DocumentRequest) -> FetchResult:
+        self._has_a_thread[request].set()
         with spending(self._budget):
             result = self._loader.load_without_cache(request, self.deadline, self.count_fetch)
         self._held.charge(result.size, result.document.parts if result.document else 0)
