@@ -138,7 +138,8 @@ class Resolver:
 
     def _known_descents(self, request: ResolutionRequest) -> KnownDescents:
         """Return the descents that were made for requests like this one, since the last change."""
-        generation, alike = self.generation, (request.base_url, request.https_only)
+        generation = self.generation
+        alike = request.base_url, request.https_only, request.follow_refs
 
         def get(authority: str) -> Descent | None:
             found = self.known_names.get((authority, alike), generation)

@@ -152,6 +152,12 @@ class AuthorityClient:
             check_status(descriptor, step.query)
         return published
 
+    def charge_again(self, hops: Iterable[Hop]) -> None:
+        """Count the hops of an earlier walk against this one's limits, as if it had made them."""
+        for hop in hops:
+            self._fetches += bool(hop.url) + len(hop.redirects)
+            charge(size=hop.size, parts=hop.parts)
+
     def _count_fetch(self) -> None:
         check_time()
         self._fetches += 1

@@ -22,7 +22,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from hxri.budget import charge
 from hxri.descriptors.model import Descriptor, Endpoint, Service
 from hxri.identifiers.qxri import QXRI, short_name
 from hxri.identifiers.xri import XRI
@@ -92,18 +91,21 @@ class Walk:
 
         `identity_failed` says that a descriptor with a false CanonicalID has sent the walk here.
         """
-        known = None if identity_failed else self._known
+        known = self._known if qxri is self._qxri else None  # A Ref has less left to spend.
         if known and (descent := known.get(str(qxri.authority_to_ask))):
             descent = descent.repeated()
             steps += descent.steps
-            for hop in (hop for step in steps for hop in step.hops):
-                charge(size=hop.size, parts=hop.parts)
+            self._client.charge_again(hop for step in steps for hop in step.hops)
             return self._arrive_at(descent.name, wanted)
         root = start_at_root(
             qxri, self._roots, self._client, steps, identity_failed=identity_failed
         )
         name = self._go_down(root, qxri, steps)
-        if known and self._roots.find(qxri.xri) and (until := _repeatable_until(steps)):
+        configured = self._roots.find(qxri.xri)
+        if configured and configured.descriptor and (expires := configured.descriptor.expires):
+            for hop in steps[0].hops:  # A configured root has no hop of its own.
+                hop.repeatable_until = min(hop.repeatable_until, expires.timestamp())
+        if known and configured and (until := _repeatable_until(steps)):
             known.put(str(qxri.authority_to_ask), Descent(steps, name, until).repeated())
         return self._arrive_at(name, wanted)
 

@@ -40,6 +40,14 @@ def test_a_published_root_configures_another_resolver(publish, described, net, f
     assert proxy.resolve(f"{name}/")["target"].rstrip("/") == OTHER
 
 
+def test_no_known_name_outlives_its_roots_descriptor(described, net, later):
+    net.serve("/root/*a", xrds(endpoint()))
+    proxy = described(xrds(expires_in(30), delegation(f"{net.url}/root/")))
+    assert [(proxy.follow("=a"), proxy.code("=a")) for _ in range(3)] == [(PAGE, 100)] * 3
+    later(31)
+    assert (proxy.get("/=a").status_code, proxy.code("=a")) == (502, 321)
+
+
 def test_its_keys_must_sign_unless_a_certificate_is_given(publish, described, net, keys):
     signing = {"key": str(keys[0].key_file), "certificate": str(keys[0].certificate_file)}
     publisher = publish(f'names.a = "{PAGE}"', signing, proxy={"public_url": net.url})

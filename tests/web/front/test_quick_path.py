@@ -5,6 +5,7 @@ import random
 import pytest
 import tomli_w
 
+from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.selection.criteria import BROWSER_ACCEPT
 from hxri.web.front.quick_path import QuickPath
 from hxri.zones.index.tables import Database, StorageError
@@ -218,6 +219,28 @@ def test_json_from_a_known_descent_says_what_a_walk_would(net, proxy, later):
     assert (repeated["target"], other["target"]) == (OTHER, f"{PAGE}/y")
     later(601)
     assert proxy.sources("=a*b") == ["network", "network"]
+
+
+def test_a_descent_that_followed_no_refs_is_not_given_to_others(net, proxy):
+    by_ref = tag("Service", tag("Type", AUTHORITY), tag("Ref", "=q"), priority=1)
+    net.serve("/people/*p", xrds(by_ref, delegation(f"{net.url}/old")))
+    net.serve("/people/*q", xrds(delegation(f"{net.url}/new")))
+    net.serve("/old/*c", xrds(endpoint(OTHER)))
+    net.serve("/new/*c", xrds(endpoint(PAGE)))
+    for _ in range(3):
+        assert OTHER in proxy.xrds("=p*c", ";refs=false").text
+    assert proxy.resolve("=p*c")["target"] == PAGE
+
+
+@pytest.mark.parametrize(("name", "known"), [("=to", "=a*b"), ("=a*back", "=c")])
+def test_a_known_descent_counts_against_the_limit_on_fetches(net, new_proxy, name, known):
+    net.serve("/people/*to", xrds(tag("Ref", "=a*b")))
+    net.serve("/people/*a", xrds(delegation(f"{net.url}/a")))
+    net.serve("/people/*c", xrds(endpoint()))
+    net.serve("/a/*b", xrds(endpoint()))
+    net.serve("/a/*back", xrds(tag("Ref", "=c")))
+    proxy = new_proxy(limits={"fetches": 2})
+    assert [proxy.code(each) for each in (known, name) * 3] == [100, 202] * 3
 
 
 def test_a_card_that_was_kept_shows_the_service_of_this_request(net, proxy):
