@@ -21,7 +21,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cache
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 from hxri.admin.offline import Answer, AnswerState, Link, OfflineResolver, asked_elsewhere
@@ -30,14 +30,16 @@ from hxri.descriptors.model import Append
 from hxri.descriptors.vocabulary import AUTHORITY, OPENID_2
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
+from hxri.identifiers.uris import escape_illegal
 from hxri.resolution.trace import flatten
 from hxri.selection.criteria import essence
-from hxri.selection.patterns import REST, Pattern
-from hxri.selection.rules import ANY_TYPE, DEFAULT_STATUS, Rule
+from hxri.selection.patterns import REST, ComparableText, Pattern
+from hxri.selection.rules import ANY_TYPE, DEFAULT_STATUS, PathTable, Rule
 from hxri.zones.model import NameRecord
 from hxri.zones.schema import NameEntry
 
 _LINES_OF_A_KIND = 20
+_MOST_RIVALS = 50  # of one pattern, so that the work does not grow with the square of the keys
 _WORKING = 3  # the highest rank of an answer
 
 
@@ -118,7 +120,7 @@ def side_effects(changes: Iterable[Change], named: Iterable[Link]) -> list[Chang
     def is_allowed(change: Change) -> bool:
         if change.kind is ChangeKind.ADDED and change.new.state is AnswerState.NOWHERE:
             return True
-        paths = (_path_identity(""), _path_identity(change.link.path))
+        paths = (_path_identity(""), _path_identity(change.link.within or change.link.path))
         return not allowed.isdisjoint(product(change.depends_on, paths))
 
     return [change for change in changes if not is_allowed(change)]
@@ -148,6 +150,7 @@ class _Source(NamedTuple):
     """All that one entry contributes to a name's links."""
 
     entry: NameEntry
+    keys: tuple[str, ...]  # of its paths, whose order counts although equal entries ignore it
     append: Append
     status: int
     strict_paths: bool
@@ -177,6 +180,7 @@ class _Version:
         return [
             _Source(
                 each.entry,
+                tuple(each.paths),
                 each.append,
                 each.status,
                 each.strict_paths,
@@ -356,7 +360,13 @@ def _links_to_ask(
         stems = [link for link in links if link.path]
         variations += [link._replace(path=f"{link.path.rstrip('/')}/{REST}") for link in stems]
     links += [link for rule in rules for link in _rule_links(name, rule)]
+    # The order of a table decides for a client that takes several of its types alike.
+    for rule in (*rules, *(Rule("", source.entry.url) for source in (*old, *new))):
+        if len(formats := sorted(set(map(essence, rule.media_types)) - {"text/html"})) > 1:
+            variations.append(Link(name, rule.key.removeprefix("/"), None, ", ".join(formats)))
     variations += [Link(name, key) for key in _other_cases(rules, all_rules)]
+    for earlier, later in zip(old, new, strict=False):
+        variations += _contested_links(name, earlier.keys, later.keys)
     # A pattern for one segment may hide what a {rest} does with several.
     if any(each.kind != "rest" for rule in all_rules for each in rule.pattern.placeholders):
         variations += [
@@ -372,8 +382,47 @@ def _rule_links(name: str, rule: Rule) -> list[Link]:
     return [Link(name, path, media_type=each) for each in (None, *media_types)]
 
 
+def _contested_links(name: str, old: Sequence[str], new: Sequence[str]) -> Iterator[Link]:
+    """Yield links that both a lasting pattern matches, and one that came, went or changed place."""
+    lasting = set(old) & set(new)
+    orders = ([key for key in keys if key in lasting] for keys in (old, new))
+    changed = [key for key, other in zip(*orders, strict=True) if key != other]
+    changed += [key for key in (*old, *new) if key not in lasting]
+    table = PathTable({key: Rule(key) for key in new if key in lasting and "{" in key})
+    for pattern in (each for each in map(Pattern.from_key, changed) if each.placeholders):
+        # A key with a longer start wins either way.
+        by_start = table.rules_with([pattern.start[:length] for length in table.start_lengths])
+        for rival in islice((rule for rules in by_start.values() for rule in rules), _MOST_RIVALS):
+            if (path := _overlap(pattern, rival.pattern)) is not None:
+                yield Link(
+                    name, path, within="" if path == pattern.to_text() else pattern.to_text()
+                )
+
+
+def _overlap(pattern: Pattern, rival: Pattern) -> str | None:
+    """Return a key for paths that both patterns match, if putting one within the other makes one.
+
+    >>> _overlap(Pattern.from_key("v{rest}"), Pattern.from_key("{x}.ttl"))
+    'v{x}.ttl'
+    """
+    candidates, end = [pattern], max(pattern.texts[-1], rival.texts[-1], key=len)
+    for outer, inner in ((pattern, rival), (rival, pattern)):
+        names = {each.name for each in inner.placeholders}
+        further = [
+            each._replace(name=each.name + "2" * (each.name in names))
+            for each in outer.placeholders[1:]
+        ]
+        texts = (pattern.texts[0], *inner.texts[1:-1], *outer.texts[1:-1], end)
+        candidates.append(Pattern(texts, (*inner.placeholders, *further)))
+    for each in candidates:
+        sample = ComparableText(escape_illegal(each.to_text(Link("", each.to_text()).samples)))
+        if pattern.match(sample) and rival.match(sample):
+            return each.to_text()
+    return None
+
+
 def _without_paths(source: _Source) -> _Source:
-    return source._replace(entry=replace(source.entry, paths=None, names=None))
+    return source._replace(entry=replace(source.entry, paths=None, names=None), keys=())
 
 
 def _service_links(name: str, entry: NameEntry) -> Iterator[Link]:

@@ -62,8 +62,9 @@ class Link(NamedTuple):
     name: str  # in canonical form
     path: str = ""  # written as a key of `paths`, so it may have placeholders
     service_type: str | None = None
-    media_type: str | None = None  # "*/*" asks as a client does that takes anything
+    media_type: str | None = None  # "*/*", or several with commas, is sent as an Accept header
     is_deep: bool = False  # whether its {rest} stands for many segments, and not for one
+    within: str = ""  # the key that `path` is a special case of, if it is no key itself
 
     @property
     def samples(self) -> dict[str, str]:
@@ -125,7 +126,11 @@ class OfflineResolver:
         """Return where a browser that asks for `link` is sent."""
         path = _uri_path(Pattern.from_key(link.path).to_text(link.samples)) if link.path else ""
         xri = from_uri_components(link.name, path, _ANY_QUERY, None)
-        by = "accept" if link.media_type == ANY_TYPE else "media_type"
+        by = (
+            "accept"
+            if link.media_type == ANY_TYPE or "," in (link.media_type or "")
+            else "media_type"
+        )
         criteria = SelectionCriteria.from_fields({"type": link.service_type, by: link.media_type})
         resolution = self._resolve(xri, criteria)
         if elsewhere := asked_elsewhere(resolution.steps):

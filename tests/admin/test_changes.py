@@ -168,7 +168,7 @@ def check_report(earlier, present):
     for link, (old, new) in differing.items():
         assert (outcome(old), outcome(new)) in reported, (link, report(changes))
     for change in changes:
-        name, key, service_type, media_type, is_deep = change.link
+        name, key, service_type, media_type, is_deep, _ = change.link
         path = key and "/" + PLACEHOLDER.sub("7/7/7" if is_deep else "7", key)
         link = name.removeprefix("xri://"), path, service_type or media_type
         if link in before:
@@ -243,6 +243,16 @@ def changes(tmp_path):
             'a.paths = { "{term}" = "/1" }',
             "ended  =a/{rest}  /2/{rest} -> no destination",
         ),
+        (
+            'a.paths = { "{x}.ttl" = "/{x}" }',
+            'a.paths = { "{x}.ttl" = "/{x}", "v{rest}" = { retired = "Gone." } }',
+            "ended  =a/v{x}.ttl  /v{x} -> retired",
+        ),
+        (
+            'a.url = { "text/html" = "/", "a/b" = "/b", "a/c" = "/c" }',
+            'a.url = { "text/html" = "/", "a/c" = "/c", "a/b" = "/b" }',
+            "moved  =a [a/b, a/c]  /b -> /c",
+        ),
         ('a.ref = "@b*c"', 'a.ref = "@b*d"', "moved  =a  asked at @b*c -> asked at @b*d"),
         (
             'a.delegate = "http://127.0.0.1/1"',
@@ -259,6 +269,20 @@ def changes(tmp_path):
 def test_a_change_in_words(changes, earlier, present, line):
     (change,) = changes(earlier, present)
     assert str(change).endswith(line)
+
+
+def test_the_order_of_equal_patterns_is_a_change(changes):
+    dash, line = 'a.paths."{x}-{y}" = "/1"\n', 'a.paths."{x}_{y}" = "/2"\n'
+    assert "moved  =a/{x}_{y}-{y2}  /1 -> /2" in report(changes(dash + line, line + dash))
+    apart = 'a.paths."a/{x}" = "/1"\n', 'a.paths."b/{x}" = "/2"\n'
+    assert changes("".join(apart), "".join(reversed(apart))) == []
+
+
+def test_a_pattern_names_the_links_that_it_takes_from_another(changes):
+    old = 'a.paths."{x}.ttl" = "/{x}"\n'
+    found = changes(old, old + 'a.paths."v{rest}" = "/v"')
+    assert report(found)[0] == "moved  =a/v{x}.ttl  /v{x} -> /v"
+    assert side_effects(found, [Link("xri://=a", "v{rest}")]) == []
 
 
 def test_services_that_draw_lots_are_no_change(changes):
