@@ -182,6 +182,7 @@ def test_fix_moves_pages_and_nothing_that_is_only_the_start_of_urls(links, net):
         e = "NET/lost"
         g.url."text/turtle" = "NET/old"
         f = "NET/dead"
+        h.paths."{n}".url = { "text/html" = "NET/old#{n}", "*/*" = "NET/old" }
     """
     zone = 'a = { url = "NET/PAGE#top", number = "!1", openid = "NET/old" }' + kept
     assert "Dry run" in links(zone.replace("PAGE", "old"), "--fix", "--dry-run").stdout
@@ -189,5 +190,5 @@ def test_fix_moves_pages_and_nothing_that_is_only_the_start_of_urls(links, net):
     assert (
         Path("zone.toml").read_text().endswith(zone.replace("PAGE", "new").replace("NET", net.url))
     )
-    assert [each["place"] for each in report["left_out"]] == ["=a", "=b", "=c", "=d", "=g"]
+    assert [each["place"] for each in report["left_out"]] == ["=a", "=b", "=c", "=d", "=g", "=h"]
     assert [each["url"] for each in report["doubtful"]] == [f"{net.url}/lost"]

@@ -262,6 +262,24 @@ def test_a_number_and_a_path_can_be_retired(hxri):
     assert "is retired" in hxri("resolve", "--config", "hxri.toml", "=atlas/café").stderr
 
 
+def test_a_path_that_a_pattern_serves_can_be_retired_but_not_removed(hxri):
+    assert hxri("retire", "=atlas/river", "--reason", "Gone.").exit_code == 2
+    hxri("set", "=atlas/{term}", "/doc#{term}")
+    assert hxri("remove", "=atlas/river").exit_code == 2
+    done = hxri("retire", "=atlas/river", "--reason", "Gone.")
+    assert "ended  =atlas/river  /doc#river -> retired" in done.stdout
+
+
+def test_one_media_type_does_not_take_every_client_from_a_pattern(hxri):
+    hxri("set", "=atlas/{term}", "/doc#{term}")
+    command = ("set", "=atlas/river", "/river.ttl", "--media-type", "text/turtle")
+    assert "first set it without --media-type" in hxri(*command).stderr
+    hxri("set", "=atlas/river", "/doc#river")
+    assert hxri(*command).stdout.splitlines()[:-1] == [
+        "moved  =atlas/river [text/turtle]  /doc#river -> /river.ttl"
+    ]
+
+
 def test_a_minted_name_is_all_that_is_printed(hxri):
     links = [hxri("mint", parent, URL).stdout for parent in ("=", "=kimberly", "=team", "+")]
     starts = ["/=", "/=kim*", "/=team*", "/xri:+"]

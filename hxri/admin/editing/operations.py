@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from hxri.admin.editing.places import Place, key_for, locate, parse_link
 from hxri.admin.editing.plans import Edit, ZoneDocument, as_table, names_of_entry
 from hxri.admin.editing.toml_text import Table, value_text
-from hxri.admin.offline import Link, OfflineResolver
+from hxri.admin.offline import AnswerState, Link, OfflineResolver
 from hxri.admin.urls import read_url
 from hxri.descriptors.model import Append
 from hxri.descriptors.vocabulary import AUTHORITY
@@ -87,6 +87,14 @@ def set_keys(
             if not force:
                 raise ConfigError([f"{clip(name)} is retired; to bring it back, add --force"])
             keys = {"retired": None, "successor": None} | keys
+        is_first_url = not (held or {}).get("url") and media_type not in (None, ANY_TYPE)
+        if is_first_url and not force and _works(edit, place):
+            raise ConfigError(
+                [
+                    f"{clip(name)} has no url of its own, so every client would go to this one; "
+                    "first set it without --media-type, or add --force"
+                ]
+            )
         keys = {"url": with_url((held or {}).get("url"), cleaned(url), media_type)} | keys
     link = _update(edit, place, keys, of_the_name)
     if entry.get("inactive") and "inactive" not in keys:
@@ -95,6 +103,12 @@ def set_keys(
         closed = short_name(place.closed_by.name)
         remarks.append(f"{place} does not answer, since {closed} does not.")
     return Intent([Link(place.name) if of_the_name else link], remarks)
+
+
+def _works(edit: Edit, place: Place) -> bool:
+    """Return whether a link leads somewhere now, even if only by a pattern or a service."""
+    answer = OfflineResolver(edit.before).answer(Link(place.name, place.path))
+    return answer.state is AnswerState.WORKS
 
 
 def _entries_at(edit: Edit, place: Place) -> tuple[Table, Table | None]:
@@ -266,6 +280,8 @@ def _existing(edit: Edit, name: str, *, verb: str) -> tuple[Place, Table]:
     """Return the place and the keys of a name or a path that exists. A name is not its alias."""
     place = locate(edit.before, name)
     _, entry = _entries_at(edit, place)
+    if entry is None and verb == "retire" and place.path and _works(edit, place):
+        return place, {}  # An entry of its own takes it out of the pattern that serves it.
     if entry is None:
         link = Link(place.name, place.path)
         raise ConfigError([f"{place.zone.file}: has no name {link}; to list them, run: hxri names"])
@@ -325,10 +341,11 @@ def apply_moves(edit: Edit, moves: Mapping[str, str]) -> Intent:
             if (url := use.example) is None or moved(url) == url:
                 continue
             place = locate(edit.before, record.name)
-            kept = kept_in.setdefault((edit.document(place.zone), place.labels), set())
+            if (entry := (edit.document(place.zone), place.labels)) not in kept_in:
+                starts = (each for each in record.urls() if not _is_a_page(each, record))
+                kept_in[entry] = {each.url for each in starts if each.role is Role.DESTINATION}
             if not _is_a_page(use, record):
                 left_out.append((str(place), f"{use.url} may lead elsewhere for other requests"))
-                kept.update([use.url] if use.role is Role.DESTINATION else [])
     for (document, labels), kept in kept_in.items():
         keys = _with_destinations(document.entry_at(labels) or {}, partial(moved, kept=kept))
         for role in (Role.LOGIN, Role.DELEGATE):
