@@ -11,7 +11,7 @@ from hxri.selection.criteria import MEDIA_TYPE
 from hxri.settings.errors import ConfigError
 from hxri.settings.toml_files import explain, invisible_character_in
 from hxri.text import clip
-from hxri.zones.schema import KEYS
+from hxri.zones.schema import KEYS, KEYS_BY_PLACE
 
 _KEYS_FOR_LINKS = ("url", "openid", "delegate", "successor")
 
@@ -30,7 +30,9 @@ def explain_entry(error: Exception, place: str, label: str, value: Any) -> list[
         if cause := _misplaced_key(details, label, has_known_keys=has_known_keys):
             lines.append(f"{place}: {cause}")
         else:
-            lines.append(line + _invisible_hint(*details["loc"], details["input"]))
+            lines.append(
+                line + _table_hint(details) + _invisible_hint(*details["loc"], details["input"])
+            )
     return list(dict.fromkeys(lines))
 
 
@@ -70,6 +72,17 @@ def _misplaced_key(details: ErrorDetails, label: str, *, has_known_keys: bool) -
         f"{unknown}; a line below the table of {clip(label)} belongs to that table, "
         "so move a name of its own to just below [names]"
     )
+
+
+def _table_hint(details: ErrorDetails) -> str:
+    """Return where a key or a table by media type belongs that stands elsewhere, or else ""."""
+    location = details["loc"]
+    if details["type"] == "unexpected_keyword_argument" and location[-1] in KEYS:
+        places = [place for place, keys in KEYS_BY_PLACE.items() if location[-1] in keys]
+        return f"; it is for {' or '.join(places)}"
+    if location[:1] == ("services",) and "url" in location and isinstance(details["input"], dict):
+        return "; a table by media type is for the url of a name or of an entry of paths"
+    return ""
 
 
 def _is_meant_as_a_name(key: str, given: object) -> bool:

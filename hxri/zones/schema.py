@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import UTC, date, datetime, time
 from functools import partial
+from http import HTTPStatus
 from operator import attrgetter
 from typing import Annotated, Any
 
@@ -18,6 +19,7 @@ from pydantic import (
     PlainValidator,
     StrictBool,
     TypeAdapter,
+    ValidationError,
     ValidationInfo,
     with_config,
 )
@@ -120,6 +122,8 @@ def _in_utc(value: object, reading: ValidationInfo) -> datetime:
 def _redirect_status(value: object) -> int:
     if isinstance(value, int) and value in STATUS_KEEPING_THE_METHOD:
         return value
+    if value in (HTTPStatus.NOT_FOUND, HTTPStatus.GONE):
+        raise ValueError('is that of a redirect; to end a link, write retired = "the reason"')
     raise ValueError("should be 301, 302, 303, 307 or 308, without quotes")
 
 
@@ -136,7 +140,14 @@ def _read_url(mirrors: TypeAdapter[tuple[str, ...]], value: object) -> tuple[Var
             raise ValueError(f'{clip(media_type)!r} is a range; name each media type, or use "*/*"')
         if essence(media_type) in variants:
             raise ValueError(f"has the media type {clip(essence(media_type))} twice; remove one")
-        if not (urls := mirrors.validate_python(given)):
+        if isinstance(given, dict):
+            raise ValueError(f"has a table for {clip(media_type)}; other keys go beside url")
+        try:
+            urls = mirrors.validate_python(given)
+        except ValidationError as error:
+            cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise ValueError(f"for {clip(media_type)}: {cause}") from None
+        if not urls:
             raise ValueError(f"has no URL for {clip(media_type)}; give one, or remove that key")
         variants[essence(media_type)] = Variant(media_type, urls)
     return tuple(variants.values())
@@ -353,8 +364,14 @@ class ZoneHeader:
     canonical_id: AnXRI | None = None
 
 
-_TABLES = (NameEntry, PathEntry, ServiceEntry, ZoneHeader)
-KEYS = [field.name for table in _TABLES for field in fields(table)]
+_TABLES = {
+    "a name": NameEntry,
+    "an entry of paths": PathEntry,
+    "a service": ServiceEntry,
+    "the top of the file": ZoneHeader,
+}
+KEYS_BY_PLACE = {place: [key.name for key in fields(table)] for place, table in _TABLES.items()}
+KEYS = [key for keys in KEYS_BY_PLACE.values() for key in keys]
 
 ENTRY = TypeAdapter(NameEntry)
 HEADER = TypeAdapter(ZoneHeader)

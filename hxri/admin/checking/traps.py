@@ -59,7 +59,7 @@ def _urls(record: NameRecord, own_formats: Container[str]) -> Iterator[str]:
                 )
                 yield (
                     f"a client that asks for {media_type} gets this server's own answer, and no "
-                    f"redirect; {advice}add ?_xrd_m={media_type} to its links"
+                    f"redirect; {advice}add ?_xrd_r= to its links"
                 )
 
 
@@ -75,15 +75,22 @@ def _hidden_services(record: NameRecord) -> Iterator[str]:
             for match in record.paths.matches(escape_illegal(f"/{path.removeprefix('/')}"))
         ]
         if (service.append or record.append) in (Append.PATH, Append.LOCAL, Append.QXRI):
-            keys += [rule.key for rule in record.paths.twins_of(REST)]
+            keys += [rule.key for key in (REST, "{x}") for rule in record.paths.twins_of(key)]
         if keys:
             yield (
                 f"the entry {clip(keys[0])!r} of paths comes first, and hides service {number}; "
                 "move its URL into paths, by media type if need be"
             )
         hidden_types = in_url.intersection(map(essence, service.media_type))
-        if hidden_types and not service.path and service.priority is None:
+        if service.path or service.priority is not None:
+            continue
+        if hidden_types:
             yield f"its url has {min(hidden_types)} too, and hides service {number}; remove one"
+        elif in_url and not service.media_type:
+            yield (
+                f"its url by media type has a default, and hides service {number}; "
+                'move that URL into the table, as "text/html" or "*/*"'
+            )
 
 
 def _lots(record: NameRecord, resolver: OfflineResolver) -> Iterator[str]:

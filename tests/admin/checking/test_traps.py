@@ -19,6 +19,8 @@ from tests.support.vocabulary import VOCABULARY
             '{ media_type = "application/rdf+xml", url = "/2" }]',
             "gets service 1 or service 2 by lot",
         ),
+        ('a = { url."a/b" = "/", services = [{ url = "/b" }] }', "has a default, and hides"),
+        ('a = { paths."{t}" = "/", services = [{ url = "/", append = "path" }] }', "hides service"),
         ('a.url."application/json" = "/a"', "proxy.json_by_accept = false"),
     ],
 )
