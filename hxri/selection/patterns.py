@@ -153,7 +153,7 @@ class Pattern:
         return (
             not kinds,
             len(self.start),
-            sum(map(len, self._folded_texts)),
+            sum(len(unicodedata.normalize("NFC", text)) for text in self._folded_texts),
             "rest" not in kinds,
             sum(kind in TYPES for kind in kinds),
         )
