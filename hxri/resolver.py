@@ -24,13 +24,14 @@ from hxri.identifiers.unparsed import (
 )
 from hxri.identifiers.uris import escape_illegal, host_and_port
 from hxri.identifiers.xri import XRI
+from hxri.resolution.explanation import own_format_finding
 from hxri.resolution.request import DEFAULT_BASE_URL, OutputFormat, ResolutionRequest
 from hxri.resolution.resolve import resolve
 from hxri.resolution.result import Resolution
 from hxri.resolution.sources import Fetcher
 from hxri.resolution.status import Code
 from hxri.resolution.walk import Descent, KnownDescents
-from hxri.selection.criteria import SelectionCriteria
+from hxri.selection.criteria import SelectionCriteria, essence
 from hxri.settings.errors import ConfigError
 from hxri.settings.key_files import certificate_problems
 from hxri.settings.loading import load_settings
@@ -132,9 +133,20 @@ class Resolver:
         if request.bypass_cache:
             self._outdate_results()
             self.fetcher.announce_change()
+        if own_format := self._format_instead_of_a_redirect(request):
+            finding = own_format_finding(own_format)
+            resolution = replace(resolution, findings=(finding, *resolution.findings))
         if resolution.ok or request.output_format.is_descriptor:
             return resolution
         return replace(resolution, suggestions=self.suggester.for_failure(resolution))
+
+    def _format_instead_of_a_redirect(self, request: ResolutionRequest) -> str | None:
+        """Return the format that a link would answer in, for the Accept header being tried out."""
+        accept = request.criteria.accept
+        if accept is None or request.output_format is OutputFormat.REDIRECT:
+            return None
+        first = essence(accept.first_choice)
+        return first if first in self.settings.proxy.formats_by_accept else None
 
     def _known_descents(self, request: ResolutionRequest) -> KnownDescents:
         """Return the descents that were made for requests like this one, since the last change."""

@@ -60,6 +60,15 @@ def collect_findings(
     return tuple({each.text: each for each in map(Finding.made_safe, findings)}.values())
 
 
+def own_format_finding(media_type: str) -> Finding:
+    """Return the warning that a client's Accept header asks for one of this server's formats."""
+    setting = ", or set proxy.json_by_accept = false here" * (media_type == "application/json")
+    return Finding(
+        f"A client with that Accept header gets this server's own {media_type}, and no redirect.",
+        f"Have the client add an empty _xrd_r= to the link's query{setting}.",
+    )
+
+
 def where(step: Step) -> str:
     """Return whose file describes the step's name, as words that can end a sentence."""
     if not step.hops:

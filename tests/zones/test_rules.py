@@ -58,6 +58,11 @@ def test_the_longest_start_wins_then_the_most_text_then_the_narrowest(publish):
     assert [proxy.resolve(f"=a/{path}")["path_entry"] for path in paths] == keys[:6]
 
 
+def test_an_accented_letter_weighs_as_one(publish):
+    proxy = publish(f'names.a.paths = {{ "{{x}}\u00e9{{y}}" = "/", "{{x}}qq{{y}}" = "/" }}')
+    assert proxy.resolve("=a/aqqb\u00e9c")["path_entry"] == "{x}qq{y}"
+
+
 def test_no_service_ties_with_a_url_by_media_type(publish):
     proxy = publish(
         f'[names.a]\nurl = {{ "text/html" = "{SITE}/a", "text/turtle" = "{SITE}/a.ttl" }}\n'
@@ -73,6 +78,9 @@ def test_accept_chooses_json_unless_that_is_turned_off(publish, by_accept, statu
     proxy = publish(text, proxy={"json_by_accept": by_accept})
     assert redirect(proxy, "=a", "application/json")[0] == status
     assert proxy.get("/=a?_xrd_r=application/json").json["target"] == f"{SITE}/a"
+    assert proxy.get("/=a?_xrd_r=", accept="application/json").status_code == 302
+    warnings = proxy.resolve("=a", accept="application/json")["warnings"]
+    assert any("and no redirect" in each for each in warnings) is by_accept
 
 
 def test_a_ref_has_no_status_of_its_own(publish):
