@@ -16,30 +16,29 @@ spelling and not under every alias and Ref above it, and the work grows as the z
 A file that is unchanged and points to nothing else is not even parsed.
 """
 
-from collections import Counter, defaultdict, deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cache
-from itertools import islice, product
+from itertools import product
 from typing import NamedTuple
 
 from hxri.admin.offline import Answer, AnswerState, Link, OfflineResolver, asked_elsewhere
+from hxri.admin.sample_links import contested_links, other_cases, rule_links, service_links
 from hxri.admin.zone_files import ZoneFiles
 from hxri.descriptors.model import Append
-from hxri.descriptors.vocabulary import AUTHORITY, OPENID_2
+from hxri.descriptors.vocabulary import AUTHORITY
 from hxri.identifiers.qxri import name_below, short_name
 from hxri.identifiers.tree import Syntax
-from hxri.identifiers.uris import escape_illegal
 from hxri.resolution.trace import flatten
 from hxri.selection.criteria import essence
-from hxri.selection.patterns import REST, ComparableText, Pattern
-from hxri.selection.rules import ANY_TYPE, DEFAULT_STATUS, PathTable, Rule
+from hxri.selection.patterns import REST, Pattern
+from hxri.selection.rules import ANY_TYPE, DEFAULT_STATUS, Rule
 from hxri.zones.model import NameRecord
 from hxri.zones.schema import NameEntry
 
 _LINES_OF_A_KIND = 20
-_MOST_RIVALS = 50  # of one pattern, so that the work does not grow with the square of the keys
 _WORKING = 3  # the highest rank of an answer
 
 
@@ -352,21 +351,21 @@ def _links_to_ask(
         links.append(Link(name))
         changes_strictness = old and new and old[-1].strict_paths != new[-1].strict_paths
         for source in (*old, *new):
-            links += _rule_links(name, Rule("", source.entry.url))
-            links += _service_links(name, source.entry)
+            links += rule_links(name, Rule("", source.entry.url))
+            links += service_links(name, source.entry)
             if pair.syntax is Syntax.V1 or source.append is not Append.NONE or changes_strictness:
                 variations.append(Link(name, REST))
         # A service's path also takes whatever starts with it.
         stems = [link for link in links if link.path]
         variations += [link._replace(path=f"{link.path.rstrip('/')}/{REST}") for link in stems]
-    links += [link for rule in rules for link in _rule_links(name, rule)]
+    links += [link for rule in rules for link in rule_links(name, rule)]
     # The order of a table decides for a client that takes several of its types alike.
     for rule in (*rules, *(Rule("", source.entry.url) for source in (*old, *new))):
         if len(formats := sorted(set(map(essence, rule.media_types)) - {"text/html"})) > 1:
             variations.append(Link(name, rule.key.removeprefix("/"), None, ", ".join(formats)))
-    variations += [Link(name, key) for key in _other_cases(rules, all_rules)]
+    variations += [Link(name, key) for key in other_cases(rules, all_rules)]
     for earlier, later in zip(old, new, strict=False):
-        variations += _contested_links(name, earlier.keys, later.keys)
+        variations += contested_links(name, earlier.keys, later.keys)
     # A pattern for one segment may hide what a {rest} does with several.
     if any(each.kind != "rest" for rule in all_rules for each in rule.pattern.placeholders):
         variations += [
@@ -375,79 +374,8 @@ def _links_to_ask(
     return links, variations
 
 
-def _rule_links(name: str, rule: Rule) -> list[Link]:
-    """Return the link that a rule is for, and the same for each media type that it tells apart."""
-    media_types = [*map(essence, rule.media_types), ANY_TYPE] if rule.media_types else []
-    path = rule.key.removeprefix("/")
-    return [Link(name, path, media_type=each) for each in (None, *media_types)]
-
-
-def _contested_links(name: str, old: Sequence[str], new: Sequence[str]) -> Iterator[Link]:
-    """Yield links that both a lasting pattern matches, and one that came, went or changed place."""
-    lasting = set(old) & set(new)
-    orders = ([key for key in keys if key in lasting] for keys in (old, new))
-    changed = [key for key, other in zip(*orders, strict=True) if key != other]
-    changed += [key for key in (*old, *new) if key not in lasting]
-    table = PathTable({key: Rule(key) for key in new if key in lasting and "{" in key})
-    for pattern in (each for each in map(Pattern.from_key, changed) if each.placeholders):
-        # A key with a longer start wins either way.
-        by_start = table.rules_with([pattern.start[:length] for length in table.start_lengths])
-        for rival in islice((rule for rules in by_start.values() for rule in rules), _MOST_RIVALS):
-            if (path := _overlap(pattern, rival.pattern)) is not None:
-                yield Link(
-                    name, path, within="" if path == pattern.to_text() else pattern.to_text()
-                )
-
-
-def _overlap(pattern: Pattern, rival: Pattern) -> str | None:
-    """Return a key for paths that both patterns match, if putting one within the other makes one.
-
-    >>> _overlap(Pattern.from_key("v{rest}"), Pattern.from_key("{x}.ttl"))
-    'v{x}.ttl'
-    """
-    candidates, end = [pattern], max(pattern.texts[-1], rival.texts[-1], key=len)
-    for outer, inner in ((pattern, rival), (rival, pattern)):
-        names = {each.name for each in inner.placeholders}
-        further = [
-            each._replace(name=each.name + "2" * (each.name in names))
-            for each in outer.placeholders[1:]
-        ]
-        texts = (pattern.texts[0], *inner.texts[1:-1], *outer.texts[1:-1], end)
-        candidates.append(Pattern(texts, (*inner.placeholders, *further)))
-    for each in candidates:
-        sample = ComparableText(escape_illegal(each.to_text(Link("", each.to_text()).samples)))
-        if pattern.match(sample) and rival.match(sample):
-            return each.to_text()
-    return None
-
-
 def _without_paths(source: _Source) -> _Source:
     return source._replace(entry=replace(source.entry, paths=None, names=None), keys=())
-
-
-def _service_links(name: str, entry: NameEntry) -> Iterator[Link]:
-    """Yield a link for each way of asking for one of the entry's services."""
-    for service in entry.services:
-        paths = [path.removeprefix("/") for path in service.path] or [""]
-        for conditions in product(paths, service.type or [None], service.media_type or [None]):
-            yield Link(name, *conditions)
-    if entry.openid:
-        yield Link(name, service_type=OPENID_2)
-    if entry.delegate:
-        yield Link(name, service_type=AUTHORITY)
-
-
-def _other_cases(rules: list[Rule], all_rules: list[Rule]) -> Iterator[str]:
-    """Yield other spellings of the rules' keys that have a twin by case, since case then counts."""
-    twins: defaultdict[tuple[str, ...], dict[tuple[str, ...], Pattern]] = defaultdict(dict)
-    for pattern in (rule.pattern for rule in (all_rules if rules else ())):
-        twins[pattern.folded_identity][pattern.identity] = pattern
-    for pattern in (rule.pattern for rule in rules):
-        if len(listed := twins[pattern.folded_identity]) > 1:
-            cases = (str.upper, str.lower, str.title, lambda text: text.title().swapcase())
-            respelled = (replace(pattern, texts=tuple(map(case, pattern.texts))) for case in cases)
-            unlisted = [each for each in respelled if each.identity not in listed][:1]
-            yield from (each.to_text() for each in (*listed.values(), *unlisted))
 
 
 def _path_identity(key: str) -> tuple[str, ...]:

@@ -59,7 +59,7 @@ def test_the_longest_start_wins_then_the_most_text_then_the_narrowest(publish):
 
 
 def test_an_accented_letter_weighs_as_one(publish):
-    proxy = publish(f'names.a.paths = {{ "{{x}}\u00e9{{y}}" = "/", "{{x}}qq{{y}}" = "/" }}')
+    proxy = publish('names.a.paths = { "{x}\u00e9{y}" = "/", "{x}qq{y}" = "/" }')
     assert proxy.resolve("=a/aqqb\u00e9c")["path_entry"] == "{x}qq{y}"
 
 
