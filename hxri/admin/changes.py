@@ -184,7 +184,7 @@ class _Version:
                 each.status,
                 each.strict_paths,
                 each.is_live,
-                tuple(self._target_of(ref).outcome for ref in _refs_in(each.entry)),
+                tuple(self._target_of(ref).outcome for ref in each.entry.all_refs),
             )
             for each in self._records_from(record)
         ]
@@ -192,7 +192,7 @@ class _Version:
     def names_behind(self, record: NameRecord | None) -> set[str]:
         """Return the name's own spelling, and every name that its Refs lead through."""
         names = _own_spellings(record)
-        for ref in _refs_in(record.entry) if record else ():
+        for ref in record.entry.all_refs if record else ():
             names |= self._target_of(ref).names_on_the_way
         return names
 
@@ -213,7 +213,7 @@ class _Version:
         latest = list(found.values())
         for _ in range(self.files.policy.detours):
             targets = [
-                self._target_of(ref).record for each in latest for ref in _refs_in(each.entry)
+                self._target_of(ref).record for each in latest for ref in each.entry.all_refs
             ]
             latest = [each for each in targets if each and each.name not in found]
             if not latest:
@@ -236,10 +236,6 @@ class _Version:
 def _own_spellings(record: NameRecord | None) -> set[str]:
     """Return the canonical names of an entry and of those above it."""
     return {each.name for each in (*record.zone.names_above, record)} if record else set()
-
-
-def _refs_in(entry: NameEntry) -> tuple[str, ...]:
-    return (*entry.ref, *(ref for service in entry.services for ref in service.ref))
 
 
 # Walking both sides together
@@ -278,9 +274,7 @@ def _pairs(old: _Version, new: _Version) -> Iterator[Pair]:
                 continue
             records = pair.before, pair.after
             below = _Zones(pair.name, keys, _depends_on(pair, old, new))
-            if any(
-                record and _refs_in(record.entry) and not record.child_key for record in records
-            ):
+            if any(record and record.entry.all_refs and not record.child_key for record in records):
                 waiting.append(below)  # Those names come under their own spelling first.
             else:
                 yield from walk(below)

@@ -26,7 +26,7 @@ from hxri.selection.rules import ANY_TYPE, DEFAULT_STATUS, Rule
 from hxri.text import clip
 from hxri.zones.labels import plain_spelling
 from hxri.zones.model import NameRecord, State
-from hxri.zones.schema import ENTRY, NameEntry
+from hxri.zones.schema import ENTRY, NameEntry, as_table
 
 EntryTable = dict[str, Any]  # a name's keys, as a zone file has them
 ExportedName = dict[str, Any]
@@ -134,7 +134,7 @@ def rows_of(name: ExportedName) -> Iterator[list[str]]:
     """Yield the cells under COLUMNS: a row for the name, and one for each of its paths."""
     yield _cells(name)
     for key, value in (name.get("paths") or {}).items():
-        path = _with_first_url_apart(value if isinstance(value, dict) else {"url": value})
+        path = _with_first_url_apart(as_table(value))
         path["name"] = f"{name['name']}/{_without_blanks(key.removeprefix('/'))}"
         path["link"] = path_link(name["link"], key) if name.get("link") else ""
         yield _cells(path | {"state": name.get("state")})

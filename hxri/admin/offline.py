@@ -246,8 +246,7 @@ def _possible_targets(resolution: Resolution) -> Sequence[str]:
     selection = resolution.final.selection if resolution.final else None
     if not (selection and selection.drawn_at_random and resolution.qxri):
         return resolution.targets
-    tied = [each for each in selection.services if each.priority == selection.services[0].priority]
-    targets = sorted(construct_urls(service.uris, resolution.qxri) for service in tied)
+    targets = sorted(construct_urls(service.uris, resolution.qxri) for service in selection.tied)
     return [url for mirrors in targets for url in mirrors]
 
 

@@ -310,7 +310,7 @@ def _descriptor_json(disclosure: Disclosure) -> Json:
     step, shown = disclosure.step, disclosure.descriptor
     descriptor, selection = step.descriptor, step.selection
     assert descriptor is not None
-    best = selection.services[0] if selection and selection.services else None
+    best = selection.best if selection else None
     return {
         "format": str(descriptor.format),
         "query": descriptor.query,

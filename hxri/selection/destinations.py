@@ -55,7 +55,7 @@ class Destination:
     @property
     def service(self) -> Service | None:
         """The service that was chosen, if one was."""
-        return self.selection.services[0] if self.selection.services else None
+        return self.selection.best
 
     @property
     def path_entry(self) -> str | None:
@@ -132,7 +132,7 @@ def _by_rule(
 def _by_service(
     selection: Selection, link: AnyLink, criteria: SelectionCriteria, status: int = DEFAULT_STATUS
 ) -> Destination:
-    service = selection.services[0] if selection.services else None
+    service = selection.best
     if service is None or service.refs or service.redirects:
         return Destination(selection)
     endpoints = draw(service.uris)
@@ -148,9 +148,8 @@ def _by_service(
 
 def _may_use_the_path(destination: Destination) -> bool:
     """Return whether a service that may be drawn is for the path, appends it, or hands it on."""
-    services = destination.selection.services
-    for service in (each for each in services if each.priority == services[0].priority):
-        endpoints = destination.endpoints if service is services[0] else service.uris
+    for service in destination.selection.tied:
+        endpoints = destination.endpoints if service is destination.service else service.uris
         is_for_paths = any(matcher.value for matcher in service.paths)
         if is_for_paths or service.refs or any(map(takes_path, endpoints)):
             return True

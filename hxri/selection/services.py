@@ -35,6 +35,16 @@ class Selection:
     warnings: tuple[str, ...] = ()
     drawn_at_random: bool = False  # True if chance chose the best service or ordered its URIs
 
+    @property
+    def best(self) -> Service | None:
+        """The service that was chosen, if one was."""
+        return self.services[0] if self.services else None
+
+    @property
+    def tied(self) -> list[Service]:
+        """The chosen service, and those that another draw could have chosen instead."""
+        return [each for each in self.services if each.priority == self.services[0].priority]
+
     def reason_for(self, position: int) -> str | None:
         """Return why the descriptor's service at `position` won or lost."""
         return self.reasons.get(position, self.other_reason)

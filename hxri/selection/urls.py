@@ -10,7 +10,7 @@ from hxri.descriptors.model import LONGEST_URL, Append, Endpoint, Service, Templ
 from hxri.identifiers.uris import WEB_SCHEMES
 
 _OPEN_PARAMETER = re.compile(r"(?:^|&)[^=&]+=$")  # as in https://example.com/?page=
-_APPENDING_PATH = (Append.LOCAL, Append.PATH, Append.QXRI)
+APPENDING_PATH = (Append.LOCAL, Append.PATH, Append.QXRI)
 _NO_PATH = re.compile(r"^(https?://[^/?#]*)(?=[?#]|\Z)", re.IGNORECASE)
 
 
@@ -49,7 +49,7 @@ def _with_appended(endpoint: Endpoint, qxri: QXRIParts) -> str | None:
     if target is None or target.partition(":")[0] not in WEB_SCHEMES:
         return target  # appending to a mail address or a number would make it another one
     append = endpoint.append
-    path = qxri.path if append in _APPENDING_PATH else ""
+    path = qxri.path if append in APPENDING_PATH else ""
     query = qxri.query if append in (Append.LOCAL, Append.QUERY, Append.QXRI) else None
     authority = qxri.authority if append in (Append.AUTHORITY, Append.QXRI) else ""
     if not (authority or path or query is not None):
@@ -84,7 +84,7 @@ def takes_path(endpoint: Endpoint) -> bool:
     if endpoint.template and endpoint.expand("a") != endpoint.expand("b"):
         return True
     is_web_url = endpoint.value.partition(":")[0].lower() in WEB_SCHEMES
-    return is_web_url and endpoint.append in _APPENDING_PATH
+    return is_web_url and endpoint.append in APPENDING_PATH
 
 
 def as_query_value(text: str) -> str:

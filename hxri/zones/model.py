@@ -215,6 +215,10 @@ class NameRecord:
         """Which part of a link is added to the name's URLs: its own setting, or its zone's."""
         return self.entry.append or self.zone.append
 
+    def append_for(self, service: ServiceEntry | None) -> Append:
+        """Return the `append` that applies to a service's URLs, or with None to the name's own."""
+        return (service and service.append) or self.append
+
     @property
     def status(self) -> int:
         """The HTTP status of its redirects: its own setting, or its zone's."""

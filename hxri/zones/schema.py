@@ -193,11 +193,12 @@ class PathEntry:
             raise ValueError("successor goes with retired")
 
 
-def _as_entry(value: object) -> object:
+def as_table(value: object) -> dict[str, Any]:
+    """Return the keys of a name or a path, which may be written as just its URL."""
     return value if isinstance(value, dict) else {"url": value}
 
 
-_PATHS = TypeAdapter(dict[str, Annotated[PathEntry, BeforeValidator(_as_entry)]])
+_PATHS = TypeAdapter(dict[str, Annotated[PathEntry, BeforeValidator(as_table)]])
 _PATH_KEYS = [field.name for field in fields(PathEntry) if field.name != "url"]
 
 
@@ -337,6 +338,11 @@ class NameEntry:
             raise ValueError("openid_local_id goes with openid")
         if self.successor and not (self.retired or self.expires):
             raise ValueError("successor goes with retired or expires; to forward a name, use ref")
+
+    @property
+    def all_refs(self) -> tuple[str, ...]:
+        """Its own Refs, and then those of its services."""
+        return (*self.ref, *(ref for service in self.services for ref in service.ref))
 
     @property
     def plain_url(self) -> str | None:

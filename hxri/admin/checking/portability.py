@@ -40,7 +40,7 @@ def _destinations(record: NameRecord) -> Iterator[tuple[str, Append]]:
     """Yield each URL of the name and of its services, with the `append` that applies to it."""
     for use in record.urls():
         if use.role is Role.DESTINATION and not use.rule:
-            yield use.url, (use.service and use.service.append) or record.append
+            yield use.url, record.append_for(use.service)
 
 
 def _urls(record: NameRecord) -> Iterator[str]:
@@ -91,7 +91,7 @@ def _url_advice(record: NameRecord, url: str, endpoint: Endpoint, name: str) -> 
 def _refs(record: NameRecord, files: ZoneFiles) -> Iterator[str]:
     """Yield a warning for each Ref that loses a part of itself, or of a link that follows it."""
     entry = record.entry
-    for ref in (*entry.ref, *(ref for service in entry.services for ref in service.ref)):
+    for ref in entry.all_refs:
         try:
             qxri = files.roots.read_ref(ref)
         except ResolutionError:

@@ -4,12 +4,12 @@ from collections.abc import Container, Iterator
 
 from hxri.admin.offline import OfflineResolver
 from hxri.admin.zone_files import ZoneFiles
-from hxri.descriptors.model import Append
 from hxri.identifiers.qxri import short_name
 from hxri.identifiers.repairs import without_invisibles
 from hxri.identifiers.uris import JOINERS, escape_illegal
 from hxri.selection.criteria import BROWSER_ACCEPT, SelectionCriteria, essence, parse_accept
 from hxri.selection.patterns import PLACEHOLDER, REST
+from hxri.selection.urls import APPENDING_PATH
 from hxri.text import clip
 from hxri.zones.model import NameRecord
 
@@ -74,7 +74,7 @@ def _hidden_services(record: NameRecord) -> Iterator[str]:
             for path in service.path
             for match in record.paths.matches(escape_illegal(f"/{path.removeprefix('/')}"))
         ]
-        if (service.append or record.append) in (Append.PATH, Append.LOCAL, Append.QXRI):
+        if record.append_for(service) in APPENDING_PATH:
             keys += [rule.key for key in (REST, "{x}") for rule in record.paths.twins_of(key)]
         if keys:
             yield (
@@ -102,8 +102,8 @@ def _lots(record: NameRecord, resolver: OfflineResolver) -> Iterator[str]:
         for client, header in _COMMON_HEADERS.items():
             criteria = SelectionCriteria(accept=parse_accept(header))
             steps = resolver.follow(record.name, criteria, path=path).steps
-            matching = steps[-1].selection.services if steps and steps[-1].selection else ()
-            tied = sorted(str(s.label) for s in matching if s.priority == matching[0].priority)
+            selection = steps[-1].selection if steps else None
+            tied = sorted(str(service.label) for service in selection.tied) if selection else []
             if len(tied) > 1:
                 yield (
                     f"{client} gets {clip(' or '.join(tied))} by lot; give the services "

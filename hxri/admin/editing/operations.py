@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from hxri.admin.editing.places import Place, key_for, locate, parse_link
-from hxri.admin.editing.plans import Edit, ZoneDocument, as_table, names_of_entry
+from hxri.admin.editing.plans import Edit, ZoneDocument, names_of_entry
 from hxri.admin.editing.toml_text import Table, value_text
 from hxri.admin.offline import AnswerState, Link, OfflineResolver
 from hxri.admin.urls import read_url
@@ -27,7 +27,7 @@ from hxri.settings.errors import ConfigError
 from hxri.text import clip
 from hxri.zones.labels import plain_spelling, subsegment_of
 from hxri.zones.model import NameRecord, Role, UrlUse
-from hxri.zones.schema import check_link
+from hxri.zones.schema import as_table, check_link
 
 # With no vowel, and no digit that stands for one, they spell no word. None looks like another.
 _MINTED_CHARACTERS = "26789cdfhjkmnptwx"
@@ -183,7 +183,7 @@ def remove(edit: Edit, name: str) -> Intent:
     places = files.places_of(place.zone.file)
     names = set(names_of_entry(place.record, places) if place.record else ())
     for record in files.all_names():
-        pointers = [*record.entry.ref, *(ref for each in record.entry.services for ref in each.ref)]
+        pointers = list(record.entry.all_refs)
         for use in record.urls():
             is_name = use.role is Role.SUCCESSOR and xri_or_none(use.url)
             pointers += filter(None, [use.url if is_name else resolver.name_in(use.url)])
@@ -359,7 +359,7 @@ def _is_a_page(use: UrlUse, record: NameRecord) -> bool:
     if use.role is not Role.DESTINATION:
         return use.role is Role.SUCCESSOR
     types = use.service.type if use.service else ()
-    append = (use.service and use.service.append) or record.append
+    append = record.append_for(use.service)
     is_appended_to = append in PASSING_THE_QUERY if use.rule else append is not Append.NONE
     is_pattern = use.rule and use.rule.pattern.placeholders
     # It was fetched as a browser would, and another client may be sent elsewhere.

@@ -27,6 +27,7 @@ from hxri.text import clip, decode
 from hxri.zones.labels import subsegment_of
 from hxri.zones.loading import FileReader
 from hxri.zones.model import NameRecord, Zone
+from hxri.zones.schema import as_table
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 
@@ -118,11 +119,6 @@ class ZoneDocument:
         if not isinstance(names, dict):
             raise ConfigError([f"{self.zone.file}: names should be a table: [names]"])
         return names
-
-
-def as_table(entry: object) -> Table:
-    """Return the keys of a name or a path, which may be written as just its URL."""
-    return entry if isinstance(entry, dict) else {"url": entry}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from hxri.admin.editing.operations import obstacles_in, with_url
-from hxri.admin.editing.plans import Edit, as_table
+from hxri.admin.editing.plans import Edit
 from hxri.admin.export import INHERITED_DEFAULTS, EntryTable, entry_table, inherited_keys
 from hxri.admin.importing.names import ImportedName, Name, reason_for
 from hxri.identifiers.iname import check_iname
@@ -20,7 +20,7 @@ from hxri.text import clip
 from hxri.zones.labels import plain_spelling, policy_spelling, subsegment_of
 from hxri.zones.loading import read_name
 from hxri.zones.model import NameRecord, State, Zone
-from hxri.zones.schema import NameEntry, rule_value, url_value
+from hxri.zones.schema import NameEntry, as_table, rule_value, url_value
 
 _OPEN = (State.ACTIVE, State.UNLISTED)
 _HOW_TO_REACH = {

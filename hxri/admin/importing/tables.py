@@ -13,6 +13,7 @@ from typing import Any
 from hxri.admin.export import COLUMNS, guard, is_export, rows_of, unguard
 from hxri.admin.urls import read_url
 from hxri.identifiers.uris import link_target
+from hxri.zones.schema import as_table
 
 _PADDING = "\ufeff\u200b\u200e\u200f\u2060\x1a\x00"
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")  # Text that was copied from a terminal has these.
@@ -246,9 +247,7 @@ def _objects_of_urls(value: object) -> Iterator[list[dict[str, Any]]]:
     """Yield, as lists of links, the outermost objects whose members are mostly names with URLs."""
     if not isinstance(value, dict):
         return
-    entries = {
-        name: each if isinstance(each, dict) else {"url": each} for name, each in value.items()
-    }
+    entries = {name: as_table(each) for name, each in value.items()}
     urls = (each.get("url") or each.get("destination") for each in entries.values())
     if sum(isinstance(url, str) and "/" in url for url in urls) > len(value) / 2:
         yield [each | {"source": name} for name, each in entries.items()]

@@ -115,7 +115,7 @@ def _urls_and_paths(record: NameRecord, use: UrlUse) -> list[tuple[str, str]]:
     service, syntax = use.service, record.zone.syntax
     paths = [f"=a/{path.removeprefix('/')}" for path in service.path] if service else []
     paths = [from_native_form(each).path for each in paths] or [""]
-    append = (service and service.append) or record.append
+    append = record.append_for(service)
     if append is Append.NONE and syntax is Syntax.V2:
         return [(use.url, path) for path in paths]
     endpoint = published_endpoint(use.url, append, syntax, _OWN_ADDRESS)
