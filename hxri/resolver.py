@@ -62,6 +62,7 @@ class Resolver:
         settings = load_settings(Path(config) if config else None)
         self.settings = settings
         self.base_url = settings.proxy.public_url or DEFAULT_BASE_URL
+        self.formats_by_accept = settings.proxy.formats_by_accept
         self.generation = 0  # counts the events after which earlier results may be out of date
         self.catalogue = Catalogue(settings, self._outdate_results)
         if problems := [*self.catalogue.fatal_problems, *certificate_problems(settings)]:
@@ -146,7 +147,7 @@ class Resolver:
         if accept is None or request.output_format is OutputFormat.REDIRECT:
             return None
         first = essence(accept.first_choice)
-        return first if first in self.settings.proxy.formats_by_accept else None
+        return first if first in self.formats_by_accept else None
 
     def _known_descents(self, request: ResolutionRequest) -> KnownDescents:
         """Return the descents that were made for requests like this one, since the last change."""

@@ -290,9 +290,8 @@ def _pairs_in(zones: _Zones, before: ZoneFiles, after: ZoneFiles) -> Iterator[Pa
         *(before.names_in(old_key) if old_key else ()),
         *(after.names_in(new_key) if new_key else ()),
     ]
-    shared = Counter(
-        map(id, records)
-    )  # Both versions have the very same record if it is unchanged.
+    # Both versions have the very same record if it is unchanged.
+    shared = Counter(map(id, records))
     records = [record for record in records if shared[id(record)] == 1]
     groups: dict[tuple[int, int], tuple[NameRecord | None, NameRecord | None, list[str]]] = {}
     for subsegment in dict.fromkeys(each for record in records for each in record.subsegments):

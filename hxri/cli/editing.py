@@ -183,8 +183,11 @@ def run_edit(
         with editing(partial(ZoneFiles.from_settings, load_settings(config))) as edit:
             intent = operation(edit)
             plan = edit.plan(intent.named and [*intent.named, *allowed_links(edit.before, allow)])
-            added = plan.after.record_of(intent.named[0].name) if intent.named else None
-            if prints_link and added:
+            if (
+                prints_link
+                and intent.named
+                and (added := plan.after.record_of(intent.named[0].name))
+            ):
                 more_json = {"link": link_to(added, plan.after)}
             carry_out(plan, intent, more_json or {}, **options)
     except (ConfigError, ValueError) as error:

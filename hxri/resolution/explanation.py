@@ -37,7 +37,7 @@ class Finding(NamedTuple):
     remedy: str
 
     def made_safe(self) -> "Finding":
-        """Return it with passwords masked and control characters spelled out."""
+        """Return a copy with passwords masked and control characters spelled out."""
         return Finding(*(visible(hide_passwords(each)) for each in self))
 
 
@@ -62,7 +62,8 @@ def collect_findings(
 
 def own_format_finding(media_type: str) -> Finding:
     """Return the warning that a client's Accept header asks for one of this server's formats."""
-    setting = ", or set proxy.json_by_accept = false here" * (media_type == "application/json")
+    is_json = media_type == "application/json"
+    setting = ", or set proxy.json_by_accept = false here" if is_json else ""
     return Finding(
         f"A client with that Accept header gets this server's own {media_type}, and no redirect.",
         f"Have the client add an empty _xrd_r= to the link's query{setting}.",

@@ -228,5 +228,5 @@ class Rules:
         return bool(self.paths) or self.is_strict
 
     def nearest(self, path: str, most: int, farthest: float = 1) -> list[Rule]:
-        """Return `PathTable.nearest` of its paths, or nothing if they are unlisted."""
+        """Return the entries whose keys are most like a path, or none if the name is unlisted."""
         return self.paths.nearest(path, most, farthest) if self.is_listed else []

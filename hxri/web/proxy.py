@@ -38,7 +38,6 @@ class _HXRIConverter(PathConverter):
 def add_route(app: Flask, resolver: Resolver) -> None:
     """Add the route that resolves links to `app`. A blueprint's could not take every method."""
     render = partial(_render, resolver)
-    formats_by_accept = resolver.settings.proxy.formats_by_accept
 
     def hxri(_path: str) -> Response:
         """Resolve the name in the request's target, and answer in the format that it asks for."""
@@ -50,7 +49,7 @@ def add_route(app: Flask, resolver: Resolver) -> None:
         xri = from_target(exchange.target)
         parameters = Parameters()
         accept = request.headers.get("Accept", "")
-        chosen = chosen_format(parameters, accept, formats_by_accept)
+        chosen = chosen_format(parameters, accept, resolver.formats_by_accept)
         try:
             resolution_request = request_from_hxri(xri, parameters, accept, chosen)
         except ResolutionError as error:

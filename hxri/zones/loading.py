@@ -81,7 +81,7 @@ def _child_files(names: object) -> Iterator[str]:
 
 
 def may_have_key(content: bytes, key: str) -> bool:
-    """Return False if a quick look shows that a TOML file has no `key`, which is a pattern."""
+    """Return whether a TOML file may have a key that the regex `key` matches, without parsing."""
     with suppress(EncodingError):
         return bool(re.search(rf"""(?:{key})["']?[ \t]*=|\\[uU]""", decode(content)))
     return True

@@ -245,7 +245,7 @@ def _request_for(text: str) -> ResolutionRequest:
 
 
 def _text_of(qxri: QXRI) -> str:
-    """Return a name as it is offered."""
+    """Return a name's text with its path and query, and with a prefix only if it needs one."""
     tree = qxri.xri.normalised
     is_bare = qxri.xri.syntax is Syntax.V2 and not (
         qxri.needs_prefix or isinstance(tree.root, Host)

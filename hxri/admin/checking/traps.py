@@ -25,7 +25,7 @@ _COMMON_HEADERS = {
 
 
 def trap_warnings(files: ZoneFiles, own_formats: Container[str]) -> Iterator[str]:
-    """Yield a warning, with what to write instead, for each such part of an active name.
+    """Yield a warning, with its fix, for each URL or service that is not used as it seems to be.
 
     `own_formats` are the media types that this server answers itself when Accept asks for them.
     """
@@ -54,9 +54,8 @@ def _urls(record: NameRecord, own_formats: Container[str]) -> Iterator[str]:
             )
         for media_type in map(essence, use.service.media_type if use.service else [use.media_type]):
             if media_type in own_formats:
-                advice = "set proxy.json_by_accept = false, or " * (
-                    media_type == "application/json"
-                )
+                is_json = media_type == "application/json"
+                advice = "set proxy.json_by_accept = false, or " if is_json else ""
                 yield (
                     f"a client that asks for {media_type} gets this server's own answer, and no "
                     f"redirect; {advice}add ?_xrd_r= to its links"

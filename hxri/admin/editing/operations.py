@@ -190,10 +190,8 @@ def remove(edit: Edit, name: str) -> Intent:
         for pointer in pointers if link.path or record.name not in names else ():
             found = resolver.follow(pointer, SelectionCriteria())
             way = (files.record_of(step.name) for step, _ in flatten(found.steps))
-            if any(each.name in names for each in way if each) and link.path in (
-                "",
-                found.path_entry,
-            ):
+            passes_the_name = any(each.name in names for each in way if each)
+            if passes_the_name and link.path in ("", found.path_entry):
                 needing = short_name(record.name)
                 raise ConfigError([f"{needing} points to {link}; change that first, or retire it"])
     return Intent([link], [])
@@ -277,7 +275,7 @@ def rename(edit: Edit, old_name: str, new_name: str) -> Intent:
 
 
 def _existing(edit: Edit, name: str, *, verb: str) -> tuple[Place, Table]:
-    """Return the place and the keys of a name or a path that exists. A name is not its alias."""
+    """Return the place and keys of a name or a path. Raise ConfigError if absent or an alias."""
     place = locate(edit.before, name)
     _, entry = _entries_at(edit, place)
     if entry is None and verb == "retire" and place.path and _works(edit, place):

@@ -54,9 +54,8 @@ class _Entry:
     record: NameRecord  # as it is now, but for `paths`
     before: NameRecord | None = None
     changes: EntryTable = field(default_factory=dict)  # None removes a key.
-    places: dict[object, ImportedName] = field(
-        default_factory=dict
-    )  # what set it, and each of its paths
+    # These are the rows that have set the name itself, and each of its paths.
+    places: dict[object, ImportedName] = field(default_factory=dict)
 
     @property
     def paths_table(self) -> dict[str, object]:

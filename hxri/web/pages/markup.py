@@ -106,7 +106,10 @@ class _Cards:
         self._lock = threading.Lock()
 
     def remembered(self, step: Step, *place: int, caller: Callable[[], Markup]) -> Markup:
-        """Return what `caller` draws of a step, which must depend on no more than the key here."""
+        """Return the HTML of a step's descriptor card, drawn by `caller` unless it was kept.
+
+        The card may depend on nothing that the key below leaves out.
+        """
         descriptor, selection, exchange = step.descriptor, step.selection, current_exchange()
         assert descriptor is not None
         if len(descriptor.document) > _LONGEST_KEPT or (step.destination and step.destination.rule):

@@ -107,7 +107,7 @@ def routes_of(record: NameRecord) -> Iterator[Route]:
 
 
 def _urls_and_paths(record: NameRecord, use: UrlUse) -> list[tuple[str, str]]:
-    """Return what a destination may become, each with the path that makes it so."""
+    """Return the URLs or URL patterns that a destination gives, each with its link's path."""
     if use.rule:
         key = use.rule.pattern
         texts = tuple(map(escape_illegal, key.texts))
@@ -188,7 +188,7 @@ def as_stored(url: str, base_url: str) -> list[str]:
 
 
 def proofs(record: NameRecord, candidate: Candidate, base_url: str) -> Iterator[Row]:
-    """Yield each link that a candidate stands for, the plainest first, with where it leads."""
+    """Resolve a candidate with and without its types, and yield each link with where it leads."""
     local, route, zone = candidate.local, candidate.route, record.zone
     try:
         target = link_for(record.name, "").removeprefix("/") + local

@@ -133,7 +133,7 @@ def words_of(wanted: str) -> list[str]:
 
 
 def holding(words: list[str]) -> str:
-    """Return the condition that a name is listed and has `words`, the parameters after the time."""
+    """Return SQL that holds for a listed name with all `words`. Bind the time, and then those."""
     return " AND ".join([IS_LISTED, *["instr(searched, ?)"] * len(words)])
 
 
