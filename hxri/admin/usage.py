@@ -49,6 +49,7 @@ class LoggedRequest(NamedTuple):
 
 
 _NO_REQUEST = LoggedRequest("", "", 0)  # for the other lines of a log in a known format
+BLANK_LINE = LoggedRequest("", "", -1)  # It says nothing of the log's format.
 
 
 @memoize_short_texts
@@ -71,6 +72,8 @@ def requests_in(file: IO[bytes]) -> Iterator[LoggedRequest | None]:
                     or _from_common_format(line)
                     or (_NO_REQUEST if "Serving on http" in line else None)
                 )
+            else:
+                yield BLANK_LINE
 
 
 def _lines(log: "BufferedReader[RawIOBase] | gzip.GzipFile") -> Iterator[str]:

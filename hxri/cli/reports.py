@@ -17,7 +17,7 @@ from rich.progress import track
 from hxri.admin.editing.operations import apply_moves
 from hxri.admin.export import export_names, listed_links, to_csv, to_json
 from hxri.admin.links import Destinations, GentleFetcher, Use, check_all, destinations_of
-from hxri.admin.usage import Usage, is_robot, requests_in
+from hxri.admin.usage import BLANK_LINE, Usage, is_robot, requests_in
 from hxri.admin.zone_files import ZoneFiles
 from hxri.cli.common import (
     SETTINGS_FILE,
@@ -290,7 +290,7 @@ def usage(
         lines += _count_log(log, tally, no_robots=no_robots)
     if lines["unknown"] and not (lines["requests"] or lines["skipped"] or lines["robots"]):
         raise UserError("No line is in a known format, so there is nothing to report.")
-    skipped = lines["skipped"] + lines["unknown"]
+    skipped = lines["skipped"] + lines["unknown"] + lines["blank"]
     notes = [_CACHE_NOTE]
     if no_robots:
         notes.append(
@@ -325,7 +325,9 @@ def _count_log(log: str, tally: Usage, *, no_robots: bool) -> Counter[str]:
     try:
         with click.open_file(log, "rb") as file:
             for request in requests_in(file):
-                if request is None or request.method != "GET":
+                if request is BLANK_LINE:
+                    lines["blank"] += 1
+                elif request is None or request.method != "GET":
                     lines["skipped" if request else "unknown"] += 1
                 elif no_robots and is_robot(request.agent):
                     lines["robots"] += 1

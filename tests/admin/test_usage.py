@@ -60,6 +60,11 @@ def test_other_formats_and_broken_lines(usage):
     assert (found["requests"], found["skipped_lines"]) == (4, 5)
 
 
+def test_a_blank_line_is_skipped_and_is_in_no_format(usage):
+    assert report(usage, line("/=home") + "\n")["skipped_lines"] == 1
+    assert [usage(log).exit_code for log in ("\n", "words\n\n")] == [0, 2]
+
+
 def test_gzip_on_standard_input(usage, hxri):
     packed = gzip.compress(line("/=home").encode())
     done = hxri("usage", "--config", "hxri.toml", "--json", "-", stdin=packed * 2)

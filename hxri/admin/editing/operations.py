@@ -73,7 +73,7 @@ def set_keys(
         raise ConfigError([f"there is no {clip(name)}; to add it, give a URL or --new"])
     if place.path and "title" in keys:
         del keys["title"]
-        remarks.append(f"A path has no title, so that is left out and {place} keeps its own.")
+        remarks.append(f"A path has no title, so --title is left out and {place} keeps its own.")
     of_the_name: Table = {}
     if url is not None:
         settled = () if place.path else keys

@@ -210,9 +210,12 @@ def _read_url(row: Row, columns: Columns, base: str | None, notes: list[str]) ->
     exact = row.text(columns.url)
     if columns.is_export and (not exact or exact.startswith("/") or link_target(exact)):
         return exact
-    if (text := row.url_text(columns.url)).endswith(";"):  # as each line of an nginx map does
-        notes.append('the ";" at the end of its URL is left out; write a real one as %3B')
-    url, note = read_url(text.removesuffix(";"), base)
+    text = row.url_text(columns.url)
+    # Each line of an nginx map ends so, and a map has no headings.
+    if columns.heading is None and text.endswith(";"):
+        notes.append('the ";" at the end of its URL is left out; to keep it, add headings')
+        text = text.removesuffix(";")
+    url, note = read_url(text, base)
     if note:
         notes.append(note)
     hyperlink = row.hyperlinks.get(columns.url, "")

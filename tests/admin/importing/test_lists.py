@@ -116,3 +116,7 @@ def test_force_reopens_and_json_lists_what_is_left_out(imported, tmp_path):
     report = json.loads(imported(rows, *options, "--force").stdout)
     after = {each["name"]: each["after"] for each in report["changes"]}
     assert [after[name] for name in ("=a", "=b", "=c/x")] == [f"{SITE}/{each}" for each in "abx"]
+
+
+def test_a_table_with_headings_keeps_a_final_semicolon(imported):
+    assert imported(f"name,url\nmaps,{SITE}/a;\n").names == {"maps": f"{SITE}/a;"}
