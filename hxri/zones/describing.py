@@ -163,7 +163,7 @@ def _listed_service(record: NameRecord, entry: ServiceEntry, base_url: str) -> S
         types=tuple(Matcher(value, select=select) for value in entry.type),
         paths=tuple(Matcher(value, select=select) for value in entry.path),
         media_types=tuple(Matcher(value) for value in entry.media_type),
-        uris=_destinations(record, entry.url, entry.append or record.append, base_url),
+        uris=_destinations(record, entry.url, record.append_for(entry), base_url),
         refs=_endpoints(entry.ref, base_url),
         local_ids=(entry.local_id,) if entry.local_id else (),
     )
